@@ -1,0 +1,125 @@
+"""Compiled predicates on crossings of segments, and the position of a crossing.
+
+The filters. A determinant's estimate is within 5u of its size (see `orientation`). Sizes are raised by a floor that
+covers underflow in the determinant, and keeps a product of two sizes from underflowing itself. A difference of two
+products of estimates is then within (5u + 5u + 2u + O(u²)) of the sum of the products of sizes; 16u covers it.
+"""
+
+import math
+
+from numba import types
+
+from predicates.buffers import stack
+from predicates.exact import perturbed_sign
+from predicates.jit import helper, inline, linked
+from predicates.orientation import ROUNDOFF, Estimate, Leading, estimate, is_left, leading_term
+from predicates.packed import CROSSING_AFTER_CROSSING, CROSSING_AFTER_POINT, ORDER
+from predicates.plane import PLANE_TYPE, Plane
+from predicates.schemes import YAP_TOTAL
+
+_SIZE_FLOOR = 2.0**-480
+#: `fraction` is within this distance of the true one.
+FRACTION_ERROR = 64 * ROUNDOFF
+
+
+@inline
+def crosses(plane: Plane, p: int, q: int, r: int, s: int) -> bool:
+    """Whether the segments pq and rs cross. Segments with a common vertex do not."""
+    if p == r or p == s or q == r or q == s:  # noqa: SIM109
+        return False
+    return is_left(plane, p, q, r) != is_left(plane, p, q, s) and is_left(plane, r, s, p) != is_left(plane, r, s, q)
+
+
+@inline
+def is_later(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -> bool:
+    """Whether rs crosses the line from p to q later than uv does. Both pass it from right to left, and they differ."""
+    # With a common vertex the polynomial factors into two orientations, of which the side of pq is known.
+    if r == u:
+        return is_left(plane, r, s, v)
+    if s == v:
+        return is_left(plane, r, s, u)
+    rs_p, rs_q = estimate(plane, r, s, p), estimate(plane, r, s, q)
+    uv_p, uv_q = estimate(plane, u, v, p), estimate(plane, u, v, q)
+    value = uv_p.value * rs_q.value - rs_p.value * uv_q.value
+    if abs(value) > 16 * ROUNDOFF * (_size(uv_p) * _size(rs_q) + _size(rs_p) * _size(uv_q)):
+        return value > 0
+    return _exact_order(plane, p, q, r, s, u, v) > 0
+
+
+@inline
+def _size(determinant: Estimate) -> float:
+    return determinant.size + _SIZE_FLOOR
+
+
+@linked(types.int64(PLANE_TYPE, *[types.int64] * 6))
+def _exact_order(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -> int:
+    ids = stack(6)
+    ids[0], ids[1], ids[2], ids[3], ids[4], ids[5] = p, q, r, s, u, v
+    return perturbed_sign(plane, ORDER, ids)
+
+
+@helper
+def crosses_later(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -> bool:
+    """`is_later` for two different segments that cross pq in either direction."""
+    if is_left(plane, p, q, r):
+        r, s = s, r
+    if is_left(plane, p, q, u):
+        u, v = v, u
+    return is_later(plane, p, q, r, s, u, v)
+
+
+@inline
+def fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
+    """How far from p to q the segment rs crosses pq, in the limit of no perturbation."""
+    at_p, at_q = estimate(plane, r, s, p), estimate(plane, r, s, q)
+    total = abs(at_p.value) + abs(at_q.value)
+    if _size(at_p) + _size(at_q) < 8 * total < math.inf:
+        return abs(at_p.value) / total
+    return _limit_fraction(plane, p, q, r, s)
+
+
+@linked(types.float64(PLANE_TYPE, *[types.int64] * 4))
+def _limit_fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
+    # Segments that are collinear before the perturbation give 0/0; the limit is a ratio of leading terms.
+    at_p, at_q = leading_term(plane, r, s, p), leading_term(plane, r, s, q)
+    if at_p.first != at_q.first or at_p.second != at_q.second:
+        return 1.0 if _dominates(plane.scheme, at_p, at_q) else 0.0
+    value_p, exponent_p = math.frexp(abs(at_p.value))
+    value_q, exponent_q = math.frexp(abs(at_q.value))
+    gap = exponent_q + at_q.exponent - exponent_p - at_p.exponent
+    return value_p / (value_p + math.ldexp(value_q, min(max(gap, -200), 200)))
+
+
+@inline
+def _dominates(scheme: int, term: Leading, other: Leading) -> bool:
+    if scheme == YAP_TOTAL and (term.second < 0) != (other.second < 0):
+        return term.second < 0
+    return term.first < other.first or (term.first == other.first and term.second < other.second)
+
+
+@inline
+def abscissa_bounds(plane: Plane, p: int, q: int, r: int, s: int) -> tuple[float, float]:
+    """An interval that holds the unperturbed abscissa of the crossing: the filter of the two predicates below."""
+    start, stop = plane.points[p].a, plane.points[q].a
+    middle = start + fraction(plane, p, q, r, s) * (stop - start)
+    error = 2 * FRACTION_ERROR * abs(stop - start) + 4 * ROUNDOFF * abs(middle) + 2.0**-1000
+    if not error < math.inf:
+        return -math.inf, math.inf
+    return middle - error, middle + error
+
+
+@inline
+def crossing_follows_point(plane: Plane, p: int, q: int, r: int, s: int, x: int) -> bool:
+    """Whether pq and rs cross at a greater abscissa than point x has. rs passes pq from right to left."""
+    ids = stack(5)
+    ids[0], ids[1], ids[2], ids[3], ids[4] = p, q, r, s, x
+    return perturbed_sign(plane, CROSSING_AFTER_POINT, ids) > 0
+
+
+@inline
+def crossing_follows_crossing(plane: Plane, first: tuple[int, int, int, int], second: tuple[int, int, int, int]) -> bool:
+    """Whether the first crossing (p, q, r, s) has the greater abscissa. In both, rs passes pq from right to left."""
+    ids = stack(8)
+    ids[0], ids[1], ids[2], ids[3] = first
+    ids[4], ids[5], ids[6], ids[7] = second
+    return perturbed_sign(plane, CROSSING_AFTER_CROSSING, ids) > 0

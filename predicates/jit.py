@@ -1,0 +1,171 @@
+"""Decorators that compile functions with Numba, and the disk cache of what they compile."""
+
+import functools
+import hashlib
+import logging
+import os
+import re
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import filelock
+import llvmlite.binding
+import numba
+import numpy as np
+import platformdirs
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, event
+from numba.extending import intrinsic
+
+from predicates.buffers import CHECK_BOUNDS, Borrowed
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).resolve().parent.parent
+_IMPORT = re.compile(rb"^from ((?:reebspace|predicates)\.[\w.]+) import", re.MULTILINE)
+# No fast-math: the error bounds of the filters assume IEEE arithmetic. No runtime: kernels never allocate.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+_log = logging.getLogger("reebspace")
+_lock = threading.RLock()
+_unlinked: list[Callable[[], Any]] = []
+_linked: list[Any] = []
+
+
+class Full(Exception):  # noqa: N818
+    """A kernel ran out of room in a buffer. Its caller grows the buffer and calls again."""
+
+
+def helper(function: Function, **options: bool) -> Function:
+    """Compile a function that only compiled code calls."""
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    template = compiled.get_call_template
+    # Numba would compile it again for each constant that is passed to it.
+    compiled.get_call_template = lambda args, named: template(tuple(map(types.unliteral, args)), named)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper into each of its callers."""
+    return helper(function, forceinline=True)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, without the GIL. Arrays, also in named tuples, arrive as buffers."""
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    ready = threading.Event()
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        borrowed = tuple(map(_borrow, args))
+        if not ready.is_set():
+            _load(compiled, tuple(map(numba.typeof, borrowed)))
+            ready.set()
+        return compiled(*borrowed)
+
+    return cast(Function, call)
+
+
+def linked(signature: Any) -> Callable[[Function], Function]:
+    """Compile a large, rarely called helper once. Numba would optimize a copy of it inside every caller."""
+
+    def decorate(function: Function) -> Function:
+        symbol = f"{function.__module__}.{function.__name__}"
+
+        def build() -> Any:
+            compiled = _with_cache(function, lambda: numba.cfunc(signature, cache=True, **_OPTIONS)(function))
+            llvmlite.binding.add_symbol(symbol, compiled.address)
+            return compiled
+
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            values = cgutils.unpack_tuple(builder, args[0])
+            prototype = ir.FunctionType(context.get_value_type(signature.return_type), [v.type for v in values])
+            return builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), values)
+
+        @intrinsic
+        def call(_: Any, *args: Any) -> Any:
+            return signature.return_type(types.StarArgTuple.from_types(signature.args)), generate
+
+        _unlinked.append(build)
+        return cast(Function, call)
+
+    return decorate
+
+
+def _borrow(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return Borrowed(value)
+    if isinstance(value, tuple):
+        return cast(Any, type(value))._make(map(_borrow, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _load(compiled: Any, signature: Any) -> None:
+    # The file lock makes processes that start together wait for one compilation.
+    with _lock, filelock.FileLock(_cache_root() / "lock"), event.install_listener("numba:run_pass", _announcer):
+        while _unlinked:
+            _linked.append(_unlinked[0]())
+            del _unlinked[0]
+        _with_cache(compiled.py_func, compiled.enable_caching)
+        compiled.compile(signature)
+
+
+class _Announcer(event.Listener):
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            _log.info("Compiling kernels for this machine. This happens once and takes up to a minute.")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+_announcer = _Announcer()
+
+
+def _with_cache(function: Callable[..., Any], enable: Callable[[], Any]) -> Any:
+    """Call `enable` with Numba's cache in a folder named for all the source that `function` can reach.
+
+    Numba looks only at the function's own file, and would miss an edit to a callee or a constant elsewhere.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {CHECK_BOUNDS}".encode())
+    for module in sorted(_reachable(function.__module__, set())):
+        digest.update(_source(module))
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_root() / digest.hexdigest()[:16])
+    try:
+        return enable()
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def _reachable(module: str, seen: set[str]) -> set[str]:
+    if module not in seen:
+        seen.add(module)
+        for imported in _IMPORT.findall(_source(module)):
+            _reachable(imported.decode(), seen)
+    return seen
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+@functools.cache
+def _cache_root() -> Path:
+    root = Path(os.environ.get("REEBSPACE_CACHE_DIR") or platformdirs.user_cache_dir("reebspace"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        _log.warning("Cannot write to %s, so every run compiles. Set REEBSPACE_CACHE_DIR to a writable folder.", root)
+        return Path(tempfile.mkdtemp(prefix="reebspace-"))
+    return root

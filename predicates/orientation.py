@@ -1,0 +1,154 @@
+"""Compiled orientation and lexicographic order.
+
+The filter. With u = 2^-53, each difference and product is off by a factor within 1 ± u, so l - r is within
+(4u + O(u²)) (|l| + |r|) of the determinant, which 5u covers together with the rounding of the bound. A product that
+underflows is off by at most 2^-1075, which the added floor covers. After an overflow the bound is infinite or NaN,
+and no estimate exceeds it.
+"""
+
+from typing import NamedTuple
+
+from numba import types
+
+from predicates.arithmetic import fma
+from predicates.buffers import part, stack
+from predicates.exact import perturbed_sign
+from predicates.jit import helper, inline, linked
+from predicates.packed import FIRST, GROUP_START, MAX_SLOTS, MINUS, ORIENT, ORIENTATION_ROWS, PLUS, SECOND
+from predicates.plane import PLANE_TYPE, Plane
+from predicates.schemes import SOS
+from predicates.sums import COORDINATES, load_operands, sum_value
+
+ROUNDOFF = 2.0**-53
+_UNDERFLOW_FLOOR = 2.0**-1000
+# Between these sizes, the rounding error of a product is itself a float64.
+_SMALLEST_EXACT, _LARGEST_EXACT = 2.0**-900, 2.0**900
+_DETERMINANT_ROW = int(GROUP_START[ORIENT << MAX_SLOTS])
+_LAST_VARIABLE = 1 << 40
+
+
+class Estimate(NamedTuple):
+    """A determinant in floats, and the sum of the sizes of its two products."""
+
+    value: float
+    size: float
+
+
+class Leading(NamedTuple):
+    """The leading term of a perturbed orientation: value * 2^exponent times an ε-product of up to two variables.
+
+    A variable with a greater number is a smaller ε, and -1 is none; `first` is the greater of the two.
+    """
+
+    value: float
+    exponent: int
+    first: int
+    second: int
+
+
+@inline
+def precedes(plane: Plane, i: int, j: int) -> bool:
+    """Whether point i has a lower perturbed abscissa than point j."""
+    a, other = plane.points[i].a, plane.points[j].a
+    if a != other:
+        return a < other
+    return i > j if plane.scheme == SOS else i < j
+
+
+@inline
+def estimate(plane: Plane, i: int, j: int, k: int) -> Estimate:
+    """The unperturbed orientation determinant, in floats."""
+    p, q, r = plane.points[i], plane.points[j], plane.points[k]
+    left, right = (q.a - p.a) * (r.b - p.b), (q.b - p.b) * (r.a - p.a)
+    return Estimate(left - right, abs(left) + abs(right))
+
+
+@inline
+def is_left(plane: Plane, i: int, j: int, k: int) -> bool:
+    """Whether point k is left of the line from i to j. The three ids differ."""
+    value, size = estimate(plane, i, j, k)
+    if abs(value) > 5 * ROUNDOFF * size + _UNDERFLOW_FLOOR:
+        return value > 0
+    return _exact_orientation(plane, i, j, k) > 0
+
+
+@linked(types.float64(PLANE_TYPE, types.int64, types.int64, types.int64))
+def _exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
+    if len(plane.tally):
+        ids = stack(3)
+        ids[0], ids[1], ids[2] = i, j, k
+        return float(perturbed_sign(plane, ORIENT, ids))
+    return leading_term(plane, i, j, k).value
+
+
+@inline
+def leading_term(plane: Plane, i: int, j: int, k: int) -> Leading:
+    """The first non-zero row of the orientation table: exact in sign, and to a few ulps in size."""
+    if not (coincide(plane, i, j) | coincide(plane, j, k) | coincide(plane, i, k)):
+        value, exponent = _determinant(plane, i, j, k)
+        if value != 0:
+            return Leading(value, exponent, -1, -1)
+    return _first_perturbed_row(plane, i, j, k)
+
+
+@inline
+def coincide(plane: Plane, i: int, j: int) -> bool:
+    """Whether two points are equal before the perturbation."""
+    return (plane.points[i].a == plane.points[j].a) & (plane.points[i].b == plane.points[j].b)
+
+
+@inline
+def _subtracts_exactly(x: float, y: float) -> bool:
+    # Subtracting the result from the larger operand is exact, so one of the two tests sees any rounding.
+    difference = x - y
+    return (x - difference == y) & (difference + y == x)
+
+
+@inline
+def _multiplies_safely(x: float, y: float) -> bool:
+    return (x == 0) | (y == 0) | ((abs(x * y) > _SMALLEST_EXACT) & (abs(x * y) < _LARGEST_EXACT))
+
+
+@helper
+def _determinant(plane: Plane, i: int, j: int, k: int) -> tuple[float, int]:
+    p, q, r = plane.points[i], plane.points[j], plane.points[k]
+    w, x, y, z = q.a - p.a, r.b - p.b, q.b - p.b, r.a - p.a
+    exact = _subtracts_exactly(q.a, p.a) & _subtracts_exactly(r.b, p.b)
+    exact &= _subtracts_exactly(q.b, p.b) & _subtracts_exactly(r.a, p.a)
+    if exact & _multiplies_safely(w, x) & _multiplies_safely(y, z):
+        # Kahan's 2x2 determinant: its relative error is at most 2u, so its sign, and a zero, are exact.
+        product = y * z
+        return fma(w, x, -product) + fma(-y, z, product), 0
+    ids = stack(4)
+    ids[0], ids[1], ids[2], ids[3] = i, j, k, _DETERMINANT_ROW
+    operands = load_operands(plane, part(ids, 0, 3), stack(COORDINATES), stack(COORDINATES))
+    value, exponent = sum_value(operands, part(ids, 3, 4))
+    return value, exponent - 2 * 1075
+
+
+@inline
+def _first_perturbed_row(plane: Plane, i: int, j: int, k: int) -> Leading:
+    ids = stack(3)
+    ids[0], ids[2] = min(i, j, k), max(i, j, k)
+    ids[1] = i + j + k - ids[0] - ids[2]
+    parity = -1.0 if (i > j) ^ (j > k) ^ (i > k) else 1.0
+    row, value, exponent = -1, 0.0, 0
+    while value == 0:
+        row += 1
+        plus, minus = int(ORIENTATION_ROWS[plane.scheme, row, PLUS]), int(ORIENTATION_ROWS[plane.scheme, row, MINUS])
+        if minus < 0:
+            value = float(plus)
+        else:
+            p, q = plane.points[ids[plus >> 1]], plane.points[ids[minus >> 1]]
+            x, y = (p.b, q.b) if plus & 1 else (p.a, q.a)
+            value, exponent = (x - y, 0) if abs(x - y) < _LARGEST_EXACT else (x / 2 - y / 2, 1)
+    first, second = int(ORIENTATION_ROWS[plane.scheme, row, FIRST]), int(ORIENTATION_ROWS[plane.scheme, row, SECOND])
+    first = _variable(plane.scheme, ids[first >> 1], first & 1)
+    if second >= 0:
+        second = _variable(plane.scheme, ids[second >> 1], second & 1)
+    return Leading(parity * value, exponent, max(first, second), min(first, second))
+
+
+@inline
+def _variable(scheme: int, point: int, axis: int) -> int:
+    return 2 * (point if scheme == SOS else _LAST_VARIABLE - point) + 1 - axis

@@ -1,0 +1,80 @@
+"""The generated tables as the constant arrays that compiled code reads.
+
+A coordinate of a predicate's arguments is numbered 2 * slot + axis, where the slot is the argument's position.
+Every polynomial is affine in each slot, so a term or an ε-product holds at most one coordinate of a slot.
+"""
+
+import numpy as np
+
+from predicates._generated import EXPANSIONS, ORIENTATION
+from predicates.buffers import Array
+from predicates.schemes import GENERIC_SCHEMES
+
+ORIENT, SLANT, ORDER, CROSSING_AFTER_POINT, CROSSING_AFTER_CROSSING = range(5)
+_NAMES = ("orient", "slant", "order", "crossing_after_point", "crossing_after_crossing")
+
+MAX_SLOTS = 8
+MAX_DEGREE = 5
+#: The coordinate that always holds 1, and pads terms of a lower degree.
+ONE = 2 * MAX_SLOTS
+#: A packed term: five factors of 5 bits, a sign bit, and from bit 32 the set of its coordinates.
+FACTOR_BITS, NEGATIVE_BIT, SET_SHIFT = 5, 25, 32
+
+
+def _coordinates(text: str) -> list[int]:
+    return [2 * int(text[i + 1]) + (text[i] == "b") for i in range(0, len(text), 2)]
+
+
+def _pack_term(term: str) -> int:
+    factors = _coordinates(term[1:])
+    packed = (term[0] == "-") << NEGATIVE_BIT
+    for position, factor in enumerate(factors + [ONE] * (MAX_DEGREE - len(factors))):
+        packed |= factor << (FACTOR_BITS * position) | (1 << factor & ~(1 << ONE)) << SET_SHIFT
+    return packed
+
+
+def _pack_expansions() -> tuple[Array, ...]:
+    rows = []
+    for table, name in enumerate(_NAMES):
+        for product, terms in EXPANSIONS[name].items():
+            epsilons = _coordinates(product.replace(" ", ""))
+            group = table << MAX_SLOTS | sum(1 << coordinate // 2 for coordinate in epsilons)
+            rows.append((group, sum(1 << coordinate for coordinate in epsilons), terms.split()))
+    rows.sort()
+    packed: list[int] = []
+    starts, translated_ends = [], []
+    for *_, spelled in rows:
+        starts.append(len(packed))
+        packed += [_pack_term(term) for term in spelled if "0" not in term]
+        translated_ends.append(len(packed))
+        packed += [_pack_term(term) for term in spelled if "0" in term]
+    groups = np.searchsorted([row[0] for row in rows], np.arange((len(_NAMES) << MAX_SLOTS) + 1))
+    columns = groups, [row[1] for row in rows], [*starts, len(packed)], translated_ends
+    return *(np.array(column, np.int32) for column in columns), np.array(packed, np.int64)
+
+
+# GROUP_START: the rows of a table whose ε-product has a given set of slots, at table << MAX_SLOTS | slots.
+# ROW_EPSILONS: the set of coordinates in a row's ε-product. ROW_START: its terms.
+# ROW_TRANSLATED_END: where its terms without slot 0 end; the rest vanish once slot 0 is moved to the origin.
+GROUP_START, ROW_EPSILONS, ROW_START, ROW_TRANSLATED_END, TERMS = _pack_expansions()
+ROW_COUNT = len(ROW_EPSILONS)
+
+#: The columns of ORIENTATION_ROWS. A row is coordinate PLUS less coordinate MINUS; in the last row, MINUS is -1
+#: and PLUS is the constant. FIRST and SECOND are the coordinates in its ε-product, -1 for none.
+PLUS, MINUS, FIRST, SECOND = range(4)
+
+
+def _pack_orientation() -> Array:
+    packed = np.full((len(GENERIC_SCHEMES), max(map(len, ORIENTATION.values())), 4), -1, np.int8)
+    for number, scheme in enumerate(GENERIC_SCHEMES):
+        for row, (product, terms) in zip(packed[number], ORIENTATION[scheme].items(), strict=False):
+            epsilons = _coordinates(product.replace(" ", ""))
+            row[FIRST : FIRST + len(epsilons)] = epsilons
+            if len(terms) == 1:
+                row[PLUS] = int(terms + "1")
+            else:
+                row[[PLUS, MINUS]] = [_coordinates(term[1:])[0] for term in terms.split()]
+    return packed
+
+
+ORIENTATION_ROWS = _pack_orientation()

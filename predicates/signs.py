@@ -1,0 +1,117 @@
+"""The public predicates: perturbed signs for rows of point ids."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from predicates.buffers import Array, part, stack
+from predicates.crossings import is_later
+from predicates.exact import perturbed_sign
+from predicates.jit import inline, kernel
+from predicates.orientation import is_left, precedes
+from predicates.packed import ORDER, SLANT
+from predicates.plane import Plane, exact_floats, make_plane
+
+
+def compare(points: Any, ids: Any, scheme: str = "sos") -> Any:
+    """For each row (i, j) of `ids`: -1 if point i comes before point j in the lexicographic order, else +1.
+
+    `points` is an (n, 2) array of ints, floats or fractions, and a point's id is its index. `ids` is one row, which
+    gives an int, or an array of rows, which gives an int8 array.
+    """
+    return _signs(points, ids, 2, scheme, _compare_rows, ["compare"])
+
+
+def orient(points: Any, ids: Any, scheme: str = "sos") -> Any:
+    """For each row (i, j, k): +1 if point k is left of the line from i to j, else -1. Arguments as in `compare`."""
+    return _signs(points, ids, 3, scheme, _orient_rows, ["orient"])
+
+
+def order(points: Any, ids: Any, scheme: str = "sos") -> Any:
+    """For each row (p, q, r, s, u, v): -1 if the line rs crosses the line from p to q before uv does, else +1.
+
+    Segments may share vertices. Arguments as in `compare`.
+    """
+    return _signs(points, ids, 6, scheme, _order_rows, ["order", "slant", "slant"])
+
+
+def _signs(points: Any, ids: Any, width: int, scheme: str, compiled: Callable[..., None], factors: list[str]) -> Any:
+    given = np.asarray(ids)
+    if given.dtype.kind not in "iu" or given.shape[-1:] != (width,):
+        raise ValueError(f"ids must be rows of {width} integers")
+    rows = np.ascontiguousarray(given, np.int64).reshape(-1, width)
+    if rows.size and not 0 <= rows.min() <= rows.max() < len(points):
+        raise ValueError(f"ids must lie between 0 and {len(points) - 1}")
+    signs = np.zeros(len(rows), np.int8)
+    floats = _as_floats(points)
+    if floats is None:
+        signs[:] = [_rational_sign(points, row, scheme, factors) for row in rows.tolist()]
+    else:
+        compiled(make_plane(floats, scheme)[0], rows, signs)
+    if not signs.all():
+        raise ValueError(f"the ids {rows[signs == 0][0].tolist()} repeat so that no perturbation can decide them")
+    return int(signs[0]) if given.ndim == 1 else signs.reshape(given.shape[:-1])
+
+
+def _as_floats(points: Any) -> Array | None:
+    try:
+        floats = exact_floats(points)
+    except ValueError:
+        return None
+    # NumPy silently rounds a large int that stands in a list beside a float.
+    if not isinstance(points, np.ndarray) and np.isfinite(floats).all() and floats.tolist() != list(map(list, points)):
+        return None
+    return floats
+
+
+def _rational_sign(points: Any, row: list[int], scheme: str, factors: list[str]) -> int:
+    from predicates import polynomials
+    from predicates.reference import reference_sign
+
+    sign = 1
+    for name, ids in zip(factors, [row, row[:4], row[:2] + row[4:]], strict=False):
+        sign *= reference_sign(getattr(polynomials, name), points, ids, scheme)
+    return sign
+
+
+@kernel
+def _compare_rows(plane: Plane, ids: Array, signs: Array) -> None:
+    for row in range(len(signs)):
+        i, j = ids[2 * row], ids[2 * row + 1]
+        if i != j:
+            signs[row] = -1 if precedes(plane, i, j) else 1
+
+
+@kernel
+def _orient_rows(plane: Plane, ids: Array, signs: Array) -> None:
+    for row in range(len(signs)):
+        i, j, k = ids[3 * row], ids[3 * row + 1], ids[3 * row + 2]
+        if i != j and j != k and i != k:
+            signs[row] = 1 if is_left(plane, i, j, k) else -1
+
+
+@kernel
+def _order_rows(plane: Plane, ids: Array, signs: Array) -> None:
+    for row in range(len(signs)):
+        signs[row] = _order(plane, part(ids, 6 * row, 6 * row + 6))
+
+
+@inline
+def _passes(plane: Plane, p: int, q: int, r: int, s: int) -> bool:
+    return p != q and r != p and r != q and s != p and s != q and is_left(plane, p, q, r) != is_left(plane, p, q, s)
+
+
+@inline
+def _order(plane: Plane, ids: Array) -> int:
+    p, q, r, s, u, v = ids[0], ids[1], ids[2], ids[3], ids[4], ids[5]
+    if _passes(plane, p, q, r, s) and _passes(plane, p, q, u, v):
+        r, s = (s, r) if is_left(plane, p, q, r) else (r, s)
+        u, v = (v, u) if is_left(plane, p, q, u) else (u, v)
+        if r == u and s == v:
+            return 0
+        return 1 if is_later(plane, p, q, r, s, u, v) else -1
+    second = stack(4)
+    second[0], second[1], second[2], second[3] = p, q, u, v
+    slants = perturbed_sign(plane, SLANT, part(ids, 0, 4)) * perturbed_sign(plane, SLANT, second)
+    return slants * perturbed_sign(plane, ORDER, ids)
