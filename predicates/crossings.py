@@ -81,13 +81,23 @@ def fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
 @linked(types.float64(PLANE_TYPE, *[types.int64] * 4))
 def _limit_fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
     # Segments that are collinear before the perturbation give 0/0; the limit is a ratio of leading terms.
-    at_p, at_q = leading_term(plane, r, s, p), leading_term(plane, r, s, q)
-    if at_p.first != at_q.first or at_p.second != at_q.second:
-        return 1.0 if _dominates(plane.scheme, at_p, at_q) else 0.0
-    value_p, exponent_p = math.frexp(abs(at_p.value))
-    value_q, exponent_q = math.frexp(abs(at_q.value))
-    gap = exponent_q + at_q.exponent - exponent_p - at_p.exponent
-    return value_p / (value_p + math.ldexp(value_q, min(max(gap, -200), 200)))
+    return 1 / (1 + _ratio(plane.scheme, leading_term(plane, r, s, q), leading_term(plane, r, s, p)))
+
+
+@linked(types.float64(PLANE_TYPE, *[types.int64] * 4))
+def weight(plane: Plane, u: int, w: int, x: int, point: int) -> float:
+    """The barycentric weight of u for a point in the triangle (u, w, x), in the limit of no perturbation."""
+    return _ratio(plane.scheme, leading_term(plane, w, x, point), leading_term(plane, u, w, x))
+
+
+@inline
+def _ratio(scheme: int, term: Leading, other: Leading) -> float:
+    """The limit of |term / other|."""
+    if term.first != other.first or term.second != other.second:
+        return math.inf if _dominates(scheme, term, other) else 0.0
+    value, exponent = math.frexp(abs(term.value))
+    other_value, other_exponent = math.frexp(abs(other.value))
+    return math.ldexp(value / other_value, exponent + term.exponent - other_exponent - other.exponent)
 
 
 @inline

@@ -81,7 +81,7 @@ def _exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
     return leading_term(plane, i, j, k).value
 
 
-@inline
+@helper
 def leading_term(plane: Plane, i: int, j: int, k: int) -> Leading:
     """The first non-zero row of the orientation table: exact in sign, and to a few ulps in size."""
     if not (coincide(plane, i, j) | coincide(plane, j, k) | coincide(plane, i, k)):
@@ -109,7 +109,7 @@ def _multiplies_safely(x: float, y: float) -> bool:
     return (x == 0) | (y == 0) | ((abs(x * y) > _SMALLEST_EXACT) & (abs(x * y) < _LARGEST_EXACT))
 
 
-@helper
+@inline
 def _determinant(plane: Plane, i: int, j: int, k: int) -> tuple[float, int]:
     p, q, r = plane.points[i], plane.points[j], plane.points[k]
     w, x, y, z = q.a - p.a, r.b - p.b, q.b - p.b, r.a - p.a

@@ -1,0 +1,172 @@
+"""From the journal of sweeps and ties to the table of sheets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array
+from predicates.crossings import crosses_later
+from predicates.jit import kernel
+from predicates.plane import Plane
+from reebspace.edges.border import add_stretches, distinct_stretches
+from reebspace.edges.corners import CURSOR, NOBODY, OPENING, PIN, PROGRESS, Replay, replay_logs
+from reebspace.edges.journal import Journal
+from reebspace.edges.ledger import NO_LABEL, Archive
+from reebspace.edges.sweep import logged_edge, mate_words, meeting_words
+from reebspace.edges.tasks import BORDER, SWEEPS, VERTICES, Tasks
+from reebspace.edges.ties import DEPARTURE, TIE, tip_of
+from reebspace.errors import SelfCheckError
+from reebspace.jacobi import join_records
+from reebspace.memory import resident_bytes
+from reebspace.mesh.classes import unite
+from reebspace.sheets.skeleton import Skeleton
+from reebspace.sheets.table import Place, SheetTable
+from reebspace.work import Crew
+
+_STEPS = 1 << 19
+#: Reading one word of a mapped file can make the system map this much around it.
+_FAULT_BYTES = 1 << 16
+
+
+class Room(NamedTuple):
+    """How the joining may use memory."""
+
+    labels: int
+    arcs: int
+    #: How many finished sheets to keep; None for all.
+    hold: int | None
+    #: The bytes of a journal file that may be in memory at once.
+    log_bytes: int
+
+
+def read_cursors(tasks: Tasks, journal: Journal) -> Array:
+    """For each edge, where its log starts and how many meetings it has."""
+    cursors = np.zeros(len(tasks.skeleton.edges), CURSOR)
+    cursors["waiting"] = NOBODY
+    for job, (offset, _) in journal.entries.items():
+        if job.kind == SWEEPS:
+            numbers = tasks.items(job)
+            meetings = np.frombuffer(journal.read(job, 4 * len(numbers)), np.int32)
+            _place_cursors(tasks.skeleton.edges, cursors, numbers, meetings, offset // 2 + 2 * len(numbers))
+    return cursors
+
+
+def join(tasks: Tasks, journal: Journal, cursors: Array, room: Room, crew: Crew) -> SheetTable:
+    """Join all arcs into sheets."""
+    skeleton, plane = tasks.skeleton, tasks.mesh.plane
+    total = int(cursors["remaining"].sum(dtype=np.int64)) // 2
+    border_ties, departures = _read_border(tasks, journal)
+    stretches = distinct_stretches(border_ties, departures)
+    replay = _prepare(tasks, journal, cursors, border_ties, stretches[0])
+    margin = 2 * len(replay.groups) + len(departures)
+    archive = Archive(room.labels + margin, room.arcs + margin, room.hold)
+    if len(departures):
+        add_stretches(replay, archive.ledger, *stretches)
+    order = np.flatnonzero(skeleton.edges["active"]).astype(np.int32)
+    # From left to right, so that few sheets are open at once.
+    order = order[np.argsort(plane.points["a"][skeleton.edges["p"][order]])]
+    ready, progress = np.empty(len(order) + 2, np.int32), np.zeros(1, PROGRESS)
+    spilled = journal.size > room.log_bytes
+    steps = min(_STEPS, max(room.log_bytes // (4 * _FAULT_BYTES), 256)) if spilled else _STEPS
+    baseline = resident_bytes()
+    while progress["started"][0] < len(order) or progress["ready"][0]:
+        if not replay_logs(replay, archive.ledger, order, ready, progress, steps):
+            archive.collect([replay.labels, replay.knot_labels])
+            archive.make_room(2 * margin, 2 * margin)
+        if spilled and resident_bytes() - baseline > room.log_bytes // 2:
+            journal.release_pages()
+            baseline = resident_bytes()
+        crew.progress("Joining sheets", int(progress["meetings"][0]), total)
+    if progress["finished"][0] != len(order) or replay.knot_uses.any():
+        raise SelfCheckError("some meeting was seen from one of its two edges only")
+    del replay
+    journal.release_pages()
+    return archive.close(len(skeleton.edges))
+
+
+def _read_border(tasks: Tasks, journal: Journal) -> tuple[Array, Array]:
+    ties, departures = [], []
+    for job in sorted(job for job in journal.entries if job.kind == BORDER):
+        payload = journal.read(job)
+        count = len(payload) // (4 + TIE.itemsize)
+        departures.append(tasks.items(job)[np.frombuffer(payload, np.int32, count)])
+        ties.append(np.frombuffer(payload, TIE, count, 4 * count))
+    return join_records(ties, TIE), join_records(departures, DEPARTURE)
+
+
+def _prepare(tasks: Tasks, journal: Journal, cursors: Array, border_ties: Array, stretches: Array) -> Replay:
+    skeleton, plane, log = tasks.skeleton, tasks.mesh.plane, journal.words()
+    edges = skeleton.edges
+    counts = np.maximum(edges["ends"][: skeleton.count].astype(np.int32) + ~edges["closed"][: skeleton.count], 1)
+    strands = int(counts.sum(dtype=np.int64)) + len(tasks.border.corner_fibers)
+    knots, holes = np.arange(2 * strands, dtype=np.int32), []
+    for job in [None, *(job for job in journal.entries if job.kind == VERTICES)]:
+        ties = border_ties if job is None else np.frombuffer(journal.read(job), TIE)
+        _tie_tips(skeleton, ties, knots)
+        holes.append(ties[ties["r"] >= 0])
+    uses = np.zeros(_number_knots(knots), np.int32)
+    _count_uses(edges, counts, knots, uses)
+    pins = _make_pins(plane, edges, cursors, journal, log, join_records(holes, TIE), knots)
+    np.add.at(uses, np.concatenate([pins["knot"][:-1], knots[stretches["tip"]]]), 1)
+    labels, knot_labels = np.full(strands, NO_LABEL, np.int32), np.full(len(uses), NO_LABEL, np.int32)
+    groups = np.empty(2 * counts.max(initial=1), np.int32)
+    return Replay(plane, tasks.frame, edges, log, cursors, labels, np.empty(strands, OPENING), knots, knot_labels, uses, pins, groups)
+
+
+def _make_pins(plane: Plane, edges: Array, cursors: Array, journal: Journal, log: Array, holes: Array, knots: Array) -> Array:
+    pins = np.zeros(len(holes), PIN)
+    pins["edge"], pins["strand"], pins["knot"] = holes["edge"], holes["strand"], knots[holes["tip"]]
+    for start in range(0, len(holes), 512):
+        _count_later_meetings(plane, edges, cursors, log, holes[start : start + 512], pins[start : start + 512])
+        journal.release_pages()
+    pins = join_records([pins[np.lexsort((-pins["remaining"], pins["edge"]))], np.full(1, NOBODY, PIN)], PIN)
+    cursors["pin"] = np.searchsorted(pins["edge"][:-1], np.arange(len(cursors)))
+    return pins
+
+
+@kernel
+def _place_cursors(edges: Array, cursors: Array, numbers: Array, meetings: Array, position: int) -> None:
+    for index in range(len(numbers)):
+        cursor, ends = cursors[numbers[index]], edges[numbers[index]].ends
+        cursor.position, cursor.remaining = position, meetings[index]
+        position += mate_words(ends) + meetings[index] * meeting_words(ends)
+
+
+@kernel
+def _tie_tips(skeleton: Skeleton, ties: Array, knots: Array) -> None:
+    for index in range(len(ties)):
+        tie = ties[index]
+        if tie.r < 0:
+            unite(knots, tie.tip, tip_of(skeleton, Place(tie.edge, tie.strand, tie.r, tie.s)))
+
+
+@kernel
+def _number_knots(knots: Array) -> int:
+    """Turn a union-find over the tips into the number of each tip's class."""
+    count = 0
+    for tip in range(len(knots)):
+        knots[tip], count = (count, count + 1) if knots[tip] == tip else (knots[knots[tip]], count)
+    return count
+
+
+@kernel
+def _count_uses(edges: Array, strand_counts: Array, knots: Array, uses: Array) -> None:
+    for number in range(len(strand_counts)):
+        for tip in range(2 * edges[number].base, 2 * (edges[number].base + strand_counts[number])):
+            uses[knots[tip]] += edges[number].active
+
+
+@kernel
+def _count_later_meetings(plane: Plane, edges: Array, cursors: Array, log: Array, holes: Array, pins: Array) -> None:
+    for index in range(len(holes)):
+        hole = holes[index]
+        edge, cursor = edges[hole.edge], cursors[hole.edge]
+        low, high = 0, cursor.remaining
+        while low < high:
+            middle = (low + high) >> 1
+            other = edges[logged_edge(log, cursor.position + mate_words(edge.ends) + middle * meeting_words(edge.ends))]
+            if crosses_later(plane, edge.p, edge.q, other.p, other.q, hole.r, hole.s):
+                high = middle
+            else:
+                low = middle + 1
+        pins[index].remaining = cursor.remaining - low

@@ -1,0 +1,160 @@
+"""Finds the sheet of a fiber component by moving it until it lies beside a Jacobi edge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array, record
+from predicates.jit import helper, inline
+from predicates.orientation import is_left, precedes
+from reebspace.edges.front import (
+    BOUNDARY,
+    FREE,
+    Front,
+    add_node,
+    facing_forward,
+    is_due,
+    link,
+    make_front,
+    start_front,
+)
+from reebspace.edges.meeting import Junction, gather, make_junction, side_strands
+from reebspace.edges.sweep import next_meeting
+from reebspace.edges.trace import ANY, Goal, Level, level_at, trace
+from reebspace.edges.wedges import Star, find_wedges, leaf_of, make_star
+from reebspace.mesh.classes import find
+from reebspace.mesh.complex import Complex, Triangle, edge_triangle, is_ghost, mirror, spin, spoke_range
+from reebspace.mesh.ring import NO_END, Strands
+from reebspace.sheets.skeleton import VERTEX, Skeleton, find_edge, side_left_by
+from reebspace.sheets.table import AT_START, AT_STOP, Place
+
+#: A fiber component at the corner where a side of the window stops, named by its least triangle, low < middle < high.
+CORNER_FIBER = record(side=np.int32, strand=np.int32, low=np.int32, middle=np.int32, high=np.int32)
+
+
+class Walker(NamedTuple):
+    """One thread's buffers, and the fiber components at the window's corners."""
+
+    front: Front
+    junction: Junction
+    star: Star
+    corner_fibers: Array
+
+
+def make_walker(scale: int, corner_fibers: Array) -> Walker:
+    """Buffers that grow with `scale`."""
+    return Walker(make_front(scale), make_junction(scale), make_star(scale), corner_fibers)
+
+
+@helper
+def locate(mesh: Complex, skeleton: Skeleton, walker: Walker, p: int, q: int, triangle: Triangle) -> Place:
+    """A place on the sheet of the fiber that passes a counter-clockwise triangle just past p on the way to q.
+
+    q is a vertex of the triangle, which covers the way there. From q on the walk goes left along regular edges.
+    """
+    while True:
+        triangle = facing_forward(mesh, p, q, triangle)
+        leave = side_left_by(mesh.plane, skeleton, p, q)
+        place = _first_meeting(mesh, skeleton, walker, p, q, Level(ANY, ANY, False), triangle, leave)
+        if place.edge >= 0:
+            return place
+        if leave != VERTEX:
+            side = skeleton.edges[leave]
+            return walk_side(mesh, skeleton, walker, leave, level_at(mesh, side.p, side.q, p, q, False), triangle)
+        if skeleton.singular[q]:
+            star = walker.star
+            find_wedges(mesh, skeleton, star, q)
+            wedge = star.wedges[_wedge_towards(mesh, star, p, triangle)]
+            if wedge.touch >= 0:
+                return place_of_touch(star, wedge.touch)
+            p, q = q, star.rays[wedge.ray].vertex
+        else:
+            p, q = q, left_neighbour(mesh, q)
+        triangle = right_triangle(mesh, p, q)
+
+
+@inline
+def place_of_touch(star: Star, number: int) -> Place:
+    touch = star.touches[number]
+    return Place(touch.edge, touch.strand, AT_START if touch.outgoing else AT_STOP, 0)
+
+
+@helper
+def left_neighbour(mesh: Complex, vertex: int) -> int:
+    """The leftmost neighbour. A vertex on no Jacobi edge has one to its left."""
+    best = vertex
+    for spoke in spoke_range(mesh, vertex):
+        other = vertex + mesh.spokes[spoke].offset
+        if not is_ghost(mesh, other) and precedes(mesh.plane, other, best):
+            best = other
+    return best
+
+
+@helper
+def right_triangle(mesh: Complex, p: int, q: int) -> Triangle:
+    """A counter-clockwise triangle on the right of the regular edge pq."""
+    triangle = edge_triangle(mesh, p, q)
+    while is_ghost(mesh, triangle.x) or is_left(mesh.plane, p, q, triangle.x):
+        triangle = spin(mesh, triangle)
+    return mirror(mesh, triangle)
+
+
+@inline
+def _wedge_towards(mesh: Complex, star: Star, p: int, triangle: Triangle) -> int:
+    """The wedge at q that holds the triangle (r, q, x) in the direction of p."""
+    leaf, offset = star.leaves[leaf_of(star, triangle.x, triangle.u)], 0
+    while triangle.x != p and offset + 1 < leaf.span:
+        vertex = star.rays[(leaf.ray + offset + 1) % star.counts[0].rays].vertex
+        if vertex != p and not is_left(mesh.plane, triangle.w, vertex, p):
+            break
+        offset += 1
+    return find(star.parents, leaf.cell + offset)
+
+
+@helper
+def _first_meeting(
+    mesh: Complex, skeleton: Skeleton, walker: Walker, p: int, q: int, level: Level, triangle: Triangle, leave: int
+) -> Place:
+    """Where the component through a triangle first reaches a Jacobi edge on the way to q; the edge is -1 if never."""
+    front, goal = walker.front, Goal(triangle.u, triangle.w, triangle.x)
+    start_front(front, p, q, 0)
+    start = add_node(front, triangle, 0, is_due(mesh, q, triangle.u, triangle.w))
+    last, reached = trace(mesh, front, level, goal, triangle, True, start, 0)
+    if reached.dart >= 0:
+        link(front, last, start)
+    else:
+        trace(mesh, front, level, goal, triangle, False, start, 0)
+    node = next_meeting(mesh, skeleton, front, leave)
+    if node != BOUNDARY:
+        crossing = gather(mesh, front, walker.junction, Strands(0, True, True), node)
+        for strand in side_strands(crossing.d, crossing.behind_left):
+            if walker.junction.strands[strand].path != NO_END:
+                return Place(find_edge(skeleton, crossing.r, crossing.l), strand, p, q)
+    return Place(-1, 0, 0, 0)
+
+
+@helper
+def walk_side(mesh: Complex, skeleton: Skeleton, walker: Walker, number: int, level: Level, triangle: Triangle) -> Place:
+    """Move a component along a side of the window, to the cut end of a Jacobi edge or else to the corner."""
+    p, q = skeleton.edges[number].p, skeleton.edges[number].q
+    place = _first_meeting(mesh, skeleton, walker, p, q, level, facing_forward(mesh, p, q, triangle), VERTEX)
+    if place.edge >= 0:
+        return Place(place.edge, place.strand, AT_START if skeleton.edges[place.edge].enter == number else AT_STOP, 0)
+    least = _least_triangle(walker.front)
+    for index in range(len(walker.corner_fibers)):
+        fiber = walker.corner_fibers[index]
+        if fiber.side == number and (fiber.low, fiber.middle, fiber.high) == least:
+            return Place(number, fiber.strand, AT_STOP, 0)
+    raise AssertionError("a fiber at a corner of the window is missing")
+
+
+@inline
+def _least_triangle(front: Front) -> tuple[int, int, int]:
+    least = (1 << 40, 0, 0)
+    for index in range(front.status[0].used):
+        node = front.nodes[index]
+        if node.state != FREE:
+            low, high = min(node.r, node.l, node.x), max(node.r, node.l, node.x)
+            if (low, node.r + node.l + node.x - low - high, high) < least:
+                least = (low, node.r + node.l + node.x - low - high, high)
+    return least

@@ -1,0 +1,109 @@
+"""Edge classes: which edges are regular, definite or indefinite."""
+
+import numpy as np
+
+from predicates.buffers import Array, record
+from predicates.jit import inline, kernel
+from predicates.orientation import is_left
+from predicates.plane import Plane
+from reebspace.errors import InputError
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.classes import first_equal
+from reebspace.mesh.complex import Complex, Triangle, is_ghost, spin, spoke_range, spoke_triangle
+from reebspace.mesh.tets import Simplices
+from reebspace.mesh.validity import place
+from reebspace.work import Crew, spans
+
+#: Its two sites, low < high, the sign changes in its link, and whether the link is a circle.
+JACOBI_EDGE = record(low=np.int32, high=np.int32, ends=np.int16, closed=np.bool_)
+MAX_ENDS = 2**15 - 1
+_SITES_PER_CHUNK = 1 << 15
+
+
+def find_jacobi_edges(data: Bivariate, crew: Crew) -> tuple[Array, int]:
+    """The Jacobi edges in rising order of their sites, and the number of all edges."""
+    if isinstance(data.domain, Simplices) and not data.domain.tet_count:
+        return _fold_edges(data.plane, data.domain)
+    mesh = data.complex
+    degrees = np.diff(mesh.spoke_start)
+
+    def classify(span: tuple[int, int]) -> tuple[Array, int]:
+        room = degrees[span[0] : span[1]].sum() if mesh.kind_mask < 0 else degrees.max() * (span[1] - span[0])
+        found = np.empty(room, JACOBI_EDGE)
+        count, edges = _classify(mesh, *span, found)
+        return found[:count].copy(), edges
+
+    parts = crew.map("Jacobi set", classify, spans(data.domain.site_count, _SITES_PER_CHUNK))
+    found = join_records([part for part, _ in parts], JACOBI_EDGE)
+    if len(found) and found["ends"].max() == MAX_ENDS:
+        raise InputError(f"the fields change sides {MAX_ENDS:,} times or more around one edge; remesh the input")
+    return found, sum(edges for _, edges in parts)
+
+
+def join_records(parts: list[Array], dtype: np.dtype) -> Array:
+    """Concatenate records as bytes; NumPy would copy them field by field."""
+    return np.concatenate([np.zeros(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(dtype)
+
+
+@inline
+def _sign_changes(mesh: Complex, triangle: Triangle) -> tuple[int, bool]:
+    """The link edges whose ends lie on different sides of the edge's image, and whether the link has no ghost."""
+    first, changes, closed = triangle.x, 0, True
+    first_side = side = _side(mesh, triangle)
+    while True:
+        triangle = spin(mesh, triangle)
+        following = first_side if triangle.x == first else _side(mesh, triangle)
+        changes += side * following < 0
+        closed &= side != 0
+        side = following
+        if triangle.x == first:
+            return changes, closed
+
+
+@inline
+def _side(mesh: Complex, triangle: Triangle) -> int:
+    if is_ghost(mesh, triangle.x):
+        return 0
+    return 2 * is_left(mesh.plane, triangle.u, triangle.w, triangle.x) - 1
+
+
+@kernel
+def _classify(mesh: Complex, start: int, stop: int, found: Array) -> tuple[int, int]:
+    count, edges = 0, 0
+    for vertex in range(start, stop):
+        if is_ghost(mesh, vertex):
+            continue
+        for spoke in spoke_range(mesh, vertex):
+            triangle = spoke_triangle(mesh, vertex, spoke)
+            if triangle.w > vertex and not is_ghost(mesh, triangle.w):
+                changes, closed = _sign_changes(mesh, triangle)
+                edge = found[count]
+                edge.low, edge.high, edge.ends, edge.closed = vertex, triangle.w, min(changes, MAX_ENDS), closed
+                count += changes != 1 + closed
+                edges += 1
+    return count, edges
+
+
+def _fold_edges(plane: Plane, surface: Simplices) -> tuple[Array, int]:
+    """On a surface, the Jacobi edges are those whose whole link is on one side: folds, and the boundary."""
+    corners = np.sort(surface.cells, axis=1)[:, [[0, 1, 2], [0, 2, 1], [1, 2, 0]]].reshape(-1, 3)
+    first = first_equal(corners[:, :2])
+    left = np.empty(len(corners), np.bool_)
+    _sides(plane, np.ascontiguousarray(corners), left)
+    triangles, on_left = np.bincount(first), np.bincount(first, left)
+    if triangles.max() > 2:
+        raise InputError(
+            f"the surface is not a manifold: {(triangles > 2).sum():,} edges lie in more than two triangles, the first "
+            f"at {place(surface.points[corners[np.argmax(triangles > 2), :2]])}; separate the surfaces there"
+        )
+    rows = np.flatnonzero((triangles > 0) & ((on_left == 0) | (on_left == triangles)))
+    rows = rows[np.lexsort((corners[rows, 1], corners[rows, 0]))]
+    found = np.zeros(len(rows), JACOBI_EDGE)
+    found["low"], found["high"], found["closed"] = corners[rows, 0], corners[rows, 1], triangles[rows] == 2
+    return found, int(np.count_nonzero(triangles))
+
+
+@kernel
+def _sides(plane: Plane, corners: Array, left: Array) -> None:
+    for row in range(len(left)):
+        left[row] = is_left(plane, corners[3 * row], corners[3 * row + 1], corners[3 * row + 2])

@@ -1,0 +1,96 @@
+"""A mesh with its two fields: the checked input of every computation."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from predicates.buffers import Array
+from predicates.plane import POINT, Plane, exact_floats, rescale
+from predicates.schemes import scheme_number
+from reebspace.errors import InputError
+from reebspace.mesh.complex import SPARE_POINTS, Complex
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.tets import Simplices
+from reebspace.mesh.validity import place
+
+Domain = Grid | Simplices
+
+
+@dataclass(eq=False)
+class Bivariate:
+    """Two finite fields on the vertices of a domain, under a perturbation scheme."""
+
+    domain: Domain
+    a: Array
+    b: Array
+    names: tuple[str, str] = ("a", "b")
+    scheme: str = "sos"
+    #: The input's other point arrays, which the segmentation passes on.
+    extras: dict[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.domain.site_count + SPARE_POINTS >= 2**31:
+            raise InputError(f"the mesh has {self.domain.vertex_count:,} vertices, over 2^31; use --stride or --crop")
+        self.a, self.b = self._checked(self.a, self.names[0]), self._checked(self.b, self.names[1])
+
+    def _checked(self, values: Array, name: str) -> Array:
+        try:
+            values = exact_floats(values)
+        except ValueError as error:
+            raise InputError(f"in the field '{name}', {error}; round the field to float64 first") from None
+        bad = np.flatnonzero(~np.isfinite(values))
+        if len(bad):
+            raise InputError(
+                f"the field '{name}' is NaN or infinite at {len(bad):,} of {len(values):,} points, first at point "
+                f"{self.domain.input_ids(bad[:1])[0]} {place(self.domain.positions(bad[:1]))}; "
+                "leave those cells out with --drop-nan"
+            )
+        return values
+
+    @cached_property
+    def _image(self) -> tuple[Plane, tuple[int, int]]:
+        points = np.full(2 * (self.domain.site_count + SPARE_POINTS), np.nan).view(POINT)
+        real = self.domain.real_part(points)
+        shifts = rescale(self.a.reshape(real.shape), real["a"]), rescale(self.b.reshape(real.shape), real["b"])
+        return Plane(points, scheme_number(self.scheme), np.zeros(0, np.int64)), shifts
+
+    @property
+    def plane(self) -> Plane:
+        """The image of every site."""
+        return self._image[0]
+
+    @property
+    def shifts(self) -> tuple[int, int]:
+        """The plane holds each field times 2 to this power."""
+        return self._image[1]
+
+    @cached_property
+    def complex(self) -> Complex:
+        """The volume as kernels see it."""
+        return Complex(self.plane, *self.domain.tables())
+
+    @cached_property
+    def vertex_of_site(self) -> Array:
+        """For each site, its vertex, or -1 for a ghost."""
+        vertices = np.full(self.domain.site_count, -1, np.int32)
+        real = self.domain.real_part(vertices)
+        real[...] = np.arange(real.size, dtype=np.int32).reshape(real.shape)
+        return vertices
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """The least and greatest a, then b."""
+        return float(self.a.min()), float(self.a.max()), float(self.b.min()), float(self.b.max())
+
+    def to_plane(self, a: float, b: float) -> tuple[float, float]:
+        """A point of the range in the plane's units. Far outside the data it is drawn nearer, but stays outside."""
+        return self._scaled(a, 0), self._scaled(b, 1)
+
+    def _scaled(self, value: float, axis: int) -> float:
+        low, high = (math.ldexp(bound, self.shifts[axis]) for bound in self.bounds[2 * axis : 2 * axis + 2])
+        margin, largest = max(abs(low), abs(high), 1.0), np.finfo(float).max
+        with np.errstate(over="ignore"):
+            scaled = np.ldexp(float(value), self.shifts[axis])
+        return float(np.clip(scaled, max(low - margin, -largest), min(high + margin, largest)))

@@ -1,0 +1,111 @@
+"""The one form in which kernels see a mesh, whether it is a grid or a list of tets.
+
+A *dart* is a triangle with its vertices in order (u, w, x), and with it the tet on its positive side, whose fourth
+vertex is the *apex*. Darts are numbered 16 * tet + 4 * face + rotation. The tables hold differences of vertex ids,
+never ids, so a grid needs rows for its ten shapes of tet only. The mesh is closed by *ghost* vertices, whose value is
+NaN: a layer around a grid, or one vertex coned to the boundary. So the tets around every edge form a full circle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array, record
+from predicates.jit import inline
+from predicates.plane import Plane
+
+#: An edge seen from a vertex v, as the dart (v, v + offset, v + third).
+SPOKE = record(offset=np.int32, third=np.int32, dart=np.int32)
+
+#: For each face of a positive tet, the corners of its first dart. The apex is the corner with the face's number.
+FACES = ((2, 1, 3), (0, 2, 3), (1, 0, 3), (0, 1, 2))
+#: The corners (u, w, x, apex) of the twelve darts of a tet.
+DART_CORNERS = {4 * f + r: (*(face[r:] + face[:r]), f) for f, face in enumerate(FACES) for r in range(3)}
+#: The dart of a tet that starts with two given corners.
+DART_OF_EDGE = {corners[:2]: dart for dart, corners in DART_CORNERS.items()}
+# Four bits for each dart of a tet: the one that starts (w, u).
+_FLIPS = sum(DART_OF_EDGE[w, u] << 4 * dart for dart, (u, w, _, _) in DART_CORNERS.items())
+
+#: Points kept free after the ghosts: the four corners of a window, then two for queries.
+QUERY_POINT, SPARE_POINTS = 4, 6
+
+
+class Complex(NamedTuple):
+    """A closed, oriented mesh with the perturbed image of each vertex."""
+
+    plane: Plane
+    #: At a dart (u, w, x): the dart (u, w, apex). In the fourth place of a face: its apex less its least vertex.
+    turns: Array
+    #: The spokes of vertex v, by rising offset, are those of kind v & kind_mask: its parity in a grid, else v itself.
+    spoke_start: Array
+    spokes: Array
+    kind_mask: int
+
+
+class Triangle(NamedTuple):
+    """A dart with its vertices."""
+
+    u: int
+    w: int
+    x: int
+    dart: int
+
+
+@inline
+def is_ghost(mesh: Complex, vertex: int) -> bool:
+    """Whether the vertex lies outside the real mesh."""
+    return mesh.plane.points[vertex].a != mesh.plane.points[vertex].a
+
+
+@inline
+def apex(mesh: Complex, triangle: Triangle) -> int:
+    """The fourth vertex of the tet on the triangle's positive side."""
+    return min(triangle.u, triangle.w, triangle.x) + mesh.turns[triangle.dart | 3]
+
+
+@inline
+def spin(mesh: Complex, triangle: Triangle) -> Triangle:
+    """(u, w, x) becomes (u, w, apex): the next triangle around the edge uw."""
+    return Triangle(triangle.u, triangle.w, apex(mesh, triangle), mesh.turns[triangle.dart])
+
+
+@inline
+def rotate_dart(dart: int, steps: int) -> int:
+    """The dart that starts 0, 1 or 2 vertices later in the same triangle."""
+    return dart & ~3 | 0x124 >> 2 * ((dart & 3) + steps) & 3
+
+
+@inline
+def rotate(triangle: Triangle) -> Triangle:
+    """(u, w, x) becomes (w, x, u)."""
+    return Triangle(triangle.w, triangle.x, triangle.u, rotate_dart(triangle.dart, 1))
+
+
+@inline
+def mirror(mesh: Complex, triangle: Triangle) -> Triangle:
+    """(u, w, x) becomes (w, u, x), which faces the other tet."""
+    flipped = triangle.dart & ~15 | _FLIPS >> 4 * (triangle.dart & 15) & 15
+    return Triangle(triangle.w, triangle.u, triangle.x, mesh.turns[flipped])
+
+
+@inline
+def spoke_range(mesh: Complex, vertex: int) -> range:
+    """The indices in `mesh.spokes` of a real vertex's edges, those to ghosts included."""
+    kind = vertex & mesh.kind_mask
+    return range(mesh.spoke_start[kind], mesh.spoke_start[kind + 1])
+
+
+@inline
+def spoke_triangle(mesh: Complex, vertex: int, spoke: int) -> Triangle:
+    """A triangle (vertex, neighbour, x) on the given spoke."""
+    entry = mesh.spokes[spoke]
+    return Triangle(vertex, vertex + entry.offset, vertex + entry.third, entry.dart)
+
+
+@inline
+def edge_triangle(mesh: Complex, u: int, w: int) -> Triangle:
+    """A triangle (u, w, x), or one with the dart -1 if uw is no edge."""
+    for spoke in spoke_range(mesh, u):
+        if mesh.spokes[spoke].offset == w - u:
+            return spoke_triangle(mesh, u, spoke)
+    return Triangle(u, w, -1, -1)

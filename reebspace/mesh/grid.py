@@ -1,0 +1,103 @@
+"""Structured grids, five tets a cube, with no stored tets or adjacency."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from predicates.buffers import Array
+from reebspace.mesh.complex import DART_CORNERS, SPOKE
+
+Index = tuple[int, int, int]
+
+
+def cube_tets(parity: int) -> Array:
+    """The corners (5, 4, 3) of the positive tets of a cube whose first corner has the given parity of i + j + k."""
+    corners = np.array(list(itertools.product((0, 1), repeat=3)))
+    even = corners[(corners.sum(axis=1) + parity) % 2 == 0]
+    odd = corners[(corners.sum(axis=1) + parity) % 2 == 1]
+    tets = np.array([even, *([tip, *even[np.abs(even - tip).sum(axis=1) == 1]] for tip in odd)])
+    edges = tets[:, 1:] - tets[:, :1]
+    negative = (np.cross(edges[:, 0], edges[:, 1]) * edges[:, 2]).sum(axis=1) < 0
+    tets[negative] = tets[negative][:, [1, 0, 2, 3]]
+    return tets
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A grid of shape (nx, ny, nz), x fastest. It is uniform unless `points` gives every position.
+
+    Kernels number the vertices of a padded grid, in the same order; a *site* is such a number.
+    """
+
+    shape: Index
+    origin: Array = field(default_factory=lambda: np.zeros(3))
+    spacing: Array = field(default_factory=lambda: np.ones(3))
+    direction: Array = field(default_factory=lambda: np.eye(3))
+    points: Array | None = None
+
+    @property
+    def vertex_count(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def tet_count(self) -> int:
+        return 5 * math.prod(n - 1 for n in self.shape)
+
+    @property
+    def padded(self) -> Index:
+        """The shape with its ghosts. Odd lengths give a site the parity of its i + j + k."""
+        nx, ny, nz = self.shape
+        return nx + 2 | 1, ny + 2 | 1, nz + 2
+
+    @property
+    def site_count(self) -> int:
+        return math.prod(self.padded)
+
+    def real_part(self, per_site: Array) -> Array:
+        """A view of the real vertices, in order, of an array over the sites."""
+        nx, ny, nz = self.shape
+        return per_site[: self.site_count].reshape(self.padded[::-1])[1 : nz + 1, 1 : ny + 1, 1 : nx + 1]
+
+    def input_ids(self, vertices: Array) -> Array:
+        """The ids by which the user knows the vertices."""
+        return vertices
+
+    def positions(self, vertices: Array) -> Array:
+        """The (n, 3) coordinates of vertices."""
+        if self.points is not None:
+            return self.points[vertices]
+        rest, i = np.divmod(vertices, self.shape[0])
+        k, j = np.divmod(rest, self.shape[1])
+        result = np.empty((len(vertices), 3))
+        for axis, (steps, origin) in enumerate(zip(self.direction * self.spacing, self.origin, strict=True)):
+            result[:, axis] = origin + sum(step * index for step, index in zip(steps, (i, j, k), strict=True) if step)
+        return result
+
+    def list_tets(self, layers: range | None = None) -> Array:
+        """The (n, 4) vertex ids of the tets, cube by cube, in the given layers of cubes or in all."""
+        nx, ny, nz = self.shape
+        layers = range(nz - 1) if layers is None else layers
+        k, j, i = np.ogrid[layers.start : layers.stop, : ny - 1, : nx - 1]
+        offsets = np.array([cube_tets(parity) @ [1, nx, nx * ny] for parity in (0, 1)], np.int32)
+        return ((i + nx * (j + ny * k)).astype(np.int32)[..., None, None] + offsets[(i + j + k) % 2]).reshape(-1, 4)
+
+    def tables(self) -> tuple[Array, Array, Array, int]:
+        """The fields of `Complex` after its plane."""
+        px, py, _ = self.padded
+        steps = np.array([1, px, px * py])
+        # A real cube of parity 0 has its first corner at the odd site (1, 1, 1).
+        tets = np.concatenate([(cube_tets(parity) + [1 + parity, 1, 1]) @ steps for parity in (0, 1)]).tolist()
+        darts = {
+            16 * number + dart: [tet[corner] for corner in corners]
+            for number, tet in enumerate(tets)
+            for dart, corners in DART_CORNERS.items()
+        }
+        by_shape = {(u % 2, w - u, x - u): dart for dart, (u, w, x, _) in darts.items()}
+        turns = np.zeros(16 * len(tets), np.int32)
+        for dart, (u, w, x, y) in darts.items():
+            turns[dart], turns[dart | 3] = by_shape[u % 2, w - u, y - u], y - min(u, w, x)
+        edges = {(kind, offset): (offset, third, dart) for (kind, offset, third), dart in sorted(by_shape.items())}
+        even = sum(kind == 0 for kind, _ in edges)
+        return turns, np.array([0, even, len(edges)], np.int64), np.array(list(edges.values()), SPOKE), 1

@@ -1,0 +1,129 @@
+"""The ring of triangles around an edge, and its strands and ends, numbered the same way by whoever asks.
+
+Strands alternate between the sides of the edge. End j lies between strands j and j + 1. The fiber runs through a
+triangle towards the positive side of its counter-clockwise dart: up the numbers in a left strand, down in a right one.
+So an end after a left strand is a *source*, where the fiber leaves the star, and any other a *sink*.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array, record
+from predicates.jit import Full, helper, inline
+from predicates.orientation import is_left
+from reebspace.mesh.complex import Complex, Triangle, is_ghost, spin
+
+#: The triangle (p, q, vertex) of an edge pq.
+BLADE = record(vertex=np.int32, dart=np.int32, strand=np.int32, left=np.bool_)
+NO_END = -1
+
+
+class Strands(NamedTuple):
+    """How the ring of an edge divides."""
+
+    ends: int
+    closed: bool
+    first_left: bool
+
+
+@inline
+def strand_count(strands: Strands) -> int:
+    return max(strands.ends + (not strands.closed), 1)
+
+
+@inline
+def is_left_strand(strands: Strands, strand: int) -> bool:
+    return strands.first_left != (strand & 1 == 1)
+
+
+@inline
+def is_source(strands: Strands, end: int) -> bool:
+    return is_left_strand(strands, end)
+
+
+@inline
+def _end_before(strands: Strands, strand: int) -> int:
+    return strands.ends - 1 if strand == 0 and strands.closed else strand - 1
+
+
+@inline
+def _end_after(strands: Strands, strand: int) -> int:
+    return strand if strand < strands.ends else NO_END
+
+
+@inline
+def inlet(strands: Strands, strand: int) -> int:
+    """The sink by which the fiber enters a strand, or NO_END if it starts on the boundary."""
+    return _end_before(strands, strand) if is_left_strand(strands, strand) else _end_after(strands, strand)
+
+
+@inline
+def outlet(strands: Strands, strand: int) -> int:
+    """The source by which the fiber leaves a strand, or NO_END if it stops on the boundary."""
+    return _end_after(strands, strand) if is_left_strand(strands, strand) else _end_before(strands, strand)
+
+
+@inline
+def strand_at(strands: Strands, end: int, left: bool) -> int:
+    """The strand on the given side that touches an end."""
+    if is_left_strand(strands, end) == left:
+        return end
+    return 0 if strands.closed and end + 1 == strands.ends else end + 1
+
+
+@helper
+def read_ring(mesh: Complex, triangle: Triangle, blades: Array) -> tuple[int, Strands]:
+    """List the real triangles around the edge of `triangle`, strand by strand, and return how many there are.
+
+    An open ring starts at the boundary; a closed one at the left strand with the least first vertex.
+    """
+    p, q = triangle.u, triangle.w
+    count, start, closed, first = 0, -1, True, triangle.x
+    while True:
+        if is_ghost(mesh, triangle.x):
+            start, closed = count, False
+        else:
+            if 2 * count + 2 > len(blades):
+                raise Full
+            blades[count].vertex, blades[count].dart = triangle.x, triangle.dart
+            blades[count].left = is_left(mesh.plane, p, q, triangle.x)
+            count += 1
+        triangle = spin(mesh, triangle)
+        if triangle.x == first:
+            break
+    _rotate(blades, count, _first_of_closed(blades, count) if closed else start)
+    strand = blades[0].strand = 0
+    for index in range(1, count):
+        strand += blades[index].left != blades[index - 1].left
+        blades[index].strand = strand
+    return count, Strands(strand + (closed and strand > 0), closed, blades[0].left)
+
+
+@inline
+def _first_of_closed(blades: Array, count: int) -> int:
+    start, previous = -1, count - 1
+    for index in range(count):
+        opens = blades[index].left and not blades[previous].left
+        if opens and (start < 0 or blades[index].vertex < blades[start].vertex):
+            start = index
+        previous = index
+    return max(start, 0)
+
+
+@inline
+def _rotate(blades: Array, count: int, start: int) -> None:
+    for index in range(start):
+        blades[count + index] = blades[index]
+    if start:
+        for index in range(count):
+            blades[index] = blades[start + index]
+
+
+@inline
+def blade_of(blades: Array, vertex: int) -> int:
+    """The index of the blade with a vertex that is known to be in the ring."""
+    index = 0
+    while blades[index].vertex != vertex:
+        index += 1
+    return index

@@ -1,0 +1,177 @@
+"""Turns a list of cells into a valid mesh: repairs what changes no generic fiber, and refuses the rest."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array
+from reebspace.errors import InputError
+from reebspace.mesh.classes import connect, first_equal
+from reebspace.mesh.complex import FACES
+from reebspace.mesh.tets import EDGES, Simplices, pair_up, sorted_faces
+
+_log = logging.getLogger("reebspace")
+
+#: Darts, 16 for each tet and for each boundary triangle, are 32-bit numbers.
+MAX_TETS = 2**31 // (16 * 5)
+_EDGE_NUMBER = np.zeros((4, 4), np.int64)
+for _number, (_u, _w) in enumerate(EDGES):
+    _EDGE_NUMBER[_u, _w] = _EDGE_NUMBER[_w, _u] = _number
+
+
+class Repaired(NamedTuple):
+    """A valid mesh. Vertex v takes the mean of the values at the input points `parents[v]`, nearly always one."""
+
+    mesh: Simplices
+    parents: Array
+
+    def carry(self, values: Array) -> Array:
+        """An array over the input points, on the repaired mesh."""
+        first, second = self.parents.T
+        if (first == second).all():
+            return values[first]
+        carried = values[first].astype(np.float64)
+        between = first != second
+        carried[between] = carried[between] / 2 + values[second[between]] / 2
+        return carried
+
+
+class _Gluing(NamedTuple):
+    """The interior triangles: on each side the tet, and its corners at the triangle's vertices in rising order."""
+
+    tets: Array  # (2, n)
+    corners: Array  # (2, n, 3)
+
+
+def repair(points: Array, cells: Array) -> Repaired:
+    """Check and repair a mesh of tets (n, 4) or triangles (n, 3)."""
+    cells = _proper_cells(points, cells)
+    used = np.zeros(len(points), bool)
+    used[cells] = True
+    if not used.all():
+        _log.info("Left out %s points that belong to no cell.", f"{len(points) - used.sum():,}")
+    sources = np.flatnonzero(used)
+    cells = (np.cumsum(used, dtype=np.int32) - 1)[cells]
+    parents = np.column_stack([sources, sources])
+    if cells.shape[1] == 4:
+        gluing = _glue(cells, points[sources])
+        flipped = _orient(cells, gluing, points[sources])
+        cells, parents = _split_vertices(cells, gluing, parents)
+        fans = _surplus_fans(cells, gluing)
+        cells, parents = _split_edges(cells, fans, flipped, parents)
+    ids = np.where(parents[:, 0] == parents[:, 1], parents[:, 0], -1)
+    positions = (points[parents[:, 0]].astype(np.float64) + points[parents[:, 1]]) / 2
+    return Repaired(Simplices(positions, np.ascontiguousarray(cells, np.int32), ids), parents)
+
+
+def place(points: Array) -> str:
+    """The centre of some points, for a message."""
+    return "(" + ", ".join(f"{value:g}" for value in np.reshape(points, (-1, 3)).mean(axis=0)) + ")"
+
+
+def _proper_cells(points: Array, cells: Array) -> Array:
+    kind = "tets" if cells.shape[1] == 4 else "triangles"
+    if len(cells) > MAX_TETS:
+        raise InputError(f"the mesh has {len(cells):,} {kind} and the limit is {MAX_TETS:,}; resample it to a grid")
+    if cells.size and not 0 <= cells.min() <= cells.max() < len(points):
+        raise InputError(f"a cell names a point outside 0 to {len(points) - 1}; check the connectivity")
+    rising = np.sort(cells, axis=1).astype(np.int32)
+    collapsed = (rising[:, 1:] == rising[:, :-1]).any(axis=1)
+    repeated = (first_equal(rising) != np.arange(len(cells))) & ~collapsed
+    for dropped, what in ((collapsed, "collapsed"), (repeated, "repeated")):
+        if dropped.any():
+            first = place(points[cells[dropped][0]])
+            _log.info("Dropped %s %s %s, the first at %s.", f"{dropped.sum():,}", what, kind, first)
+    if (collapsed | repeated).all():
+        raise InputError(f"the mesh has no {kind} with distinct corners; check the input")
+    return cells[~(collapsed | repeated)].astype(np.int32)
+
+
+def _glue(tets: Array, points: Array) -> _Gluing:
+    faces = sorted_faces(tets)
+    first = first_equal(faces)
+    crowded = np.flatnonzero(np.bincount(first) > 2)
+    if len(crowded):
+        raise InputError(
+            f"the mesh is not a manifold: {len(crowded):,} triangles lie in more than two tets, the first at "
+            f"{place(points[faces[crowded[0]]])}; remove the overlapping cells"
+        )
+    partners = pair_up(first)
+    near = np.flatnonzero(partners > np.arange(len(partners)))
+    tet, face = np.divmod(np.stack([near, partners[near]]), 4)
+    corners = np.array(FACES, np.int8)[face]
+    rank = np.argsort(tets[tet[..., None], corners], axis=2)
+    return _Gluing(tet, np.take_along_axis(corners, rank, axis=2))
+
+
+def _orient(tets: Array, gluing: _Gluing, points: Array) -> Array:
+    """Which tets to turn inside out, so that neighbours see their common triangle in opposite orders."""
+    u, w, x = np.moveaxis(gluing.corners, 2, 0)
+    y = 6 - u - w - x
+    odd = (u > w) ^ (u > x) ^ (u > y) ^ (w > x) ^ (w > y) ^ (x > y)
+    # Item 2t is tet t as it is, and item 2t + 1 the same tet turned.
+    near, far = 2 * gluing.tets[0], 2 * gluing.tets[1] + (odd[0] == odd[1])
+    classes = connect(2 * len(tets), np.concatenate([near, near ^ 1]), np.concatenate([far, far ^ 1]))
+    twisted = np.flatnonzero(classes[::2] == classes[1::2])
+    if len(twisted):
+        raise InputError(
+            f"the part of the mesh at {place(points[tets[twisted[0]]])} is not orientable, so it passes through "
+            "itself; check the connectivity"
+        )
+    return classes[::2] % 2 == 1
+
+
+def _split_vertices(tets: Array, gluing: _Gluing, parents: Array) -> tuple[Array, Array]:
+    """Give a vertex one copy for each group of tets that touch only there. The first group keeps the id."""
+    near, far = (4 * gluing.tets[..., None] + gluing.corners).reshape(2, -1)
+    groups = connect(tets.size, near, far)
+    leaders = np.flatnonzero(groups == np.arange(tets.size))
+    if len(leaders) == len(parents):
+        return tets, parents
+    vertices = tets.ravel()[leaders]
+    extra = first_equal(vertices[:, None]) != np.arange(len(vertices))
+    _log.info("Split the mesh at %s pinched vertices.", f"{len(np.unique(vertices[extra])):,}")
+    renamed = tets.ravel().copy()
+    renamed[leaders[extra]] = len(parents) + np.arange(extra.sum())
+    return renamed[groups].reshape(-1, 4), np.concatenate([parents, parents[vertices[extra]]])
+
+
+def _surplus_fans(tets: Array, gluing: _Gluing) -> Array:
+    """For each edge of each tet: the number of its fan of tets if the edge has an earlier fan, else -1."""
+    edges = _EDGE_NUMBER[gluing.corners, np.roll(gluing.corners, 1, axis=2)]
+    near, far = (6 * gluing.tets[..., None] + edges).reshape(2, -1)
+    fans = connect(6 * len(tets), near, far)
+    leaders = np.flatnonzero(fans == np.arange(len(fans)))
+    ends = np.sort(tets[leaders[:, None] // 6, np.array(EDGES)[leaders % 6]], axis=1)
+    surplus = leaders[first_equal(ends) != np.arange(len(ends))]
+    numbers = np.full(len(fans), -1, np.int32)
+    numbers[surplus] = np.arange(len(surplus))
+    return numbers[fans].reshape(-1, 6)
+
+
+def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array) -> tuple[Array, Array]:
+    """Give each surplus fan a vertex of its own in the middle of the edge, and orient the tets.
+
+    Two edges with the same ends would stay collinear under any perturbation of the vertices.
+    """
+    oriented = np.where(flipped[:, None], tets[:, [1, 0, 2, 3]], tets)
+    count = int(fans.max()) + 1
+    if not count:
+        return oriented, parents
+    _log.info("Split the mesh along %s pinched edges.", f"{count:,}")
+    touched = np.flatnonzero((fans >= 0).any(axis=1))
+    ends = np.zeros((count, 2), np.int32)
+    for number, pair in enumerate(EDGES):
+        rows = touched[fans[touched, number] >= 0]
+        ends[fans[rows, number]] = tets[rows][:, pair]
+    # Every tet is cut at its fans in the same order, so that neighbours cut their common triangle alike.
+    pieces, pending = oriented[touched], np.sort(fans[touched], axis=1)
+    for column in range(len(EDGES)):
+        cut = pending[:, column] >= 0
+        fan = pending[cut, column]
+        halves = [np.where(pieces[cut] == ends[fan, end, None], len(parents) + fan[:, None], pieces[cut]) for end in (0, 1)]
+        whole = ((pieces[cut][:, :, None] == ends[fan][:, None]).sum(axis=(1, 2)) == 2)[:, None]
+        pieces = np.concatenate([pieces[~cut], np.where(whole, halves[0], pieces[cut]), halves[1][whole[:, 0]]])
+        pending = np.concatenate([pending[~cut], pending[cut], pending[cut][whole[:, 0]]])
+    return np.concatenate([np.delete(oriented, touched, axis=0), pieces]), np.concatenate([parents, parents[ends, 0]])

@@ -1,0 +1,117 @@
+"""The Jacobi edges, directed left to right with their strands numbered, and the sides of the window if there is one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array, Record, record
+from predicates.crossings import crosses
+from predicates.jit import helper, inline, kernel
+from predicates.orientation import is_left, precedes
+from predicates.plane import Plane
+from reebspace.errors import InputError
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.complex import Complex, edge_triangle
+from reebspace.mesh.ring import BLADE, Strands, read_ring
+from reebspace.work import Crew, Scratch, spans
+
+#: `base` is the number of strand 0 among the strands of all edges. `enter` and `leave` are the sides of the window
+#: that cut the edge, as edge numbers, or VERTEX. An edge that misses the window is not `active`.
+EDGE = record(
+    p=np.int32,
+    q=np.int32,
+    base=np.int32,
+    enter=np.int32,
+    leave=np.int32,
+    ends=np.int16,
+    closed=np.bool_,
+    first_left=np.bool_,
+    active=np.bool_,
+)
+#: In place of a crossing edge: the edge's own vertex.
+VERTEX = -1
+Window = tuple[float, float, float, float]
+
+
+class Skeleton(NamedTuple):
+    """The curves that bound sheets."""
+
+    #: The `count` Jacobi edges, then, counter-clockwise, the four sides of the window if there is one.
+    edges: Array
+    count: int
+    #: For each site, where the Jacobi edges start that have it as their lower site.
+    first_edge: Array
+    #: For each site, whether it is on a Jacobi edge.
+    singular: Array
+
+
+def make_skeleton(data: Bivariate, jacobi: Array, window: Window | None, crew: Crew) -> Skeleton:
+    """Describe the edges found by `find_jacobi_edges`. A window's corners go into the plane's spare points."""
+    sites, count = data.domain.site_count, len(jacobi)
+    edges = np.zeros(count + 4 * (window is not None), EDGE)
+    strands = np.maximum(jacobi["ends"].astype(np.int64) + ~jacobi["closed"], 1)
+    if strands.sum() >= 2**30 - 2**20:
+        raise InputError(f"the {count:,} Jacobi edges have over 2^30 strands; use --stride, --crop or --smooth")
+    edges["base"][:count], edges["base"][count:] = np.cumsum(strands) - strands, strands.sum()
+    if window is not None:
+        a0, a1, b0, b1 = window
+        data.plane.points[sites : sites + 4] = [data.to_plane(*c) for c in ((a0, b0), (a1, b0), (a1, b1), (a0, b1))]
+        sides = edges[count:]
+        sides["p"], sides["q"] = sites + np.arange(4), sites + np.arange(1, 5) % 4
+        sides["enter"] = sides["leave"] = VERTEX
+    singular = np.zeros(sites, np.bool_)
+    singular[jacobi["low"]] = singular[jacobi["high"]] = True
+    first_edge = np.concatenate([[0], np.cumsum(np.bincount(jacobi["low"], minlength=sites))]).astype(np.int32)
+    skeleton = Skeleton(edges, count, first_edge, singular)
+    mesh, scratch = data.complex, Scratch(lambda scale: np.empty(64 * scale, BLADE))
+
+    def describe(span: tuple[int, int]) -> None:
+        scratch.run(lambda blades: _describe(mesh, skeleton, jacobi, *span, blades))
+
+    crew.map("Strands", describe, spans(count, 1 << 17))
+    return skeleton
+
+
+@inline
+def strands_of(edge: Record) -> Strands:
+    return Strands(edge.ends, edge.closed, edge.first_left)
+
+
+@inline
+def find_edge(skeleton: Skeleton, u: int, w: int) -> int:
+    """The number of the Jacobi edge between two sites, or -1."""
+    for number in range(skeleton.first_edge[min(u, w)], skeleton.first_edge[min(u, w) + 1]):
+        if skeleton.edges[number].p + skeleton.edges[number].q == u + w:
+            return number
+    return -1
+
+
+@helper
+def in_window(plane: Plane, skeleton: Skeleton, point: int) -> bool:
+    """Whether a point lies in the window; always, if there is none."""
+    for side in range(skeleton.count, len(skeleton.edges)):
+        if not is_left(plane, skeleton.edges[side].p, skeleton.edges[side].q, point):
+            return False
+    return True
+
+
+@helper
+def side_left_by(plane: Plane, skeleton: Skeleton, p: int, q: int) -> int:
+    """The side by which the segment from p to q leaves the window, or VERTEX."""
+    for number in range(skeleton.count, len(skeleton.edges)):
+        side = skeleton.edges[number]
+        if crosses(plane, side.p, side.q, p, q) and is_left(plane, side.p, side.q, p):
+            return number
+    return VERTEX
+
+
+@kernel
+def _describe(mesh: Complex, skeleton: Skeleton, jacobi: Array, start: int, stop: int, blades: Array) -> None:
+    for number in range(start, stop):
+        edge, p, q = skeleton.edges[number], jacobi[number].low, jacobi[number].high
+        if precedes(mesh.plane, q, p):
+            p, q = q, p
+        edge.p, edge.q = p, q
+        edge.ends, edge.closed, edge.first_left = read_ring(mesh, edge_triangle(mesh, p, q), blades)[1]
+        edge.enter, edge.leave = side_left_by(mesh.plane, skeleton, q, p), side_left_by(mesh.plane, skeleton, p, q)
+        edge.active = edge.enter != VERTEX or in_window(mesh.plane, skeleton, p)
