@@ -55,3 +55,15 @@ def add_product(_: Any, total: Any, v: Any, w: Any, x: Any, y: Any, z: Any) -> A
         return context.get_dummy_value()
 
     return types.none(total, *[types.int64] * 5), generate
+
+
+@intrinsic
+def select(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if condition else otherwise` for integers, without a branch for the processor to guess."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.int64(types.boolean, types.int64, types.int64), generate

@@ -6,18 +6,20 @@ products of estimates is then within (5u + 5u + 2u + O(u²)) of the sum of the p
 """
 
 import math
+from typing import NamedTuple
 
 from numba import types
 
 from predicates.buffers import stack
 from predicates.exact import perturbed_sign
 from predicates.jit import helper, inline, linked
-from predicates.orientation import ROUNDOFF, Estimate, Leading, estimate, is_left, leading_term
+from predicates.orientation import ROUNDOFF, Estimate, Leading, error_bound, estimate, is_left, leading_term
 from predicates.packed import CROSSING_AFTER_CROSSING, CROSSING_AFTER_POINT, ORDER
 from predicates.plane import PLANE_TYPE, Plane
 from predicates.schemes import YAP_TOTAL
 
 _SIZE_FLOOR = 2.0**-480
+_TINY = 2.0**-1000
 #: `fraction` is within this distance of the true one.
 FRACTION_ERROR = 64 * ROUNDOFF
 
@@ -30,7 +32,7 @@ def crosses(plane: Plane, p: int, q: int, r: int, s: int) -> bool:
     return is_left(plane, p, q, r) != is_left(plane, p, q, s) and is_left(plane, r, s, p) != is_left(plane, r, s, q)
 
 
-@inline
+@helper
 def is_later(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -> bool:
     """Whether rs crosses the line from p to q later than uv does. Both pass it from right to left, and they differ."""
     # With a common vertex the polynomial factors into two orientations, of which the side of pq is known.
@@ -66,6 +68,47 @@ def crosses_later(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) 
     if is_left(plane, p, q, u):
         u, v = v, u
     return is_later(plane, p, q, r, s, u, v)
+
+
+@inline
+def fraction_bounds(plane: Plane, p: int, q: int, r: int, s: int) -> tuple[float, float]:
+    """A quick `fraction` for a segment rs that crosses pq, and a bound on its error.
+
+    With x and y off by e and f, x / (x + y) is off by at most max(e, f) over the computed sum; the rest is rounding.
+    """
+    at_p, at_q = estimate(plane, r, s, p), estimate(plane, r, s, q)
+    total = abs(at_p.value) + abs(at_q.value)
+    error = 2 * (error_bound(at_p) + error_bound(at_q)) / total + 4 * ROUNDOFF
+    return (abs(at_p.value) / total, error) if error < 0.5 and total < math.inf else (0.5, 0.5)
+
+
+class Spot(NamedTuple):
+    """A box around a point that has no id: its centre and half its sides."""
+
+    a: float
+    b: float
+    error_a: float
+    error_b: float
+
+
+@inline
+def spot_on(plane: Plane, p: int, q: int, at: float, error: float) -> Spot:
+    """A box around the point within `error` of the fraction `at` from p to q, twice the size that rounding needs."""
+    start, stop = plane.points[p], plane.points[q]
+    run, rise = stop.a - start.a, stop.b - start.b
+    a, b = start.a + at * run, start.b + at * rise
+    slack = 2 * error + 8 * ROUNDOFF
+    return Spot(a, b, slack * abs(run) + 4 * ROUNDOFF * abs(a) + _TINY, slack * abs(rise) + 4 * ROUNDOFF * abs(b) + _TINY)
+
+
+@inline
+def passes_spot(plane: Plane, r: int, s: int, spot: Spot) -> tuple[bool, bool]:
+    """The filter of `is_later`: whether the box is sure to be on one side of the line rs, and whether on its left."""
+    start, stop = plane.points[r], plane.points[s]
+    run, rise = stop.a - start.a, stop.b - start.b
+    left, right = run * (spot.b - start.b), rise * (spot.a - start.a)
+    bound = error_bound(Estimate(0.0, abs(left) + abs(right))) + abs(run) * spot.error_b + abs(rise) * spot.error_a
+    return abs(left - right) > bound, left > right
 
 
 @inline
@@ -110,12 +153,10 @@ def _dominates(scheme: int, term: Leading, other: Leading) -> bool:
 @inline
 def abscissa_bounds(plane: Plane, p: int, q: int, r: int, s: int) -> tuple[float, float]:
     """An interval that holds the unperturbed abscissa of the crossing: the filter of the two predicates below."""
-    start, stop = plane.points[p].a, plane.points[q].a
-    middle = start + fraction(plane, p, q, r, s) * (stop - start)
-    error = 2 * FRACTION_ERROR * abs(stop - start) + 4 * ROUNDOFF * abs(middle) + 2.0**-1000
-    if not error < math.inf:
+    spot = spot_on(plane, p, q, fraction(plane, p, q, r, s), FRACTION_ERROR)
+    if not spot.error_a < math.inf:
         return -math.inf, math.inf
-    return middle - error, middle + error
+    return spot.a - spot.error_a, spot.a + spot.error_a
 
 
 @inline

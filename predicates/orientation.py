@@ -64,11 +64,23 @@ def estimate(plane: Plane, i: int, j: int, k: int) -> Estimate:
 
 
 @inline
+def error_bound(determinant: Estimate) -> float:
+    """How far an estimate can be from the determinant."""
+    return 5 * ROUNDOFF * determinant.size + _UNDERFLOW_FLOOR
+
+
+@inline
+def is_certain(determinant: Estimate) -> bool:
+    """Whether an estimate is sure to have the sign of the determinant."""
+    return abs(determinant.value) > error_bound(determinant)
+
+
+@inline
 def is_left(plane: Plane, i: int, j: int, k: int) -> bool:
     """Whether point k is left of the line from i to j. The three ids differ."""
-    value, size = estimate(plane, i, j, k)
-    if abs(value) > 5 * ROUNDOFF * size + _UNDERFLOW_FLOOR:
-        return value > 0
+    determinant = estimate(plane, i, j, k)
+    if is_certain(determinant):
+        return determinant.value > 0
     return _exact_orientation(plane, i, j, k) > 0
 
 

@@ -1,5 +1,7 @@
 """Edge classes: which edges are regular, definite or indefinite."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from predicates.buffers import Array, record
@@ -9,35 +11,45 @@ from predicates.plane import Plane
 from reebspace.errors import InputError
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.classes import first_equal
-from reebspace.mesh.complex import Complex, Triangle, is_ghost, spin, spoke_range, spoke_triangle
+from reebspace.mesh.complex import Complex, Triangle, is_ghost, mirror, spin, spoke_number, spoke_total, spoke_range, spoke_triangle
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.validity import place
 from reebspace.work import Crew, spans
 
 #: Its two sites, low < high, the sign changes in its link, and whether the link is a circle.
 JACOBI_EDGE = record(low=np.int32, high=np.int32, ends=np.int16, closed=np.bool_)
-MAX_ENDS = 2**15 - 1
+#: Counts around an edge are 16-bit numbers.
+MAX_RING = 2**15 - 1
 _SITES_PER_CHUNK = 1 << 15
 
 
-def find_jacobi_edges(data: Bivariate, crew: Crew) -> tuple[Array, int]:
-    """The Jacobi edges in rising order of their sites, and the number of all edges."""
+class EdgeClasses(NamedTuple):
+    """What classifying the edges gives."""
+
+    #: The Jacobi edges, in rising order of their sites.
+    jacobi: Array
+    edge_count: int
+    #: If asked for, by `spoke_number`: the triangles on the left of a regular edge, or 0 for a Jacobi edge.
+    strand_sizes: Array
+
+
+def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> EdgeClasses:
+    """Classify every edge."""
     if isinstance(data.domain, Simplices) and not data.domain.tet_count:
-        return _fold_edges(data.plane, data.domain)
+        return EdgeClasses(*_fold_edges(data.plane, data.domain), np.zeros(0, np.int16))
     mesh = data.complex
-    degrees = np.diff(mesh.spoke_start)
+    if mesh.spokes["ring"].max() > MAX_RING:
+        raise InputError(f"an edge lies in more than {MAX_RING:,} tets; remesh the input")
+    degrees, sizes = np.diff(mesh.spoke_start), np.zeros(spoke_total(mesh) * with_sizes, np.int16)
 
     def classify(span: tuple[int, int]) -> tuple[Array, int]:
         room = degrees[span[0] : span[1]].sum() if mesh.kind_mask < 0 else degrees.max() * (span[1] - span[0])
         found = np.empty(room, JACOBI_EDGE)
-        count, edges = _classify(mesh, *span, found)
+        count, edges = _classify(mesh, *span, found, sizes)
         return found[:count].copy(), edges
 
     parts = crew.map("Jacobi set", classify, spans(data.domain.site_count, _SITES_PER_CHUNK))
-    found = join_records([part for part, _ in parts], JACOBI_EDGE)
-    if len(found) and found["ends"].max() == MAX_ENDS:
-        raise InputError(f"the fields change sides {MAX_ENDS:,} times or more around one edge; remesh the input")
-    return found, sum(edges for _, edges in parts)
+    return EdgeClasses(join_records([part for part, _ in parts], JACOBI_EDGE), sum(edges for _, edges in parts), sizes)
 
 
 def join_records(parts: list[Array], dtype: np.dtype) -> Array:
@@ -45,19 +57,24 @@ def join_records(parts: list[Array], dtype: np.dtype) -> Array:
     return np.concatenate([np.zeros(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(dtype)
 
 
+class _Link(NamedTuple):
+    """The link edges whose ends lie on different sides of an edge's image, and the link vertices by side."""
+
+    changes: int
+    left: int
+    right: int
+    closed: bool
+
+
 @inline
-def _sign_changes(mesh: Complex, triangle: Triangle) -> tuple[int, bool]:
-    """The link edges whose ends lie on different sides of the edge's image, and whether the link has no ghost."""
-    first, changes, closed = triangle.x, 0, True
-    first_side = side = _side(mesh, triangle)
-    while True:
+def _survey_link(mesh: Complex, triangle: Triangle, size: int) -> _Link:
+    first = side = _side(mesh, triangle)
+    changes, left, right = 0, int(side > 0), int(side < 0)
+    for _ in range(size - 1):
         triangle = spin(mesh, triangle)
-        following = first_side if triangle.x == first else _side(mesh, triangle)
-        changes += side * following < 0
-        closed &= side != 0
-        side = following
-        if triangle.x == first:
-            return changes, closed
+        previous, side = side, _side(mesh, triangle)
+        changes, left, right = changes + (previous * side < 0), left + (side > 0), right + (side < 0)
+    return _Link(changes + (first * side < 0), left, right, left + right == size)
 
 
 @inline
@@ -68,7 +85,7 @@ def _side(mesh: Complex, triangle: Triangle) -> int:
 
 
 @kernel
-def _classify(mesh: Complex, start: int, stop: int, found: Array) -> tuple[int, int]:
+def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) -> tuple[int, int]:
     count, edges = 0, 0
     for vertex in range(start, stop):
         if is_ghost(mesh, vertex):
@@ -76,10 +93,13 @@ def _classify(mesh: Complex, start: int, stop: int, found: Array) -> tuple[int, 
         for spoke in spoke_range(mesh, vertex):
             triangle = spoke_triangle(mesh, vertex, spoke)
             if triangle.w > vertex and not is_ghost(mesh, triangle.w):
-                changes, closed = _sign_changes(mesh, triangle)
-                edge = found[count]
-                edge.low, edge.high, edge.ends, edge.closed = vertex, triangle.w, min(changes, MAX_ENDS), closed
-                count += changes != 1 + closed
+                link, edge = _survey_link(mesh, triangle, mesh.spokes[spoke].ring), found[count]
+                edge.low, edge.high, edge.ends, edge.closed = vertex, triangle.w, link.changes, link.closed
+                regular = link.changes == 1 + link.closed
+                count += not regular
+                if len(sizes):
+                    sizes[spoke_number(mesh, triangle)] = link.left * regular
+                    sizes[spoke_number(mesh, mirror(mesh, triangle))] = link.right * regular
                 edges += 1
     return count, edges
 

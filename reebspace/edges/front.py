@@ -1,57 +1,77 @@
 """The fiber over a point that moves along a segment pq, as linked lists of the triangles that it passes.
 
-p and q count as left of the segment. A node is a counter-clockwise triangle (r, l, x), of which rl is the edge by
-which the point will leave it: r is right of the segment and l is left. Lists run the way the fiber does.
+p and q count as left of the segment. Each triangle is written counter-clockwise as (r, l, x), where rl is the edge by
+which the point will leave it: r is right of the segment and l is left. A node stands for consecutive triangles with
+the same such edge, and names the first. Lists run the way the fiber does.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from predicates.arithmetic import select
 from predicates.buffers import Array, record
-from predicates.crossings import is_later
 from predicates.jit import Full, helper, inline
-from predicates.orientation import is_left
-from reebspace.mesh.complex import Complex, Triangle, rotate
-from reebspace.mesh.ring import BLADE
+from predicates.orientation import estimate, is_certain, is_left
+from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart, spoke_number
 
+#: `missing` counts the triangles that the node lacks of its edge's whole strand; it is negative at a Jacobi edge.
 NODE = record(
-    r=np.int32, l=np.int32, x=np.int32, dart=np.int32, prev=np.int32, next=np.int32, path=np.int32, state=np.int32
+    r=np.int32,
+    l=np.int32,
+    x=np.int32,
+    dart=np.int32,
+    prev=np.int32,
+    next=np.int32,
+    path=np.int16,
+    state=np.int16,
+    count=np.int16,
+    missing=np.int16,
 )
 #: Node 0 stands for the boundary of the mesh; what is written to its links is never read.
 BOUNDARY = 0
 #: A node is unused; or its edge crosses beyond q; or before q; or before q, and is a Jacobi edge in the heap.
 FREE, IDLE, DUE, PARKED = range(4)
-_PARKING = record(node=np.int32, r=np.int32, l=np.int32)
-_STATUS = record(p=np.int64, q=np.int64, used=np.int64, free=np.int64, todo=np.int64, parked=np.int64, tracked=np.int64)
+#: A parked node, whose edge crosses within `error` of the fraction `at` of the way from p to q.
+PARKING = record(at=np.float64, error=np.float64, node=np.int32, r=np.int32, l=np.int32)
+#: Consecutive triangles of a trace, before they become a node.
+RUN = record(r=np.int32, l=np.int32, x=np.int32, dart=np.int32, count=np.int32)
+_STATUS = record(
+    p=np.int64,
+    q=np.int64,
+    used=np.int64,
+    free=np.int64,
+    todo=np.int64,
+    parked=np.int64,
+    tracked=np.int64,
+    recycle=np.bool_,
+)
 
 
 class Front(NamedTuple):
     """One thread's tracked fibers."""
 
-    #: One record: the segment, how much of each buffer is in use, and a count of the nodes ever made.
+    #: One record: the segment, how much of each buffer is in use, a count of the triangles ever tracked, and
+    #: whether dropped nodes are used again.
     status: Array
     nodes: Array
     #: A stack of nodes that may be ready to advance. Stale entries do no harm.
     todo: Array
     #: Nodes that wait at Jacobi edges, the earliest crossing first.
     heap: Array
-    blades: Array
-    #: Empty, or shared flags at `crossing_flag` of the regular edges that fibers have passed.
+    runs: Array
+    #: `Skeleton.strand_sizes`.
+    strand_sizes: Array
+    #: Empty, or shared by all threads: for each spoke, whether a fiber has crossed it.
     crossed: Array
 
 
-def make_front(scale: int, crossed: Array | None = None) -> Front:
+def make_front(scale: int, strand_sizes: Array, crossed: Array | None = None) -> Front:
     """Buffers that grow with `scale`."""
-    size = 4096 * scale
-    return Front(
-        np.zeros(1, _STATUS),
-        np.empty(size, NODE),
-        np.empty(size, np.int32),
-        np.empty(size, _PARKING),
-        np.empty(64 * scale, BLADE),
-        np.zeros(0, np.bool_) if crossed is None else crossed,
-    )
+    status = np.zeros(1, _STATUS)
+    status["recycle"] = True
+    nodes, todo, heap, runs = (np.empty(4096 * scale, kind) for kind in (NODE, np.int32, PARKING, RUN))
+    return Front(status, nodes, todo, heap, runs, strand_sizes, np.zeros(0, np.bool_) if crossed is None else crossed)
 
 
 @inline
@@ -68,27 +88,37 @@ def start_front(front: Front, p: int, q: int, anchors: int) -> None:
 
 @inline
 def on_left(mesh: Complex, p: int, q: int, vertex: int) -> bool:
-    """The side of a vertex."""
+    """Whether a vertex is left of the line from p to q, or is one of the two."""
+    determinant = estimate(mesh.plane, p, q, vertex)
+    if is_certain(determinant):
+        return determinant.value > 0
+    return _on_left_exactly(mesh, p, q, vertex)
+
+
+@helper
+def _on_left_exactly(mesh: Complex, p: int, q: int, vertex: int) -> bool:
     return vertex == p or vertex == q or is_left(mesh.plane, p, q, vertex)  # noqa: SIM109
-
-
-@inline
-def is_due(mesh: Complex, q: int, r: int, left: int) -> bool:
-    """Whether the edge from r to `left` crosses before q."""
-    return left != q and not is_left(mesh.plane, r, left, q)
 
 
 @helper
 def facing_forward(mesh: Complex, p: int, q: int, triangle: Triangle) -> Triangle:
-    """A counter-clockwise triangle that the line pq passes, rotated to the form of a node."""
+    """A counter-clockwise triangle that the line pq passes, rotated to the form (r, l, x)."""
     while on_left(mesh, p, q, triangle.u) or not on_left(mesh, p, q, triangle.w):
         triangle = rotate(triangle)
     return triangle
 
 
 @inline
-def add_node(front: Front, triangle: Triangle, path: int, due: bool) -> int:
-    """Make an unlinked node, and queue it if it is due."""
+def past_edge(mesh: Complex, p: int, q: int, triangle: Triangle) -> Triangle:
+    """`facing_forward` for a triangle (l, r, y) that the point enters by the edge rl."""
+    left, r, y, dart = triangle
+    y_left = on_left(mesh, p, q, y)
+    return Triangle(select(y_left, r, y), select(y_left, y, left), select(y_left, left, r), rotate_dart(dart, 2 - y_left))
+
+
+@inline
+def add_node(mesh: Complex, front: Front, triangle: Triangle, count: int, path: int) -> int:
+    """Make a node of `count` triangles, yet to be linked."""
     status = front.status[0]
     index = status.free
     if index != BOUNDARY:
@@ -96,32 +126,33 @@ def add_node(front: Front, triangle: Triangle, path: int, due: bool) -> int:
     else:
         index = status.used
         status.used += 1
-    if index == len(front.nodes) or status.todo == len(front.todo):
-        raise Full
+        if index == len(front.nodes):
+            raise Full
     node = front.nodes[index]
     node.r, node.l, node.x, node.dart = triangle
-    node.prev, node.next, node.path, node.state = BOUNDARY, BOUNDARY, path, IDLE + due
-    front.todo[status.todo] = index
-    status.todo += due
-    status.tracked += 1
+    node.path, node.state = path, DUE - on_left(mesh, triangle.u, triangle.w, status.q)
+    node.count, node.missing = 0, front.strand_sizes[spoke_number(mesh, triangle)]
+    grow_node(front, index, count)
     return index
 
 
 @inline
-def add_past_edge(mesh: Complex, front: Front, triangle: Triangle, path: int) -> int:
-    """Make the node of a counter-clockwise triangle (l, r, y) that the point enters by the edge rl."""
-    p, q = front.status[0].p, front.status[0].q
-    once = rotate(triangle)
-    twice = rotate(once)
-    turned = once if on_left(mesh, p, q, triangle.x) else twice
-    return add_node(front, turned, path, is_due(mesh, q, turned.u, turned.w))
+def grow_node(front: Front, index: int, count: int) -> None:
+    """Add triangles to a node, and queue it if that leaves it nothing to wait for."""
+    node, status = front.nodes[index], front.status[0]
+    node.count += count
+    node.missing -= count
+    if status.todo == len(front.todo):
+        raise Full
+    front.todo[status.todo] = index
+    status.todo += (node.state == DUE) & (node.missing <= 0)
 
 
 @inline
 def drop_node(front: Front, index: int) -> None:
     node, status = front.nodes[index], front.status[0]
     node.state, node.next = FREE, status.free
-    status.free = index
+    status.free = index * status.recycle
 
 
 @inline
@@ -141,51 +172,14 @@ def leaves_by(front: Front, index: int, r: int, left: int) -> bool:
     return (front.nodes[index].r == r) & (front.nodes[index].l == left)
 
 
-@helper
-def _is_later(mesh: Complex, front: Front, first: int, second: int) -> bool:
-    one, other, status = front.heap[first], front.heap[second], front.status[0]
-    if one.r == other.r and one.l == other.l:
-        return False
-    return is_later(mesh.plane, status.p, status.q, one.r, one.l, other.r, other.l)
-
-
-@helper
-def park(mesh: Complex, front: Front, index: int) -> None:
-    """Let the strand that starts at a node wait for its Jacobi edge."""
-    heap, hole, spare = front.heap, front.status[0].parked, len(front.heap) - 1
-    if hole == spare:
-        raise Full
-    front.status[0].parked += 1
-    heap[spare].node, heap[spare].r, heap[spare].l = index, front.nodes[index].r, front.nodes[index].l
-    while hole and _is_later(mesh, front, (hole - 1) >> 1, spare):
-        heap[hole] = heap[(hole - 1) >> 1]
-        hole = (hole - 1) >> 1
-    heap[hole] = heap[spare]
-
-
-@helper
-def unpark(mesh: Complex, front: Front) -> None:
-    """Remove the first entry of the heap."""
-    heap, hole = front.heap, 0
-    front.status[0].parked -= 1
-    last = front.status[0].parked
-    while 2 * hole + 1 < last:
-        child = 2 * hole + 1
-        if child + 1 < last and _is_later(mesh, front, child, child + 1):
-            child += 1
-        if not _is_later(mesh, front, last, child):
-            break
-        heap[hole] = heap[child]
-        hole = child
-    heap[hole] = heap[last]
-
-
-@helper
-def first_parked(mesh: Complex, front: Front) -> int:
-    """A node at the earliest Jacobi edge, which stays in the heap, or BOUNDARY. Dropped nodes are skipped."""
-    while front.status[0].parked:
-        entry = front.heap[0]
-        if front.nodes[entry.node].state == PARKED and leaves_by(front, entry.node, entry.r, entry.l):
-            return entry.node
-        unpark(mesh, front)
-    return BOUNDARY
+@inline
+def fuse(front: Front, first: int, second: int) -> None:
+    """Link a real node to the next. If they have the same edge, the second takes the place of both."""
+    node, following = front.nodes[first], front.nodes[second]
+    if leaves_by(front, second, node.r, node.l) and first != second:
+        following.x, following.dart = node.x, node.dart
+        grow_node(front, second, node.count)
+        link(front, node.prev, second)
+        drop_node(front, first)
+    else:
+        link(front, first, second)

@@ -13,10 +13,11 @@ from reebspace.edges.front import (
     Front,
     add_node,
     facing_forward,
-    is_due,
+    fuse,
     link,
     make_front,
     start_front,
+    triangle_of,
 )
 from reebspace.edges.meeting import Junction, gather, make_junction, side_strands
 from reebspace.edges.sweep import next_meeting
@@ -41,9 +42,9 @@ class Walker(NamedTuple):
     corner_fibers: Array
 
 
-def make_walker(scale: int, corner_fibers: Array) -> Walker:
+def make_walker(scale: int, skeleton: Skeleton, corner_fibers: Array) -> Walker:
     """Buffers that grow with `scale`."""
-    return Walker(make_front(scale), make_junction(scale), make_star(scale), corner_fibers)
+    return Walker(make_front(scale, skeleton.strand_sizes), make_junction(scale), make_star(scale), corner_fibers)
 
 
 @helper
@@ -112,18 +113,26 @@ def _wedge_towards(mesh: Complex, star: Star, p: int, triangle: Triangle) -> int
 
 
 @helper
+def track_component(mesh: Complex, front: Front, p: int, q: int, level: Level, triangle: Triangle) -> None:
+    """Start a front with the one fiber component through a triangle of the form (r, l, x)."""
+    start_front(front, p, q, 0)
+    start, goal = add_node(mesh, front, triangle, 1, 0), Goal(triangle.u, triangle.w, triangle.x)
+    after = trace(mesh, front, level, goal, triangle, True, 0)
+    before = after if after.reached.dart >= 0 else trace(mesh, front, level, goal, triangle, False, 0)
+    link(front, start, after.first)
+    link(front, before.last, start)
+    if before.last != BOUNDARY:
+        fuse(front, before.last, start)
+    fuse(front, start, front.nodes[start].next)
+
+
+@helper
 def _first_meeting(
     mesh: Complex, skeleton: Skeleton, walker: Walker, p: int, q: int, level: Level, triangle: Triangle, leave: int
 ) -> Place:
     """Where the component through a triangle first reaches a Jacobi edge on the way to q; the edge is -1 if never."""
-    front, goal = walker.front, Goal(triangle.u, triangle.w, triangle.x)
-    start_front(front, p, q, 0)
-    start = add_node(front, triangle, 0, is_due(mesh, q, triangle.u, triangle.w))
-    last, reached = trace(mesh, front, level, goal, triangle, True, start, 0)
-    if reached.dart >= 0:
-        link(front, last, start)
-    else:
-        trace(mesh, front, level, goal, triangle, False, start, 0)
+    front = walker.front
+    track_component(mesh, front, p, q, level, triangle)
     node = next_meeting(mesh, skeleton, front, leave)
     if node != BOUNDARY:
         crossing = gather(mesh, front, walker.junction, Strands(0, True, True), node)
@@ -140,7 +149,7 @@ def walk_side(mesh: Complex, skeleton: Skeleton, walker: Walker, number: int, le
     place = _first_meeting(mesh, skeleton, walker, p, q, level, facing_forward(mesh, p, q, triangle), VERTEX)
     if place.edge >= 0:
         return Place(place.edge, place.strand, AT_START if skeleton.edges[place.edge].enter == number else AT_STOP, 0)
-    least = _least_triangle(walker.front)
+    least = _least_triangle(mesh, walker.front)
     for index in range(len(walker.corner_fibers)):
         fiber = walker.corner_fibers[index]
         if fiber.side == number and (fiber.low, fiber.middle, fiber.high) == least:
@@ -149,12 +158,14 @@ def walk_side(mesh: Complex, skeleton: Skeleton, walker: Walker, number: int, le
 
 
 @inline
-def _least_triangle(front: Front) -> tuple[int, int, int]:
+def _least_triangle(mesh: Complex, front: Front) -> tuple[int, int, int]:
     least = (1 << 40, 0, 0)
     for index in range(front.status[0].used):
-        node = front.nodes[index]
-        if node.state != FREE:
-            low, high = min(node.r, node.l, node.x), max(node.r, node.l, node.x)
-            if (low, node.r + node.l + node.x - low - high, high) < least:
-                least = (low, node.r + node.l + node.x - low - high, high)
+        triangle = triangle_of(front, index)
+        for _ in range(0 if front.nodes[index].state == FREE else front.nodes[index].count):
+            u, w, x, _ = triangle
+            low, high = min(u, w, x), max(u, w, x)
+            if (low, u + w + x - low - high, high) < least:
+                least = (low, u + w + x - low - high, high)
+            triangle = spin(mesh, triangle)
     return least

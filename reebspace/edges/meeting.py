@@ -12,19 +12,8 @@ import numpy as np
 from predicates.buffers import Array, record
 from predicates.jit import helper, inline
 from predicates.orientation import precedes
-from reebspace.edges.flood import drop_run, run_of
-from reebspace.edges.front import (
-    BOUNDARY,
-    Front,
-    add_node,
-    add_past_edge,
-    drop_node,
-    first_parked,
-    leaves_by,
-    link,
-    triangle_of,
-    unpark,
-)
+from reebspace.edges.front import BOUNDARY, Front, add_node, drop_node, fuse, grow_node, leaves_by, link, past_edge, triangle_of
+from reebspace.edges.parking import first_parked, unpark
 from reebspace.edges.trace import ANY, Goal, Level, trace
 from reebspace.mesh.complex import Complex, Triangle, mirror
 from reebspace.mesh.ring import (
@@ -41,7 +30,8 @@ from reebspace.mesh.ring import (
     strand_count,
 )
 
-#: A strand of d: its first and last blade and node along the fiber, and its path, or NO_END if it is not tracked.
+#: A strand of d: its first and last blade and node along the fiber, its path (NO_END if it is not tracked), and the
+#: next strand of d on that path. A strand behind d is one node.
 _STRAND = record(
     first_blade=np.int32, last_blade=np.int32, first=np.int32, last=np.int32, path=np.int32, follower=np.int32
 )
@@ -95,8 +85,7 @@ def gather(mesh: Complex, front: Front, junction: Junction, e: Strands, index: i
             strand.first_blade = position
     while index != BOUNDARY and leaves_by(front, index, r, left):
         strand = junction.strands[_strand_of(junction, front.nodes[index].x)]
-        strand.first, strand.last = run_of(front, index)
-        strand.path = front.nodes[index].path
+        strand.first, strand.last, strand.path = index, index, front.nodes[index].path
         unpark(mesh, front)
         index = first_parked(mesh, front)
     return Crossing(e, d, r, left, behind_left)
@@ -140,7 +129,7 @@ def cut(front: Front, junction: Junction, crossing: Crossing) -> None:
                 _pair(junction, e, exit, inlet(d, strand.follower))
             else:
                 junction.ends[exit].far = junction.mates[strand.path] if from_source else strand.path
-        drop_run(front, strand.first, strand.last)
+        drop_node(front, strand.first)
 
 
 @inline
@@ -195,17 +184,11 @@ def trace_rest(mesh: Complex, front: Front, junction: Junction, crossing: Crossi
             continue
         strand = junction.strands[strand_at(crossing.d, number, crossing.behind_left)]
         start = _blade_triangle(mesh, junction, crossing, strand.last_blade if forward else strand.first_blade)
-        handle = add_node(front, start, path, False)
-        last, reached = trace(mesh, front, level, goal, start, forward, handle, path)
-        end.stub, end.far = front.nodes[handle].next if forward else front.nodes[handle].prev, NO_END
-        if forward:
-            front.nodes[end.stub].prev = BOUNDARY
-        else:
-            front.nodes[end.stub].next = BOUNDARY
-        drop_node(front, handle)
-        if reached.dart >= 0:
-            sink = inlet(crossing.d, _strand_of(junction, reached.x))
-            junction.ends[sink].stub = last
+        piece = trace(mesh, front, level, goal, start, forward, path)
+        end.stub, end.far = piece.first if forward else piece.last, NO_END
+        if piece.reached.dart >= 0:
+            sink = inlet(crossing.d, _strand_of(junction, piece.reached.x))
+            junction.ends[sink].stub = piece.last
             _pair(junction, crossing.e, number, sink)
 
 
@@ -252,13 +235,35 @@ def rejoin(mesh: Complex, front: Front, junction: Junction, crossing: Crossing) 
         if outlet(d, number) != NO_END:
             _paint(front, ends[outlet(d, number)].stub, True, path)
     for number in side_strands(d, not crossing.behind_left):
-        strand = junction.strands[number]
-        if strand.path == NO_END:
-            continue
-        tail = BOUNDARY if inlet(d, number) == NO_END else ends[inlet(d, number)].stub
-        step = -1 if crossing.behind_left else 1
-        for position in range(strand.first_blade, strand.last_blade + step, step):
-            index = add_past_edge(mesh, front, _blade_triangle(mesh, junction, crossing, position), strand.path)
-            link(front, tail, index)
-            tail = index
-        link(front, tail, BOUNDARY if outlet(d, number) == NO_END else ends[outlet(d, number)].stub)
+        if junction.strands[number].path != NO_END:
+            _add_strand(mesh, front, junction, crossing, number)
+    # Only now may nodes merge: a piece of a single node is the stub of two ends.
+    for number in side_strands(d, not crossing.behind_left):
+        if junction.strands[number].path != NO_END:
+            _merge_with_pieces(front, junction.strands[number].first, junction.strands[number].last)
+
+
+@inline
+def _add_strand(mesh: Complex, front: Front, junction: Junction, crossing: Crossing, number: int) -> None:
+    strand, status, entry, exit = junction.strands[number], front.status[0], inlet(crossing.d, number), outlet(crossing.d, number)
+    tail, step = BOUNDARY if entry == NO_END else junction.ends[entry].stub, -1 if crossing.behind_left else 1
+    for position in range(strand.first_blade, strand.last_blade + step, step):
+        triangle = past_edge(mesh, status.p, status.q, _blade_triangle(mesh, junction, crossing, position))
+        strand.last = add_node(mesh, front, triangle, 1, strand.path)
+        if position == strand.first_blade:
+            strand.first = strand.last
+        link(front, tail, strand.last)
+        tail, status.tracked = strand.last, status.tracked + 1
+    link(front, tail, BOUNDARY if exit == NO_END else junction.ends[exit].stub)
+
+
+@inline
+def _merge_with_pieces(front: Front, first: int, last: int) -> None:
+    """Merge the ends of a new strand into their neighbours where they share an edge. The older node stays."""
+    node = front.nodes[first]
+    if leaves_by(front, node.prev, node.r, node.l):
+        grow_node(front, node.prev, 1)
+        link(front, node.prev, node.next)
+        last = node.prev if last == first else last
+        drop_node(front, first)
+    fuse(front, last, front.nodes[last].next)

@@ -9,7 +9,8 @@ from predicates.buffers import Array
 from predicates.crossings import crosses_later
 from predicates.jit import Full, helper, inline, kernel
 from reebspace.edges.flood import flood
-from reebspace.edges.front import BOUNDARY, Front, facing_forward, first_parked, link, start_front
+from reebspace.edges.front import BOUNDARY, Front, facing_forward, link, start_front
+from reebspace.edges.parking import first_parked
 from reebspace.edges.meeting import Crossing, Junction, cut, gather, rejoin, trace_rest
 from reebspace.edges.trace import ANY, Goal, Level, level_at, trace
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, mirror
@@ -94,12 +95,16 @@ def _trace_paths(mesh: Complex, front: Front, junction: Junction, p: int, q: int
             continue
         right = after if forward else before
         start = facing_forward(mesh, p, q, mirror(mesh, Triangle(p, q, right.vertex, right.dart)))
-        last, reached = trace(mesh, front, level, Goal(ANY, q, p), start, forward, end + 1, end)
-        if reached.dart >= 0:
-            sink = inlet(strands, blades[blade_of(blades, reached.u)].strand)
+        piece = trace(mesh, front, level, Goal(ANY, q, p), start, forward, end)
+        if forward:
+            link(front, end + 1, piece.first)
+        else:
+            link(front, piece.last, end + 1)
+        if piece.reached.dart >= 0:
+            sink = inlet(strands, blades[blade_of(blades, piece.reached.u)].strand)
             junction.mates[end], junction.mates[sink] = sink, end
             front.nodes[sink + 1].path = end
-            link(front, last, sink + 1)
+            link(front, piece.last, sink + 1)
 
 
 @inline

@@ -55,8 +55,8 @@ class Tasks:
         return np.sort(keys) & 0xFFFFFFFF
 
     def _make_scratch(self) -> None:
-        self._sweeping = Scratch(lambda n: (make_front(n, self.crossed), make_junction(n), np.empty(n << 18, np.uint16)))
-        self._walking = Scratch(lambda n: (make_walker(n, self.border.corner_fibers), np.empty(n << 14, TIE)))
+        self._sweeping = Scratch(lambda n: (make_front(n, self.skeleton.strand_sizes, self.crossed), make_junction(n), np.empty(n << 18, np.uint16)))
+        self._walking = Scratch(lambda n: (make_walker(n, self.skeleton, self.border.corner_fibers), np.empty(n << 14, TIE)))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "crossed": None, "_sweeping": None, "_walking": None}

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from predicates.crossings import is_later
-from predicates.jit import helper, inline
+from predicates.arithmetic import select
+from predicates.buffers import Array
+from predicates.crossings import Spot, fraction_bounds, is_later, passes_spot, spot_on
+from predicates.jit import Full, helper, inline
 from predicates.orientation import is_left
-from reebspace.edges.front import Front, add_node, is_due, link, on_left
+from reebspace.edges.front import BOUNDARY, Front, add_node, link, on_left
 from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, rotate_dart
 
 ANY = -1
@@ -20,11 +22,19 @@ class Level(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """The triangles at which a trace stops, in the form of a node. ANY matches any vertex."""
+    """The triangles (r, l, x) at which a trace stops. ANY matches any r or x."""
 
     r: int
     l: int  # noqa: E741
     x: int
+
+
+class Piece(NamedTuple):
+    """The nodes of a trace, BOUNDARY if there are none, and the goal it reached; its dart is -1 if it left the mesh."""
+
+    first: int
+    last: int
+    reached: Triangle
 
 
 @helper
@@ -33,9 +43,86 @@ def level_at(mesh: Complex, p: int, q: int, u: int, w: int, passed: bool) -> Lev
     return Level(w, u, passed) if is_left(mesh.plane, p, q, u) else Level(u, w, passed)
 
 
+@helper
+def trace(mesh: Complex, front: Front, level: Level, goal: Goal, start: Triangle, forward: bool, path: int) -> Piece:
+    """Follow the fiber from `start`, which is not included, with the flow or against it.
+
+    The piece's nodes are linked with the flow, and to BOUNDARY at both ends.
+    """
+    count, reached = _walk(mesh, front.runs, front.status[0].p, front.status[0].q, level, goal, start, forward)
+    first = last = BOUNDARY
+    for position in range(count):
+        run = front.runs[1 + position if forward else count - position]
+        triangle = Triangle(run.r, run.l, run.x, run.dart)
+        if not forward:
+            triangle = mirror(mesh, Triangle(run.l, run.r, run.x, run.dart))
+        index = add_node(mesh, front, triangle, run.count, path)
+        front.status[0].tracked += run.count
+        link(front, last, index)
+        first, last = first if position else index, index
+    link(front, last, BOUNDARY)
+    return Piece(first, last, reached)
+
+
 @inline
-def _is_ahead(mesh: Complex, p: int, q: int, level: Level, r: int, left: int) -> bool:
-    """Whether the edge from r to `left` crosses the line later than the level."""
+def _walk(
+    mesh: Complex, runs: Array, p: int, q: int, level: Level, goal: Goal, start: Triangle, forward: bool
+) -> tuple[int, Triangle]:
+    """Fill `runs` from index 1. Which way the fiber turns is a coin toss, so the loop selects and does not branch."""
+    at, error = (0.0, 0.0) if level.r == ANY else fraction_bounds(mesh.plane, p, q, level.r, level.l)
+    spot = spot_on(mesh.plane, p, q, at, error)
+    r, left, x = start.u, start.w, start.x
+    # Against the flow the dart is (l, r, x), which faces the other tet.
+    dart = start.dart if forward else mirror(mesh, start).dart
+    x_left, count, length = on_left(mesh, p, q, x), 0, 0
+    while True:
+        y = apex(mesh, Triangle(r, left, x, dart))
+        if is_ghost(mesh, y):
+            return count, Triangle(r, left, x, -1)
+        y_left = on_left(mesh, p, q, y)
+        # The fiber stays at the edge rl unless y's edge to the other side is ahead. Then it leaves by a face with x
+        # and y, whose edge is xy if that is ahead too.
+        near, far = select(y_left, r, y), select(y_left, y, left)
+        across_r, across_left = select(y_left, x, y), select(y_left, y, x)
+        moves = _is_ahead(mesh, p, q, level, spot, near, far, True)
+        by_xy = _is_ahead(mesh, p, q, level, spot, across_r, across_left, moves & (x_left != y_left))
+        keeps_r = y_left != by_xy
+        dart = _next_dart(mesh, dart, moves, keeps_r == forward, by_xy)
+        x, x_left = select(moves, select(by_xy, select(keeps_r, r, left), x), y), select(moves, x_left != by_xy, y_left) != 0
+        r, left = select(moves, select(by_xy, across_r, near), r), select(moves, select(by_xy, across_left, far), left)
+        if (left == goal.l) & ((goal.r == ANY) | (r == goal.r)) & ((goal.x == ANY) | (x == goal.x)):
+            return count, Triangle(r, left, x, dart)
+        fresh = moves | (count == 0)
+        count, length = count + fresh, select(fresh, 1, length + 1)
+        if count == len(runs):
+            raise Full
+        # A run is named by its first triangle along the flow; the others go to the unused index 0.
+        run = runs[select(fresh | (not forward), count, 0)]
+        run.r, run.l, run.x, run.dart = r, left, x, dart
+        runs[count].count = length
+
+
+@inline
+def _next_dart(mesh: Complex, dart: int, moves: bool, keeps_first: bool, by_xy: bool) -> int:
+    """From (s, t, x) with apex y: (s, t, y), or the face with s or that with t, starting with its new edge.
+
+    The face with s is (s, y, x), or (y, x, s) if its edge is xy. The face with t is (y, t, x), or (x, y, t).
+    """
+    beyond = mesh.turns[rotate_dart(dart, moves * (1 + keeps_first))]
+    return rotate_dart(beyond, moves * (1 + (keeps_first == by_xy)))
+
+
+@inline
+def _is_ahead(mesh: Complex, p: int, q: int, level: Level, spot: Spot, r: int, left: int, wanted: bool) -> bool:
+    """Whether the answer is `wanted` and the edge from r to `left` crosses the line later than the level."""
+    certain, ahead = passes_spot(mesh.plane, r, left, spot)
+    if wanted & (not certain):
+        return _is_ahead_exactly(mesh, p, q, level, r, left)
+    return wanted & ahead
+
+
+@helper
+def _is_ahead_exactly(mesh: Complex, p: int, q: int, level: Level, r: int, left: int) -> bool:
     if left == p or left == q:  # noqa: SIM109
         return left == q
     if level.r == ANY:
@@ -43,64 +130,3 @@ def _is_ahead(mesh: Complex, p: int, q: int, level: Level, r: int, left: int) ->
     if r == level.r and left == level.l:
         return not level.passed
     return is_later(mesh.plane, p, q, r, left, level.r, level.l)
-
-
-@inline
-def _reaches(goal: Goal, r: int, left: int, x: int) -> bool:
-    return left == goal.l and (goal.r == ANY or r == goal.r) and (goal.x == ANY or x == goal.x)
-
-
-@helper
-def trace(
-    mesh: Complex, front: Front, level: Level, goal: Goal, start: Triangle, forward: bool, tail: int, path: int
-) -> tuple[int, Triangle]:
-    """Follow the fiber from `start`, which has the form of a node, with the flow or against it.
-
-    New nodes are chained on from the node `tail`. Returns the last of them, and the goal that was reached, whose dart
-    is -1 if the fiber left the mesh instead.
-    """
-    p, q = front.status[0].p, front.status[0].q
-    r, left, x = start.u, start.w, start.x
-    # Against the flow the dart is (l, r, x), which faces the other tet.
-    dart = start.dart if forward else mirror(mesh, start).dart
-    x_left, due = on_left(mesh, p, q, x), is_due(mesh, q, r, left)
-    while True:
-        y = apex(mesh, Triangle(r, left, x, dart))
-        if is_ghost(mesh, y):
-            return tail, Triangle(r, left, x, -1)
-        y_left = on_left(mesh, p, q, y)
-        new_r, new_left = (r, y) if y_left else (y, left)
-        if not _is_ahead(mesh, p, q, level, new_r, new_left):
-            x, x_left, dart = y, y_left, mesh.turns[dart]
-        else:
-            # Leave by the face that keeps r or the one that keeps l. Either holds x and y.
-            keep_r, through_xy = y_left, False
-            if x_left != y_left:
-                across_r, across_left = (x, y) if y_left else (y, x)
-                through_xy = _is_ahead(mesh, p, q, level, across_r, across_left)
-                if through_xy:
-                    keep_r, new_r, new_left = not y_left, across_r, across_left
-            dart = _through_face(mesh, dart, keep_r == forward, through_xy)
-            if through_xy:
-                x, x_left = (r if keep_r else left), not keep_r
-            r, left = new_r, new_left
-            due = is_due(mesh, q, r, left)
-        if _reaches(goal, r, left, x):
-            return tail, Triangle(r, left, x, dart)
-        triangle = Triangle(r, left, x, dart) if forward else mirror(mesh, Triangle(left, r, x, dart))
-        index = add_node(front, triangle, path, due)
-        if forward:
-            link(front, tail, index)
-        else:
-            link(front, index, tail)
-        tail = index
-
-
-@inline
-def _through_face(mesh: Complex, dart: int, keep_first: bool, through_xy: bool) -> int:
-    """From (s, t, x) with apex y, the dart of the face with s or of that with t, starting with its new edge.
-
-    The face with s is (s, y, x), or (y, x, s) if its edge is xy. The face with t is (y, t, x), or (x, y, t).
-    """
-    beyond = mesh.turns[rotate_dart(dart, 1 + keep_first)]
-    return rotate_dart(beyond, 1 + (keep_first == through_xy))

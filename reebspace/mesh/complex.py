@@ -14,8 +14,8 @@ from predicates.buffers import Array, record
 from predicates.jit import inline
 from predicates.plane import Plane
 
-#: An edge seen from a vertex v, as the dart (v, v + offset, v + third).
-SPOKE = record(offset=np.int32, third=np.int32, dart=np.int32)
+#: An edge seen from a vertex v, as the dart (v, v + offset, v + third), and the tets around it.
+SPOKE = record(offset=np.int32, third=np.int32, dart=np.int32, ring=np.int32)
 
 #: For each face of a positive tet, the corners of its first dart. The apex is the corner with the face's number.
 FACES = ((2, 1, 3), (0, 2, 3), (1, 0, 3), (0, 1, 2))
@@ -40,6 +40,8 @@ class Complex(NamedTuple):
     spoke_start: Array
     spokes: Array
     kind_mask: int
+    #: At a dart (u, w, x): the index in `spokes` of the edge from u to w.
+    dart_spokes: Array
 
 
 class Triangle(NamedTuple):
@@ -109,3 +111,20 @@ def edge_triangle(mesh: Complex, u: int, w: int) -> Triangle:
         if mesh.spokes[spoke].offset == w - u:
             return spoke_triangle(mesh, u, spoke)
     return Triangle(u, w, -1, -1)
+
+
+@inline
+def ring_size(mesh: Complex, triangle: Triangle) -> int:
+    """The number of triangles around the edge uw, those with a ghost included."""
+    return mesh.spokes[mesh.dart_spokes[triangle.dart]].ring
+
+
+@inline
+def spoke_number(mesh: Complex, triangle: Triangle) -> int:
+    """A number for the edge from u to w, below `spoke_total`. In a grid, each two sites have a spoke of every kind."""
+    return (triangle.u >> 1) * (len(mesh.spokes) * (mesh.kind_mask > 0)) + mesh.dart_spokes[triangle.dart]
+
+
+def spoke_total(mesh: Complex) -> int:
+    """The length of an array indexed by `spoke_number`."""
+    return len(mesh.spokes) * (len(mesh.plane.points) // 2 + 1 if mesh.kind_mask > 0 else 1)

@@ -1,5 +1,6 @@
 """Structured grids, five tets a cube, with no stored tets or adjacency."""
 
+import collections
 import itertools
 import math
 from dataclasses import dataclass, field
@@ -83,7 +84,7 @@ class Grid:
         offsets = np.array([cube_tets(parity) @ [1, nx, nx * ny] for parity in (0, 1)], np.int32)
         return ((i + nx * (j + ny * k)).astype(np.int32)[..., None, None] + offsets[(i + j + k) % 2]).reshape(-1, 4)
 
-    def tables(self) -> tuple[Array, Array, Array, int]:
+    def tables(self) -> tuple[Array, Array, Array, int, Array]:
         """The fields of `Complex` after its plane."""
         px, py, _ = self.padded
         steps = np.array([1, px, px * py])
@@ -98,6 +99,10 @@ class Grid:
         turns = np.zeros(16 * len(tets), np.int32)
         for dart, (u, w, x, y) in darts.items():
             turns[dart], turns[dart | 3] = by_shape[u % 2, w - u, y - u], y - min(u, w, x)
-        edges = {(kind, offset): (offset, third, dart) for (kind, offset, third), dart in sorted(by_shape.items())}
-        even = sum(kind == 0 for kind, _ in edges)
-        return turns, np.array([0, even, len(edges)], np.int64), np.array(list(edges.values()), SPOKE), 1
+        rings = collections.Counter(shape[:2] for shape in sorted(by_shape))
+        edges = {(kind, offset): (offset, third, dart, rings[kind, offset]) for (kind, offset, third), dart in sorted(by_shape.items())}
+        dart_spokes, numbers = np.zeros_like(turns), list(edges)
+        for (kind, offset, _), dart in by_shape.items():
+            dart_spokes[dart] = numbers.index((kind, offset))
+        starts = np.array([0, sum(kind == 0 for kind, _ in edges), len(edges)], np.int64)
+        return turns, starts, np.array(list(edges.values()), SPOKE), 1, dart_spokes

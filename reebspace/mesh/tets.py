@@ -65,10 +65,11 @@ class Simplices:
         """The (n, 4) vertex ids of the tets."""
         return self.cells
 
-    def tables(self) -> tuple[Array, Array, Array, int]:
+    def tables(self) -> tuple[Array, Array, Array, int, Array]:
         """The fields of `Complex` after its plane."""
         tets = self._closed()
-        return _turns(tets), *_spokes(tets, len(self.points)), -1
+        starts, spokes, dart_spokes = _spokes(tets, len(self.points))
+        return _turns(tets), starts, spokes, -1, dart_spokes
 
     def _closed(self) -> Array:
         outer = np.flatnonzero(pair_up(first_equal(sorted_faces(self.cells))) < 0)
@@ -91,9 +92,12 @@ def _turns(tets: Array) -> Array:
     return turns.ravel()
 
 
-def _spokes(tets: Array, ghost: int) -> tuple[Array, Array]:
+def _spokes(tets: Array, ghost: int) -> tuple[Array, Array, Array]:
     first = first_equal(np.sort(tets[:, EDGES].reshape(-1, 2), axis=1))
-    tet, edge = np.divmod(np.flatnonzero(first == np.arange(len(first))), len(EDGES))
+    leading = first == np.arange(len(first))
+    edge_numbers = (np.cumsum(leading, dtype=np.int32) - 1)[first].reshape(-1, len(EDGES))
+    # Edge n gives the spokes 2n and 2n + 1, with the darts of the first tet that has it.
+    tet, edge = np.divmod(np.flatnonzero(leading), len(EDGES))
     local = np.array([[DART_OF_EDGE[pair], DART_OF_EDGE[pair[::-1]]] for pair in EDGES])[edge].ravel()
     tet = np.repeat(tet, 2)
     corners = np.array([DART_CORNERS.get(dart, (0,) * 4)[:3] for dart in range(16)])
@@ -101,4 +105,10 @@ def _spokes(tets: Array, ghost: int) -> tuple[Array, Array]:
     order = np.argsort(u.astype(np.int64) << 32 | w)
     spokes = np.empty(len(order), SPOKE)
     spokes["offset"], spokes["third"], spokes["dart"] = (w - u)[order], (x - u)[order], (16 * tet + local)[order]
-    return np.searchsorted(u[order], np.arange(ghost + 1)), spokes
+    spokes["ring"] = np.bincount(edge_numbers.ravel())[order // 2]
+    sorted_place, dart_spokes = np.empty(len(order), np.int32), np.zeros((len(tets), 16), np.int32)
+    sorted_place[order] = np.arange(len(order))
+    for (tail, head), dart in DART_OF_EDGE.items():
+        spoke = 2 * edge_numbers[:, EDGES.index((min(tail, head), max(tail, head)))]
+        dart_spokes[:, dart] = sorted_place[spoke + (u[spoke] != tets[:, tail])]
+    return np.searchsorted(u[order], np.arange(ghost + 1)), spokes, dart_spokes.ravel()

@@ -10,6 +10,7 @@ from predicates.jit import helper, inline, kernel
 from predicates.orientation import is_left, precedes
 from predicates.plane import Plane
 from reebspace.errors import InputError
+from reebspace.jacobi import EdgeClasses
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import Complex, edge_triangle
 from reebspace.mesh.ring import BLADE, Strands, read_ring
@@ -43,10 +44,13 @@ class Skeleton(NamedTuple):
     first_edge: Array
     #: For each site, whether it is on a Jacobi edge.
     singular: Array
+    #: `EdgeClasses.strand_sizes`.
+    strand_sizes: Array
 
 
-def make_skeleton(data: Bivariate, jacobi: Array, window: Window | None, crew: Crew) -> Skeleton:
-    """Describe the edges found by `find_jacobi_edges`. A window's corners go into the plane's spare points."""
+def make_skeleton(data: Bivariate, classes: EdgeClasses, window: Window | None, crew: Crew) -> Skeleton:
+    """Describe the Jacobi edges. A window's corners go into the plane's spare points."""
+    jacobi = classes.jacobi
     sites, count = data.domain.site_count, len(jacobi)
     edges = np.zeros(count + 4 * (window is not None), EDGE)
     strands = np.maximum(jacobi["ends"].astype(np.int64) + ~jacobi["closed"], 1)
@@ -62,7 +66,7 @@ def make_skeleton(data: Bivariate, jacobi: Array, window: Window | None, crew: C
     singular = np.zeros(sites, np.bool_)
     singular[jacobi["low"]] = singular[jacobi["high"]] = True
     first_edge = np.concatenate([[0], np.cumsum(np.bincount(jacobi["low"], minlength=sites))]).astype(np.int32)
-    skeleton = Skeleton(edges, count, first_edge, singular)
+    skeleton = Skeleton(edges, count, first_edge, singular, classes.strand_sizes)
     mesh, scratch = data.complex, Scratch(lambda scale: np.empty(64 * scale, BLADE))
 
     def describe(span: tuple[int, int]) -> None:

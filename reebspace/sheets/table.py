@@ -46,8 +46,11 @@ class SheetTable:
 
 def rank_sheets(areas: Array, keys: Array) -> Array:
     """The order of sheets: by falling area, then by key."""
-    order = np.argsort(keys)
-    return order[np.argsort(-areas[order], kind="stable")]
+    order = np.argsort(-areas)
+    equal = np.diff(areas[order]) == 0
+    tied = np.flatnonzero(np.append(equal, False) | np.append(False, equal)) if len(order) else order
+    order[tied] = order[tied][np.lexsort((keys[order[tied]], -areas[order[tied]]))]
+    return order
 
 
 def group_arcs(arcs: Array, sheet_of_label: Array, edge_count: int) -> tuple[Array, Array]:
