@@ -11,6 +11,7 @@ import os
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_setattr_generic
@@ -213,3 +214,17 @@ def part(_: Any, buffer: Any, start: Any, stop: Any) -> Any:
         return view._getvalue()
 
     return buffer(buffer, types.int64, types.int64), generate
+
+
+@intrinsic
+def prefetch(_: Any, buffer: Any, index: Any) -> Any:
+    """Start loading an element into the cache. An index out of range does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.gep(builder.extract_value(args[0], 0), [builder.mul(args[1], args[1].type(buffer.dtype.itemsize))])
+        hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # for reading, to be kept, data
+        prototype = ir.FunctionType(ir.VoidType(), [address.type] + [cgutils.int32_t] * 3)
+        builder.call(cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0"), [address, *hints])
+        return context.get_dummy_value()
+
+    return types.none(buffer, types.int64), generate

@@ -53,8 +53,51 @@ def _size(determinant: Estimate) -> float:
     return determinant.size + _SIZE_FLOOR
 
 
+class _Product(NamedTuple):
+    """The product of two leading terms: its sign, its size or NaN if floats cannot hold it, and its ε-variables."""
+
+    sign: int
+    size: float
+    degree: int
+    variables: tuple[int, int, int, int]
+
+
+@inline
+def _product(term: Leading, other: Leading) -> _Product:
+    size = abs(term.value * other.value)
+    size = size if term.exponent == 0 and other.exponent == 0 and _TINY < size < 1 / _TINY else math.nan
+    inner, outer = min(term.first, other.first), max(term.second, other.second)
+    variables = max(term.first, other.first), max(inner, outer), min(inner, outer), min(term.second, other.second)
+    degree = (term.first >= 0) + (term.second >= 0) + (other.first >= 0) + (other.second >= 0)
+    return _Product(1 if (term.value > 0) == (other.value > 0) else -1, size, degree, variables)
+
+
+@inline
+def _difference_sign(scheme: int, plus: _Product, minus: _Product) -> int:
+    """The sign of plus - minus, or 0 if their leading terms may cancel."""
+    if plus.sign != minus.sign:
+        return plus.sign
+    if scheme == YAP_TOTAL and plus.degree != minus.degree:
+        larger = plus.degree < minus.degree
+    elif plus.variables != minus.variables:
+        larger = plus.variables < minus.variables
+    elif abs(plus.size - minus.size) > 128 * ROUNDOFF * (plus.size + minus.size):
+        larger = plus.size > minus.size
+    else:
+        return 0
+    return plus.sign if larger else -plus.sign
+
+
 @linked(types.int64(PLANE_TYPE, *[types.int64] * 6))
 def _exact_order(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -> int:
+    if not len(plane.tally):
+        # The polynomial is also a difference of two products of orientations of r and s. Among duplicate points their
+        # leading terms nearly always decide, which skips the rows that vanish.
+        plus = _product(leading_term(plane, p, q, r), leading_term(plane, u, v, s))
+        minus = _product(leading_term(plane, u, v, r), leading_term(plane, p, q, s))
+        sign = _difference_sign(plane.scheme, plus, minus)
+        if sign:
+            return sign
     ids = stack(6)
     ids[0], ids[1], ids[2], ids[3], ids[4], ids[5] = p, q, r, s, u, v
     return perturbed_sign(plane, ORDER, ids)
@@ -80,6 +123,16 @@ def fraction_bounds(plane: Plane, p: int, q: int, r: int, s: int) -> tuple[float
     total = abs(at_p.value) + abs(at_q.value)
     error = 2 * (error_bound(at_p) + error_bound(at_q)) / total + 4 * ROUNDOFF
     return (abs(at_p.value) / total, error) if error < 0.5 and total < math.inf else (0.5, 0.5)
+
+
+@inline
+def least_fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
+    """A lower bound, up to rounding, on the fraction of pq at which rs passes its line from right to left, past p."""
+    start, stop, right, left = plane.points[p], plane.points[q], plane.points[r], plane.points[s]
+    one, other = (stop.a - start.a) * (left.b - right.b), (stop.b - start.b) * (left.a - right.a)
+    slant, at_p = Estimate(one - other, abs(one) + abs(other)), estimate(plane, r, s, p)
+    bound = (at_p.value - error_bound(at_p)) / (abs(slant.value) + error_bound(slant))
+    return bound if bound > 0 else 0.0
 
 
 class Spot(NamedTuple):

@@ -6,6 +6,7 @@ underflows is off by at most 2^-1075, which the added floor covers. After an ove
 and no estimate exceeds it.
 """
 
+import math
 from typing import NamedTuple
 
 from numba import types
@@ -95,8 +96,11 @@ def _exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
 
 @helper
 def leading_term(plane: Plane, i: int, j: int, k: int) -> Leading:
-    """The first non-zero row of the orientation table: exact in sign, and to a few ulps in size."""
+    """The first non-zero row of the orientation table: exact in sign, and within 40u in size."""
     if not (coincide(plane, i, j) | coincide(plane, j, k) | coincide(plane, i, k)):
+        determinant = estimate(plane, i, j, k)
+        if _SMALLEST_EXACT < determinant.size < 8 * abs(determinant.value) < _LARGEST_EXACT:
+            return Leading(determinant.value, 0, -1, -1)
         value, exponent = _determinant(plane, i, j, k)
         if value != 0:
             return Leading(value, exponent, -1, -1)
@@ -135,7 +139,8 @@ def _determinant(plane: Plane, i: int, j: int, k: int) -> tuple[float, int]:
     ids[0], ids[1], ids[2], ids[3] = i, j, k, _DETERMINANT_ROW
     operands = load_operands(plane, part(ids, 0, 3), stack(COORDINATES), stack(COORDINATES))
     value, exponent = sum_value(operands, part(ids, 3, 4))
-    return value, exponent - 2 * 1075
+    exponent -= 2 * 1075
+    return (math.ldexp(value, exponent), 0) if abs(exponent) < 800 else (value, exponent)
 
 
 @inline

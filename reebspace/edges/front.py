@@ -3,6 +3,9 @@
 p and q count as left of the segment. Each triangle is written counter-clockwise as (r, l, x), where rl is the edge by
 which the point will leave it: r is right of the segment and l is left. A node stands for consecutive triangles with
 the same such edge, and names the first. Lists run the way the fiber does.
+
+Long pieces of fiber often join and leave again at once, so nothing is done for a node until its edge may cross the
+segment before the *horizon*, a fraction that moves on in steps. The horizon changes the work, never the result.
 """
 
 from typing import NamedTuple
@@ -10,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.arithmetic import select
-from predicates.buffers import Array, record
+from predicates.buffers import Array, prefetch, record
+from predicates.crossings import least_fraction
 from predicates.jit import Full, helper, inline
 from predicates.orientation import estimate, is_certain, is_left
 from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart, spoke_number
 
-#: `missing` counts the triangles that the node lacks of its edge's whole strand; it is negative at a Jacobi edge.
+#: `missing` counts the triangles that a due node lacks of its edge's whole strand; it is negative at a Jacobi edge.
 NODE = record(
     r=np.int32,
     l=np.int32,
@@ -30,8 +34,10 @@ NODE = record(
 )
 #: Node 0 stands for the boundary of the mesh; what is written to its links is never read.
 BOUNDARY = 0
-#: A node is unused; or its edge crosses beyond q; or before q; or before q, and is a Jacobi edge in the heap.
+#: A node is unused; or its edge crosses beyond the horizon or q; or is due; or is due and waits in the heap.
 FREE, IDLE, DUE, PARKED = range(4)
+#: Covers the rounding of a fraction up to 1 to a float32.
+_SLACK = 2.0**-22
 #: A parked node, whose edge crosses within `error` of the fraction `at` of the way from p to q.
 PARKING = record(at=np.float64, error=np.float64, node=np.int32, r=np.int32, l=np.int32)
 #: Consecutive triangles of a trace, before they become a node.
@@ -44,6 +50,9 @@ _STATUS = record(
     todo=np.int64,
     parked=np.int64,
     tracked=np.int64,
+    horizon=np.float64,
+    stride=np.float64,
+    met=np.int64,
     recycle=np.bool_,
 )
 
@@ -51,10 +60,12 @@ _STATUS = record(
 class Front(NamedTuple):
     """One thread's tracked fibers."""
 
-    #: One record: the segment, how much of each buffer is in use, a count of the triangles ever tracked, and
-    #: whether dropped nodes are used again.
+    #: One record: the segment, how much of each buffer is in use, a count of the triangles ever tracked, the
+    #: horizon with its last stride and the meetings since, and whether dropped nodes are used again.
     status: Array
     nodes: Array
+    #: For each node beyond the horizon, a fraction before which its edge does not cross; else infinity.
+    earliest: Array
     #: A stack of nodes that may be ready to advance. Stale entries do no harm.
     todo: Array
     #: Nodes that wait at Jacobi edges, the earliest crossing first.
@@ -70,8 +81,8 @@ def make_front(scale: int, strand_sizes: Array, crossed: Array | None = None) ->
     """Buffers that grow with `scale`."""
     status = np.zeros(1, _STATUS)
     status["recycle"] = True
-    nodes, todo, heap, runs = (np.empty(4096 * scale, kind) for kind in (NODE, np.int32, PARKING, RUN))
-    return Front(status, nodes, todo, heap, runs, strand_sizes, np.zeros(0, np.bool_) if crossed is None else crossed)
+    nodes, earliest, todo, heap, runs = (np.empty(4096 * scale, kind) for kind in (NODE, np.float32, np.int32, PARKING, RUN))
+    return Front(status, nodes, earliest, todo, heap, runs, strand_sizes, np.zeros(0, np.bool_) if crossed is None else crossed)
 
 
 @inline
@@ -79,11 +90,13 @@ def start_front(front: Front, p: int, q: int, anchors: int) -> None:
     """Empty the front. Nodes 1 to `anchors` are fixed ends of paths, the path of each being its number less one."""
     status = front.status[0]
     status.p, status.q, status.used, status.free, status.todo, status.parked = p, q, anchors + 1, BOUNDARY, 0, 0
+    status.horizon, status.stride, status.met = 0.125, 0.125, 0
     if anchors >= len(front.nodes):
         raise Full
     for index in range(anchors + 1):
         node = front.nodes[index]
         node.r, node.l, node.prev, node.next, node.path, node.state = -1, -1, BOUNDARY, BOUNDARY, index - 1, FREE
+        front.earliest[index] = np.inf
 
 
 @inline
@@ -130,10 +143,42 @@ def add_node(mesh: Complex, front: Front, triangle: Triangle, count: int, path: 
             raise Full
     node = front.nodes[index]
     node.r, node.l, node.x, node.dart = triangle
-    node.path, node.state = path, DUE - on_left(mesh, triangle.u, triangle.w, status.q)
-    node.count, node.missing = 0, front.strand_sizes[spoke_number(mesh, triangle)]
-    grow_node(front, index, count)
+    node.path, node.state, node.count = path, IDLE, count
+    earliest = front.earliest[index] = least_fraction(mesh.plane, status.p, status.q, triangle.u, triangle.w) - _SLACK
+    if earliest <= status.horizon:
+        wake(mesh, front, index)
     return index
+
+
+@inline
+def wake(mesh: Complex, front: Front, index: int) -> None:
+    """Make an idle node due, unless its edge crosses beyond q."""
+    node = front.nodes[index]
+    front.earliest[index] = np.inf
+    node.state = DUE - on_left(mesh, node.r, node.l, front.status[0].q)
+    node.missing = front.strand_sizes[spoke_number(mesh, triangle_of(front, index))] - node.count
+    grow_node(front, index, 0)
+
+
+@helper
+def move_horizon(mesh: Complex, front: Front) -> None:
+    """Take a stride that holds enough meetings to pay for a scan of the nodes, and wake those within it.
+
+    The stack of nodes to do must be empty.
+    """
+    status, count = front.status[0], 0
+    wanted = 12 + status.used // 1024
+    status.stride = min(max(status.stride * min(wanted / (status.met + 4), 4.0), 2.0**-10), 1.0)
+    status.horizon, status.met = min(status.horizon + status.stride, 1.0), 0
+    horizon = status.horizon
+    for index in range(status.used):
+        front.todo[count] = index
+        count += front.earliest[index] <= horizon
+    for position in range(count):
+        prefetch(front.strand_sizes, spoke_number(mesh, triangle_of(front, front.todo[position])))
+    # Waking pushes onto the same stack, but never beyond the entry being read.
+    for position in range(count):
+        wake(mesh, front, front.todo[position])
 
 
 @inline
@@ -151,7 +196,7 @@ def grow_node(front: Front, index: int, count: int) -> None:
 @inline
 def drop_node(front: Front, index: int) -> None:
     node, status = front.nodes[index], front.status[0]
-    node.state, node.next = FREE, status.free
+    node.state, node.next, front.earliest[index] = FREE, status.free, np.inf
     status.free = index * status.recycle
 
 

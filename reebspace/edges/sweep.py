@@ -9,7 +9,7 @@ from predicates.buffers import Array
 from predicates.crossings import crosses_later
 from predicates.jit import Full, helper, inline, kernel
 from reebspace.edges.flood import flood
-from reebspace.edges.front import BOUNDARY, Front, facing_forward, link, start_front
+from reebspace.edges.front import BOUNDARY, Front, facing_forward, link, move_horizon, start_front
 from reebspace.edges.parking import first_parked
 from reebspace.edges.meeting import Crossing, Junction, cut, gather, rejoin, trace_rest
 from reebspace.edges.trace import ANY, Goal, Level, level_at, trace
@@ -69,10 +69,16 @@ def sweep_edges(
 @helper
 def next_meeting(mesh: Complex, skeleton: Skeleton, front: Front, leave: int) -> int:
     """A node at the next Jacobi edge, or BOUNDARY if there is none before q or the window's side `leave`."""
-    flood(mesh, front)
-    index = first_parked(mesh, front)
+    status = front.status[0]
+    while True:
+        flood(mesh, front)
+        index = first_parked(mesh, front)
+        if status.horizon == 1 or (index != BOUNDARY and front.heap[0].at + front.heap[0].error <= status.horizon):
+            break
+        move_horizon(mesh, front)
+    status.met += 1
     if index != BOUNDARY and leave != VERTEX:
-        node, side, status = front.nodes[index], skeleton.edges[leave], front.status[0]
+        node, side = front.nodes[index], skeleton.edges[leave]
         if crosses_later(mesh.plane, status.p, status.q, node.r, node.l, side.p, side.q):
             return BOUNDARY
     return index

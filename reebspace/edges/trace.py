@@ -8,7 +8,7 @@ from predicates.crossings import Spot, fraction_bounds, is_later, passes_spot, s
 from predicates.jit import Full, helper, inline
 from predicates.orientation import is_left
 from reebspace.edges.front import BOUNDARY, Front, add_node, link, on_left
-from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, rotate_dart
+from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, prefetch_beyond, rotate_dart
 
 ANY = -1
 
@@ -77,6 +77,7 @@ def _walk(
     x_left, count, length = on_left(mesh, p, q, x), 0, 0
     while True:
         y = apex(mesh, Triangle(r, left, x, dart))
+        prefetch_beyond(mesh, Triangle(r, left, x, dart) if forward else Triangle(left, r, x, dart), y)
         if is_ghost(mesh, y):
             return count, Triangle(r, left, x, -1)
         y_left = on_left(mesh, p, q, y)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
+from predicates.buffers import Array, prefetch, record
 from predicates.jit import inline
 from predicates.plane import Plane
 
@@ -128,3 +128,12 @@ def spoke_number(mesh: Complex, triangle: Triangle) -> int:
 def spoke_total(mesh: Complex) -> int:
     """The length of an array indexed by `spoke_number`."""
     return len(mesh.spokes) * (len(mesh.plane.points) // 2 + 1 if mesh.kind_mask > 0 else 1)
+
+
+@inline
+def prefetch_beyond(mesh: Complex, triangle: Triangle, y: int) -> None:
+    """Start loading the apexes beyond the other three faces of the tet with apex y. A walk needs one of them next."""
+    u, w, x, dart = triangle
+    prefetch(mesh.plane.points, apex(mesh, Triangle(u, w, y, mesh.turns[dart])))
+    prefetch(mesh.plane.points, apex(mesh, Triangle(w, x, y, mesh.turns[rotate_dart(dart, 1)])))
+    prefetch(mesh.plane.points, apex(mesh, Triangle(x, u, y, mesh.turns[rotate_dart(dart, 2)])))
