@@ -36,8 +36,12 @@ _unlinked: list[Callable[[], Any]] = []
 _linked: list[Any] = []
 
 
-class Full(Exception):  # noqa: N818
-    """A kernel ran out of room in a buffer. Its caller grows the buffer and calls again."""
+def warm_up() -> None:
+    """Do the part of Numba's start-up that it would put off until the first kernel."""
+    from numba.core.registry import cpu_target
+
+    with _lock:
+        cpu_target.target_context.refresh()
 
 
 def helper(function: Function, **options: bool) -> Function:

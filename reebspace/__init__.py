@@ -1,0 +1,47 @@
+"""Exact Jacobi sets and Reeb spaces of two scalar fields on a 3D mesh.
+
+The names in `__all__`, and those of `reebspace.arrangement`, are the public ones; the modules behind them are private.
+They load on first use, which keeps `reebspace --help` quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from reebspace._version import __version__
+from reebspace.errors import InputError, SelfCheckError
+
+if TYPE_CHECKING:
+    from reebspace.api import compute, jacobi_set, load
+    from reebspace.features.fibers import Fibers
+    from reebspace.features.surfaces import FiberSurface
+    from reebspace.results.jacobi_set import JacobiSet
+    from reebspace.results.space import ReebSpace
+    from reebspace.study.batch import batch
+
+__all__ = [
+    "FiberSurface",
+    "Fibers",
+    "InputError",
+    "JacobiSet",
+    "ReebSpace",
+    "SelfCheckError",
+    "__version__",
+    "batch",
+    "compute",
+    "jacobi_set",
+    "load",
+]
+
+_HOMES = {
+    "FiberSurface": "features.surfaces",
+    "Fibers": "features.fibers",
+    "JacobiSet": "results.jacobi_set",
+    "ReebSpace": "results.space",
+    "batch": "study.batch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'reebspace' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"reebspace.{_HOMES.get(name, 'api')}"), name)

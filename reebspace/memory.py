@@ -32,6 +32,11 @@ def default_limit() -> int:
     return int(0.8 * min([psutil.virtual_memory().available + resident_bytes(), *_container_limits()]))
 
 
+def limit_for(size: str | int | None) -> int:
+    """The bytes that a run may use, given the option --max-memory."""
+    return default_limit() if size is None else parse_size(size)
+
+
 def _container_limits() -> list[int]:
     """The memory limits of this process's control groups and their ancestors, in either version of cgroups."""
     limits, groups = [], ["0::/"]

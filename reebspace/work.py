@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from predicates.jit import Full
+from predicates.full import Full
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,6 +35,11 @@ class Crew:
     threads: int = field(default_factory=available_cores)
     progress: Progress = lambda stage, done, total: None
     seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def cores(self) -> int:
+        """How many threads can really run at once."""
+        return min(self.threads, available_cores())
 
     @contextlib.contextmanager
     def timed(self, stage: str) -> Iterator[None]:
@@ -65,6 +70,21 @@ class Crew:
             results[index] = result
             self.progress(stage, len(results), len(items))
         return [results[index] for index in range(len(items))]
+
+    def run(self, stage: str, task: Callable[[], Result]) -> Result:
+        """The result of one long task. It runs in another thread, so that this one still hears Ctrl-C."""
+        self.progress(stage, 0, 1)
+        return self.map(stage, lambda _: task(), [None])[0]
+
+
+def make_crew(threads: int | None, progress: Progress | None) -> Crew:
+    """A crew with defaults for what is None."""
+    return Crew(threads or available_cores(), progress or Crew().progress)
+
+
+def spell_seconds(seconds: float) -> str:
+    """A duration, for a message."""
+    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 class Scratch(threading.local):

@@ -1,0 +1,67 @@
+"""Arguments and printing. Each command imports what it needs when it runs, which keeps --help quick."""
+
+import os
+import sys
+
+import click
+
+from reebspace._version import __version__
+from reebspace.cli import computing, exploring, paper
+from reebspace.errors import InputError, SelfCheckError
+
+BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, message="reebspace %(version)s")
+def commands() -> None:
+    """Exact Jacobi sets and Reeb spaces of two scalar fields on a 3D mesh.
+
+    \b
+    Start with:
+      reebspace info volume.vti
+      reebspace compute volume.vti --fields a b
+      reebspace view volume_reeb
+    """
+
+
+for _command in (*computing.COMMANDS, *exploring.COMMANDS, *paper.COMMANDS):
+    commands.add_command(_command)
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        return commands.main(arguments, "reebspace", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return BAD_INPUT
+    except click.UsageError as error:
+        where = error.ctx.command_path if error.ctx else "reebspace"
+        return _fail(f"error: {error.format_message()} See `{where} --help`.", BAD_INPUT)
+    except InputError as error:
+        return _fail(f"error: {error}", BAD_INPUT)
+    except MemoryError:
+        return _fail("error: the memory ran out; use --stride, --crop or --smooth, or a lower --max-memory", BAD_INPUT)
+    except SelfCheckError as error:
+        return _fail(f"SELF-CHECK FAILED: {error}. No result was written. This is a bug; please report it with the input.", FAILED_CHECK)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted. The same command resumes from the work that was finished.", INTERRUPTED)
+
+
+def _fail(message: str, status: int) -> int:
+    print("reebspace:", " ".join(message.splitlines()), file=sys.stderr)
+    return status
+
+
+def main() -> None:
+    """The entry point."""
+    # No large matrix is multiplied here, and idle BLAS threads would spin beside the kernels.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    status = run(sys.argv[1:])
+    if status == INTERRUPTED:
+        # A normal exit would wait for the kernels that are still running.
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""The method `edges`: a sweep along each Jacobi edge."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.buffers import Array, record
-from predicates.jit import Full, inline, kernel
+from predicates.full import Full
+from predicates.jit import inline, kernel
 from predicates.orientation import is_left
 from reebspace.mesh.complex import (
     Complex,

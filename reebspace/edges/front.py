@@ -15,7 +15,8 @@ import numpy as np
 from predicates.arithmetic import select
 from predicates.buffers import Array, prefetch, record
 from predicates.crossings import least_fraction
-from predicates.jit import Full, helper, inline
+from predicates.full import Full
+from predicates.jit import helper, inline
 from predicates.orientation import estimate, is_certain, is_left
 from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart, spoke_number
 
@@ -225,6 +226,7 @@ def fuse(front: Front, first: int, second: int) -> None:
         following.x, following.dart = node.x, node.dart
         grow_node(front, second, node.count)
         link(front, node.prev, second)
+        node.count = 0
         drop_node(front, first)
     else:
         link(front, first, second)

@@ -18,7 +18,7 @@ from reebspace.edges.ties import DEPARTURE, TIE, tip_of
 from reebspace.errors import SelfCheckError
 from reebspace.jacobi import join_records
 from reebspace.memory import resident_bytes
-from reebspace.mesh.classes import unite
+from reebspace.mesh.classes import number_classes, unite
 from reebspace.sheets.skeleton import Skeleton
 from reebspace.sheets.table import Place, SheetTable
 from reebspace.work import Crew
@@ -104,7 +104,7 @@ def _prepare(tasks: Tasks, journal: Journal, cursors: Array, border_ties: Array,
         ties = border_ties if job is None else np.frombuffer(journal.read(job), TIE)
         _tie_tips(skeleton, ties, knots)
         holes.append(ties[ties["r"] >= 0])
-    uses = np.zeros(_number_knots(knots), np.int32)
+    uses = np.zeros(number_classes(knots), np.int32)
     _count_uses(edges, counts, knots, uses)
     pins = _make_pins(plane, edges, cursors, journal, log, join_records(holes, TIE), knots)
     np.add.at(uses, np.concatenate([pins["knot"][:-1], knots[stretches["tip"]]]), 1)
@@ -138,15 +138,6 @@ def _tie_tips(skeleton: Skeleton, ties: Array, knots: Array) -> None:
         tie = ties[index]
         if tie.r < 0:
             unite(knots, tie.tip, tip_of(skeleton, Place(tie.edge, tie.strand, tie.r, tie.s)))
-
-
-@kernel
-def _number_knots(knots: Array) -> int:
-    """Turn a union-find over the tips into the number of each tip's class."""
-    count = 0
-    for tip in range(len(knots)):
-        knots[tip], count = (count, count + 1) if knots[tip] == tip else (knots[knots[tip]], count)
-    return count
 
 
 @kernel

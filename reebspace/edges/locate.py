@@ -32,6 +32,8 @@ from reebspace.sheets.table import AT_START, AT_STOP, Place
 #: A fiber component at the corner where a side of the window stops, named by its least triangle, low < middle < high.
 CORNER_FIBER = record(side=np.int32, strand=np.int32, low=np.int32, middle=np.int32, high=np.int32)
 
+REGULAR_VERTEX = -1
+
 
 class Walker(NamedTuple):
     """One thread's buffers, and the fiber components at the window's corners."""
@@ -48,10 +50,11 @@ def make_walker(scale: int, skeleton: Skeleton, corner_fibers: Array) -> Walker:
 
 
 @helper
-def locate(mesh: Complex, skeleton: Skeleton, walker: Walker, p: int, q: int, triangle: Triangle) -> Place:
+def locate(mesh: Complex, skeleton: Skeleton, walker: Walker, p: int, q: int, triangle: Triangle, short: bool) -> Place:
     """A place on the sheet of the fiber that passes a counter-clockwise triangle just past p on the way to q.
 
     q is a vertex of the triangle, which covers the way there. From q on the walk goes left along regular edges.
+    A `short` walk also stops at a vertex on no Jacobi edge, and gives it as the `r` of the edge REGULAR_VERTEX.
     """
     while True:
         triangle = facing_forward(mesh, p, q, triangle)
@@ -69,6 +72,8 @@ def locate(mesh: Complex, skeleton: Skeleton, walker: Walker, p: int, q: int, tr
             if wedge.touch >= 0:
                 return place_of_touch(star, wedge.touch)
             p, q = q, star.rays[wedge.ray].vertex
+        elif short:
+            return Place(REGULAR_VERTEX, 0, q, 0)
         else:
             p, q = q, left_neighbour(mesh, q)
         triangle = right_triangle(mesh, p, q)

@@ -1,7 +1,8 @@
 """The heap of nodes that wait at Jacobi edges, ordered by where those cross the segment."""
 
 from predicates.crossings import fraction_bounds, is_later
-from predicates.jit import Full, helper, inline
+from predicates.full import Full
+from predicates.jit import helper, inline
 from reebspace.edges.front import BOUNDARY, PARKED, Front, leaves_by
 from reebspace.mesh.complex import Complex
 

@@ -7,7 +7,8 @@ The logs of two edges together give the whole picture at their meeting, in about
 
 from predicates.buffers import Array
 from predicates.crossings import crosses_later
-from predicates.jit import Full, helper, inline, kernel
+from predicates.full import Full
+from predicates.jit import helper, inline, kernel
 from reebspace.edges.flood import flood
 from reebspace.edges.front import BOUNDARY, Front, facing_forward, link, move_horizon, start_front
 from reebspace.edges.parking import first_parked

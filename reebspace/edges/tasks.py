@@ -46,7 +46,7 @@ class Tasks:
             VERTICES: vertices[self._nearby_order(vertices, vertices)].astype(np.int32),
             BORDER: self.border.departures,
         }
-        self._make_scratch()
+        self.release_buffers()
 
     def _nearby_order(self, first: Array, second: Array) -> Array:
         """Segments that are near in the range have much the same fibers, which then stay in the cache."""
@@ -54,7 +54,8 @@ class Tasks:
         _z_order(self.mesh.plane, self.frame, first.astype(np.int32), second.astype(np.int32), keys)
         return np.sort(keys) & 0xFFFFFFFF
 
-    def _make_scratch(self) -> None:
+    def release_buffers(self) -> None:
+        """Let every thread start with new, small buffers."""
         self._sweeping = Scratch(lambda n: (make_front(n, self.skeleton.strand_sizes, self.crossed), make_junction(n), np.empty(n << 18, np.uint16)))
         self._walking = Scratch(lambda n: (make_walker(n, self.skeleton, self.border.corner_fibers), np.empty(n << 14, TIE)))
 
@@ -63,7 +64,7 @@ class Tasks:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self._make_scratch()
+        self.release_buffers()
 
     def all_items(self, kind: int) -> Array:
         """The edges, vertices or departures of all jobs of a kind."""

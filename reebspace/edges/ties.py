@@ -7,7 +7,8 @@ ends of a stretch of the window's border.
 import numpy as np
 
 from predicates.buffers import Array, Record, record
-from predicates.jit import Full, inline, kernel
+from predicates.full import Full
+from predicates.jit import inline, kernel
 from predicates.orientation import is_left
 from reebspace.edges.locate import Walker, locate, place_of_touch, right_triangle, walk_side
 from reebspace.edges.trace import ANY, Level, level_at
@@ -65,7 +66,7 @@ def tie_vertices(mesh: Complex, skeleton: Skeleton, walker: Walker, vertices: Ar
     for index in range(count):
         tie = ties[index]
         if tie.edge == _PENDING:
-            _point_at(tie, locate(mesh, skeleton, walker, tie.r, tie.s, right_triangle(mesh, tie.r, tie.s)))
+            _point_at(tie, locate(mesh, skeleton, walker, tie.r, tie.s, right_triangle(mesh, tie.r, tie.s), False))
     return count
 
 

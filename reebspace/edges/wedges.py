@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.buffers import Array, record
-from predicates.jit import Full, helper, inline
+from predicates.full import Full
+from predicates.jit import helper, inline
 from predicates.orientation import is_left, precedes
 from reebspace.edges.fiber import step
 from reebspace.mesh.classes import find, unite

@@ -1,0 +1,1 @@
+"""What users take from sheets: segmentation, graph, simplification, fibers and pictures."""

@@ -1,0 +1,1 @@
+"""Files to arrays, and results to files. No other package imports VTK."""

@@ -1,0 +1,1 @@
+"""Tets, adjacency, stars and validity."""

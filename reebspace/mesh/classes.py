@@ -24,6 +24,15 @@ def unite(parents: Array, first: int, second: int) -> None:
     parents[max(first, second)] = min(first, second)
 
 
+@kernel
+def number_classes(parents: Array) -> int:
+    """Replace each item's parent, which is no later than it, by the number of its class. Returns how many there are."""
+    count = 0
+    for item in range(len(parents)):
+        parents[item], count = (count, count + 1) if parents[item] == item else (parents[parents[item]], count)
+    return count
+
+
 def connect(count: int, first: Array, second: Array) -> Array:
     """For each of `count` items, the least item that the pairs (first[i], second[i]) connect it to."""
     parents = np.arange(count, dtype=np.int32)

@@ -9,6 +9,7 @@ import numpy as np
 
 from predicates.buffers import Array
 from reebspace.mesh.complex import DART_CORNERS, SPOKE
+from reebspace.mesh.tets import quarters, signed_volumes
 
 Index = tuple[int, int, int]
 
@@ -83,6 +84,39 @@ class Grid:
         k, j, i = np.ogrid[layers.start : layers.stop, : ny - 1, : nx - 1]
         offsets = np.array([cube_tets(parity) @ [1, nx, nx * ny] for parity in (0, 1)], np.int32)
         return ((i + nx * (j + ny * k)).astype(np.int32)[..., None, None] + offsets[(i + j + k) % 2]).reshape(-1, 4)
+
+    def list_triangles(self) -> Array:
+        """The (n, 3) vertex ids of a flat grid's triangles, square by square, with alternating diagonals."""
+        ids = np.arange(self.vertex_count, dtype=np.int32).reshape([size for size in self.shape[::-1] if size > 1])
+        corners = np.stack([ids[:-1, :-1], ids[:-1, 1:], ids[1:, :-1], ids[1:, 1:]], axis=-1)
+        even = np.indices(corners.shape[:2]).sum(axis=0)[..., None] % 2 == 0
+        return np.where(even, corners[..., [0, 1, 3, 0, 3, 2]], corners[..., [0, 1, 2, 1, 3, 2]]).reshape(-1, 3)
+
+    def tet_batches(self) -> list[range]:
+        """Parts of about 200,000 tets, for `batch`."""
+        layers = self.shape[2] - 1
+        size = max(1, 200_000 * layers // self.tet_count)
+        return [range(start, min(start + size, layers)) for start in range(0, layers, size)]
+
+    def batch(self, layers: range) -> tuple[Array, Array]:
+        """Some tets and their volumes."""
+        tets = self.list_tets(layers)
+        if self.points is not None:
+            return tets, np.abs(signed_volumes(self.points, tets))
+        return tets, np.tile(np.array([2, 1, 1, 1, 1]) * (self._cube_volume / 6), len(tets) // 5)
+
+    @property
+    def _cube_volume(self) -> float:
+        return abs(np.linalg.det(self.direction) * self.spacing.prod())
+
+    def vertex_volumes(self) -> Array:
+        """For each vertex, a quarter of the volume of its tets."""
+        if self.points is not None:
+            return sum(quarters(*self.batch(layers), self.vertex_count) for layers in self.tet_batches())  # type: ignore[return-value]
+        k, j, i = np.ogrid[: self.shape[2], : self.shape[1], : self.shape[0]]
+        cubes = math.prod(2 - (index == 0) - (index == index.max()) for index in (k, j, i))
+        # An even corner is in the central tet of a cube and in three others; an odd one is in one.
+        return (cubes * np.where((i + j + k) % 2, 1, 5) * (self._cube_volume / 24)).ravel()
 
     def tables(self) -> tuple[Array, Array, Array, int, Array]:
         """The fields of `Complex` after its plane."""

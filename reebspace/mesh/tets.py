@@ -25,6 +25,18 @@ def pair_up(first: Array) -> Array:
     return partners
 
 
+def signed_volumes(points: Array, tets: Array) -> Array:
+    """The volume of each tet, negative if it is inside out."""
+    first = points[tets[:, 0]]
+    u, w, x = (points[tets[:, corner]] - first for corner in (1, 2, 3))
+    return (np.cross(u, w) * x).sum(axis=1) / 6
+
+
+def quarters(tets: Array, volumes: Array, count: int) -> Array:
+    """For each of `count` vertices, a quarter of the volumes of its tets."""
+    return np.bincount(tets.ravel(), np.repeat(volumes / 4, 4), count)
+
+
 @dataclass(frozen=True, eq=False)
 class Simplices:
     """Points and the cells on them: consistently oriented tets that passed `validity`, or triangles.
@@ -64,6 +76,19 @@ class Simplices:
     def list_tets(self) -> Array:
         """The (n, 4) vertex ids of the tets."""
         return self.cells
+
+    def tet_batches(self) -> list[range]:
+        """Parts of 200,000 tets, for `batch`."""
+        return [range(start, start + 200_000) for start in range(0, self.tet_count, 200_000)]
+
+    def batch(self, numbers: range) -> tuple[Array, Array]:
+        """Some tets and their volumes."""
+        tets = self.cells[numbers.start : numbers.stop]
+        return tets, np.abs(signed_volumes(self.points, tets))
+
+    def vertex_volumes(self) -> Array:
+        """For each vertex, a quarter of the volume of its tets."""
+        return quarters(*self.batch(range(self.tet_count)), self.vertex_count)
 
     def tables(self) -> tuple[Array, Array, Array, int, Array]:
         """The fields of `Complex` after its plane."""

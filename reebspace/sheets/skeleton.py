@@ -1,5 +1,6 @@
 """The Jacobi edges, directed left to right with their strands numbered, and the sides of the window if there is one."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,6 @@ EDGE = record(
 )
 #: In place of a crossing edge: the edge's own vertex.
 VERTEX = -1
-Window = tuple[float, float, float, float]
 
 
 class Skeleton(NamedTuple):
@@ -48,7 +48,7 @@ class Skeleton(NamedTuple):
     strand_sizes: Array
 
 
-def make_skeleton(data: Bivariate, classes: EdgeClasses, window: Window | None, crew: Crew) -> Skeleton:
+def make_skeleton(data: Bivariate, classes: EdgeClasses, window: Sequence[float] | None, crew: Crew) -> Skeleton:
     """Describe the Jacobi edges. A window's corners go into the plane's spare points."""
     jacobi = classes.jacobi
     sites, count = data.domain.site_count, len(jacobi)

@@ -39,7 +39,7 @@ class SheetTable:
     #: In the frame, as are `areas`.
     total_area: float
     areas: Array
-    #: By edge, and along the edge for each strand. Edge e has the arcs from first_arc[e] up to first_arc[e + 1].
+    #: By edge, and in the order of their stops along it. Edge e has the arcs from first_arc[e] up to first_arc[e + 1].
     arcs: Array
     first_arc: Array
 

@@ -1,0 +1,1 @@
+"""Studies over many datasets, and work on Dask clusters."""

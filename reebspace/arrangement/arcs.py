@@ -1,0 +1,116 @@
+"""From what the traversal saw beside each piece to the table of sheets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array, record
+from predicates.jit import inline, kernel
+from predicates.plane import Plane
+from reebspace.arrangement.dcel import Arrangement
+from reebspace.arrangement.incidence import Incidence
+from reebspace.arrangement.traversal import Graph
+from reebspace.mesh.complex import Complex, edge_triangle
+from reebspace.mesh.ring import BLADE, read_ring
+from reebspace.sheets.measure import NO_KEY, QUANTUM, TALLY, Frame, add_arc, area_of, corner, name_arc
+from reebspace.sheets.skeleton import VERTEX, Skeleton
+from reebspace.sheets.table import ARC, SheetTable, group_arcs, rank_sheets
+
+#: A strand's arc so far; `seen` is the last piece beside which it was sighted.
+_RUNNING = record(sheet=np.int32, start=np.int32, seen=np.int64, left=np.bool_, seam=np.bool_)
+_NO_SHEET = -1
+
+
+class _Pieces(NamedTuple):
+    first: Array
+    numbers: Array
+    crossed_by: Array
+
+
+def order_rings(mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: Array) -> Array:
+    """Put the triangles of the Jacobi edges, numbered `edges`, in the order of their strands. Returns each one's strand."""
+    strands, size = np.zeros(len(incidence.ring), np.int32), int(np.diff(incidence.ring_start).max())
+    _order_rings(mesh, skeleton, incidence, edges, np.empty(2 * size + 2, BLADE), strands)
+    return strands
+
+
+@kernel
+def _order_rings(mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: Array, blades: Array, strands: Array) -> None:
+    ring, thirds = incidence.ring, incidence.thirds
+    for number in range(skeleton.count):
+        count, _ = read_ring(mesh, edge_triangle(mesh, skeleton.edges[number].p, skeleton.edges[number].q), blades)
+        for position in range(count):
+            place = found = incidence.ring_start[edges[number]] + position
+            while thirds[found] != blades[position].vertex:
+                found += 1
+            ring[place], ring[found], thirds[place], thirds[found] = ring[found], ring[place], thirds[found], thirds[place]
+            strands[place] = blades[position].strand
+
+
+def tabulate(
+    arrangement: Arrangement, skeleton: Skeleton, frame: Frame, incidence: Incidence, edges: Array, strands: Array, graph: Graph, count: int
+) -> tuple[SheetTable, Array]:
+    """The table, and the id of each of the `count` sheets, whose numbers `graph.parents` holds for each label."""
+    arcs = np.empty(graph.visits["touching"].sum(dtype=np.int64), ARC)
+    running = np.full(int(strands.max()) + 1, _NO_SHEET, _RUNNING)
+    pieces = _Pieces(*arrangement._pieces, arrangement._crossed_by)
+    arcs = arcs[: _list_arcs(skeleton, incidence, edges, strands, pieces, graph, running, arcs)]
+    tallies, areas = np.zeros(count, TALLY), np.empty(count)
+    tallies["key"] = NO_KEY
+    _measure(arrangement._plane, frame, skeleton.edges, arcs, tallies, areas)
+    order, ids, solid = rank_sheets(areas, tallies["key"]), np.empty(count, np.int32), tallies[areas != 0]
+    ids[order] = np.arange(count)
+    total = ((sum(solid["high"].tolist()) << 31) + sum(solid["low"].tolist())) * QUANTUM
+    return SheetTable(count, count - len(solid), total, areas[order], *group_arcs(arcs, ids, skeleton.count)), ids
+
+
+@inline
+def _end_arc(running: Array, strand: int, edge: int, stop: int, arcs: Array, count: int) -> int:
+    run = running[strand]
+    if run.sheet == _NO_SHEET:
+        return count
+    arc = arcs[count]
+    arc.edge, arc.start, arc.stop, arc.sheet, arc.strand, arc.left, arc.seam = edge, run.start, stop, run.sheet, strand, run.left, run.seam
+    run.sheet = _NO_SHEET
+    return count + 1
+
+
+@kernel
+def _list_arcs(
+    skeleton: Skeleton, incidence: Incidence, edges: Array, strands: Array, pieces: _Pieces, graph: Graph, running: Array, arcs: Array
+) -> int:
+    """An arc runs on for as long as its strand is the least of a component on the same sheet."""
+    count = 0
+    for number in range(skeleton.count):
+        strand_count = strands[incidence.ring_start[edges[number] + 1] - 1] + 1
+        for position in range(pieces.first[number], pieces.first[number + 1]):
+            piece = pieces.numbers[position]
+            here, seam = pieces.crossed_by[piece], graph.visits[2 * piece].touching * graph.visits[2 * piece + 1].touching == 1
+            for half in range(2 * piece, 2 * piece + 2):
+                visit, place = graph.visits[half], incidence.ring_start[edges[number]]
+                for index in range(visit.start, visit.start + visit.touching):
+                    while incidence.ring[place] != graph.sightings[index].triangle:
+                        place += 1
+                    run, sheet = running[strands[place]], graph.parents[graph.sightings[index].label]
+                    if run.sheet != sheet or run.seam != seam:
+                        count = _end_arc(running, strands[place], number, here, arcs, count)
+                        run.sheet, run.start, run.left, run.seam = sheet, here, half & 1 == 0, seam
+                    run.seen = piece
+            for strand in range(strand_count):
+                if running[strand].seen != piece:
+                    count = _end_arc(running, strand, number, here, arcs, count)
+        for strand in range(strand_count):
+            count = _end_arc(running, strand, number, VERTEX, arcs, count)
+    return count
+
+
+@kernel
+def _measure(plane: Plane, frame: Frame, edges: Array, arcs: Array, tallies: Array, areas: Array) -> None:
+    for index in range(len(arcs)):
+        arc, edge = arcs[index], edges[arcs[index].edge]
+        if not arc.seam:
+            start, stop = corner(plane, frame, edges, arc.edge, arc.start, edge.p), corner(plane, frame, edges, arc.edge, arc.stop, edge.q)
+            add_arc(tallies[arc.sheet], start, stop, arc.left)
+        name_arc(tallies[arc.sheet], edge.base + arc.strand, arc.start)
+    for sheet in range(len(areas)):
+        areas[sheet] = area_of(tallies[sheet])

@@ -1,0 +1,149 @@
+"""The mesh edges outside the arrangement that a walk along it passes: across each piece, and around each point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array, part, record
+from predicates.crossings import crosses, crosses_later, fraction_bounds
+from predicates.full import Full
+from predicates.jit import helper, inline, kernel
+from predicates.orientation import is_left, precedes
+from predicates.plane import Plane
+from reebspace.arrangement.dcel import Arrangement
+from reebspace.work import Crew, Scratch, spans
+
+_BOX = record(a0=np.float64, a1=np.float64, b0=np.float64, b1=np.float64)
+_HIT = record(at=np.float64, error=np.float64, edge=np.int32, u=np.int32, w=np.int32)
+#: A direction from a point: towards `vertex`, along a mesh edge outside the arrangement or else along a half-edge.
+RAY = record(vertex=np.int32, edge=np.int32, half_edge=np.int32)
+_BLOCK = 32
+
+
+class Passages(NamedTuple):
+    """Piece i is crossed, left to right, by the edges crossed[bounds[2i]:bounds[2i + 1]].
+
+    Point v has the rays rays[ray_start[v]:ray_start[v + 1]], clockwise.
+    """
+
+    crossed: Array
+    bounds: Array
+    rays: Array
+    ray_start: Array
+
+
+class _Others(NamedTuple):
+    """The edges outside the arrangement, with a box around the image of each block of them."""
+
+    numbers: Array
+    pairs: Array
+    boxes: Array
+
+
+def find_passages(arrangement: Arrangement, edges: Array, outside: Array, crew: Crew) -> Passages:
+    """`edges` are all mesh edges, and `outside` the numbers of those that are not in the arrangement."""
+    plane, (first_piece, pieces) = arrangement._plane, arrangement._pieces
+    others = _Others(outside, edges[outside], np.empty(-(-len(outside) // _BLOCK), _BOX))
+    starts = np.arange(0, 2 * len(outside), 2 * _BLOCK)
+    for axis in "ab":
+        values = plane.points[axis][others.pairs.ravel()]
+        others.boxes[axis + "0"], others.boxes[axis + "1"] = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    counts, crossed_by = np.zeros(len(pieces), np.int64), arrangement._crossed_by[pieces]
+    scratch = Scratch(lambda scale: np.empty(scale << 16, _HIT))
+
+    def search(span: tuple[int, int]) -> Array:
+        return scratch.run(lambda hits: hits["edge"][: _list_hits(plane, others, arrangement._pairs, first_piece, crossed_by, *span, hits, counts)].copy())
+
+    crossed = np.concatenate(crew.map("Crossing regular edges", search, spans(len(arrangement._pairs), 16)))
+    bounds = np.empty((len(pieces), 2), np.int64)
+    bounds[pieces] = np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts)])
+    return Passages(crossed, bounds, *_rays(arrangement, others))
+
+
+def _rays(arrangement: Arrangement, others: _Others) -> tuple[Array, Array]:
+    count = len(arrangement._plane.points)
+    halves = np.flatnonzero(arrangement.origin < count)
+    used = np.zeros(count, bool)
+    used[arrangement.origin[halves]] = True
+    tips = np.flatnonzero(used[others.pairs.ravel()])
+    points = np.concatenate([arrangement.origin[halves], others.pairs.ravel()[tips]])
+    rays = np.full(len(points), -1, RAY)
+    rays["vertex"] = np.concatenate([arrangement._pairs[arrangement._sources[halves // 2], 1 - halves % 2], others.pairs.ravel()[tips ^ 1]])
+    rays["half_edge"][: len(halves)], rays["edge"][len(halves) :] = halves, others.numbers[tips // 2]
+    rays, ray_start = rays.take(np.argsort(points)), np.append(0, np.cumsum(np.bincount(points, minlength=count)))
+    _sort_rays(arrangement._plane, rays, ray_start, np.empty(1, RAY))
+    return rays, ray_start
+
+
+@kernel
+def _sort_rays(plane: Plane, rays: Array, ray_start: Array, held: Array) -> None:
+    for point in range(len(ray_start) - 1):
+        for index in range(ray_start[point] + 1, ray_start[point + 1]):
+            held[0], hole = rays[index], index
+            while hole > ray_start[point] and _is_clockwise_of(plane, point, rays[hole - 1].vertex, held[0].vertex):
+                rays[hole], hole = rays[hole - 1], hole - 1
+            rays[hole] = held[0]
+
+
+@inline
+def _is_clockwise_of(plane: Plane, point: int, first: int, second: int) -> bool:
+    """Whether the ray to `first` comes later than that to `second`, clockwise from straight up."""
+    first_left = precedes(plane, first, point)
+    return first_left if first_left != precedes(plane, second, point) else is_left(plane, point, first, second)
+
+
+@kernel
+def _list_hits(
+    plane: Plane, others: _Others, pairs: Array, first_piece: Array, crossed_by: Array, start: int, stop: int, hits: Array, counts: Array
+) -> int:
+    """List the edges that cross each segment, in order, and count them for each of its pieces."""
+    total = 0
+    for segment in range(start, stop):
+        p, q, first = pairs[2 * segment], pairs[2 * segment + 1], total
+        total = _gather(plane, others, p, q, hits, total)
+        _sort_hits(plane, p, q, part(hits, first, total + 1))
+        for piece in range(first_piece[segment], first_piece[segment + 1]):
+            count = total - first
+            if piece + 1 < first_piece[segment + 1]:
+                r, s, count = pairs[2 * crossed_by[piece + 1]], pairs[2 * crossed_by[piece + 1] + 1], 0
+                while first + count < total and crosses_later(plane, p, q, r, s, hits[first + count].u, hits[first + count].w):
+                    count += 1
+            counts[piece], first = count, first + count
+    return total
+
+
+@inline
+def _gather(plane: Plane, others: _Others, p: int, q: int, hits: Array, count: int) -> int:
+    start, stop = plane.points[p], plane.points[q]
+    low, high = min(start.b, stop.b), max(start.b, stop.b)
+    for block in range(len(others.boxes)):
+        box = others.boxes[block]
+        if (box.a0 <= stop.a) & (box.a1 >= start.a) & (box.b0 <= high) & (box.b1 >= low):
+            for index in range(_BLOCK * block, min(_BLOCK * (block + 1), len(others.numbers))):
+                u, w = others.pairs[2 * index], others.pairs[2 * index + 1]
+                if crosses(plane, p, q, u, w):
+                    if count + 1 == len(hits):
+                        raise Full
+                    hit = hits[count]
+                    hit.edge, hit.u, hit.w = others.numbers[index], u, w
+                    hit.at, hit.error = fraction_bounds(plane, p, q, u, w)
+                    count += 1
+    return count
+
+
+@helper
+def _sort_hits(plane: Plane, p: int, q: int, hits: Array) -> None:
+    """Shell sort, of all but the last element, which is scratch."""
+    count, gap = len(hits) - 1, len(hits)
+    held = hits[count]
+    while gap > 1:
+        gap = max(gap * 10 // 23, 1)
+        for index in range(gap, count):
+            hits[count], hole = hits[index], index
+            while hole >= gap:
+                other = hits[hole - gap]
+                clear = abs(other.at - held.at) > other.error + held.error
+                if not (other.at > held.at if clear else crosses_later(plane, p, q, other.u, other.w, held.u, held.w)):
+                    break
+                hits[hole], hole = other, hole - gap
+            hits[hole] = held

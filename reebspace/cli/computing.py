@@ -1,0 +1,106 @@
+"""The commands that read inputs: compute, jacobi, info and batch."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from reebspace.cli import options as shared
+from reebspace.cli.printing import print_summary, print_table, reporting
+from reebspace.options import Options
+from reebspace.work import make_crew
+
+_input = click.argument("path", metavar="INPUT", type=shared.PATH)
+_output = click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="The folder for the results.  [default: <input name>_reeb]")
+
+
+def _run(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, options: dict[str, Any], for_sheets: bool) -> None:
+    from reebspace.api import run_to_folder
+    from reebspace.io.formats import split_name
+
+    checked, folder = Options(**options), output or Path(f"{split_name(path)[0]}_reeb")
+    with reporting(quiet) as progress:
+        result = run_to_folder(path, fields, checked, make_crew(checked.threads, progress), folder, for_sheets)
+    if not quiet:
+        print_summary(result.summary, folder)
+
+
+@click.command()
+@_input
+@shared.fields()
+@_output
+@shared.reading
+@shared.scheme
+@shared.sheets
+@shared.quiet
+def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, **options: Any) -> None:
+    """Compute the Jacobi set and the Reeb space of a volume.
+
+    An interrupted run resumes when the same command is given again.
+
+    \b
+    Example:
+      reebspace compute scan.nhdr --fields value "gradient(value)" --stride 4
+    """
+    _run(path, fields, output, quiet, options, for_sheets=True)
+
+
+@click.command()
+@_input
+@shared.fields()
+@_output
+@shared.reading
+@shared.scheme
+@shared.quiet
+def jacobi(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, **options: Any) -> None:
+    """Compute only the Jacobi set, of a volume, a surface or a 2D image."""
+    _run(path, fields, output, quiet, options, for_sheets=False)
+
+
+@click.command()
+@_input
+@shared.fields(required=False)
+@shared.reading
+@shared.scheme
+def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
+    """List an input's mesh and arrays; with --fields, estimate a run."""
+    from reebspace.inputs import open_source
+    from reebspace.survey import array_rows, forecast, mesh_rows
+
+    checked = Options(**options)
+    with reporting(quiet=False):
+        dataset = open_source(path, checked)
+        print_table(mesh_rows(dataset))
+        print()
+        print_table(array_rows(dataset))
+        if fields:
+            print("\n" + "\n".join(forecast(dataset, fields, checked)))
+
+
+@click.command()
+@click.argument("inputs", metavar="FOLDER|GLOB|SERIES.pvd...", nargs=-1, required=True)
+@shared.fields()
+@click.option("--output", "-o", type=shared.PATH, required=True, metavar="DIR", help="The folder for the study.")
+@click.option("--jacobi-only", is_flag=True, help="Compute only the Jacobi sets.")
+@click.option("--track", type=click.IntRange(0), default=20, show_default=True, metavar="N", help="Follow the N largest sheets of each step.")
+@shared.reading
+@shared.scheme
+@shared.sheets
+@shared.quiet
+def batch(inputs: tuple[str, ...], fields: tuple[str, str], output: Path, quiet: bool, **options: Any) -> int:
+    """Compute many datasets, and tabulate and track the results.
+
+    A rerun skips what is done. The exit status is 1 if a dataset failed.
+    """
+    from reebspace.study.batch import batch as run_batch
+
+    with reporting(quiet) as progress:
+        rows = run_batch(inputs, fields, output, progress=progress, **options)
+    if not quiet:
+        columns = ["input", "status", "jacobi_edges", *([] if options["jacobi_only"] else ["sheets"]), "seconds"]
+        print_table([columns, *([row.get(column, "") for column in columns] for row in rows)])
+        print(f"Results in {output}")
+    return int(any(row["status"] != "ok" for row in rows))
+
+
+COMMANDS = [compute, jacobi, info, batch]

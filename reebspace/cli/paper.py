@@ -1,0 +1,55 @@
+"""The commands that reproduce the paper's tables: tables and degeneracies."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from predicates.schemes import SCHEMES
+from reebspace.cli import options as shared
+from reebspace.cli.printing import print_table, reporting
+from reebspace.options import Options
+from reebspace.work import make_crew
+
+
+@click.command()
+@click.option("--predicate", type=click.Choice(["orient", "order", "compare"]), help="[default: orient and order]")
+@click.option("--scheme", type=click.Choice(SCHEMES), help="[default: all]")
+@click.option("--format", "form", type=click.Choice(["text", "json", "latex", "cpp"]), default="text", show_default=True)
+def tables(predicate: str | None, scheme: str | None, form: str) -> None:
+    """Print the evaluation tables of the predicates, or a C++ header."""
+    from predicates.formats import render
+
+    click.echo(render([predicate] if predicate else None, [scheme] if scheme else list(SCHEMES), form))
+
+
+@click.command()
+@click.argument("path", metavar="INPUT", type=shared.PATH)
+@shared.fields()
+@click.option("--samples", type=click.FloatRange(1, 1e18), default=1e7, metavar="N", help="Triples of each kind, such as 1e10.  [default: 1e7]")
+@click.option("--seed", type=click.IntRange(0, 2**62), default=0, metavar="S", help="The seed of the sample.  [default: 0]")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@shared.reading
+@shared.quiet
+def degeneracies(path: Path, fields: tuple[str, str], samples: float, seed: int, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Count duplicate points, and sample collinear triples and concurrent segments."""
+    from reebspace.inputs import choose_fields, open_source
+
+    checked = Options(**options)
+    with reporting(quiet, stages=not as_json) as progress:
+        data = choose_fields(open_source(path, checked), fields, checked)
+        from reebspace.degeneracies import count_degeneracies
+
+        found = count_degeneracies(data, int(samples), seed, make_crew(checked.threads, progress))
+    if as_json:
+        print(json.dumps({"input": str(path), "fields": fields, **found}, indent=2))
+        return
+    rows = [(name.capitalize(), found[name]) for name in ("tetrahedra", "vertices", "edges", "duplicates", "samples")]
+    for name in ("collinear_triples", "concurrent_segments"):
+        text = "{count:,}, a share of {share:.3g} (95% interval {interval[0]:.3g} to {interval[1]:.3g})".format(**found[name])
+        rows.append((name.replace("_", " ").capitalize(), text))
+    print_table(rows)
+
+
+COMMANDS = [tables, degeneracies]

@@ -1,0 +1,87 @@
+"""Estimates a run from a sample of its work, and fits it to the memory."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from reebspace.edges.joining import Room
+from reebspace.edges.ledger import ARC_BYTES, LABEL_BYTES
+from reebspace.edges.tasks import SWEEPS, VERTICES, Tasks
+from reebspace.errors import InputError
+from reebspace.memory import resident_bytes, spell_size
+from reebspace.work import Crew
+
+#: Beyond this many sheets, only the exported ones are held unless all are asked for.
+MAX_HELD = 8_000_000
+# Rates seen on the benchmark volumes.
+_SHEETS_PER_JACOBI_EDGE, _LABELS_PER_SHEET, _ARCS_PER_SHEET = 0.45, 1.6, 4.3
+_JOIN_SECONDS_PER_SHEET, _OTHER_SECONDS_PER_SITE = 0.7e-6, 1e-6
+#: For a Jacobi edge: its cursor, its strands' state, and the arcs that are open when it is under way.
+_BYTES_PER_EDGE = 260
+#: For the outputs: so much, and more for each site and Jacobi edge.
+_OUTPUT_BYTES, _OUTPUT_BYTES_PER_ITEM = 120_000_000, 60
+_LEAST_LEDGER, _LARGEST_LEDGER, _LEAST_LOG = 8_000_000, 2_000_000_000, 16_000_000
+_RUN = 8
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a run will take."""
+
+    sheets: float
+    seconds: float
+    journal_bytes: float
+
+
+def estimate(tasks: Tasks, crew: Crew, remaining: float = 1.0) -> Estimate:
+    """Do about a hundredth of the work, in short runs spread evenly over it. `remaining` is the share yet to do."""
+    seconds, size, meetings = 0.0, 0.0, 0.0
+    for kind in (SWEEPS, VERTICES):
+        items = tasks.all_items(kind)
+        count = min(max(len(items) // (100 * _RUN), 32), 768 if kind == SWEEPS else 64, -(-len(items) // _RUN))
+        runs = [items[start : start + _RUN] for start in (np.arange(count) * len(items) // max(count, 1)).tolist()]
+        tasks.run_items(kind, items[:0])  # Compiling is not to be timed.
+
+        def sample(run: np.ndarray, kind: int = kind) -> tuple[float, int, int]:
+            start = time.thread_time()
+            result = tasks.run_items(kind, run)
+            met = int(np.frombuffer(result, np.int32, len(run)).sum()) if kind == SWEEPS else 0
+            return time.thread_time() - start, len(result), met
+
+        totals = np.sum([(0, 0, 0), *crew.map("Estimating", sample, runs)], axis=0) * len(items) / max(sum(map(len, runs)), 1)
+        seconds, size, meetings = seconds + totals[0], size + totals[1], meetings + totals[2] / 2
+    sheets = sheets_from(tasks, meetings)
+    rest = sheets * _JOIN_SECONDS_PER_SHEET + len(tasks.skeleton.singular) * _OTHER_SECONDS_PER_SITE
+    return Estimate(sheets, remaining * seconds / crew.cores + rest, size)
+
+
+def sheets_from(tasks: Tasks, meetings: float) -> float:
+    """About how many sheets go with a number of meetings."""
+    return meetings + _SHEETS_PER_JACOBI_EDGE * np.count_nonzero(tasks.skeleton.edges["active"]) + 1
+
+
+def plan_room(tasks: Tasks, sheets: float, journal_bytes: float, keep: int | None, limit: int, refuse: bool = True) -> tuple[Room, float]:
+    """Share out the memory, and return the expected peak. `keep` is the number of sheets to export, None for all."""
+    edges, sites = len(tasks.skeleton.edges), len(tasks.skeleton.singular)
+    held = resident_bytes()
+    fixed = held + max(edges * _BYTES_PER_EDGE, _OUTPUT_BYTES + _OUTPUT_BYTES_PER_ITEM * (edges + sites))
+    per_sheet = _LABELS_PER_SHEET * LABEL_BYTES + _ARCS_PER_SHEET * ARC_BYTES
+    # Grouping the arcs by edge copies them, and exporting a sheet takes about as much again as holding it.
+    whole = sheets * (per_sheet + _ARCS_PER_SHEET * ARC_BYTES) * (1 if keep is not None else 5)
+    least = fixed + _LEAST_LOG + (whole if keep is None else min(whole, _LEAST_LEDGER))
+    if refuse and least > limit:
+        fix = "a number for --keep" if keep is None else "--stride, --crop or --smooth"
+        raise InputError(
+            f"about {sheets:,.0f} sheets need {spell_size(least)} of memory and the limit is {spell_size(limit)}; "
+            f"raise --max-memory, or use {fix}"
+        )
+    spare = limit - fixed
+    if keep is None or (sheets <= MAX_HELD and whole <= spare - min(journal_bytes, _LEAST_LOG)):
+        ledger, hold, capacity = whole, None, 1.1 * sheets
+    else:
+        ledger = min(whole, _LARGEST_LEDGER, max(spare / 4, _LEAST_LEDGER))
+        hold, capacity = keep, ledger / per_sheet
+    log_bytes = max((spare - ledger) * 0.8, _LEAST_LOG)
+    room = Room(int(capacity * _LABELS_PER_SHEET), int(capacity * _ARCS_PER_SHEET), hold, int(log_bytes))
+    return room, fixed + ledger + min(journal_bytes, log_bytes)

@@ -1,0 +1,124 @@
+"""Fibers as polylines, each component with its sheet."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from predicates.buffers import Array
+from predicates.crossings import weight
+from predicates.jit import kernel
+from predicates.plane import Plane
+from reebspace.edges.fiber import Fiber, fiber_over
+from reebspace.edges.locate import Walker, locate
+from reebspace.errors import InputError
+from reebspace.features.colours import colours
+from reebspace.features.filling import fill
+from reebspace.features.walkers import walkers_for
+from reebspace.io.folder import replacing
+from reebspace.io.vtkxml import write_polydata
+from reebspace.mesh.complex import QUERY_POINT, Complex, Triangle
+from reebspace.sheets.measure import true_points
+from reebspace.sheets.skeleton import Skeleton, in_window
+from reebspace.sheets.solution import Solution
+from reebspace.sheets.table import sheet_at
+
+
+@dataclass(frozen=True, eq=False)
+class Fibers:
+    """Fiber components. All attributes have one entry for each."""
+
+    #: Each an (n, 3) array of points in the domain. A loop ends with its first point.
+    polylines: list[Array]
+    #: The sheet, or -1 if it is not held; and the feature, which is the sheet unless the result is simplified.
+    sheets: Array
+    features: Array
+    #: The point (a, b) of the range.
+    values: Array
+    closed: Array
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .vtp."""
+        points = np.concatenate([np.zeros((0, 3)), *self.polylines])
+        offsets = np.cumsum([len(line) for line in self.polylines], dtype=np.int64)
+        arrays = {"sheet": self.sheets, "feature": self.features, "color": colours(self.features)}
+        arrays |= {"range_point": self.values, "closed": self.closed}
+        with replacing(Path(path)) as temporary:
+            write_polydata(temporary, points, "Lines", np.arange(len(points)), {}, arrays, offsets)
+
+
+def features_of(sheets: Array, merged: Array | None) -> Array:
+    """The features of sheets; -1 stays."""
+    return sheets if merged is None else np.append(merged, np.int32(-1))[sheets]
+
+
+def set_query_point(solution: Solution, which: int, a: float, b: float) -> int:
+    """Put a point of the range into spare point 0 or 1, and return its id. The caller holds the query lock."""
+    if not (math.isfinite(a) and math.isfinite(b)):
+        raise InputError(f"({a}, {b}) is not a point of the range; give two finite numbers")
+    point = solution.data.domain.site_count + QUERY_POINT + which
+    solution.data.plane.points[point] = solution.data.to_plane(a, b)
+    return point
+
+
+def labelled_fiber(solution: Solution, point: int) -> tuple[Fiber, Array]:
+    """The fiber over a query point, and the sheet of each component."""
+    mesh, skeleton, table = solution.data.complex, solution.skeleton, solution.table
+    fiber = fiber_over(mesh, len(skeleton.singular), point)
+    sheets = np.full(len(fiber.closed), -1, np.int32)
+    walkers_for(solution).run(lambda w: _label(mesh, skeleton, w, table.arcs, table.first_arc, point, fiber, sheets))
+    return fiber, sheets
+
+
+def fibers_at(solution: Solution, points: Sequence[Sequence[float]], merged: Array | None, only: int | None = None) -> Fibers:
+    """The components over some points of the range; with `only`, just those on that sheet."""
+    data, polylines, rows = solution.data, [], []
+    for a, b in points:
+        with solution.query_lock:
+            point = set_query_point(solution, 0, a, b)
+            fiber, sheets = labelled_fiber(solution, point)
+            weights = np.empty((len(fiber.triangles), 3))
+            _weigh(data.plane, point, fiber.triangles, weights)
+        vertices = data.vertex_of_site[fiber.triangles.view(np.int32).reshape(-1, 4)[:, :3]]
+        positions = (data.domain.positions(vertices.ravel()).reshape(-1, 3, 3) * weights[..., None]).sum(axis=1)
+        for start, stop, sheet, closed in zip(fiber.starts[:-1], fiber.starts[1:], sheets, fiber.closed, strict=True):
+            if only is None or sheet == only:
+                polylines.append(np.concatenate([positions[start:stop], positions[start : start + closed]]))
+                rows.append((sheet, closed, a, b))
+    table = np.array(rows, float).reshape(-1, 4)
+    sheets = table[:, 0].astype(np.int32)
+    return Fibers(polylines, sheets, features_of(sheets, merged), table[:, 2:], table[:, 1] != 0)
+
+
+def points_across(solution: Solution, sheet: int, count: int) -> Array:
+    """Points of the range spread evenly over a sheet."""
+    triangles, _ = fill(*solution.outlines(sheet, sheet + 1))
+    u, w = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
+    running = np.cumsum(u[:, 0] * w[:, 1] - u[:, 1] * w[:, 0])
+    steps = np.arange(count) + 0.5
+    chosen = np.searchsorted(running, steps / count * running[-1])
+    s, t = (steps[:, None] * [0.7548776662, 0.5698402910] % 1).T[..., None]
+    return true_points(solution.frame, triangles[chosen, 0] + np.sqrt(s) * (t * u[chosen] + (1 - t) * w[chosen]))
+
+
+@kernel
+def _label(
+    mesh: Complex, skeleton: Skeleton, walker: Walker, arcs: Array, first_arc: Array, point: int, fiber: Fiber, sheets: Array
+) -> None:
+    if in_window(mesh.plane, skeleton, point):
+        for index in range(len(sheets)):
+            first = fiber.triangles[fiber.starts[index]]
+            place = locate(mesh, skeleton, walker, point, first.u, Triangle(first.u, first.w, first.x, first.dart), False)
+            sheets[index] = sheet_at(mesh.plane, skeleton, arcs, first_arc, place)
+
+
+@kernel
+def _weigh(plane: Plane, point: int, triangles: Array, weights: Array) -> None:
+    for index in range(len(triangles)):
+        u, w, x = triangles[index].u, triangles[index].w, triangles[index].x
+        weights[3 * index] = weight(plane, u, w, x, point)
+        weights[3 * index + 1] = weight(plane, w, x, u, point)
+        weights[3 * index + 2] = weight(plane, x, u, w, point)

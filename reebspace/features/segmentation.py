@@ -1,0 +1,106 @@
+"""The sheet of every vertex."""
+
+import numpy as np
+
+from predicates.buffers import Array
+from predicates.jit import kernel
+from predicates.orientation import precedes
+from reebspace.edges.locate import REGULAR_VERTEX, Walker, left_neighbour, locate, right_triangle
+from reebspace.features.walkers import walkers_for
+from reebspace.mesh.classes import find, unite
+from reebspace.mesh.complex import Complex, is_ghost, mirror, spoke_number, spoke_range, spoke_triangle
+from reebspace.sheets.skeleton import VERTEX, Skeleton, in_window
+from reebspace.sheets.solution import Solution
+from reebspace.sheets.table import sheet_at
+from reebspace.work import Crew, spans
+
+NO_SHEET = -1
+
+
+def segment(solution: Solution, crew: Crew) -> Array:
+    """For each vertex its sheet, or on a Jacobi edge the largest that it borders; NO_SHEET if that is not held."""
+    mesh, skeleton, table = solution.data.complex, solution.skeleton, solution.table
+    count = len(skeleton.singular)
+    sheets, parents = np.full(count, NO_SHEET, np.int32), np.arange(count, dtype=np.int32)
+    _label_jacobi_vertices(skeleton, table.arcs, sheets)
+    regular = np.zeros(count, np.bool_)
+    _mark_regular(mesh, skeleton, regular)
+    if solution.crossed is not None:
+        _join_uncrossed(mesh, regular, solution.crossed, parents)
+    # One walk for each class, from its leftmost vertex, where it ends soonest.
+    starts = np.full(count, -1, np.int32)
+    _leftmost(mesh, regular, parents, starts)
+    starts, walkers = starts[starts >= 0], walkers_for(solution)
+    reached = np.empty(len(starts), np.int32)
+
+    def walk(span: tuple[int, int]) -> None:
+        part = slice(*span)
+        walkers.run(lambda w: _walk(mesh, skeleton, w, table.arcs, table.first_arc, starts[part], sheets, reached[part]))
+
+    crew.map("Segmenting", walk, spans(len(starts), 256))
+    _spread(starts, reached, parents, sheets, np.full(count, NO_SHEET, np.int32))
+    return solution.data.domain.real_part(sheets).ravel()
+
+
+@kernel
+def _label_jacobi_vertices(skeleton: Skeleton, arcs: Array, sheets: Array) -> None:
+    for index in range(len(arcs)):
+        arc = arcs[index]
+        for crossing, vertex in ((arc.start, skeleton.edges[arc.edge].p), (arc.stop, skeleton.edges[arc.edge].q)):
+            if crossing == VERTEX and arc.edge < skeleton.count and not 0 <= sheets[vertex] < arc.sheet:
+                sheets[vertex] = arc.sheet
+
+
+@kernel
+def _mark_regular(mesh: Complex, skeleton: Skeleton, regular: Array) -> None:
+    windowed = len(skeleton.edges) > skeleton.count
+    for site in range(len(regular)):
+        if not (is_ghost(mesh, site) or skeleton.singular[site]):
+            regular[site] = not windowed or in_window(mesh.plane, skeleton, site)
+
+
+@kernel
+def _join_uncrossed(mesh: Complex, regular: Array, crossed: Array, parents: Array) -> None:
+    """The two ends of an edge that meets no Jacobi edge are on one sheet."""
+    for site in range(len(regular)):
+        if regular[site]:
+            for spoke in spoke_range(mesh, site):
+                triangle = spoke_triangle(mesh, site, spoke)
+                if triangle.w > site:
+                    break
+                apart = regular[triangle.w] and parents[triangle.w] != parents[site]
+                if apart and not crossed[spoke_number(mesh, triangle)] | crossed[spoke_number(mesh, mirror(mesh, triangle))]:
+                    unite(parents, site, triangle.w)
+
+
+@kernel
+def _leftmost(mesh: Complex, regular: Array, parents: Array, starts: Array) -> None:
+    for site in range(len(regular)):
+        root = find(parents, site)
+        if regular[site] and (starts[root] < 0 or precedes(mesh.plane, site, starts[root])):
+            starts[root] = site
+
+
+@kernel
+def _walk(
+    mesh: Complex, skeleton: Skeleton, walker: Walker, arcs: Array, first_arc: Array, starts: Array, sheets: Array, reached: Array
+) -> None:
+    """Label each start, or note the regular vertex on its sheet that the walk reached first."""
+    for index in range(len(starts)):
+        p = starts[index]
+        q = left_neighbour(mesh, p)
+        place = locate(mesh, skeleton, walker, p, q, right_triangle(mesh, p, q), True)
+        if place.edge == REGULAR_VERTEX:
+            reached[index] = place.r
+        else:
+            reached[index], sheets[p] = p, sheet_at(mesh.plane, skeleton, arcs, first_arc, place)
+
+
+@kernel
+def _spread(starts: Array, reached: Array, parents: Array, sheets: Array, of_class: Array) -> None:
+    for index in range(len(starts)):
+        unite(parents, starts[index], reached[index])
+    for site in range(len(sheets)):
+        of_class[find(parents, site)] = max(of_class[find(parents, site)], sheets[site])
+    for site in range(len(sheets)):
+        sheets[site] = of_class[find(parents, site)]

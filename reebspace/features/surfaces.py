@@ -1,0 +1,251 @@
+"""Fiber surfaces, cut where their sheet changes.
+
+Along a segment of the range, a fiber component starts at the first point or just past a Jacobi edge, and stays on one
+sheet up to its next meeting. Each triangle that it passes on the way gives a strip of the surface in the next tet.
+"""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array, record
+from predicates.crossings import crosses, fraction
+from predicates.full import Full
+from predicates.jit import helper, inline, kernel
+from predicates.orientation import is_left
+from reebspace.edges.front import BOUNDARY, Front, facing_forward, make_front, on_left, triangle_of
+from reebspace.edges.locate import track_component
+from reebspace.edges.sweep import next_meeting
+from reebspace.edges.trace import ANY, Level, level_at
+from reebspace.errors import InputError
+from reebspace.features.colours import colours
+from reebspace.features.fibers import features_of, labelled_fiber, set_query_point
+from reebspace.io.folder import replacing
+from reebspace.io.vtkxml import write_polydata
+from reebspace.jacobi import join_records
+from reebspace.mesh.complex import Complex, Triangle, apex, edge_triangle, is_ghost, mirror, spin
+from reebspace.mesh.ring import BLADE, blade_of, read_ring
+from reebspace.sheets.measure import Frame, framed
+from reebspace.sheets.skeleton import VERTEX, Skeleton
+from reebspace.sheets.solution import Solution
+from reebspace.sheets.table import Place, sheet_at
+from reebspace.work import Scratch
+
+#: A point of the domain, and how far along the segment its image lies.
+_CORNER = record(x=np.float64, y=np.float64, z=np.float64, t=np.float64)
+#: Where a component starts: a counter-clockwise triangle, its sheet, and the Jacobi edge just passed, or ANY.
+_START = record(u=np.int32, w=np.int32, x=np.int32, dart=np.int32, sheet=np.int32, edge=np.int32, strand=np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class FiberSurface:
+    """The preimage of a polyline, as triangles."""
+
+    #: (n, 3, 3) points of the domain, and (n, 3, 2) their images.
+    triangles: Array
+    values: Array
+    #: For each triangle: its sheet or -1, its feature, and its segment of the polyline.
+    sheets: Array
+    features: Array
+    segments: Array
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .vtp."""
+        points, cells = self.triangles.reshape(-1, 3), np.arange(3 * len(self.triangles)).reshape(-1, 3)
+        arrays = {"sheet": self.sheets, "feature": self.features, "color": colours(self.features), "segment": self.segments}
+        with replacing(Path(path)) as temporary:
+            write_polydata(temporary, points, "Polys", cells, {"range_point": self.values.reshape(-1, 2)}, arrays)
+
+
+class _Cutter(NamedTuple):
+    mesh: Complex
+    frame: Frame
+    #: Three coordinates for each site.
+    positions: Array
+    p: int
+    q: int
+    #: Scratch for one polygon, and the corners and sheets of the triangles so far.
+    polygon: Array
+    corners: Array
+    sheets: Array
+
+
+def fiber_surface(solution: Solution, polyline: Array, merged: Array | None) -> FiberSurface:
+    """The surface over the points (n, 2) of the range."""
+    data = solution.data
+    positions = np.zeros((data.domain.site_count, 3))
+    positions[data.vertex_of_site >= 0] = data.domain.positions(np.arange(data.domain.vertex_count))
+    parts = [(np.zeros((0, 3, 3)), np.zeros((0, 3, 2)), np.zeros(0, np.int32), np.zeros(0, np.int32))]
+    for number, ends in enumerate(zip(polyline[:-1], polyline[1:], strict=True)):
+        if (near := _near_part(np.array(ends), data.bounds)) is not None:
+            corners, sheets = _cut_segment(solution, positions, near)
+            values = near[0] + corners[..., 3:] * (near[1] - near[0])
+            parts.append((corners[..., :3], values, sheets, np.full(len(sheets), number, np.int32)))
+    triangles, values, sheets, segments = map(np.concatenate, zip(*parts, strict=True))
+    return FiberSurface(triangles, values, sheets, features_of(sheets, merged), segments)
+
+
+def _near_part(ends: Array, bounds: tuple[float, float, float, float]) -> Array | None:
+    """The part of a segment within half the data's size of it. `Bivariate.to_plane` would bend a longer one."""
+    if not np.isfinite(ends).all():
+        raise InputError("the polyline has a point that is not finite; give pairs of finite numbers")
+    box, first, last = np.reshape(bounds, (2, 2)), 0.0, 1.0
+    for (low, high), start, stop in zip(box, *ends, strict=True):
+        low, high = low - (high - low) / 2, high + (high - low) / 2
+        if start != stop:
+            enter, leave = sorted([(low - start) / (stop - start), (high - start) / (stop - start)])
+            first, last = max(first, enter), min(last, leave)
+        elif not low <= start <= high:
+            return None
+    if first >= last or (ends[0] == ends[1]).all():
+        return None
+    return np.array([ends[0] + first * (ends[1] - ends[0]), ends[1] - (1 - last) * (ends[1] - ends[0])])
+
+
+def _cut_segment(solution: Solution, positions: Array, ends: Array) -> tuple[Array, Array]:
+    mesh, skeleton, table = solution.data.complex, solution.skeleton, solution.table
+    with solution.query_lock:
+        p, q = (set_query_point(solution, which, *end) for which, end in enumerate(ends))
+        fiber, sheets = labelled_fiber(solution, p)
+        first = np.full((len(sheets), 7), ANY, np.int32)
+        first[:, :4], first[:, 4] = fiber.triangles.view(np.int32).reshape(-1, 4)[fiber.starts[:-1]], sheets
+        lists = Scratch(lambda scale: (np.empty(64 * scale, BLADE), np.empty(scale << 14, _START)))
+        later = lists.run(lambda b: b[1][: _list_starts(mesh, skeleton, table.arcs, table.first_arc, p, q, *b)])
+        starts = join_records([first.ravel(), later], _START)
+
+        def cut(buffers: tuple[Front, Array, Array, Array], batch: Array) -> tuple[Array, Array]:
+            front, blades, corners, labels = buffers
+            front.status["recycle"] = False
+            cutter = _Cutter(mesh, solution.frame, positions, p, q, np.empty(24, _CORNER), corners, labels)
+            count = _cut_components(cutter, skeleton, front, blades, batch)
+            return corners[: 3 * count].view(np.float64).reshape(-1, 3, 4).copy(), labels[:count].copy()
+
+        def make(n: int) -> tuple[Front, Array, Array, Array]:
+            return make_front(n, skeleton.strand_sizes), np.empty(64 * n, BLADE), np.empty(3 * n << 14, _CORNER), np.empty(n << 14, np.int32)
+
+        scratch = Scratch(make)
+        pieces = [scratch.run(lambda b, at=at: cut(b, starts[at : at + 64])) for at in range(0, len(starts) + 1, 64)]  # type: ignore[misc]
+    return np.concatenate([corners for corners, _ in pieces]), np.concatenate([labels for _, labels in pieces])
+
+
+@kernel
+def _list_starts(
+    mesh: Complex, skeleton: Skeleton, arcs: Array, first_arc: Array, p: int, q: int, blades: Array, starts: Array
+) -> int:
+    """One start for each strand ahead of each Jacobi edge that crosses pq."""
+    count = 0
+    for number in range(skeleton.count):
+        edge = skeleton.edges[number]
+        if not crosses(mesh.plane, p, q, edge.p, edge.q):
+            continue
+        ahead_left = is_left(mesh.plane, edge.p, edge.q, q)
+        for position in range(read_ring(mesh, edge_triangle(mesh, edge.p, edge.q), blades)[0]):
+            blade = blades[position]
+            if blade.left == ahead_left and (position == 0 or blade.strand != blades[position - 1].strand):
+                if count == len(starts):
+                    raise Full
+                start, triangle = starts[count], Triangle(edge.p, edge.q, blade.vertex, blade.dart)
+                start.u, start.w, start.x, start.dart = triangle if blade.left else mirror(mesh, triangle)
+                start.edge, start.strand = number, blade.strand
+                start.sheet = sheet_at(mesh.plane, skeleton, arcs, first_arc, Place(number, blade.strand, p, q))
+                count += 1
+    return count
+
+
+@kernel
+def _cut_components(cutter: _Cutter, skeleton: Skeleton, front: Front, blades: Array, starts: Array) -> int:
+    mesh, p, q, count = cutter.mesh, cutter.p, cutter.q, 0
+    for index in range(len(starts)):
+        start, level, low = starts[index], Level(ANY, ANY, False), 0.0
+        if start.edge != ANY:
+            level = level_at(mesh, p, q, skeleton.edges[start.edge].p, skeleton.edges[start.edge].q, True)
+            low = _along(cutter, level.r, level.l)
+        track_component(mesh, front, p, q, level, facing_forward(mesh, p, q, Triangle(start.u, start.w, start.x, start.dart)))
+        if start.edge != ANY and _least_strand(mesh, skeleton, front, blades, start.edge) < start.strand:
+            continue
+        last = next_meeting(mesh, skeleton, front, VERTEX)
+        high = 1.0 if last == BOUNDARY else _along(cutter, front.nodes[last].r, front.nodes[last].l)
+        for node in range(1, front.status[0].used):
+            triangle = triangle_of(front, node)
+            for _ in range(front.nodes[node].count):
+                count = _add_strip(cutter, triangle, low, high, start.sheet, count)
+                triangle = spin(mesh, triangle)
+    return count
+
+
+@inline
+def _least_strand(mesh: Complex, skeleton: Skeleton, front: Front, blades: Array, number: int) -> int:
+    """The least strand of an edge in the tracked component, which is cut once, from that strand."""
+    p, q = skeleton.edges[number].p, skeleton.edges[number].q
+    least, _ = read_ring(mesh, edge_triangle(mesh, p, q), blades)
+    for node in range(1, front.status[0].used):
+        triangle = triangle_of(front, node)
+        for _ in range(front.nodes[node].count):
+            u, w, x, _ = triangle
+            if (u == p) + (w == p) + (x == p) + (u == q) + (w == q) + (x == q) == 2:
+                least = min(least, blades[blade_of(blades, u + w + x - p - q)].strand)
+            triangle = spin(mesh, triangle)
+    return least
+
+
+@helper
+def _along(cutter: _Cutter, r: int, left: int) -> float:
+    """The fraction of pq at which an edge crosses its line."""
+    plane, frame = cutter.mesh.plane, cutter.frame
+    p, q, start, stop = framed(plane, frame, cutter.p), framed(plane, frame, cutter.q), framed(plane, frame, r), framed(plane, frame, left)
+    s = fraction(plane, r, left, cutter.p, cutter.q)
+    a, b = (1 - s) * start.a + s * stop.a, (1 - s) * start.b + s * stop.b
+    return ((a - p.a) * (q.a - p.a) + (b - p.b) * (q.b - p.b)) / ((q.a - p.a) ** 2 + (q.b - p.b) ** 2)
+
+
+@helper
+def _set_corner(cutter: _Cutter, index: int, r: int, left: int) -> None:
+    s, corner, at = fraction(cutter.mesh.plane, r, left, cutter.p, cutter.q), cutter.polygon[index], cutter.positions
+    corner.x = (1 - s) * at[3 * r] + s * at[3 * left]
+    corner.y = (1 - s) * at[3 * r + 1] + s * at[3 * left + 1]
+    corner.z = (1 - s) * at[3 * r + 2] + s * at[3 * left + 2]
+    corner.t = _along(cutter, r, left)
+
+
+@inline
+def _add_strip(cutter: _Cutter, triangle: Triangle, low: float, high: float, sheet: int, count: int) -> int:
+    """Add the part of the next tet's section that the fiber sweeps while it passes the triangle (r, l, x)."""
+    mesh, polygon, (r, left, x, _) = cutter.mesh, cutter.polygon, triangle
+    y = apex(mesh, triangle)
+    if is_ghost(mesh, y):
+        return count
+    x_left, y_left = on_left(mesh, cutter.p, cutter.q, x), on_left(mesh, cutter.p, cutter.q, y)
+    _set_corner(cutter, 0, r, left)
+    _set_corner(cutter, 1, r if x_left else x, x if x_left else left)
+    low, high, size = max(low, polygon[1].t), min(high, polygon[0].t), 3 + (x_left != y_left)
+    if high <= low:
+        return count
+    if size == 4:
+        _set_corner(cutter, 2, y if x_left else x, x if x_left else y)
+    _set_corner(cutter, size - 1, r if y_left else y, y if y_left else left)
+    size = _clip(polygon, 8, _clip(polygon, 0, size, low, 1.0), high, -1.0)
+    for corner in range(17, 15 + size):
+        if count == len(cutter.sheets):
+            raise Full
+        cutter.corners[3 * count], cutter.corners[3 * count + 1] = polygon[16], polygon[corner]
+        cutter.corners[3 * count + 2] = polygon[corner + 1]
+        cutter.sheets[count], count = sheet, count + 1
+    return count
+
+
+@helper
+def _clip(polygon: Array, first: int, size: int, bound: float, sign: float) -> int:
+    """Write the part of the polygon at `first` with sign * (t - bound) >= 0 eight places further on."""
+    count = 0
+    for index in range(size):
+        here, following = polygon[first + index], polygon[first + (index + 1) % size]
+        if sign * (here.t - bound) >= 0:
+            polygon[first + 8 + count], count = here, count + 1
+        if (here.t - bound) * (following.t - bound) < 0:
+            s, cut = (bound - here.t) / (following.t - here.t), polygon[first + 8 + count]
+            cut.x, cut.y = here.x + s * (following.x - here.x), here.y + s * (following.y - here.y)
+            cut.z, cut.t, count = here.z + s * (following.z - here.z), bound, count + 1
+    return count

@@ -1,0 +1,133 @@
+"""Datasets that need no VTK: NumPy arrays and their files, raw volumes and NRRD."""
+
+import math
+import re
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reebspace.errors import InputError
+from reebspace.io.dataset import Array, Dataset
+from reebspace.io.limits import DEFLATE_RATIO, check_claim
+
+_TYPE_ALIASES = {"uchar": "uint8", "char": "int8", "float": "float32", "ushort": "uint16", "uint": "uint32", "int": "int32"}
+_RAW_SIZES = re.compile(r"(?<!\d)(\d+)x(\d+)(?:x(\d+))?")
+_RAW_TYPE = re.compile(r"(?<![a-z])(u?int(?:8|16|32|64)|float(?:16|32|64))")
+
+
+def from_arrays(arrays: Mapping[str, Any]) -> Dataset:
+    """Named arrays indexed [z, y, x]; or `points` with `tets` or `triangles`, and arrays over those points."""
+    named = {str(name): _native(np.asarray(array)) for name, array in arrays.items()}
+    if "points" in named and ("tets" in named or "triangles" in named):
+        return _listed_mesh(named)
+    placement = {name: named.pop(name).astype(float) for name in ("origin", "spacing") if np.shape(named.get(name)) == (3,)}
+    grids = {name: array for name, array in named.items() if 2 <= array.ndim <= 4 and array.dtype.kind in "biuf"}
+    shapes = {array.shape[:3] for array in grids.values()}
+    if len(shapes) != 1 or not math.prod(next(iter(shapes))):
+        found = ", ".join(f"{name} {array.shape} {array.dtype}" for name, array in named.items()) or "nothing"
+        raise InputError(f"expected real arrays of one shape (nz, ny, nx), or points and tets, but found {found}")
+    nx, ny, nz = (*shapes.pop()[::-1], 1)[:3]
+    flat = {name: array.reshape(nx * ny * nz, *array.shape[3:]) for name, array in grids.items()}
+    return Dataset(flat, (nx, ny, nz), **placement)  # type: ignore[arg-type]
+
+
+def _native(array: Array) -> Array:
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def _listed_mesh(named: dict[str, Array]) -> Dataset:
+    kind, width = ("tets", 4) if "tets" in named else ("triangles", 3)
+    points, cells = named.pop("points"), named.pop(kind)
+    if points.ndim != 2 or points.shape[1] != 3 or points.dtype.kind not in "iuf":
+        raise InputError(f"points must be numbers of shape (n, 3), not {points.dtype} {points.shape}")
+    if cells.ndim != 2 or cells.shape[1] != width or cells.dtype.kind not in "iu":
+        raise InputError(f"{kind} must be integers of shape (n, {width}), not {cells.dtype} {cells.shape}")
+    if cells.size and not 0 <= cells.min() <= cells.max() < len(points):
+        raise InputError(f"the {kind} name a point outside 0 to {len(points) - 1}; check the connectivity")
+    arrays = {name: array for name, array in named.items() if array.shape[:1] == (len(points),) and array.ndim <= 2}
+    return Dataset(arrays, points=points, cells=cells)
+
+
+def _check_npy_header(file: Any, size: int, memory: int) -> None:
+    version = np.lib.format.read_magic(file)
+    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    check_claim(math.prod(shape) * dtype.itemsize, size, memory)
+
+
+def read_npy(path: Path, memory: int) -> Dataset:
+    """One array, named `value`."""
+    with path.open("rb") as file:
+        _check_npy_header(file, path.stat().st_size, memory)
+    return from_arrays({"value": np.load(path, allow_pickle=False)})
+
+
+def read_npz(path: Path, memory: int) -> Dataset:
+    """Named arrays, as for `from_arrays`."""
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                _check_npy_header(file, min(member.file_size, DEFLATE_RATIO * member.compress_size), memory)
+    with np.load(path, allow_pickle=False) as arrays:
+        return from_arrays(dict(arrays))
+
+
+def describes_itself(path: Path) -> bool:
+    """Whether a raw file's name gives its sizes and its type."""
+    return bool(_RAW_SIZES.search(path.stem.lower()) and _RAW_TYPE.search(path.stem.lower()))
+
+
+def read_raw(path: Path, memory: int, dims: Sequence[int] | None, dtype: str | None) -> Dataset:
+    """Bare values, x fastest, little-endian unless the type says otherwise."""
+    sizes, named_type = _RAW_SIZES.search(path.stem.lower()), _RAW_TYPE.search(path.stem.lower())
+    dims = dims or (sizes and [int(size or 1) for size in sizes.groups()]) or None
+    dtype = dtype or (named_type and named_type[1])
+    if not dims or not dtype:
+        raise InputError("a raw file has no header; add --dims NX NY NZ and --dtype, or name it like a_64x64x32_uint8.raw")
+    try:
+        kind = np.dtype(_TYPE_ALIASES.get(dtype, dtype))
+    except TypeError:
+        kind = np.dtype(object)
+    if kind.kind not in "iuf":
+        raise InputError(f"'{dtype}' is not a number type; use one like uint8, int16, float32, or '>u2' for big-endian")
+    wanted, size = math.prod(dims) * kind.itemsize, path.stat().st_size
+    if wanted != size:
+        shape = "x".join(map(str, dims))
+        raise InputError(f"it has {size:,} bytes, but {shape} values of {kind.name} take {wanted:,}; check --dims and --dtype")
+    check_claim(wanted, size, memory)
+    return from_arrays({"value": np.fromfile(path, kind).reshape(dims[::-1])})
+
+
+def read_nrrd(path: Path, memory: int) -> Dataset:
+    """One array, named as in ParaView. VTK's reader takes a short or rotated first axis for components."""
+    import nrrd
+
+    header = nrrd.read_header(str(path))
+    data = path.parent / header.get("data file", header.get("datafile", path.name))
+    sizes = [int(size) for size in header["sizes"]]
+    plain = header["encoding"].lower() in ("raw", "ascii", "text", "txt")
+    ratio = 1 if plain else DEFLATE_RATIO if header["encoding"].startswith("gz") else math.inf
+    check_claim(math.prod(sizes), data.stat().st_size * ratio, memory)
+    values = nrrd.read(str(path), index_order="C")[0]
+    axes = list(range(len(sizes)))
+    steps = header.get("space directions")
+    kinds = header.get("kinds", ["domain"] * len(sizes))
+    vector = [axis for axis in axes if kinds[axis] not in ("domain", "space", "???", "none")] or ([0] if len(sizes) == 4 else [])
+    for axis in vector[:1]:
+        values = np.moveaxis(values, len(sizes) - 1 - axis, -1)
+        values = values[None] if len(sizes) == 3 else values
+        axes.remove(axis)
+    dataset = from_arrays({"ImageFile": values})
+    dataset.files.append(str(data))
+    if steps is not None:
+        columns = np.array([steps[axis] for axis in axes], float).T[:3]
+        dataset.spacing[: len(axes)] = np.linalg.norm(columns, axis=0)
+        dataset.direction[: len(columns), : len(axes)] = columns / dataset.spacing[: len(axes)]
+    elif "spacings" in header:
+        dataset.spacing[: len(axes)] = np.nan_to_num(header["spacings"][axes], nan=1.0)
+    origin = header.get("space origin", [])[:3]
+    dataset.origin[: len(origin)] = origin
+    return dataset

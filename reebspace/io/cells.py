@@ -1,0 +1,136 @@
+"""Cuts VTK's cells into tets or triangles that conform across faces.
+
+A face is fanned from its least vertex, and a cell is coned from its least vertex over the faces without it. Two
+cells see the same ids on a common face, so they cut it alike, and no point is added.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reebspace.errors import InputError
+from reebspace.io.dataset import Array
+
+Faces = tuple[tuple[int, ...], ...]
+_TRIANGLE_STRIP, _PIXEL, _CONVEX_POINT_SET, _POLYHEDRON = 6, 8, 41, 42
+#: Quadratic, triquadratic and Lagrange cells, whose nodes can be a whole lattice of values.
+_LATTICE_TRIANGLES, _LATTICE_TETS, _LATTICE_HEXAHEDRA = (22, 69), (24, 71), (29, 72)
+_TET: Faces = ((0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3))
+_VOXEL: Faces = ((0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (0, 2, 6, 4), (1, 3, 7, 5))
+
+
+class Cells(NamedTuple):
+    """The cell arrays of a vtkUnstructuredGrid."""
+
+    types: Array
+    offsets: Array
+    connectivity: Array
+
+
+class Group(NamedTuple):
+    """Cells of one form: their numbers, their (n, k) points, and their faces as columns of those.
+
+    A surface cell is its own faces. `parts` is the same cell as linear cells on all its nodes, where there is such.
+    """
+
+    dimension: int
+    numbers: Array
+    nodes: Array
+    faces: Faces
+    parts: tuple[Faces, ...] | None = None
+
+
+def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[Group]:
+    """Group the cells of a vtkUnstructuredGrid, but for the dropped ones and those with a blanked point."""
+    sizes, ids = np.diff(cells.offsets), cells.connectivity
+    if (sizes < 0).any() or cells.offsets[-1] > len(ids) or (ids.size and not 0 <= ids.min() <= ids.max() < len(blanked)):
+        raise InputError("its cells name points that it does not have; export it again")
+    forms, groups = cells.types.astype(np.int64) << 32 | sizes, []
+    for form in np.unique(forms[~dropped]).tolist():
+        kind, numbers = form >> 32, np.flatnonzero((forms == form) & ~dropped)
+        nodes = ids[cells.offsets[numbers, None] + np.arange(form & 0xFFFFFFFF)]
+        shown = ~blanked[nodes].any(axis=1)
+        numbers, nodes = numbers[shown], nodes[shown]
+        if kind in (_POLYHEDRON, _CONVEX_POINT_SET):
+            groups += _polyhedra(block, numbers, nodes)
+        elif len(numbers):
+            groups.append(_group(block.GetCell(numbers[0]), numbers, nodes))
+    return groups
+
+
+def _group(cell: Any, numbers: Array, nodes: Array) -> Group:
+    kind, count, dimension = cell.GetCellType(), nodes.shape[1], cell.GetCellDimension()
+    fresh = cell.NewInstance()
+    if cell.IsLinear() and fresh.GetNumberOfPoints() not in (0, count):
+        raise InputError(f"a cell of type {kind} has {count} points and not {fresh.GetNumberOfPoints()}; export it again")
+    # With its own node numbers as ids, VTK's cell tells its faces as columns.
+    fresh.DeepCopy(cell)
+    for node in range(count):
+        fresh.GetPointIds().SetId(node, node)
+    if dimension == 3:
+        faces = tuple(_corners(fresh.GetFace(face)) for face in range(fresh.GetNumberOfFaces()))
+    elif kind == _TRIANGLE_STRIP:
+        faces = tuple((node, node + 1, node + 2) for node in range(count - 2))
+    else:
+        faces = (_corners(fresh),) if dimension == 2 else ()
+    return Group(dimension, numbers, nodes, faces, (faces,) if cell.IsLinear() else _lattice_parts(fresh, count))
+
+
+def _corners(polygon: Any) -> tuple[int, ...]:
+    order = (0, 1, 3, 2) if polygon.GetCellType() == _PIXEL else range(polygon.GetNumberOfEdges())
+    return tuple(polygon.GetPointId(corner) for corner in order)
+
+
+def _lattice_parts(cell: Any, count: int) -> tuple[Faces, ...] | None:
+    kind = cell.GetCellType()
+    if kind not in (*_LATTICE_TRIANGLES, *_LATTICE_TETS, *_LATTICE_HEXAHEDRA):
+        return None
+    coordinates = np.reshape(cell.GetParametricCoords(), (-1, 3)).round(9)
+    lattice = np.column_stack([np.unique(axis, return_inverse=True)[1] for axis in coordinates.T])
+    node_at = {tuple(index): node for node, index in enumerate(lattice.tolist())}
+    shapes: list[tuple[Sequence[tuple[int, ...]], Faces]]
+    if kind in _LATTICE_HEXAHEDRA:
+        shapes = [(list(itertools.product((0, 1), repeat=3)), _VOXEL)]
+    elif kind in _LATTICE_TRIANGLES:
+        shapes = [(corners, ((0, 1, 2),)) for corners in ([(0, 0, 0), (1, 0, 0), (0, 1, 0)], [(1, 1, 0), (1, 0, 0), (0, 1, 0)])]
+    else:
+        # Each cube of the lattice is a tet, an octahedron and another tet.
+        low, high = [(1, 0, 0), (0, 1, 0), (0, 0, 1)], [(0, 1, 1), (1, 0, 1), (1, 1, 0)]
+        shapes = [([(0, 0, 0), *low], _TET), ([(1, 1, 1), *high], _TET), (low + high, tuple(itertools.product((0, 3), (1, 4), (2, 5))))]
+    if kind not in _LATTICE_HEXAHEDRA and (lattice.sum(axis=1) > lattice.max()).any():
+        return None
+    parts = []
+    for (i, j, k), (corners, faces) in itertools.product(node_at, shapes):
+        nodes = [node_at.get((i + di, j + dj, k + dk), -1) for di, dj, dk in corners]
+        if -1 not in nodes:
+            parts.append(tuple(tuple(nodes[corner] for corner in face) for face in faces))
+    return tuple(parts) if len({node for part in parts for face in part for node in face}) == count else None
+
+
+def _polyhedra(block: Any, numbers: Array, nodes: Array) -> list[Group]:
+    alike = defaultdict(list)
+    for row, number in enumerate(numbers.tolist()):
+        cell, column = block.GetCell(number), {node: index for index, node in enumerate(nodes[row].tolist())}
+        faces = (_corners(cell.GetFace(face)) for face in range(cell.GetNumberOfFaces()))
+        alike[tuple(tuple(column[node] for node in face) for face in faces)].append(row)
+    return [Group(3, numbers[rows], nodes[rows], faces, (faces,)) for faces, rows in alike.items()]
+
+
+def simplices(nodes: Array, faces: Faces, dimension: int) -> Array:
+    """The tets (dimension 3) or triangles (2) of cells with the given faces."""
+    columns = sorted({column for face in faces for column in face})
+    if len(columns) == dimension + 1:
+        return nodes[:, columns]
+    least, pieces = nodes[:, columns].min(axis=1, keepdims=True), []
+    for face in faces:
+        ids = nodes[:, face]
+        ids = np.take_along_axis(ids, (ids.argmin(axis=1)[:, None] + np.arange(len(face))) % len(face), axis=1)
+        for corner in range(1, len(face) - 1):
+            triangles = ids[:, [0, corner, corner + 1]]
+            pieces.append(np.hstack([least, triangles]) if dimension == 3 else triangles)
+    # This drops the faces with the least vertex, and what collapsed cells leave flat.
+    cells = np.concatenate(pieces)
+    return cells[(np.diff(np.sort(cells, axis=1), axis=1) != 0).all(axis=1)]

@@ -1,0 +1,138 @@
+"""Which reader takes which file."""
+
+import os
+import struct
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+from reebspace.errors import InputError
+from reebspace.io.dataset import Dataset
+from reebspace.io.text import plain_copy
+from reebspace.options import Options
+
+_XML = ".vti .vtu .vtr .vts .vtp .pvti .pvtu .pvtr .pvts .pvtp .vtm .vtmb"
+FORMATS = {
+    suffix: kind
+    for kind, suffixes in {
+        "xml": _XML,
+        "series": ".pvd",
+        "legacy": ".vtk",
+        "hdf": ".vtkhdf .hdf",
+        "exodus": ".e .ex2 .exo .exii .g",
+        "nrrd": ".nrrd .nhdr",
+        "meta": ".mha .mhd",
+        "nifti": ".nii .nii.gz",
+        "cube": ".cube .cub",
+        "npy": ".npy",
+        "npz": ".npz",
+        "raw": ".raw",
+    }.items()
+    for suffix in suffixes.split()
+}
+_UNREADABLE = (ValueError, LookupError, EOFError, StopIteration, struct.error, zlib.error, zipfile.BadZipFile, SyntaxError)
+
+
+def split_name(path: Path) -> tuple[str, str | None]:
+    """A file's name without its extension, and its kind if it has a known one."""
+    suffix = ".nii.gz" if path.name.lower().endswith(".nii.gz") else path.suffix.lower()
+    return path.name[: len(path.name) - len(suffix)], FORMATS.get(suffix)
+
+
+def read_file(path: Path, options: Options, memory: int) -> Dataset:
+    """Read a file in this process. Every way of failing that can be caught is an InputError."""
+    try:
+        return _read(path, options, memory)
+    except InputError as error:
+        cause = str(error)
+    except FileNotFoundError as error:
+        own = error.filename is None or Path(error.filename) == path
+        cause = "no such file; check the path" if own else f"it needs {Path(error.filename).name}, which is missing; put it back"
+    except MemoryError:
+        cause = "it does not fit in memory; cut it down in the program that wrote it"
+    except (OSError, *_UNREADABLE) as error:
+        system = isinstance(error, OSError) and error.strerror
+        cause = f"{system}; check the path and its permissions" if system else corrupt(str(error))
+    raise InputError(f"cannot read {path}: {cause}")
+
+
+def corrupt(detail: str) -> str:
+    """The cause and the fix for a file that a reader choked on."""
+    return f"it is truncated or corrupt ({' '.join(detail.split())[:200].rstrip('.')}); copy or export it again"
+
+
+def _read(path: Path, options: Options, memory: int) -> Dataset:
+    from reebspace.io import arrays
+
+    if path.is_dir():
+        raise InputError("it is a folder; name a file in it, or use `reebspace batch`")
+    size, kind = path.stat().st_size, split_name(path)[1] or ("raw" if options.dims else None)
+    if kind is None:
+        raise InputError(f"its extension is none of {' '.join(FORMATS)}; convert it, or add --dims and --dtype if it is raw")
+    if not size:
+        raise InputError("it is empty; copy or export it again")
+    if kind == "series":
+        dataset = _read_step(path, options, memory)
+    elif kind == "raw":
+        dataset = arrays.read_raw(path, memory, options.dims, options.dtype)
+    elif kind in ("npy", "npz"):
+        dataset = arrays.read_npy(path, memory) if kind == "npy" else arrays.read_npz(path, memory)
+    else:
+        with plain_copy(path) as plain:
+            dataset = _read_with_header(plain, kind, options, memory)
+            dataset.files = [os.path.realpath(file) for file in dataset.files if Path(file) != plain]
+    if options.time is not None and not dataset.times:
+        raise InputError("it has no time steps; drop --time")
+    dataset.files = list(dict.fromkeys([os.path.abspath(path), *dataset.files]))
+    return dataset
+
+
+def _read_with_header(path: Path, kind: str, options: Options, memory: int) -> Dataset:
+    if kind == "nrrd":
+        from nrrd.errors import NRRDError
+
+        from reebspace.io.arrays import read_nrrd
+
+        try:
+            return read_nrrd(path, memory)
+        except NRRDError as error:
+            raise ValueError(error) from None
+    from reebspace.io.readers import read_with_vtk
+
+    return read_with_vtk(path, kind, options, memory)
+
+
+def series_steps(path: Path) -> list[tuple[float, Path]]:
+    """The times and files of a .pvd collection, in order of time."""
+    entries = ElementTree.parse(path).iter("DataSet")
+    steps = [(float(entry.get("timestep", index)), path.parent / entry.attrib["file"]) for index, entry in enumerate(entries)]
+    if not steps:
+        raise InputError("it lists no dataset; export it again")
+    return sorted(steps, key=lambda step: step[0])
+
+
+def pick_time(times: list[float], wanted: float | None) -> tuple[int, list[str]]:
+    """The index of the step with the time `wanted`, or else with that index; and a note that says which."""
+    matches = [index for index, time in enumerate(times) if wanted is not None and abs(time - wanted) <= 5e-6 * abs(wanted)]
+    if matches and wanted is not None:
+        index = min(matches, key=lambda index: abs(times[index] - wanted))
+    elif wanted is None or (float(wanted).is_integer() and 0 <= wanted < len(times)):
+        index = int(wanted or 0)
+    else:
+        listed = " ".join(f"{time:g}" for time in times[:12]) + (" ..." if len(times) > 12 else "")
+        raise InputError(f"it has no time {wanted:g}; give --time one of {listed}, or an index below {len(times)}")
+    return index, [f"Using step {index} of {len(times)}, at time {times[index]:g} (see --time)."] * (len(times) > 1)
+
+
+def _read_step(path: Path, options: Options, memory: int) -> Dataset:
+    steps = series_steps(path)
+    times = sorted({time for time, _ in steps})
+    index, notes = pick_time(times, options.time)
+    parts = [file for time, file in steps if time == times[index]]
+    if len(parts) > 1 or split_name(parts[0])[1] == "series":
+        raise InputError("a step of it is not one dataset; save the series as .vtm or .pvtu files")
+    dataset = read_file(parts[0], replace(options, time=None), memory)
+    dataset.times, dataset.notes = times, notes + dataset.notes
+    return dataset

@@ -1,0 +1,113 @@
+"""Joins the blocks or pieces of an unstructured mesh into one dataset."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reebspace.errors import InputError
+from reebspace.io.cells import Group, simplices
+from reebspace.io.dataset import Array, Dataset
+
+
+class Piece(NamedTuple):
+    """One block."""
+
+    points: Array
+    global_ids: Array | None
+    point_arrays: dict[str, Array]
+    cell_arrays: dict[str, Array]
+    groups: list[Group]
+
+
+def _first_equal_point(points: Array) -> Array:
+    order = np.lexsort(points.T)
+    fresh = np.append(True, (points[order[1:]] != points[order[:-1]]).any(axis=1))
+    first = np.empty(len(points), np.int64)
+    first[order] = order[fresh][np.cumsum(fresh) - 1]
+    return first
+
+
+def coincident_points(points: Array) -> list[str]:
+    """A warning, if some points are in the same place."""
+    repeated = np.flatnonzero(_first_equal_point(points) != np.arange(len(points)))
+    if not len(repeated):
+        return []
+    where = ", ".join(f"{value:g}" for value in points[repeated[0]])
+    return [f"{len(repeated):,} points coincide with others, the first at ({where}); the mesh is cut there unless you add --merge-points."]
+
+
+def join_pieces(pieces: list[Piece], merge: bool, shared: bool) -> Dataset:
+    """One mesh of the cells of the highest dimension.
+
+    `merge` makes all coincident points one. `shared` says that the pieces repeat the points between them, which are
+    then known by their global ids if they have such, and otherwise by their places.
+    """
+    dimension = max((group.dimension for piece in pieces for group in piece.groups), default=0)
+    if dimension < 2:
+        raise InputError("it has only points and lines; give it cells first, for example with ParaView's Delaunay 3D")
+    stray = sum(len(group.numbers) for piece in pieces for group in piece.groups if group.dimension < dimension)
+    pieces = [piece._replace(groups=[group for group in piece.groups if group.dimension == dimension]) for piece in pieces]
+    pieces = [piece for piece in pieces if piece.groups]
+    points = np.concatenate([piece.points for piece in pieces])
+    kept, renumbered = _merged(pieces, points, merge, shared)
+    dataset = Dataset({name: values[kept] for name, values in _common([piece.point_arrays for piece in pieces]).items()})
+    dataset.points = points[kept]
+    starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
+    groups = [
+        (piece, group._replace(nodes=renumbered[start + group.nodes]))
+        for piece, start in zip(pieces, starts, strict=False)
+        for group in piece.groups
+    ]
+    dataset.cells = _cut([group for _, group in groups], dimension, dataset.notes)
+    _average_cell_data(dataset, groups)
+    if stray:
+        dataset.notes.append(f"Left out {stray:,} cells of a lower dimension.")
+    if len(kept) < len(points):
+        dataset.notes.append(f"Merged {len(points) - len(kept):,} points with others.")
+    dataset.warnings += [] if merge else coincident_points(dataset.points)
+    return dataset
+
+
+def _merged(pieces: list[Piece], points: Array, merge: bool, shared: bool) -> tuple[Array, Array]:
+    """The points that stay, and the new number of every point."""
+    ids = [piece.global_ids for piece in pieces if piece.global_ids is not None]
+    if shared and not merge and len(ids) == len(pieces):
+        _, kept, renumbered = np.unique(np.concatenate(ids), return_index=True, return_inverse=True)
+        # Some writers number each piece from 0 and still call that global.
+        if np.array_equal(points[kept][renumbered], points):
+            return kept, renumbered
+    first = _first_equal_point(points) if merge or shared else np.arange(len(points))
+    stays = first == np.arange(len(points))
+    return np.flatnonzero(stays), (np.cumsum(stays) - 1)[first]
+
+
+def _common(arrays: list[dict[str, Array]]) -> dict[str, Array]:
+    """The arrays that all pieces have, end to end."""
+    return {
+        name: np.concatenate([other[name] for other in arrays])
+        for name, values in arrays[0].items()
+        if all(name in other and other[name].shape[1:] == values.shape[1:] for other in arrays)
+    }
+
+
+def _cut(groups: list[Group], dimension: int, notes: list[str]) -> Array:
+    # A cell that is cut at all its nodes would not conform to a neighbour that is cut at its corners.
+    fine = all(group.parts for group in groups)
+    if not fine:
+        notes.append("Used only the corners of the higher-order cells.")
+    parts = [(group.nodes, faces) for group in groups for faces in (group.parts if fine and group.parts else [group.faces])]
+    return np.concatenate([simplices(nodes, faces, dimension) for nodes, faces in parts])
+
+
+def _average_cell_data(dataset: Dataset, groups: list[tuple[Piece, Group]]) -> None:
+    arrays = _common([{name: values[group.numbers] for name, values in piece.cell_arrays.items()} for piece, group in groups])
+    if not arrays.keys() - dataset.arrays.keys():
+        return
+    nodes = np.concatenate([group.nodes.ravel() for _, group in groups])
+    sizes = np.concatenate([np.full(len(group.nodes), group.nodes.shape[1]) for _, group in groups])
+    counts = np.maximum(np.bincount(nodes, minlength=dataset.point_count), 1)
+    for name, values in arrays.items():
+        if name not in dataset.arrays:
+            sums = [np.bincount(nodes, np.repeat(column, sizes), len(counts)) for column in values.reshape(len(values), -1).T]
+            dataset.arrays[name] = (np.column_stack(sums) / counts[:, None]).reshape(-1, *values.shape[1:])
+            dataset.from_cells.add(name)

@@ -1,0 +1,97 @@
+"""Writes VTK XML files, with their arrays appended raw.
+
+VTK's own writers put array names into attributes unescaped, copy every array, and report a full disk only to a log.
+"""
+
+import re
+import struct
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reebspace.io.dataset import Array
+
+Arrays = Mapping[str, Array]
+_VTK_TETRA = 10
+_ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>\"'\t\n\r"}
+
+
+def quoted(text: object) -> str:
+    """Any text as an XML attribute value. Characters that XML cannot hold become U+FFFD."""
+    return '"' + re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(text)).translate(_ENTITIES) + '"'
+
+
+def _numbers(values: Any) -> str:
+    return quoted(" ".join(map(repr, np.ravel(values).tolist())))
+
+
+def _write(path: Path, kind: str, attributes: str, piece: str, sections: Mapping[str, Arrays]) -> None:
+    lines = [f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">']
+    lines += [f"<{kind} {attributes}>", f"<Piece {piece}>"]
+    blocks, offset = [], 0
+    for section, arrays in sections.items():
+        active = f" Scalars={quoted(next(iter(arrays)))}" if section.endswith("Data") and arrays else ""
+        lines.append(f"<{section}{active}>")
+        for name, array in arrays.items():
+            dtype = {"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:])
+            block = np.ascontiguousarray(array, "<" + dtype)
+            type_name = {"i": "Int", "u": "UInt", "f": "Float"}[block.dtype.kind] + str(8 * block.itemsize)
+            components = block.shape[1] if block.ndim == 2 else 1
+            lines.append(
+                f'<DataArray type="{type_name}" Name={quoted(name)} NumberOfComponents="{components}" '
+                f'format="appended" offset="{offset}"/>'
+            )
+            blocks.append(block)
+            offset += 8 + block.nbytes
+        lines.append(f"</{section}>")
+    lines += ["</Piece>", f"</{kind}>", '<AppendedData encoding="raw">', "_"]
+    with path.open("wb") as file:
+        file.write(('<?xml version="1.0" encoding="UTF-8"?>\n' + "\n".join(lines)).encode())
+        for block in blocks:
+            file.write(struct.pack("<Q", block.nbytes))
+            file.write(block.reshape(-1).view(np.uint8).data)
+        file.write(b"\n</AppendedData>\n</VTKFile>\n")
+
+
+def _cell_arrays(cells: Array, offsets: Array | None) -> dict[str, Array]:
+    kind = np.int32 if cells.size < 2**31 else np.int64
+    if offsets is None:
+        offsets = np.arange(cells.shape[1], cells.size + 1, cells.shape[1], dtype=kind)
+    return {"connectivity": cells.astype(kind, copy=False).reshape(-1), "offsets": offsets.astype(kind, copy=False)}
+
+
+def write_polydata(
+    path: Path, points: Array, kind: str, cells: Array, point_data: Arrays, cell_data: Arrays, offsets: Array | None = None
+) -> None:
+    """Write "Lines" or "Polys": rows of point numbers, or one run of them with the `offsets` at which cells end.
+
+    Points of the range, (n, 2), are put in the plane z = 0.
+    """
+    if points.shape[1] == 2:
+        points = np.column_stack([points, np.zeros(len(points))])
+    arrays = _cell_arrays(cells, offsets)
+    piece = f'NumberOfPoints="{len(points)}" NumberOf{kind}="{len(arrays["offsets"])}"'
+    _write(path, "PolyData", "", piece, {"PointData": point_data, "CellData": cell_data, "Points": {"Points": points}, kind: arrays})
+
+
+def write_tets(path: Path, points: Array, tets: Array, point_data: Arrays) -> None:
+    """Write a .vtu."""
+    cells = {**_cell_arrays(tets, None), "types": np.full(len(tets), _VTK_TETRA, np.uint8)}
+    piece = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(tets)}"'
+    _write(path, "UnstructuredGrid", "", piece, {"PointData": point_data, "Points": {"Points": points}, "Cells": cells})
+
+
+def write_image(path: Path, shape: Sequence[int], origin: Any, spacing: Any, direction: Any, point_data: Arrays) -> None:
+    """Write a .vti."""
+    extent = _numbers([(0, size - 1) for size in shape])
+    attributes = f"WholeExtent={extent} Origin={_numbers(origin)} Spacing={_numbers(spacing)} Direction={_numbers(direction)}"
+    _write(path, "ImageData", attributes, f"Extent={extent}", {"PointData": point_data})
+
+
+def collection_text(steps: Sequence[tuple[float, str]]) -> str:
+    """The text of a .pvd that plays files at the given times."""
+    entries = (f"<DataSet timestep={quoted(repr(time))} file={quoted(file)}/>" for time, file in steps)
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
+    return "\n".join([*lines, *entries, "</Collection>", "</VTKFile>", ""])

@@ -1,0 +1,101 @@
+"""From a dataset and its two fields to the part of it that is computed on."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from reebspace.errors import InputError
+from reebspace.io.dataset import Array, Dataset
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.validity import repair
+from reebspace.options import Options
+
+_log = logging.getLogger("reebspace")
+
+
+def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options: Options) -> Bivariate:
+    """Crop, stride, drop cells and repair, as the options say."""
+    arrays, cells = [a, b, *dataset.arrays.values()], dataset.cells
+    if dataset.shape is None:
+        if options.stride != 1 or options.crop:
+            raise InputError("--stride and --crop need a grid, and this mesh is unstructured; drop them, or use --window")
+        points = dataset.coordinates()
+    else:
+        box = _box(dataset.shape, options)
+        arrays = [_cut(values, dataset.shape, box) for values in arrays]
+        grid, hidden = _cut_grid(dataset, box), _cut_hidden(dataset, box)
+        with_holes = hidden is not None or (options.drop_nan and not _finite(arrays).all())
+        if min(grid.shape) > 1 and not with_holes:
+            return Bivariate(grid, arrays[0], arrays[1], names, options.scheme, dict(zip(dataset.arrays, arrays[2:], strict=True)))
+        points, cells = grid.positions(np.arange(grid.vertex_count)), _grid_cells(grid, hidden)
+    assert cells is not None
+    if options.drop_nan:
+        cells = _without(cells, ~_finite(arrays)[cells].all(axis=1), "have NaN or infinity")
+    if not np.isfinite(points).all() and not np.isfinite(points[cells]).all():
+        raise InputError("some points of the mesh have NaN or infinite coordinates; remove their cells")
+    repaired = repair(points, cells)
+    a, b, *extras = map(repaired.carry, arrays)
+    return Bivariate(repaired.mesh, a, b, names, options.scheme, dict(zip(dataset.arrays, extras, strict=True)))
+
+
+def _finite(arrays: list[Array]) -> Array:
+    return np.isfinite(arrays[0]) & np.isfinite(arrays[1])
+
+
+def _without(cells: Array, dropped: Array, reason: str) -> Array:
+    if dropped.all():
+        raise InputError(f"all cells {reason}; check the input and the fields")
+    if dropped.any():
+        _log.info("Left out %s %s that %s.", f"{dropped.sum():,}", "tets" if cells.shape[1] == 4 else "triangles", reason)
+    return cells[~dropped]
+
+
+def _box(shape: tuple[int, int, int], options: Options) -> list[range]:
+    """The indices that stay, for x, y and z."""
+    crop = options.crop or [index for size in shape for index in (0, size - 1)]
+    box = []
+    for axis, size, low, high in zip("xyz", shape, crop[::2], crop[1::2], strict=True):
+        if not low <= high < size:
+            raise InputError(f"--crop {low} {high} does not fit the {axis} axis; use rising indices from 0 to {size - 1}")
+        if 0 < high - low < options.stride:
+            raise InputError(f"--stride {options.stride} leaves one point on the {axis} axis; use {high - low} or less")
+        box.append(range(low, high + 1, options.stride))
+    if sum(len(indices) > 1 for indices in box) < 2:
+        raise InputError("the grid is a line or a point; it needs at least two points on two axes")
+    return box
+
+
+def _cut(values: Array, shape: tuple[int, int, int], box: list[range]) -> Array:
+    slices = tuple(slice(indices.start, indices.stop, indices.step) for indices in box[::-1])
+    return np.ascontiguousarray(values.reshape(*shape[::-1], *values.shape[1:])[slices]).reshape(-1, *values.shape[1:])
+
+
+def _cut_grid(dataset: Dataset, box: list[range]) -> Grid:
+    assert dataset.shape is not None
+    nx, ny, nz = map(len, box)
+    origin = dataset.origin + dataset.direction @ (dataset.spacing * [indices.start for indices in box])
+    grid = Grid((nx, ny, nz), origin, dataset.spacing * box[0].step, dataset.direction)
+    if not np.isfinite([*origin, *grid.spacing, *grid.direction.flat]).all():
+        raise InputError("the grid's origin, spacing or direction is not finite; correct its header")
+    return grid if dataset.points is None else replace(grid, points=_cut(dataset.points, dataset.shape, box).astype(float))
+
+
+def _cut_hidden(dataset: Dataset, box: list[range]) -> Array | None:
+    """A coarse cell is hidden if any cell in it is."""
+    hidden = dataset.hidden
+    if hidden is None:
+        return None
+    for axis, indices in enumerate(box[::-1]):
+        first = min(indices[0], hidden.shape[axis] - 1)
+        inside = np.take(hidden, range(first, max(indices[-1], first + 1)), axis=axis)
+        hidden = np.logical_or.reduceat(inside, np.arange(0, inside.shape[axis], indices.step), axis=axis)
+    return hidden if hidden.any() else None
+
+
+def _grid_cells(grid: Grid, hidden: Array | None) -> Array:
+    cells = grid.list_tets() if min(grid.shape) > 1 else grid.list_triangles()
+    if hidden is None:
+        return cells
+    return _without(cells, np.repeat(hidden.ravel(), len(cells) // hidden.size), "are in ghost or blanked cells")

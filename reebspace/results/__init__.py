@@ -1,0 +1,1 @@
+"""The public results, and the files that they are saved as."""

@@ -1,0 +1,11 @@
+"""The files of a result folder."""
+
+#: Of summary.json and result.npz. docs/outputs.md says what a change to it must come with.
+FORMAT_VERSION = 1
+STORE = "result.npz"
+JACOBI_FILES = ("jacobi.vtp", "jacobi_range.vtp", "summary.json")
+ALL_FILES = (
+    *JACOBI_FILES,
+    *("sheets.vtp", "sheet_boundaries.vtp", "sheets.csv", "sheets.graphml", "features.csv", "arrangement.vtp"),
+    *("segmentation.vti", "segmentation.vtu", "scatterplot.vti", "overview.png", "view.py", STORE),
+)

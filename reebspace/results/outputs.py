@@ -1,0 +1,164 @@
+"""Writes the files of a Reeb space."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from predicates.buffers import Array
+from reebspace.features.attachments import attachments_among
+from reebspace.features.colours import colours
+from reebspace.features.filling import fill
+from reebspace.features.overview import HEIGHT, SHOWN, WIDTH, draw_overview
+from reebspace.features.paraview import VIEW_SCRIPT, script_text
+from reebspace.features.raster import Canvas, canvas_around, scatterplot
+from reebspace.io.folder import ResultFolder
+from reebspace.io.tables import write_csv, write_graphml
+from reebspace.io.vtkxml import write_image, write_polydata, write_tets
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.tets import signed_volumes
+from reebspace.results.jacobi_set import beside, write_jacobi, write_summary
+from reebspace.results.names import STORE
+from reebspace.results.space import ReebSpace
+from reebspace.results.store import write_store
+from reebspace.sheets.measure import true_points
+
+
+def write_outputs(space: ReebSpace, target: ResultFolder, with_jacobi: bool) -> None:
+    """Stage all files. Without `with_jacobi`, the Jacobi set is staged already, as it was before simplifying."""
+    folder, crew, simplification = target.staging, space.jacobi._origin.crew, space._simplification
+    if with_jacobi or simplification:
+        write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
+    with crew.timed("writing"):
+        _write_sheets(space, folder)
+        if simplification:
+            _write_features(space, folder)
+        if space._faces is not None:
+            _write_arrangement(space, folder)
+        write_store(space, folder / STORE)
+    segmentation = None
+    if space._labels is not None:
+        with crew.timed("segmentation"):
+            segmentation = _write_segmentation(space, folder)
+    with crew.timed("graph"):
+        _write_graph(space, folder)
+    with crew.timed("picture"):
+        canvas = _write_pictures(space, folder)
+        settings = _view_settings(space, canvas, segmentation) | {"folder": str(target.path.resolve())}
+        (folder / VIEW_SCRIPT).write_text(script_text("view_script.py", settings), encoding="utf-8")
+    write_summary(space.summary, folder)
+
+
+def _write_cells(path: Path, kind: str, shapes: Array, cell_data: dict[str, Array]) -> None:
+    """Write segments or triangles (n, k, 2) of the range."""
+    cells = np.arange(shapes.size // 2).reshape(shapes.shape[:2])
+    write_polydata(path, shapes.reshape(-1, 2), kind, cells, {}, cell_data)
+
+
+def _write_sheets(space: ReebSpace, folder: Path) -> None:
+    count, frame, features = space.exported_count, space._solution.frame, space.features
+
+    def arrays(sheets: Array) -> dict[str, Array]:
+        return {"sheet": sheets, "area": space.areas[sheets], "feature": features[sheets], "color": colours(features[sheets])}
+
+    segments, sheets = space._solution.outlines(0, count)
+    solid = space._solution.table.areas[sheets] > 0
+    triangles, owners = fill(segments[solid], sheets[solid])
+    _write_cells(folder / "sheets.vtp", "Polys", true_points(frame, triangles), arrays(owners))
+    segments = true_points(frame, segments)
+    _write_cells(folder / "sheet_boundaries.vtp", "Lines", segments, arrays(sheets))
+    columns = {"sheet": np.arange(count), "area": space.areas[:count]}
+    if space._labels is not None:
+        columns |= {"vertices": space.vertex_counts[:count], "volume": space.volumes[:count]}
+    starts = np.searchsorted(sheets, np.arange(count))
+    for axis, name in enumerate("ab"):
+        # Outlines are closed, so the first points of their segments are all their points.
+        columns[f"{name}_min"] = np.minimum.reduceat(segments[:, 0, axis], starts)
+        columns[f"{name}_max"] = np.maximum.reduceat(segments[:, 0, axis], starts)
+    write_csv(folder / "sheets.csv", columns | {"feature": features[:count]})
+
+
+def _by_feature(space: ReebSpace, values: Array) -> Array:
+    return np.bincount(space.features, values, len(values))
+
+
+def _largest_features(space: ReebSpace) -> Array:
+    """The features with an area, largest first."""
+    areas = _by_feature(space, space._solution.table.areas)
+    solid = np.flatnonzero(areas)
+    return solid[np.argsort(-areas[solid], kind="stable")]
+
+
+def _write_features(space: ReebSpace, folder: Path) -> None:
+    ids = _largest_features(space)[: space.exported_count]
+    columns = {"feature": ids, "area": _by_feature(space, space.areas)[ids], "sheets": np.bincount(space.features)[ids]}
+    if space._labels is not None:
+        columns["vertices"] = _by_feature(space, space.vertex_counts)[ids].astype(np.int64)
+        columns["volume"] = _by_feature(space, space.volumes)[ids]
+    write_csv(folder / "features.csv", columns)
+
+
+def _write_arrangement(space: ReebSpace, folder: Path) -> None:
+    assert space._faces is not None
+    triangles, faces = fill(space._faces.segments, space._faces.faces)
+    arrays = {"fiber_components": space._faces.components[faces], "face": faces}
+    _write_cells(folder / "arrangement.vtp", "Polys", true_points(space._solution.frame, triangles), arrays)
+
+
+def _write_segmentation(space: ReebSpace, folder: Path) -> str:
+    data, labels = space._solution.data, space.segmentation
+    own = {"sheet": labels, "color": colours(labels)}
+    if space._simplification:
+        own["original_sheet"] = space._require_labels()
+    arrays = beside(own, list((data.extras | dict(zip(data.names, (data.a, data.b), strict=True))).items()))
+    domain = data.domain
+    if isinstance(domain, Grid) and domain.points is None:
+        write_image(folder / "segmentation.vti", domain.shape, domain.origin, domain.spacing, domain.direction, arrays)
+        return "segmentation.vti"
+    points, tets = domain.positions(np.arange(domain.vertex_count)), domain.list_tets()
+    tets = np.where(signed_volumes(points, tets)[:, None] < 0, tets[:, [1, 0, 2, 3]], tets)
+    write_tets(folder / "segmentation.vtu", points, tets, arrays)
+    return "segmentation.vtu"
+
+
+def _write_graph(space: ReebSpace, folder: Path) -> None:
+    count = space.exported_count
+    first, second, length, domain_length = attachments_among(space._solution, count)
+    edges = {"length": length, "domain_length": domain_length}
+    write_graphml(folder / "sheets.graphml", {"area": space.areas[:count]}, first, second, edges)
+
+
+def _write_pictures(space: ReebSpace, folder: Path) -> Canvas:
+    data, origin = space._solution.data, space.jacobi._origin
+    bounds = data.bounds
+    if origin.options.window is not None:
+        low, high = np.repeat(bounds[::2], 2), np.repeat(bounds[1::2], 2)
+        bounds = tuple(np.clip(origin.options.window, low, high).tolist())
+    canvas, coarse = canvas_around(bounds, WIDTH, HEIGHT), canvas_around(bounds, WIDTH // 2, HEIGHT // 2)
+    density = scatterplot(data, coarse, origin.crew)
+    steps = np.array([coarse.a1 / coarse.width - coarse.a0 / coarse.width, coarse.b1 / coarse.height - coarse.b0 / coarse.height])
+    first = [*(np.array([coarse.a0, coarse.b0]) + steps / 2), 0]
+    write_image(folder / "scatterplot.vti", (*density.shape[::-1], 1), first, [*steps, 1], np.eye(3), {"volume": density.ravel()})
+    name = Path(origin.input).name.encode(errors="replace").decode() + ": " if origin.input else ""
+    title = f"{name}{space.sheet_count:,} sheets, {len(space.jacobi):,} Jacobi edges"
+    draw_overview(folder / "overview.png", space._solution, canvas, density, space._merged, title)
+    return canvas
+
+
+def _view_settings(space: ReebSpace, canvas: Canvas, segmentation: str | None) -> dict[str, Any]:
+    ids = _largest_features(space) if space._simplification else np.arange(np.count_nonzero(space.areas[:SHOWN]))
+    shown = [{"id": int(feature), "colour": (colours(feature) / 255).tolist()} for feature in ids[:SHOWN]]
+    in_domain = []
+    if segmentation:
+        counts = _by_feature(space, space.vertex_counts)
+        # A feature that fills much of the domain would hide the others.
+        opacities = np.where(counts[ids[:SHOWN]] > 0.05 * counts.sum(), 0.12, 1.0).tolist()
+        in_domain = [{**feature, "opacity": opacity} for feature, opacity in zip(shown, opacities, strict=True) if counts[feature["id"]]]
+    return {
+        "fields": list(space._solution.data.names),
+        "range": list(canvas[:4]),
+        "jacobi_edges": len(space.jacobi),
+        "segmentation": segmentation,
+        "in_range": shown,
+        "in_domain": in_domain,
+    }

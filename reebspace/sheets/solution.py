@@ -1,0 +1,57 @@
+"""Everything that the features need to know of a computed Reeb space."""
+
+import threading
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from predicates.buffers import Array, record
+from predicates.jit import kernel
+from predicates.plane import Plane
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.sheets.measure import Frame, corner
+from reebspace.sheets.skeleton import Skeleton
+from reebspace.sheets.table import SheetTable
+
+#: A piece of outline in the frame, with its sheet on the left.
+SEGMENT = record(a0=np.float64, b0=np.float64, a1=np.float64, b1=np.float64)
+
+
+@dataclass(eq=False)
+class Solution:
+    """An input with its sheets."""
+
+    data: Bivariate
+    skeleton: Skeleton
+    frame: Frame
+    table: SheetTable
+    #: By `spoke_number`, the regular edges that meet a Jacobi edge, and perhaps more; None if that is not known.
+    crossed: Array | None = None
+    #: Held while a query uses the plane's spare points.
+    query_lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def arcs_of(self, first: int, stop: int) -> Array:
+        """The arcs of the sheets with ids from `first` up to `stop`, in the table's order."""
+        sheets = self.table.arcs["sheet"]
+        if first == 0 and stop >= len(self.table.areas):
+            return self.table.arcs
+        return self.table.arcs.take(np.flatnonzero((sheets >= first) & (sheets < stop)))
+
+    def outlines(self, first: int, stop: int) -> tuple[Array, Array]:
+        """The outlines of some sheets, sheet by sheet: segments (n, 2, 2) in the frame, and the sheet of each."""
+        arcs = self.arcs_of(first, stop)
+        order = np.flatnonzero(~arcs["seam"])
+        arcs = arcs.take(order[np.argsort(arcs["sheet"][order], kind="stable")])
+        segments = np.empty(len(arcs), SEGMENT)
+        _place_arcs(self.data.plane, self.frame, self.skeleton.edges, arcs, segments)
+        return segments.view(np.float64).reshape(-1, 2, 2), arcs["sheet"].copy()
+
+
+@kernel
+def _place_arcs(plane: Plane, frame: Frame, edges: Array, arcs: Array, segments: Array) -> None:
+    for index in range(len(arcs)):
+        arc, segment = arcs[index], segments[index]
+        start = corner(plane, frame, edges, arc.edge, arc.start, edges[arc.edge].p)
+        stop = corner(plane, frame, edges, arc.edge, arc.stop, edges[arc.edge].q)
+        segment.a0, segment.b0 = start if arc.left else stop
+        segment.a1, segment.b1 = stop if arc.left else start
