@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 from numba import types
 
-from predicates.buffers import stack
+from predicates.buffers import Array, stack
 from predicates.exact import perturbed_sign
 from predicates.jit import helper, inline, linked
-from predicates.orientation import ROUNDOFF, Estimate, Leading, error_bound, estimate, is_left, leading_term
-from predicates.packed import CROSSING_AFTER_CROSSING, CROSSING_AFTER_POINT, ORDER
+from predicates.orientation import ROUNDOFF, Estimate, Leading, error_bound, estimate, is_left, leading_term, unperturbed_orientation
+from predicates.packed import CROSSING_AFTER_CROSSING, CROSSING_AFTER_POINT, GROUP_START, MAX_SLOTS, ORDER
 from predicates.plane import PLANE_TYPE, Plane
 from predicates.schemes import YAP_TOTAL
+from predicates.sums import COORDINATES, load_operands, sum_sign
 
 _SIZE_FLOOR = 2.0**-480
+_UNPERTURBED_ORDER_ROW = int(GROUP_START[ORDER << MAX_SLOTS])
 _TINY = 2.0**-1000
 #: `fraction` is within this distance of the true one.
 FRACTION_ERROR = 64 * ROUNDOFF
@@ -227,3 +229,21 @@ def crossing_follows_crossing(plane: Plane, first: tuple[int, int, int, int], se
     ids[0], ids[1], ids[2], ids[3] = first
     ids[4], ids[5], ids[6], ids[7] = second
     return perturbed_sign(plane, CROSSING_AFTER_CROSSING, ids) > 0
+
+
+@inline
+def are_concurrent(plane: Plane, ids: Array) -> bool:
+    """Whether, unperturbed, the three segments with the six ids cross each other at one point inside them all."""
+    for first in range(0, 6, 2):
+        for other in range(0, 6, 2):
+            p, q = ids[first], ids[first + 1]
+            if other != first and unperturbed_orientation(plane, p, q, ids[other]) * unperturbed_orientation(plane, p, q, ids[other + 1]) >= 0:
+                return False
+    return _vanishes(plane, ids)
+
+
+@helper
+def _vanishes(plane: Plane, ids: Array) -> bool:
+    row = stack(1)
+    row[0] = _UNPERTURBED_ORDER_ROW
+    return sum_sign(load_operands(plane, ids, stack(COORDINATES), stack(COORDINATES)), row) == 0

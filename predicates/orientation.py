@@ -169,3 +169,14 @@ def _first_perturbed_row(plane: Plane, i: int, j: int, k: int) -> Leading:
 @inline
 def _variable(scheme: int, point: int, axis: int) -> int:
     return 2 * (point if scheme == SOS else _LAST_VARIABLE - point) + 1 - axis
+
+
+@inline
+def unperturbed_orientation(plane: Plane, i: int, j: int, k: int) -> int:
+    """The exact sign of the determinant itself: 0 for collinear points."""
+    determinant = estimate(plane, i, j, k)
+    value = determinant.value
+    if not is_certain(determinant):
+        term = leading_term(plane, i, j, k)
+        value = term.value if term.first < 0 else 0.0
+    return (value > 0) - (value < 0)

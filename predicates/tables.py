@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,6 +34,16 @@ class Row:
                 for c, factors in self.monomials
             )
         )
+
+    def __str__(self) -> str:
+        """The row in Python syntax."""
+        terms = []
+        for coefficient, factors in self.monomials:
+            powers = [f"{self.variables[i]}" + f"**{n}" * (n > 1) for i, n in Counter(factors).items()]
+            size = [str(abs(coefficient))] * (abs(coefficient) != 1 or not factors)
+            terms.append(("- " if coefficient < 0 else "+ ") + "*".join(size + powers))
+        text = " ".join(terms)
+        return text[2:] if text[0] == "+" else "-" + text[2:]
 
     @property
     def terms(self) -> int:
@@ -160,13 +170,14 @@ def derive_table(
 
     rows = []
     for powers in sorted(grouped, key=rank):
-        rows.append(_row(scheme, variables, powers, grouped[powers]))
+        rows.append(make_row(scheme, variables, powers, grouped[powers]))
         if rows[-1].is_constant:
             break
     return Table(name, scheme, tuple(tuple(point) for point in points), tuple(rows))
 
 
-def _row(scheme: str, variables: tuple[sympy.Symbol, ...], powers: Exponents, terms: Terms) -> Row:
+def make_row(scheme: str, variables: tuple[sympy.Symbol, ...], powers: Exponents, terms: Terms) -> Row:
+    """The row of one entry of `expand`."""
     derivative = scheme.startswith("yap")
     names = ["e"] if scheme == "world" else [f"{'d' if derivative else 'e'}({symbol})" for symbol in variables]
     product = " ".join(name + (f"^{n}" if n > 1 else "") for name, n in zip(names, powers, strict=True) if n)

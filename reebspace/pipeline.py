@@ -88,7 +88,7 @@ def _sweep_edges(jacobi: JacobiSet, skeleton: Skeleton, memory: int, checkpoint:
             spread = spread_jobs(stack.enter_context(connect(options.scheduler)), origin.facts)
         keep = None if options.keep == "all" or options.verify else int(options.keep)
         setting = Setting(memory, keep, options.segmentation, checkpoint, spread, announce)
-        return solve(data, skeleton, origin.crew, setting)
+        return solve(data, skeleton, origin.crew, setting, origin.facts)
 
 
 def describe_estimate(jacobi: JacobiSet, estimate: Estimate, peak: float) -> str:

@@ -65,11 +65,12 @@ class Arrangement:
         self.segment: Array = np.repeat(rows[swept.sources], 2)
         self.crossings: Array = rows[self._crossings]
         # Pieces are numbered from left to right and bottom up, so a cycle's least half-edge is the lowest at its
-        # leftmost vertex. On an outer boundary that one runs forward, and on a hole backward.
+        # leftmost vertex. Only a hole also runs along the underside of that piece.
         self._cycles = connect(len(self.next), self.twin ^ 1, self.next)
         leaders = np.flatnonzero(self._cycles == self.twin ^ 1)
-        self.outer: Array = np.append(-1, leaders[leaders % 2 == 0])
-        self.holes: Array = leaders[leaders % 2 == 1]
+        is_hole = self._cycles[leaders | 1] == leaders
+        self.outer: Array = np.append(-1, leaders[~is_hole])
+        self.holes: Array = leaders[is_hole] | 1
         self.face: Array = np.zeros(len(self.next), np.int32)
         self.face[self.outer[1:]] = np.arange(1, len(self.outer))
         _place_holes(swept.drops, self._cycles, self.face)
@@ -158,6 +159,6 @@ def _fractions(plane: Plane, ends: Array, shares: Array) -> None:
 def _place_holes(drops: Array, cycles: Array, faces: Array) -> None:
     """A hole is in the face of what lies below its leftmost point, which the sweep met earlier."""
     for index in range(len(drops)):
-        drop = drops[index]
-        if drop.below >= 0 and cycles[drop.half_edge] & 1:
-            faces[cycles[drop.half_edge]] = faces[cycles[drop.below]]
+        cycle, below = cycles[drops[index].half_edge], drops[index].below
+        if below >= 0 and cycles[cycle | 1] == cycle:
+            faces[cycle] = faces[cycles[below]]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
+from predicates.buffers import Array, Record, record
 from predicates.jit import helper, inline
 from predicates.orientation import is_left, precedes
 from reebspace.edges.front import (
@@ -66,12 +66,10 @@ def locate(mesh: Complex, skeleton: Skeleton, walker: Walker, p: int, q: int, tr
             side = skeleton.edges[leave]
             return walk_side(mesh, skeleton, walker, leave, level_at(mesh, side.p, side.q, p, q, False), triangle)
         if skeleton.singular[q]:
-            star = walker.star
-            find_wedges(mesh, skeleton, star, q)
-            wedge = star.wedges[_wedge_towards(mesh, star, p, triangle)]
+            wedge = wedge_at(mesh, skeleton, walker.star, p, triangle)
             if wedge.touch >= 0:
-                return place_of_touch(star, wedge.touch)
-            p, q = q, star.rays[wedge.ray].vertex
+                return place_of_touch(walker.star, wedge.touch)
+            p, q = q, walker.star.rays[wedge.ray].vertex
         elif short:
             return Place(REGULAR_VERTEX, 0, q, 0)
         else:
@@ -105,16 +103,17 @@ def right_triangle(mesh: Complex, p: int, q: int) -> Triangle:
     return mirror(mesh, triangle)
 
 
-@inline
-def _wedge_towards(mesh: Complex, star: Star, p: int, triangle: Triangle) -> int:
-    """The wedge at q that holds the triangle (r, q, x) in the direction of p."""
+@helper
+def wedge_at(mesh: Complex, skeleton: Skeleton, star: Star, p: int, triangle: Triangle) -> Record:
+    """The wedge at q that holds the counter-clockwise triangle (r, q, x) in the direction of p."""
+    find_wedges(mesh, skeleton, star, triangle.w)
     leaf, offset = star.leaves[leaf_of(star, triangle.x, triangle.u)], 0
     while triangle.x != p and offset + 1 < leaf.span:
         vertex = star.rays[(leaf.ray + offset + 1) % star.counts[0].rays].vertex
         if vertex != p and not is_left(mesh.plane, triangle.w, vertex, p):
             break
         offset += 1
-    return find(star.parents, leaf.cell + offset)
+    return star.wedges[find(star.parents, leaf.cell + offset)]
 
 
 @helper

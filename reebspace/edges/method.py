@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,24 +46,25 @@ class Setting:
     announce: Callable[[Estimate, float], None] = lambda estimate, peak: None
 
 
-def solve(data: Bivariate, skeleton: Skeleton, crew: Crew, setting: Setting) -> Solution:
-    """The sheets, by a sweep along each Jacobi edge."""
+def solve(data: Bivariate, skeleton: Skeleton, crew: Crew, setting: Setting, facts: dict[str, Any]) -> Solution:
+    """The sheets, by a sweep along each Jacobi edge. `facts` gets figures for the summary."""
     frame = make_frame(data)
     with contextlib.ExitStack() as stack:
         with crew.timed("estimate"):
             crossed = np.zeros(spoke_total(data.complex), np.bool_) if setting.note_crossings else None
             tasks = Tasks(data.complex, skeleton, frame, crossed)
             journal = _open_journal(tasks, crew, setting, stack)
-        if journal.entries or setting.spread:
-            crossed = None
+        all_here = not journal.entries and not setting.spread
+        tasks.tracked.clear()
         with crew.timed("sweeps"):
             _run_jobs(tasks, journal, crew, setting.spread)
+        facts["tracked_triangles"] = sum(tasks.tracked) if all_here else None
         with crew.timed("joining"):
             tasks.release_buffers()
             cursors = read_cursors(tasks, journal)
             sheets = sheets_from(tasks, cursors["remaining"].sum(dtype=np.int64) / 2)
             room, _ = plan_room(tasks, sheets, journal.size, setting.keep, setting.memory, refuse=False)
-            return Solution(data, skeleton, frame, join(tasks, journal, cursors, room, crew), crossed)
+            return Solution(data, skeleton, frame, join(tasks, journal, cursors, room, crew), crossed if all_here else None)
 
 
 def _open_journal(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.ExitStack) -> Journal:

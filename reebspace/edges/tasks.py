@@ -38,6 +38,8 @@ class Tasks:
 
     def __init__(self, mesh: Complex, skeleton: Skeleton, frame: Frame, crossed: Array | None = None) -> None:
         self.mesh, self.skeleton, self.frame, self.crossed = mesh, skeleton, frame, crossed
+        #: For each run of sweeps in this process, the triangles that it newly tracked.
+        self.tracked: list[int] = []
         self.border = survey_border(mesh, skeleton)
         edges = skeleton.edges
         swept, vertices = np.flatnonzero(edges["active"] & (edges["ends"] > 0)), np.flatnonzero(skeleton.singular)
@@ -89,8 +91,9 @@ class Tasks:
 
         def sweep(buffers: Any) -> bytes:
             front, junction, log = buffers
-            meetings = np.empty(len(items), np.int32)
+            meetings, front.status["tracked"] = np.empty(len(items), np.int32), 0
             words = sweep_edges(self.mesh, self.skeleton, front, junction, items, log, meetings)
+            self.tracked.append(front.status["tracked"].item())
             return meetings.tobytes() + log[:words].tobytes()
 
         def walk(buffers: Any) -> bytes:

@@ -22,11 +22,20 @@ class Canvas(NamedTuple):
     width: int
     height: int
 
+    def along(self, axis: int, values: Array) -> Array:
+        """Values of field 0 or 1 in pixel units."""
+        low, high, size = self[2 * axis], self[2 * axis + 1], self[4 + axis]
+        # Halved first, since a difference of two float64s can overflow.
+        scaled = np.multiply(values, 0.5, dtype=np.float64)
+        scaled -= low / 2
+        with np.errstate(over="ignore"):
+            scaled /= max(high / 2 - low / 2, 5e-324)
+            scaled *= size
+        return scaled
+
     def pixels(self, points: Array) -> Array:
         """Points (..., 2) of the range in pixel units."""
-        low, high = np.array([self.a0, self.b0]), np.array([self.a1, self.b1])
-        # Halved first, since a difference of two float64s can overflow.
-        return (points / 2 - low / 2) / np.maximum(high / 2 - low / 2, 5e-324) * [self.width, self.height]
+        return np.stack([self.along(axis, points[..., axis]) for axis in range(2)], axis=-1)
 
 
 def canvas_around(bounds: tuple[float, ...], width: int, height: int) -> Canvas:
@@ -40,9 +49,10 @@ def canvas_around(bounds: tuple[float, ...], width: int, height: int) -> Canvas:
 
 def scatterplot(data: Bivariate, canvas: Canvas, crew: Crew) -> Array:
     """The volume of the domain that maps to each pixel, by a fixed quasi-random sample of every tet."""
-    with np.errstate(over="ignore"):
-        pixels = canvas.pixels(np.column_stack([data.a, data.b]).astype(float)).clip(-1e7, 1e7).astype(np.float32)
-    per_tet = _LEAST_SAMPLES / data.domain.tet_count
+    pixels = np.empty((len(data.a), 2), np.float32)
+    for axis, values in enumerate((data.a, data.b)):
+        pixels[:, axis] = canvas.along(axis, values).clip(-1e7, 1e7)
+    per_tet = max(_LEAST_SAMPLES / data.domain.tet_count - 1, 0.2)
 
     def splat(batch: range) -> Array:
         image, (tets, volumes) = np.zeros((canvas.height, canvas.width)), data.domain.batch(batch)
@@ -65,9 +75,9 @@ def line_counts(segments: Array, canvas: Canvas) -> Array:
 
 def coverage(outline: Array, canvas: Canvas) -> Array:
     """Whether a sheet, given by its outline (n, 2, 2), covers the centre of each pixel."""
-    steps = np.zeros((canvas.height + 1, canvas.width))
+    steps = np.zeros((canvas.height + 1, canvas.width), np.int16)
     _draw_steps(np.ascontiguousarray(canvas.pixels(outline)), canvas.width, steps)
-    return np.cumsum(steps[:-1], axis=0) > 0
+    return steps[:-1] > 0
 
 
 @inline
@@ -115,9 +125,11 @@ def _draw_lines(ends: Array, width: int, image: Array) -> None:
 
 @kernel
 def _draw_steps(ends: Array, width: int, steps: Array) -> None:
-    """In each column, add 1 above a lower boundary and take 1 above an upper one."""
+    """Winding numbers: in each column, add 1 above a lower boundary and take 1 above an upper one."""
     for line in range(0, len(ends), 4):
         x0, y0, x1, y1 = ends[line], ends[line + 1], ends[line + 2], ends[line + 3]
         for column in range(int(max(min(x0, x1) + 0.5, 0)), int(min(max(x0, x1) + 0.5, width))):
             y = y0 + (column + 0.5 - x0) / (x1 - x0) * (y1 - y0)
             steps[int(min(max(y + 0.5, 0), len(steps) // width - 1)) * width + column] += 1 if x0 < x1 else -1
+    for pixel in range(width, len(steps)):
+        steps[pixel] += steps[pixel - width]

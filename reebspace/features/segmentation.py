@@ -5,7 +5,8 @@ import numpy as np
 from predicates.buffers import Array
 from predicates.jit import kernel
 from predicates.orientation import precedes
-from reebspace.edges.locate import REGULAR_VERTEX, Walker, left_neighbour, locate, right_triangle
+from reebspace.edges.front import facing_forward
+from reebspace.edges.locate import REGULAR_VERTEX, Walker, left_neighbour, locate, place_of_touch, right_triangle, wedge_at
 from reebspace.features.walkers import walkers_for
 from reebspace.mesh.classes import find, unite
 from reebspace.mesh.complex import Complex, is_ghost, mirror, spoke_number, spoke_range, spoke_triangle
@@ -25,17 +26,17 @@ def segment(solution: Solution, crew: Crew) -> Array:
     _label_jacobi_vertices(skeleton, table.arcs, sheets)
     regular = np.zeros(count, np.bool_)
     _mark_regular(mesh, skeleton, regular)
+    # For each class, a vertex with a clear way to a Jacobi edge's vertex, or else its leftmost, where a walk ends soonest.
+    starts, exits = np.full((2, count), -1, np.int32)
     if solution.crossed is not None:
-        _join_uncrossed(mesh, regular, solution.crossed, parents)
-    # One walk for each class, from its leftmost vertex, where it ends soonest.
-    starts = np.full(count, -1, np.int32)
-    _leftmost(mesh, regular, parents, starts)
+        _join_uncrossed(mesh, skeleton, regular, solution.crossed, parents, exits)
+    _choose_starts(mesh, regular, parents, exits, starts)
     starts, walkers = starts[starts >= 0], walkers_for(solution)
     reached = np.empty(len(starts), np.int32)
 
     def walk(span: tuple[int, int]) -> None:
         part = slice(*span)
-        walkers.run(lambda w: _walk(mesh, skeleton, w, table.arcs, table.first_arc, starts[part], sheets, reached[part]))
+        walkers.run(lambda w: _walk(mesh, skeleton, w, table.arcs, table.first_arc, starts[part], exits, sheets, reached[part]))
 
     crew.map("Segmenting", walk, spans(len(starts), 256))
     _spread(starts, reached, parents, sheets, np.full(count, NO_SHEET, np.int32))
@@ -60,36 +61,46 @@ def _mark_regular(mesh: Complex, skeleton: Skeleton, regular: Array) -> None:
 
 
 @kernel
-def _join_uncrossed(mesh: Complex, regular: Array, crossed: Array, parents: Array) -> None:
-    """The two ends of an edge that meets no Jacobi edge are on one sheet."""
+def _join_uncrossed(mesh: Complex, skeleton: Skeleton, regular: Array, crossed: Array, parents: Array, exits: Array) -> None:
+    """Along an edge that meets no Jacobi edge the sheet stays. Note such edges to Jacobi vertices in `exits`."""
     for site in range(len(regular)):
         if regular[site]:
             for spoke in spoke_range(mesh, site):
                 triangle = spoke_triangle(mesh, site, spoke)
-                if triangle.w > site:
-                    break
-                apart = regular[triangle.w] and parents[triangle.w] != parents[site]
-                if apart and not crossed[spoke_number(mesh, triangle)] | crossed[spoke_number(mesh, mirror(mesh, triangle))]:
-                    unite(parents, site, triangle.w)
+                other = triangle.w
+                joins = other < site and regular[other] and parents[other] != parents[site]
+                if not (joins or skeleton.singular[other] and in_window(mesh.plane, skeleton, other)):
+                    continue
+                if not crossed[spoke_number(mesh, triangle)] | crossed[spoke_number(mesh, mirror(mesh, triangle))]:
+                    if joins:
+                        unite(parents, site, other)
+                    else:
+                        exits[site] = other
 
 
 @kernel
-def _leftmost(mesh: Complex, regular: Array, parents: Array, starts: Array) -> None:
+def _choose_starts(mesh: Complex, regular: Array, parents: Array, exits: Array, starts: Array) -> None:
     for site in range(len(regular)):
         root = find(parents, site)
-        if regular[site] and (starts[root] < 0 or precedes(mesh.plane, site, starts[root])):
+        best = starts[root]
+        if regular[site] and (best < 0 or exits[site] >= 0 or (exits[best] < 0 and precedes(mesh.plane, site, best))):
             starts[root] = site
 
 
 @kernel
 def _walk(
-    mesh: Complex, skeleton: Skeleton, walker: Walker, arcs: Array, first_arc: Array, starts: Array, sheets: Array, reached: Array
+    mesh: Complex, skeleton: Skeleton, walker: Walker, arcs: Array, first_arc: Array, starts: Array, exits: Array, sheets: Array, reached: Array
 ) -> None:
     """Label each start, or note the regular vertex on its sheet that the walk reached first."""
     for index in range(len(starts)):
-        p = starts[index]
-        q = left_neighbour(mesh, p)
-        place = locate(mesh, skeleton, walker, p, q, right_triangle(mesh, p, q), True)
+        p, touch = starts[index], -1
+        if exits[p] >= 0:
+            touch = wedge_at(mesh, skeleton, walker.star, p, facing_forward(mesh, p, exits[p], right_triangle(mesh, p, exits[p]))).touch
+        if touch >= 0:
+            place = place_of_touch(walker.star, touch)
+        else:
+            q = left_neighbour(mesh, p)
+            place = locate(mesh, skeleton, walker, p, q, right_triangle(mesh, p, q), exits[p] < 0)
         if place.edge == REGULAR_VERTEX:
             reached[index] = place.r
         else:

@@ -83,7 +83,9 @@ class Grid:
         layers = range(nz - 1) if layers is None else layers
         k, j, i = np.ogrid[layers.start : layers.stop, : ny - 1, : nx - 1]
         offsets = np.array([cube_tets(parity) @ [1, nx, nx * ny] for parity in (0, 1)], np.int32)
-        return ((i + nx * (j + ny * k)).astype(np.int32)[..., None, None] + offsets[(i + j + k) % 2]).reshape(-1, 4)
+        tets = offsets.reshape(2, -1).take(((i + j + k) & 1).ravel(), axis=0)
+        tets += (i + nx * (j + ny * k)).astype(np.int32).reshape(-1, 1)
+        return tets.reshape(-1, 4)
 
     def list_triangles(self) -> Array:
         """The (n, 3) vertex ids of a flat grid's triangles, square by square, with alternating diagonals."""

@@ -139,7 +139,7 @@ def _write_pictures(space: ReebSpace, folder: Path) -> Canvas:
     steps = np.array([coarse.a1 / coarse.width - coarse.a0 / coarse.width, coarse.b1 / coarse.height - coarse.b0 / coarse.height])
     first = [*(np.array([coarse.a0, coarse.b0]) + steps / 2), 0]
     write_image(folder / "scatterplot.vti", (*density.shape[::-1], 1), first, [*steps, 1], np.eye(3), {"volume": density.ravel()})
-    name = Path(origin.input).name.encode(errors="replace").decode() + ": " if origin.input else ""
+    name = Path(origin.input).name + ": " if origin.input else ""
     title = f"{name}{space.sheet_count:,} sheets, {len(space.jacobi):,} Jacobi edges"
     draw_overview(folder / "overview.png", space._solution, canvas, density, space._merged, title)
     return canvas

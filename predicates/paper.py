@@ -1,0 +1,30 @@
+"""The tables of the paper's predicates, under the conventions that give its Tables 2 and 3."""
+
+import functools
+
+from predicates import polynomials
+from predicates.tables import Table, derive_table
+
+#: For each predicate, the ranks of its arguments' ids under Simulation of Simplicity. The paper's segments are
+#: (l, i), (v, j) and (u, k), for i < j < k < l < u < v. The other schemes take the arguments in order.
+_SOS_RANKS = {"compare": (0, 1), "orient": (0, 1, 2), "order": (3, 0, 5, 1, 4, 2)}
+_NAMES = "ijkluv"
+
+
+def argument_names(predicate: str, scheme: str) -> list[str]:
+    """The points that a table's polynomial is applied to. Their ids rise in alphabetical order."""
+    if predicate not in _SOS_RANKS:
+        raise ValueError(f"unknown predicate {predicate!r}; choose one of {', '.join(_SOS_RANKS)}")
+    ranks = _SOS_RANKS[predicate]
+    return [_NAMES[rank] for rank in (ranks if scheme == "sos" else sorted(ranks))]
+
+
+@functools.cache
+def paper_table(predicate: str, scheme: str, form: str = "parametrized") -> Table:
+    """The table of "compare", "orient" or "order". Segment order has the forms "parametrized" and "dual"."""
+    if form not in ("parametrized", "dual"):
+        raise ValueError(f"unknown form {form!r}; choose parametrized or dual")
+    names = argument_names(predicate, scheme)
+    polynomial = getattr(polynomials, "order_dual" if (predicate, form) == ("order", "dual") else predicate)
+    points = polynomials.symbolic_points(sorted(names))
+    return derive_table(polynomial(*polynomials.symbolic_points(names)), points, scheme, predicate)

@@ -1,0 +1,99 @@
+"""How degenerate a dataset is: Table 4 of the paper, with exact tests on random samples."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from predicates.buffers import Array, part, prefetch, stack
+from predicates.crossings import are_concurrent
+from predicates.jit import inline, kernel
+from predicates.orientation import unperturbed_orientation
+from predicates.plane import Plane
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.classes import first_equal
+from reebspace.work import Crew, spans
+
+_CHUNK, _BATCH = 1 << 20, 64
+_Z_95 = 1.959964
+_GOLDEN = 0x1E3779B97F4A7C15
+
+
+def count_degeneracies(data: Bivariate, samples: int, seed: int, crew: Crew) -> dict[str, Any]:
+    """Mesh sizes, duplicates, and two counts among `samples` triples. The same seed gives the same counts."""
+    points = np.ascontiguousarray(data.domain.real_part(data.plane.points)).ravel()
+    plane, edges = data.plane._replace(points=points), _list_edges(data)
+    # Adding zero makes the two zeros of float64 one.
+    words = (points.view(np.float64) + 0.0).view(np.int32).reshape(-1, 4)
+    found: dict[str, Any] = {
+        "tetrahedra": data.domain.tet_count,
+        "vertices": len(points),
+        "edges": len(edges),
+        "duplicates": int(np.count_nonzero(first_equal(words) != np.arange(len(words)))),
+        "samples": samples,
+        "seed": seed,
+    }
+    chunks = spans(samples, max(_CHUNK, samples >> 20))
+    for name, ids in (("collinear_triples", np.zeros(0, np.int32)), ("concurrent_segments", edges)):
+        _sample(plane, ids, seed, 0, 0)
+        with crew.timed(name):
+            count = sum(crew.map(f"Sampling {name.replace('_', ' ')}", lambda span, ids=ids: _sample(plane, ids, seed, *span), chunks))  # type: ignore[misc]
+        found[name] = {"count": count, "share": count / samples, "interval": wilson(count, samples), "seconds": crew.seconds[name]}
+    return found
+
+
+def _list_edges(data: Bivariate) -> Array:
+    """(n, 2) the vertices of every edge."""
+    if not data.domain.tet_count:
+        pairs = np.sort(data.domain.list_tets()[:, [[0, 1], [0, 2], [1, 2]]].reshape(-1, 2), axis=1)
+        return np.unique(pairs, axis=0)
+    mesh, vertices, parts = data.complex, data.vertex_of_site, []
+    for start, stop in spans(len(vertices), 1 << 18):
+        sites = start + np.flatnonzero(vertices[start:stop] >= 0)
+        first = mesh.spoke_start[sites & mesh.kind_mask]
+        degrees = mesh.spoke_start[(sites & mesh.kind_mask) + 1] - first
+        tails = np.repeat(sites, degrees)
+        heads = tails + mesh.spokes["offset"][np.arange(len(tails)) + np.repeat(first - (np.cumsum(degrees) - degrees), degrees)]
+        pairs = np.column_stack([vertices[tails], vertices[heads]])
+        parts.append(pairs[pairs[:, 0] < pairs[:, 1]])
+    return np.concatenate(parts)
+
+
+def wilson(count: int, samples: int) -> list[float]:
+    """Wilson's 95% interval for a share, which also holds where the count is zero."""
+    middle, spread = count + _Z_95**2 / 2, _Z_95 * math.sqrt(count * (1 - count / samples) + _Z_95**2 / 4)
+    return [(middle - spread) / (samples + _Z_95**2) if count else 0.0, min((middle + spread) / (samples + _Z_95**2), 1.0)]
+
+
+@inline
+def _draw(counter: int, size: int) -> int:
+    """A number below `size` that depends on the counter alone, so that threads need no generator of their own."""
+    mixed = counter * _GOLDEN
+    mixed = (mixed ^ (mixed >> 30 & (1 << 34) - 1)) * 0x3F58476D1CE4E5B9
+    mixed = (mixed ^ (mixed >> 27 & (1 << 37) - 1)) * 0x14D049BB133111EB
+    return int((mixed >> 11 & (1 << 53) - 1) * 2.0**-53 * size)
+
+
+@kernel
+def _sample(plane: Plane, edges: Array, seed: int, start: int, stop: int) -> int:
+    """Count the collinear triples of distinct vertices or, given edges, the concurrent triples of distinct edges."""
+    size, count, ids = len(edges) // 2 if len(edges) else len(plane.points), 0, stack(6 * _BATCH)
+    offset = seed * 0x2545F4914F6CDD1D
+    for first in range(start, stop, _BATCH):
+        batch = min(_BATCH, stop - first)
+        # Drawing a batch first lets the memory fetch its points side by side.
+        for row in range(batch):
+            counter = offset + 3 * (first + row)
+            i, j, k = _draw(counter, size), _draw(counter + 1, size - 1), _draw(counter + 2, size - 2)
+            j += j >= i
+            k += k >= min(i, j)
+            k += k >= max(i, j)
+            for column, drawn in enumerate((i, j, k)):
+                for end in range(2):
+                    ids[6 * row + 2 * column + end] = edges[2 * drawn + end] if len(edges) else drawn
+        for index in range(6 * batch):
+            prefetch(plane.points, ids[index])
+        for row in range(batch):
+            at = part(ids, 6 * row, 6 * row + 6)
+            count += are_concurrent(plane, at) if len(edges) else unperturbed_orientation(plane, at[0], at[2], at[4]) == 0
+    return count

@@ -1,0 +1,97 @@
+"""Finds the datasets of a study, in natural order, and names their result folders."""
+
+import glob
+import html
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from reebspace.errors import InputError
+from reebspace.io.arrays import describes_itself
+from reebspace.io.folder import owned_files
+from reebspace.io.formats import series_steps, split_name
+
+_NAMES_A_FILE = re.compile(r"(?:(?:Source|file)\s*=\s*\"([^\"]+)\")|^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE)
+_HEADERS = (".nhdr", ".mhd", ".vtm", ".vtmb", ".pvti", ".pvtu", ".pvtr", ".pvts", ".pvtp")
+#: The study's own files.
+STUDY_FILES = ("study.csv", "study.png", "tracks.csv", "sheets.pvd", "jacobi.pvd", "jacobi_range.pvd", "segmentation.pvd")
+
+
+class Step(NamedTuple):
+    """A dataset, its time or index in the series, and its result folder relative to the study's."""
+
+    path: Path
+    time: float
+    name: str
+
+
+def natural_key(path: Path) -> tuple[list[str | int], str]:
+    """Orders step_2 before step_10."""
+    parts = re.split(r"(\d+)", path.as_posix())
+    return [int(part) if index % 2 else part.lower() for index, part in enumerate(parts)], path.as_posix()
+
+
+def discover(inputs: Sequence[str | os.PathLike[str]], raw_allowed: bool) -> list[Step]:
+    """The datasets in folders, globs or files, or those of one .pvd series."""
+    if len(inputs) == 1 and split_name(Path(inputs[0]))[1] == "series" and Path(inputs[0]).is_file():
+        try:
+            times, paths = map(list, zip(*series_steps(Path(inputs[0])), strict=True))
+        except (SyntaxError, ValueError, KeyError, OSError) as error:
+            raise InputError(f"cannot read the series {inputs[0]}: {error}; check that it is a whole .pvd file") from None
+    else:
+        found = {path for pattern in inputs for path in _expand(os.fspath(pattern), raw_allowed)}
+        companions = {companion for path in found for companion in _companions(path)}
+        paths = sorted((path for path in found if path.resolve() not in companions), key=natural_key)
+        times = list(map(float, range(len(paths))))
+    if not paths:
+        raise InputError(f"no datasets in {' '.join(map(os.fspath, inputs))}; check the path, and the formats in docs/inputs.md")
+    return [Step(*step) for step in zip(paths, times, _folder_names(paths), strict=True)]
+
+
+def _expand(pattern: str, raw_allowed: bool) -> list[Path]:
+    if os.path.isfile(pattern):
+        return [Path(pattern)]
+    found = []
+    for match in [pattern] if os.path.isdir(pattern) else glob.glob(pattern, recursive=True):
+        found += _walk(Path(match)) if os.path.isdir(match) else [Path(match)]
+
+    def is_dataset(path: Path) -> bool:
+        kind = split_name(path)[1]
+        ours = path.name in owned_files(path.parent)
+        return kind not in (None, "series") and not ours and (kind != "raw" or raw_allowed or describes_itself(path))
+
+    return list(filter(is_dataset, found))
+
+
+def _walk(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if not path.is_dir() and not any(part.startswith(".") for part in path.relative_to(folder).parts)]
+
+
+def _companions(path: Path) -> list[Path]:
+    """The files that a header names. A raw file with the header's name counts even if the header is broken."""
+    if path.suffix.lower() not in _HEADERS:
+        return []
+    try:
+        names = [quoted or bare for quoted, bare in _NAMES_A_FILE.findall(path.read_text(errors="replace"))]
+    except OSError:
+        names = []
+    return [(path.parent / html.unescape(name)).resolve() for name in [*names, path.stem + ".raw"]]
+
+
+def _folder_names(paths: list[Path]) -> list[str]:
+    """Each path below the common folder, without its extension unless that is needed to tell it from another."""
+    absolute = [Path(os.path.abspath(path)) for path in paths]
+    root = Path(os.path.commonpath([path.parent for path in absolute]))
+    relative = [path.relative_to(root) for path in absolute]
+    short = [(path.parent / split_name(path)[0]).as_posix() for path in relative]
+    taken = Counter(name.lower() for name in [*short, *STUDY_FILES, *{parent.as_posix() for path in relative for parent in path.parents}])
+    names: dict[str, str] = {}
+    for name, path in zip(short, relative, strict=True):
+        name = name if taken[name.lower()] == 1 else path.as_posix().replace(path.name, path.name.replace(".", "_"))
+        while name.lower() in names or (name not in short and taken[name.lower()]):
+            name += "_"
+        names[name.lower()] = name
+    return list(names.values())

@@ -1,0 +1,71 @@
+"""Follows the largest sheets from step to step, by how they overlap in the range."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from predicates.buffers import Array
+from reebspace.features.raster import canvas_around, coverage
+from reebspace.results.store import read_store
+from reebspace.work import Crew
+
+COLUMNS = ("track", "step", "input", "sheet", "area", "previous_sheet", "overlap")
+#: The least intersection over union at which a sheet continues a track.
+LEAST_OVERLAP = 0.1
+_PIXELS = 768
+
+
+class Footprints(NamedTuple):
+    """The outlines and areas of the largest sheets of one step."""
+
+    outlines: list[Array]
+    areas: Array
+
+
+def read_footprints(folder: Path, count: int) -> Footprints:
+    """Those of the `count` largest sheets of a result that have an area."""
+    space = read_store(folder, Crew())
+    count = int(np.count_nonzero(space.areas[:count]))
+    segments, sheets = space.outlines(count)
+    return Footprints([segments[sheets == sheet] for sheet in range(count)], space.areas[:count])
+
+
+def overlaps(before: Footprints, after: Footprints) -> Array:
+    """Intersection over union of each sheet of `before` with each of `after`, counted in pixels."""
+    if not before.outlines or not after.outlines:
+        return np.zeros((len(before.outlines), len(after.outlines)))
+    points = np.concatenate([*before.outlines, *after.outlines]).reshape(-1, 2)
+    canvas = canvas_around(tuple(np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel().tolist()), _PIXELS, _PIXELS)
+    first, second = (np.array([np.packbits(coverage(outline, canvas)) for outline in step.outlines]) for step in (before, after))
+    shared = np.array([np.bitwise_count(mask & second).sum(axis=1) for mask in first])
+    return shared / np.maximum(np.bitwise_count(first).sum(axis=1)[:, None] + np.bitwise_count(second).sum(axis=1) - shared, 1)
+
+
+def match(scores: Array) -> dict[int, int]:
+    """For sheets of the later step, their sheet in the earlier one: one to one, the best overlaps first."""
+    matched: dict[int, int] = {}
+    for flat in np.argsort(-scores, axis=None, kind="stable")[: np.count_nonzero(scores >= LEAST_OVERLAP)]:
+        earlier, later = divmod(int(flat), scores.shape[1])
+        if later not in matched and earlier not in matched.values():
+            matched[later] = earlier
+    return matched
+
+
+def track_rows(steps: Iterable[tuple[int, str, Footprints]]) -> Iterator[tuple[Any, ...]]:
+    """The rows of tracks.csv, from the index, input and footprints of each step that succeeded."""
+    before, started = Footprints([], np.zeros(0)), 0
+    tracks: list[int] = []
+    for index, name, after in steps:
+        scores, following = overlaps(before, after), []
+        matched = match(scores)
+        for sheet, area in enumerate(after.areas.tolist()):
+            if sheet in matched:
+                following.append(tracks[matched[sheet]])
+                yield following[-1], index, name, sheet, area, matched[sheet], round(float(scores[matched[sheet], sheet]), 4)
+            else:
+                following.append(started)
+                started += 1
+                yield following[-1], index, name, sheet, area, "", ""
+        before, tracks = after, following

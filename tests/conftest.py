@@ -1,0 +1,63 @@
+from typing import NamedTuple
+
+import pytest
+import pyvista
+from samples import noisy
+
+from reebspace import cli, inputs
+from reebspace.io.formats import read_file
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    def refused(self, *words):
+        """Exit status 2, and one line that has all the words."""
+        lines = [line for line in self.err.splitlines() if line.startswith("reebspace: error: ")]
+        assert self.status == 2 and len(lines) == 1 and self.err.endswith(lines[0] + "\n"), self
+        assert "Traceback" not in self.err and all(word in lines[0] for word in words), self.err
+        return True
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        status = cli.run([str(argument) for argument in arguments])
+        return Ran(status, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def quick_reading(monkeypatch):
+    """Reads files in this process, which saves half a second each."""
+
+    class Reading:
+        def __init__(self, *request):
+            self.result = lambda: read_file(*request)
+
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *_):
+            pass
+
+    monkeypatch.setattr(inputs, "Reading", Reading)
+
+
+@pytest.fixture
+def image():
+    grid = pyvista.ImageData(dimensions=(5, 5, 5), spacing=(1, 2, 0.5), origin=(3, -1, 2))
+    grid["a"], grid["b"] = (field.ravel() for field in noisy(5))
+    return grid
+
+
+@pytest.fixture
+def volume(image, tmp_path):
+    image.save(tmp_path / "volume.vti")
+    return tmp_path / "volume.vti"

@@ -1,0 +1,104 @@
+"""Small inputs that are hard on purpose, and a brute-force count of fiber components."""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import Delaunay
+
+from reebspace.mesh.grid import Grid
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared" / "data"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder ../shared/data is absent")
+EXPECTED = json.loads((SHARED / "expected.json").read_text()) if SHARED.is_dir() else []
+
+FIELDS = ("constant", "two levels", "integers", "a = b", "a = -b", "b = a²", "symmetric", "noise", "smooth", "winding")
+MESHES = ("grid", "delaunay", "components", "cavity", "tunnel", "eroded")
+
+
+def grid_mesh(shape):
+    grid = Grid(tuple(shape))
+    return grid.positions(np.arange(grid.vertex_count)), grid.list_tets()
+
+
+def make_mesh(kind, rng):
+    """Points, tets, and the shape (nx, ny, nz) if they are a whole grid."""
+    if kind == "delaunay":
+        points = 3 * rng.random((rng.integers(5, 40), 3))
+        return points, Delaunay(points).simplices, None
+    shape = rng.integers(2, 5, 3) if kind in ("grid", "components") else [4, 4, 4 if kind == "cavity" else rng.integers(2, 5)]
+    points, tets = grid_mesh(shape)
+    offsets = np.abs(points[tets].mean(axis=1) - 1.5) < 0.5
+    if kind == "components":
+        return np.concatenate([points, points + 5]), np.concatenate([tets, tets + len(points)]), None
+    dropped = {
+        "grid": np.zeros(len(tets), bool),
+        "cavity": offsets.all(axis=1),
+        "tunnel": offsets[:, :2].all(axis=1),
+        "eroded": rng.random(len(tets)) < 0.25,
+    }[kind]
+    return points, tets[~dropped], tuple(shape) if kind == "grid" else None
+
+
+def make_fields(kind, points, rng):
+    count, centred = len(points), points - points.mean(axis=0)
+    levels = rng.integers(-2, 3, count).astype(float)
+    x, y, z = centred.T
+    return {
+        "constant": (np.ones(count), np.zeros(count)),
+        "two levels": rng.integers(0, 2, (2, count)).astype(float),
+        "integers": (levels, rng.integers(0, 5, count).astype(float)),
+        "a = b": (levels, levels),
+        "a = -b": (levels, -levels),
+        "b = a²": (levels, levels**2),
+        "symmetric": (x**2 + y**2 + z**2, np.abs(x) if rng.random() < 0.5 else z),
+        "noise": rng.random((2, count)),
+        "smooth": (points @ rng.normal(size=(3, 2)) + 2 * rng.normal(size=(count, 2)) * (rng.random((count, 1)) < 0.15)).T,
+        "winding": (x * x - y * y + 0.1 * z, 2 * x * y + 0.03 * rng.normal(size=count)),
+    }[kind]
+
+
+def random_case(seed):
+    """A source and fields for `compute`, with the points and tets that they stand for. Seeds go through all kinds."""
+    rng = np.random.default_rng(seed)
+    points, tets, shape = make_mesh(MESHES[seed // len(FIELDS) % len(MESHES)], rng)
+    a, b = make_fields(FIELDS[seed % len(FIELDS)], points, rng)
+    source = (a.reshape(shape[::-1]), b.reshape(shape[::-1])) if shape else (points, tets)
+    return source, None if shape else (a, b), tets, np.column_stack([a, b])
+
+
+def noisy(size, seed=0):
+    return tuple(np.random.default_rng(seed).integers(0, 30, (2, size, size, size)).astype(float))
+
+
+def cross(u, w):
+    return u[..., 0] * w[..., 1] - u[..., 1] * w[..., 0]
+
+
+def triangle_areas(triangles):
+    return cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
+
+
+def covers(triangles, point):
+    sides = cross(np.roll(triangles, -1, axis=1) - triangles, point - triangles)
+    return (sides > 0).all(axis=1) | (sides < 0).all(axis=1)
+
+
+def count_fiber_components(tets, values, point):
+    """In floats, for a point in general position: triangles that cover it, joined where they share a tet."""
+    faces = np.sort(tets[:, list(itertools.combinations(range(4), 3))], axis=2).reshape(-1, 3)
+    active = faces[covers(values[faces], point)]
+    if not len(active):
+        return 0
+    numbers = np.unique(active, axis=0, return_inverse=True)[1].reshape(-1, 2)
+    size = numbers.max() + 1
+    return connected_components(coo_matrix((np.ones(len(numbers)), tuple(numbers.T)), (size, size)), directed=False)[0]
+
+
+def random_points(values, count, seed=0):
+    return np.random.default_rng(seed).uniform(values.min(axis=0), values.max(axis=0), (count, 2))

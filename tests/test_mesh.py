@@ -1,0 +1,144 @@
+"""Grids, the Jacobi set, and the repair or refusal of invalid meshes."""
+
+import itertools
+
+import numpy as np
+import pytest
+import pyvista
+from samples import SHARED, grid_mesh, needs_shared, noisy, random_case
+
+import reebspace
+from predicates.polynomials import orient
+from predicates.reference import reference_sign
+from reebspace.mesh.grid import Grid
+
+
+def as_set(cells):
+    return set(map(tuple, np.sort(cells, axis=1).tolist()))
+
+
+@pytest.mark.parametrize("shape", [(2, 2, 2), (3, 4, 5), (5, 4, 2), (4, 3, 1), (5, 6, 1)])
+def test_cells_are_those_of_vtk(shape):
+    expected, grid = pyvista.ImageData(dimensions=shape).triangulate(), Grid(shape)
+    cells = grid.list_tets() if min(shape) > 1 else grid.list_triangles()
+    assert as_set(cells) == as_set(expected.cell_connectivity.reshape(-1, cells.shape[1]))
+
+
+def test_a_grid_and_its_list_of_tets_give_the_same_result():
+    a, b = (field[:4, :5] for field in noisy(6))
+    grid, listed = reebspace.compute((a, b)), reebspace.compute(grid_mesh((6, 5, 4)), (a, b))
+    assert np.array_equal(grid.areas, listed.areas) and np.array_equal(grid.segmentation, listed.segmentation)
+    assert np.array_equal(grid.jacobi.edges, listed.jacobi.edges) and grid.volumes == pytest.approx(listed.volumes)
+
+
+def test_crop_comes_before_stride(image):
+    cut = reebspace.jacobi_set(image, ("a", "b"), crop=(1, 4, 0, 4, 2, 4), stride=2)
+    direct = reebspace.jacobi_set(tuple(field[2:5:2, 0:5:2, 1:5:2] for field in noisy(5)))
+    assert np.array_equal(cut.edges, direct.edges)
+    assert cut.positions == pytest.approx(np.add((direct.positions * 2 + [1, 0, 2]) * image.spacing, image.origin))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 5, 12, 17, 32, 41])
+def test_jacobi_edges_follow_the_definition(seed):
+    source, fields, tets, values = random_case(seed)
+    links = {}
+    for tet in np.sort(tets).tolist():
+        for edge in itertools.combinations(tet, 2):
+            links.setdefault(edge, []).append([vertex for vertex in tet if vertex not in edge])
+    expected = []
+    for edge, link in sorted(links.items()):
+        sides = {vertex: reference_sign(orient, values, [*edge, vertex]) for vertex in set(np.ravel(link).tolist())}
+        changes, boundary = sum(sides[x] != sides[y] for x, y in link), len(sides) > len(link)
+        if changes != 2 - boundary:
+            multiplicity = max(changes - 1 if boundary else changes // 2 - 1, 1)
+            expected.append((list(edge), changes == 0, boundary, multiplicity, np.diff(values[list(edge)], axis=0).prod() < 0))
+    found = reebspace.jacobi_set(source, fields)
+    assert list(zip(found.edges.tolist(), found.definite, found.boundary, found.multiplicity, found.pareto, strict=True)) == expected
+    assert found.summary["edges"] == len(links)
+
+
+def test_a_fold_of_an_image_and_of_a_surface():
+    y, x = np.indices((6, 7))
+    folded = reebspace.jacobi_set((np.abs(x - 3), y))
+    assert (folded.positions[~folded.boundary][..., 0] == 3).all() and (~folded.boundary).sum() == 5
+    sphere = reebspace.jacobi_set(pyvista.Icosphere(nsub=2).rotate_x(10).rotate_y(7), ("x", "y"))
+    assert not sphere.boundary.any() and np.abs(sphere.positions[..., 2]).max() < 0.2
+    assert set(np.unique(sphere.edges, return_counts=True)[1]) == {2}
+    with pytest.raises(reebspace.InputError, match="needs a volume.*reebspace jacobi"):
+        reebspace.compute((x, y))
+
+
+POINTS = np.random.default_rng(0).random((8, 3))
+
+
+def areas_of(tets):
+    return reebspace.compute((POINTS, np.array(tets)), ("x", "y"), verify=True).areas.tolist()
+
+
+@pytest.mark.parametrize(
+    ("second", "note"),
+    [([3, 4, 5, 6], "pinched vertices"), ([2, 3, 4, 5], "pinched vertices"), ([4, 5, 6, 7], "")],
+)
+def test_pinches_are_split(second, note, caplog):
+    with caplog.at_level("INFO", "reebspace"):
+        together = areas_of([[0, 1, 2, 3], second])
+    assert note in caplog.text and together == pytest.approx(sorted(areas_of([[0, 1, 2, 3]]) + areas_of([second]), reverse=True))
+
+
+def test_an_edge_pinched_between_connected_parts_is_split(caplog):
+    points, tets = grid_mesh((3, 3, 4))
+    cube = np.floor(points[tets].mean(axis=1))
+    tets = tets[(cube[:, 2] != 1) | (cube[:, 0] == cube[:, 1])]
+    with caplog.at_level("INFO", "reebspace"):
+        space = reebspace.compute((points, tets), ("x", "z"), verify=True)
+    assert "1 pinched edges" in caplog.text and space.total_area == pytest.approx(6) and space.volumes.sum() == pytest.approx(10)
+
+
+def test_repeated_and_collapsed_tets_and_unused_points_are_dropped(caplog):
+    with caplog.at_level("INFO", "reebspace"):
+        assert areas_of([[1, 2, 3, 4], [4, 3, 1, 2], [1, 1, 2, 3]]) == areas_of([[1, 2, 3, 4]])
+    assert all(note in caplog.text for note in ("1 repeated tets", "1 collapsed tets", "4 points"))
+    assert set(reebspace.jacobi_set((POINTS, np.array([[1, 2, 5, 7]])), ("x", "y")).edges.ravel()) <= {1, 2, 5, 7}
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"tets": [[0, 1, 2, 3], [0, 1, 2, 4], [0, 1, 2, 5]]}, r"more than two tets, the first at \("),
+        ({"tets": [[(i + k) % 7 for k in range(4)] for i in range(7)]}, "not orientable"),
+        ({"tets": [[0, 1, 2, 8]]}, "outside 0 to 7"),
+        ({"tets": [[0, 1, 2, 2]]}, "no tets"),
+        ({"triangles": [[0, 1, 2], [0, 1, 3], [0, 1, 4]]}, r"more than two triangles, the first at \("),
+    ],
+)
+def test_invalid_meshes_are_refused(cells, message):
+    with pytest.raises(reebspace.InputError, match=message):
+        reebspace.jacobi_set({"points": POINTS, **cells}, ("x", "y"))
+
+
+def test_an_edge_in_hundreds_of_tets():
+    angles = np.arange(400) * 2 * np.pi / 400
+    points = np.concatenate([[[0, 0, -1], [0, 0, 1]], np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])])
+    tets = np.array([[0, 1, 2 + i, 2 + (i + 1) % 400] for i in range(400)])
+    rng = np.random.default_rng(0)
+    space = reebspace.compute((points, tets), (points[:, 2] + rng.normal(size=402) * 0.1, rng.normal(size=402) * (points[:, 2] == 0)), verify=True)
+    assert space.jacobi.multiplicity.max() > 50
+
+
+def test_nan_is_refused_or_dropped():
+    a, b = noisy(5)
+    a[2, 2, 2], b[0, 1, 2] = np.nan, np.inf
+    with pytest.raises(reebspace.InputError, match=r"at 1 of 125 points, first at point 62 \(2, 2, 2\).*--drop-nan"):
+        reebspace.compute((a, b))
+    points, tets = grid_mesh((5, 5, 5))
+    expected = reebspace.compute((points, tets[~np.isin(tets, [62, 7]).any(axis=1)]), (a, b))
+    assert np.array_equal(reebspace.compute((a, b), drop_nan=True, verify=True).areas, expected.areas)
+
+
+@needs_shared
+@pytest.mark.parametrize("number", range(3))
+def test_non_manifold_samples_are_repaired_or_refused(number, quick_reading):
+    try:
+        assert reebspace.compute(SHARED / f"formats/manifoldCheck{number}.vtu", ("x", "y"), verify=True).total_area > 0
+    except reebspace.InputError as error:
+        assert "not a manifold" in str(error)

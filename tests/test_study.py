@@ -1,0 +1,172 @@
+"""Studies over folders, on this machine and on a Dask cluster on the loopback interface."""
+
+import csv
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import pyvista
+from samples import ROOT, noisy
+
+import reebspace
+from reebspace.io.folder import read_json
+from reebspace.study.discovery import discover
+
+FIELDS = ("temperature", "height")
+
+
+def table(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def save(path, size, seed=0):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    np.savez(path, **dict(zip("ab", noisy(size, seed), strict=True)))
+
+
+def test_discovery(tmp_path):
+    names = ["s10.vti", "s2.vti", "x/s2.vti", "s2.VTU", "t.nhdr", "data.raw", "u_2x2x2_uint8.raw", "loose.raw", "notes.txt", "p.pvtu", "p/p_0.vtu", "x.npy", ".hidden/h.vti"]
+    for name in names:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text({"t.nhdr": "data file: data.raw\r\n", "p.pvtu": '<Piece Source="p/p_0.vtu"/>'}.get(name, ""))
+    steps = discover([tmp_path], raw_allowed=False)
+    assert [step.name for step in steps] == ["p", "s2_vti", "s2_VTU", "s10", "t", "u_2x2x2_uint8", "x_npy", "x/s2"]
+    assert [step.path.name for step in discover([f"{tmp_path}/*.raw", f"{tmp_path}/t.*"], raw_allowed=True)] == ["loose.raw", "t.nhdr", "u_2x2x2_uint8.raw"]
+    with pytest.raises(reebspace.InputError, match="no datasets"):
+        discover([tmp_path / "*.cube"], raw_allowed=False)
+
+
+def test_a_series_is_tabulated_tracked_and_playable(tmp_path):
+    entries = "".join(f'<DataSet timestep="{time}" file="{ROOT}/data/series/step_{step}.vti"/>' for step, time in enumerate((0.5, 1.5, 4)))
+    (tmp_path / "series.pvd").write_text(f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>')
+    rows = reebspace.batch(tmp_path / "series.pvd", FIELDS, tmp_path / "out", track=4, keep=30)
+    alone = reebspace.compute(ROOT / "data/series/step_1.vti", FIELDS)
+    written = table(tmp_path / "out/study.csv")
+    assert [row["status"] for row in rows] == ["ok"] * 3 and list(written[0])[:3] == ["input", "status", "error"]
+    assert (int(written[1]["sheets"]), float(written[1]["area_0"])) == (alone.sheet_count, alone.areas[0])
+    tracks = table(tmp_path / "out/tracks.csv")
+    followed = [row for row in tracks if row["track"] == "0"]
+    assert len(tracks) == 12 and [row["step"] for row in followed] == ["0", "1", "2"] and float(followed[1]["overlap"]) > 0.5
+    for name in ("sheets", "jacobi", "segmentation"):
+        reader = pyvista.get_reader(tmp_path / f"out/{name}.pvd")
+        assert reader.time_values == [0.5, 1.5, 4] and reader.read()[0].n_points > 0
+    assert (tmp_path / "out/study.png").stat().st_size > 10_000
+
+
+def test_a_bad_file_costs_only_itself_and_a_rerun_redoes_what_changed(run):
+    save("in/a.npz", 4), save("in/sub/a.npz", 4, 1), Path("in/=bad.vti").write_text("junk")
+    arguments = ["batch", "in", "--fields", "a", "b", "-o", "in/out", "--jacobi-only"]
+
+    def stamps():
+        return [Path(f"in/out/{name}/summary.json").stat().st_mtime_ns for name in ("a", "sub/a")]
+
+    assert run(*arguments).status == 1
+    rows, first = table("in/out/study.csv"), stamps()
+    assert [row["status"] for row in rows] == ["failed", "ok", "ok"] and "truncated" in rows[0]["error"] and not rows[1]["sheets"]
+    os.remove("in/=bad.vti"), save("in/sub/a.npz", 4, 2)
+    assert run(*arguments).status == 0 and len(table("in/out/study.csv")) == 2
+    second = stamps()
+    assert second[0] == first[0] and second[1] != first[1]
+    summary = Path("in/out/a/summary.json")
+    summary.write_text(summary.read_text().replace('"format_version": 1', '"format_version": 0'))
+    assert run(*arguments).status == 0 and read_json(summary)["format_version"] == 1 and stamps()[1] == second[1]
+    assert run(*arguments, "--scheme", "yap-lex").status == 0 and stamps()[1] != second[1]
+
+
+def is_computing(process, name):
+    try:
+        return any(f"{name}/.reebspace.lock" in file.path for file in process.open_files())
+    except psutil.Error:
+        return False
+
+
+def test_a_worker_that_dies_costs_only_its_dataset(tmp_path):
+    save(tmp_path / "in/doomed.npz", 4), save(tmp_path / "in/fine.npz", 4)
+    finished = threading.Event()
+
+    def kill():
+        while not finished.wait(0.02):
+            for child in psutil.Process().children():
+                if is_computing(child, "doomed"):
+                    child.kill()
+
+    (killer := threading.Thread(target=kill)).start()
+    try:
+        rows = reebspace.batch(tmp_path / "in", "a b".split(), tmp_path / "out", jacobi_only=True)
+    finally:
+        finished.set(), killer.join()
+    assert [row["status"] for row in rows] == ["failed", "ok"] and "killed by signal 9" in rows[0]["error"]
+
+
+def test_two_runs_into_one_folder_take_turns(tmp_path):
+    save(tmp_path / "in/a.npz", 4), save(tmp_path / "in/b.npz", 4)
+    command = [sys.executable, "-m", "reebspace", "batch", tmp_path / "in", "--fields", "a", "b", "-o", tmp_path / "out", "--jacobi-only"]
+    runs = [subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) for _ in range(2)]
+    said = "".join(process.communicate()[1] for process in runs)
+    assert [process.returncode for process in runs] == [0, 0] and "0 are up to date" in said and "2 are up to date" in said
+    assert len(table(tmp_path / "out/study.csv")) == 2 and "Compiling" not in said
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The address of a scheduler, and its two worker processes."""
+    from distributed import Client
+
+    file, quiet = tmp_path / "scheduler.json", {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    common = ["--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    processes = [subprocess.Popen([sys.executable, "-m", "dask", "scheduler", "--port", "0", *common], **quiet)]
+    processes += [subprocess.Popen([sys.executable, "-m", "dask", "worker", "--nthreads", "1", "--no-nanny", *common], **quiet) for _ in range(2)]
+    try:
+        with Client(scheduler_file=str(file), timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield read_json(file)["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill(), process.wait()
+
+
+def test_one_dataset_on_a_cluster_also_when_a_worker_is_killed(cluster):
+    (address, workers), local = cluster, reebspace.compute(noisy(16))
+
+    def kill_midway(stage, done, total):
+        if stage == "Sweeping edges" and done == total // 4:
+            workers[0].kill()
+
+    for progress in (None, kill_midway):
+        spread = reebspace.compute(noisy(16), scheduler=address, progress=progress)
+        assert np.array_equal(spread.areas, local.areas) and np.array_equal(spread.segmentation, local.segmentation)
+        assert spread.summary["cluster"]["workers"] == 2 and spread.summary["cluster"]["bytes_from_workers"] > 10_000
+    assert workers[0].poll() == -9
+
+
+def test_a_study_on_a_cluster_when_a_worker_is_killed(cluster, tmp_path):
+    address, workers = cluster
+    for seed in range(3):
+        save(tmp_path / f"in/{seed}.npz", 5, seed)
+
+    def kill_at_work():
+        deadline = time.monotonic() + 60
+        while not psutil.Process(workers[0].pid).children() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        time.sleep(0.5), workers[0].kill()
+
+    (killer := threading.Thread(target=kill_at_work)).start()
+    rows = reebspace.batch(tmp_path / "in", ("a", "b"), tmp_path / "out", scheduler=address)
+    killer.join()
+    assert [row["total_area"] for row in rows] == [reebspace.compute(noisy(5, seed)).total_area for seed in range(3)]
+
+
+def test_no_scheduler_is_a_refusal(monkeypatch):
+    monkeypatch.setattr("reebspace.study.cluster._WAIT_SECONDS", 0.3)
+    with socket.socket() as own:
+        own.bind(("127.0.0.1", 0))
+        with pytest.raises(reebspace.InputError, match="dask scheduler"):
+            reebspace.compute(noisy(3), scheduler=f"tcp://127.0.0.1:{own.getsockname()[1]}")
