@@ -15,6 +15,7 @@ from reebspace.mesh.classes import first_equal
 from reebspace.work import Crew, spans
 
 _CHUNK, _BATCH = 1 << 20, 64
+_BATCH_IDS = 6 * _BATCH
 _Z_95 = 1.959964
 _GOLDEN = 0x1E3779B97F4A7C15
 
@@ -77,7 +78,7 @@ def _draw(counter: int, size: int) -> int:
 @kernel
 def _sample(plane: Plane, edges: Array, seed: int, start: int, stop: int) -> int:
     """Count the collinear triples of distinct vertices or, given edges, the concurrent triples of distinct edges."""
-    size, count, ids = len(edges) // 2 if len(edges) else len(plane.points), 0, stack(6 * _BATCH)
+    size, count, ids = len(edges) // 2 if len(edges) else len(plane.points), 0, stack(_BATCH_IDS)
     offset = seed * 0x2545F4914F6CDD1D
     for first in range(start, stop, _BATCH):
         batch = min(_BATCH, stop - first)

@@ -27,7 +27,7 @@ def mesh_rows(dataset: Dataset) -> Rows:
         rows = [("Mesh", "unstructured"), ("Tetrahedra" if dataset.cells.shape[1] == 4 else "Triangles", len(dataset.cells))]
     rows.insert(1, ("Points", dataset.point_count))
     rows.append(("Bounds", ", ".join(f"{name} {_span(dataset.coordinate(axis))}" for axis, name in enumerate("xyz"))))
-    if dataset.times:
+    if len(dataset.times) > 1:
         rows.append(("Time steps", f"{len(dataset.times)}, from {_span(np.array(dataset.times))}"))
     return rows
 

@@ -31,10 +31,9 @@ def parallel(kind, convert):
         writer = getattr(vtk, f"vtkXMLP{kind}Writer")()
         if kind == "ImageData":
             source = vtk.vtkExtractVOI()
-            source.SetInputData(image)
+            source.SetInputData(image), source.SetVOI(image.extent)
         else:
-            image.save(whole := path.with_name("whole.vti"))
-            convert(image).save(whole := whole.with_suffix(path.suffix.replace("p", "")))
+            convert(image).save(whole := path.with_name("whole" + path.suffix.replace("p", "")))
             source = vtk.vtkXMLGenericDataObjectReader()
             source.SetFileName(str(whole))
         writer.SetInputConnection(source.GetOutputPort())
@@ -68,7 +67,9 @@ def tet_blocks(image, path):
 
 
 def exodus(image, path):
-    write_with(vtk.vtkExodusIIWriter(), image.triangulate(), path)
+    blocks = vtk.vtkPartitionedDataSetCollection()
+    blocks.SetPartition(0, 0, image.triangulate())
+    write_with(vtk.vtkIOSSWriter(), blocks, path)
 
 
 BOTH = {
@@ -197,7 +198,8 @@ def test_origin_spacing_direction_and_extent_carry_over(image, tmp_path):
 
 def is_one_solid(mesh, volume):
     """Cracks between cells would show as further boundary, and so as further sheets of two coordinates."""
-    space = reebspace.compute(mesh, (mesh.points @ [1, 0.31, 0.17], mesh.points @ [0.23, 1, 0.41]), merge_points=True)
+    mesh["a"], mesh["b"] = mesh.points @ [1, 0.31, 0.17], mesh.points @ [0.23, 1, 0.41]
+    space = reebspace.compute(mesh, ("a", "b"), merge_points=True)
     return np.count_nonzero(space.areas > 1e-5) == 1 and space.volumes.sum() == pytest.approx(volume)
 
 
@@ -209,7 +211,9 @@ def test_cells_become_conforming_tets(kind):
     source = vtk.vtkCellTypeSource()
     source.SetCellType(getattr(vtk, f"VTK_{kind}")), source.SetBlocksDimensions(2, 3, 2), source.SetCellOrder(3)
     source.SetOutputPrecision(vtk.vtkAlgorithm.DOUBLE_PRECISION), source.Update()
-    assert is_one_solid(pyvista.wrap(source.GetOutput()), 12)
+    mesh = pyvista.wrap(source.GetOutput())
+    mesh.points = mesh.points.round(9)
+    assert is_one_solid(mesh, 12)
 
 
 def test_voxels_in_any_point_order_with_stray_cells(caplog):
@@ -308,7 +312,7 @@ REAL = {
     "can-vtu.hdf": ("EQPS", "magnitude(VEL)", 1),
     "cth.vtr": ("Pressure", "X Velocity", 8),
     "disk_out_ref.ex2": ("Temp", "V:z", 1),
-    "kitchen.vtk": ("temperature", "magnitude(velocity)", 2),
+    "kitchen.vtk": ("h1", "magnitude(velocity)", 2),
     "m4_TotalDensity.cube": ("value", "gradient(value)", 1),
     "multicomb_0.vts": ("Density", "Momentum:0", 1),
     "notch_stress.vtk": ("Nodal Stress-0", "Nodal Stress-normed", 1),
@@ -320,7 +324,6 @@ REAL = {
 @pytest.mark.parametrize("name", REAL)
 def test_real_volumes(name):
     a, b, stride = REAL[name]
-    a = next(n for n in read_file(SHARED / "formats" / name, Options(), 10**10).arrays if n[0] == "t") if a == "temperature" else a
     space = reebspace.compute(SHARED / "formats" / name, (a, b), stride=stride)
     assert space.total_area > 0 and space.segmentation.min() >= 0
 

@@ -105,7 +105,7 @@ def test_repeated_and_collapsed_tets_and_unused_points_are_dropped(caplog):
     ("cells", "message"),
     [
         ({"tets": [[0, 1, 2, 3], [0, 1, 2, 4], [0, 1, 2, 5]]}, r"more than two tets, the first at \("),
-        ({"tets": [[(i + k) % 7 for k in range(4)] for i in range(7)]}, "not orientable"),
+        ({"tets": [[*range(8), 1, 0, 2][i : i + 4] for i in range(8)]}, "not orientable"),
         ({"tets": [[0, 1, 2, 8]]}, "outside 0 to 7"),
         ({"tets": [[0, 1, 2, 2]]}, "no tets"),
         ({"triangles": [[0, 1, 2], [0, 1, 3], [0, 1, 4]]}, r"more than two triangles, the first at \("),

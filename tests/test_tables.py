@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
-from samples import noisy
+from samples import grid_mesh, noisy
 
 import predicates
 from predicates import derive_table, paper_table, polynomials, to_cpp
@@ -80,7 +80,8 @@ def in_circle(scheme):
 def test_a_predicate_of_the_user():
     table = in_circle("sos")
     assert table.has_constant_row and table.evaluate([(1, 0), (0, 1), (-1, 0), (0, 0.5)]) == (1, 0)
-    assert table.evaluate([(1, 0), (0, 1), (-1, 0), (Fraction(3, 5), Fraction(-4, 5))]).depth == 1
+    # The first point's largest perturbation is along the circle, so the second one decides.
+    assert table.evaluate([(1, 0), (0, 1), (-1, 0), (Fraction(3, 5), Fraction(-4, 5))]) == (1, 2)
     assert table.evaluate([(0, 0)] * 4).depth == table.depth
     world = in_circle("world")
     assert not world.has_constant_row and str(world.evaluate([(1, 1)] * 4)) == "unresolved" and "unresolved" in to_cpp(world)
@@ -148,8 +149,6 @@ def test_degeneracies_are_within_their_intervals_of_the_full_counts(run, quick_r
     np.savez("in.npz", a=a, b=b)
     found = json.loads(run("degeneracies", "in.npz", "--fields", "a", "b", "--samples", "2e6", "--json").out)
     points = np.column_stack([a.ravel(), b.ravel()]).astype(int).tolist()
-    from samples import grid_mesh
-
     edges = sorted({pair for tet in np.sort(grid_mesh((3, 2, 2))[1]).tolist() for pair in itertools.combinations(tet, 2)})
     assert (found["vertices"], found["edges"], found["duplicates"]) == (12, len(edges), 12 - len(set(map(tuple, points))))
 

@@ -18,6 +18,7 @@ Faces = tuple[tuple[int, ...], ...]
 _TRIANGLE_STRIP, _PIXEL, _CONVEX_POINT_SET, _POLYHEDRON = 6, 8, 41, 42
 #: Quadratic, triquadratic and Lagrange cells, whose nodes can be a whole lattice of values.
 _LATTICE_TRIANGLES, _LATTICE_TETS, _LATTICE_HEXAHEDRA = (22, 69), (24, 71), (29, 72)
+_LINEAR_BY_EDGES = {6: 10, 12: 12, 9: 13, 8: 14}
 _TET: Faces = ((0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3))
 _VOXEL: Faces = ((0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (0, 2, 6, 4), (1, 3, 7, 5))
 
@@ -62,35 +63,49 @@ def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[G
 
 
 def _group(cell: Any, numbers: Array, nodes: Array) -> Group:
-    kind, count, dimension = cell.GetCellType(), nodes.shape[1], cell.GetCellDimension()
-    fresh = cell.NewInstance()
-    if cell.IsLinear() and fresh.GetNumberOfPoints() not in (0, count):
-        raise InputError(f"a cell of type {kind} has {count} points and not {fresh.GetNumberOfPoints()}; export it again")
-    # With its own node numbers as ids, VTK's cell tells its faces as columns.
-    fresh.DeepCopy(cell)
-    for node in range(count):
-        fresh.GetPointIds().SetId(node, node)
+    from vtkmodules.vtkCommonDataModel import vtkGenericCell
+
+    kind, count, dimension, linear = cell.GetCellType(), nodes.shape[1], cell.GetCellDimension(), vtkGenericCell()
     if dimension == 3:
-        faces = tuple(_corners(fresh.GetFace(face)) for face in range(fresh.GetNumberOfFaces()))
+        # A higher-order cell lists its corners first, as the linear cell with as many edges does.
+        linear.SetCellType(kind if cell.IsLinear() else _LINEAR_BY_EDGES[cell.GetNumberOfEdges()])
+        if count < linear.GetNumberOfPoints():
+            raise InputError(f"a cell of type {kind} has {count} points and not {linear.GetNumberOfPoints()}; export it again")
+        # With its own node numbers as ids, the cell tells its faces as columns.
+        for node in range(linear.GetNumberOfPoints()):
+            linear.GetPointIds().SetId(node, node)
+        faces = tuple(_corners(linear.GetFace(face)) for face in range(linear.GetNumberOfFaces()))
     elif kind == _TRIANGLE_STRIP:
         faces = tuple((node, node + 1, node + 2) for node in range(count - 2))
     else:
-        faces = (_corners(fresh),) if dimension == 2 else ()
-    return Group(dimension, numbers, nodes, faces, (faces,) if cell.IsLinear() else _lattice_parts(fresh, count))
+        faces = (_corner_order(cell),) if dimension == 2 else ()
+    return Group(dimension, numbers, nodes, faces, (faces,) if cell.IsLinear() else _lattice_parts(cell, count))
+
+
+def _corner_order(polygon: Any) -> tuple[int, ...]:
+    return (0, 1, 3, 2) if polygon.GetCellType() == _PIXEL else tuple(range(polygon.GetNumberOfEdges()))
 
 
 def _corners(polygon: Any) -> tuple[int, ...]:
-    order = (0, 1, 3, 2) if polygon.GetCellType() == _PIXEL else range(polygon.GetNumberOfEdges())
-    return tuple(polygon.GetPointId(corner) for corner in order)
+    return tuple(polygon.GetPointId(corner) for corner in _corner_order(polygon))
+
+
+def _lattice_nodes(cell: Any, count: int) -> dict[tuple[int, ...], int]:
+    """The node at each place of the lattice that has `count` places in the cell; empty if there is no such lattice."""
+    flat, cubic = cell.GetCellDimension() == 2, cell.GetCellType() in _LATTICE_HEXAHEDRA
+    for order in range(1, 16):
+        places = [(i, j, k) for i, j, k in np.ndindex(order + 1, order + 1, 1 if flat else order + 1) if cubic or i + j + k <= order]
+        if len(places) == count:
+            weights = np.zeros((count, count))
+            for place, row in zip(places, weights, strict=True):
+                cell.InterpolateFunctions(np.divide(place, order), row)
+            return dict(zip(places, weights.argmax(axis=1).tolist(), strict=True)) if np.allclose(weights.max(axis=1), 1) else {}
+    return {}
 
 
 def _lattice_parts(cell: Any, count: int) -> tuple[Faces, ...] | None:
     kind = cell.GetCellType()
-    if kind not in (*_LATTICE_TRIANGLES, *_LATTICE_TETS, *_LATTICE_HEXAHEDRA):
-        return None
-    coordinates = np.reshape(cell.GetParametricCoords(), (-1, 3)).round(9)
-    lattice = np.column_stack([np.unique(axis, return_inverse=True)[1] for axis in coordinates.T])
-    node_at = {tuple(index): node for node, index in enumerate(lattice.tolist())}
+    node_at = _lattice_nodes(cell, count) if kind in (*_LATTICE_TRIANGLES, *_LATTICE_TETS, *_LATTICE_HEXAHEDRA) else {}
     shapes: list[tuple[Sequence[tuple[int, ...]], Faces]]
     if kind in _LATTICE_HEXAHEDRA:
         shapes = [(list(itertools.product((0, 1), repeat=3)), _VOXEL)]
@@ -100,14 +115,12 @@ def _lattice_parts(cell: Any, count: int) -> tuple[Faces, ...] | None:
         # Each cube of the lattice is a tet, an octahedron and another tet.
         low, high = [(1, 0, 0), (0, 1, 0), (0, 0, 1)], [(0, 1, 1), (1, 0, 1), (1, 1, 0)]
         shapes = [([(0, 0, 0), *low], _TET), ([(1, 1, 1), *high], _TET), (low + high, tuple(itertools.product((0, 3), (1, 4), (2, 5))))]
-    if kind not in _LATTICE_HEXAHEDRA and (lattice.sum(axis=1) > lattice.max()).any():
-        return None
     parts = []
     for (i, j, k), (corners, faces) in itertools.product(node_at, shapes):
         nodes = [node_at.get((i + di, j + dj, k + dk), -1) for di, dj, dk in corners]
         if -1 not in nodes:
             parts.append(tuple(tuple(nodes[corner] for corner in face) for face in faces))
-    return tuple(parts) if len({node for part in parts for face in part for node in face}) == count else None
+    return tuple(parts) or None
 
 
 def _polyhedra(block: Any, numbers: Array, nodes: Array) -> list[Group]:

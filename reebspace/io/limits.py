@@ -4,8 +4,12 @@ import gzip
 import html
 import math
 import mmap
+import os
 import re
 import struct
+import sys
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from reebspace.errors import InputError
@@ -14,6 +18,7 @@ from reebspace.memory import spell_size
 #: The most that deflate can expand, and a bound for VTK's other compressors, of which LZMA expands most.
 DEFLATE_RATIO, _ANY_RATIO = 1032, 10_000
 _META_BYTES = {"CHAR": 1, "UCHAR": 1, "SHORT": 2, "USHORT": 2, "LONG_LONG": 8, "ULONG_LONG": 8, "DOUBLE": 8}
+_NETCDF_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 _HEAD = 1 << 16
 
 
@@ -91,7 +96,9 @@ def check_meta(path: Path, memory: int) -> list[Path]:
     size = data.stat().st_size - (length if data == path else 0)
     if fields.get("CompressedData", "").lower() == "true":
         check_claim(int(fields.get("CompressedDataSize", 0)), size, memory)
-        size *= DEFLATE_RATIO
+        check_claim(claimed, size * DEFLATE_RATIO, memory)
+        # VTK does not pass on what zlib says of the stream.
+        size = len(zlib.decompress(data.read_bytes()[-size:], wbits=zlib.MAX_WBITS | 32))
     check_claim(claimed if fields.get("BinaryData", "").lower() != "false" else claimed // width, size, memory)
     return [data]
 
@@ -119,4 +126,44 @@ def cube_axes(path: Path) -> list[list[float]]:
 def check_cube(path: Path, memory: int) -> list[Path]:
     """Check a Gaussian cube, in which a value takes at least two characters."""
     check_claim(2 * abs(math.prod(axis[0] for axis in cube_axes(path))), path.stat().st_size, memory)
+    return []
+
+
+def check_netcdf(path: Path, memory: int) -> list[Path]:
+    """Check a classic netCDF file, as Exodus is; its library reads past the end as zeros. HDF5 checks itself."""
+    with path.open("rb") as file:
+        magic, size = file.read(4), path.stat().st_size
+        if magic[:3] != b"CDF":
+            return []
+        count_bytes, offset_bytes = 8 if magic[3] == 5 else 4, 4 if magic[3] == 1 else 8
+
+        def number(width: int = count_bytes) -> int:
+            return struct.unpack(">I" if width == 4 else ">Q", file.read(width))[0]
+
+        def skip(length: int) -> None:
+            file.seek(min(length + -length % 4, size), os.SEEK_CUR)
+
+        def entries() -> Iterator[None]:
+            """A list has a tag and a length, and each entry starts with a name."""
+            skip(4)
+            for _ in range(number()):
+                skip(number())
+                yield
+
+        def skip_attributes() -> None:
+            for _ in entries():
+                skip(_NETCDF_BYTES[number(4)] * number())
+
+        records, dimensions = number(), [number() for _ in entries()]
+        skip_attributes()
+        variables = []
+        for _ in entries():
+            shape = [dimensions[number()] for _ in range(number())]
+            skip_attributes()
+            length, padded = _NETCDF_BYTES[number(4)] * math.prod(filter(None, shape)), number()
+            variables.append((number(offset_bytes) + length, padded if 0 in shape else 0))
+    record_bytes = sum(padded for _, padded in variables)
+    ends = [end + (records - 1) * record_bytes * (padded > 0) for end, padded in variables if records or not padded]
+    check_claim(max(ends, default=0), size, sys.maxsize)
+    check_claim(max(dimensions, default=0), math.inf, memory)
     return []

@@ -19,11 +19,12 @@ _READERS = {
     "xml": ("vtkIOXML", "vtkXMLGenericDataObjectReader", limits.check_xml),
     "legacy": ("vtkIOLegacy", "vtkGenericDataObjectReader", limits.check_legacy),
     "hdf": ("vtkIOHDF", "vtkHDFReader", None),
-    "exodus": ("vtkIOExodus", "vtkExodusIIReader", None),
+    "exodus": ("vtkIOExodus", "vtkExodusIIReader", limits.check_netcdf),
     "meta": ("vtkIOImage", "vtkMetaImageReader", limits.check_meta),
     "nifti": ("vtkIOImage", "vtkNIFTIImageReader", limits.check_nifti),
     "cube": ("vtkIOChemistry", "vtkGaussianCubeReader2", limits.check_cube),
 }
+_END_MARK = "reebspace_end"
 _LEGACY_ARRAYS = ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields")
 
 
@@ -41,6 +42,7 @@ def read_with_vtk(path: Path, kind: str, options: Options, memory: int) -> Datas
     try:
         reader = getattr(importlib.import_module(f"vtkmodules.{module}"), _xml_reader(path) if kind == "xml" else name)()
         reader.SetFileName(os.fsencode(path))
+        marked = kind == "legacy" and _read_with_end_mark(reader, path)
         _load_everything(reader, kind)
         _raise_logged(log, reader)
         times, notes = _update(reader, options.time, memory)
@@ -48,7 +50,9 @@ def read_with_vtk(path: Path, kind: str, options: Options, memory: int) -> Datas
     finally:
         vtkOutputWindow.SetInstance(previous)
     output = reader.GetOutputDataObject(1 if kind == "cube" else 0)
-    in_pieces = bool(companions) or kind == "hdf" or (kind == "xml" and _has_pieces(reader))
+    if marked:
+        _remove_end_mark(output)
+    in_pieces = bool(companions) or kind in ("hdf", "exodus") or (kind == "xml" and _has_pieces(reader))
     dataset = from_vtk(output, options.merge_points, in_pieces)
     dataset.times, dataset.notes, dataset.files = times, notes + dataset.notes, list(map(str, companions))
     if kind == "cube":
@@ -68,6 +72,22 @@ def _xml_reader(path: Path) -> str:
     if kind != "MultiBlockDataSet":
         raise InputError(f"its VTKFile type '{kind}' is not a grid, a mesh or a set of blocks; save it as .vti or .vtu")
     return "vtkXMLMultiBlockDataReader"
+
+
+def _read_with_end_mark(reader: Any, path: Path) -> bool:
+    """Append an array to an ASCII file. The legacy reader stops without a word at a missing or bad number."""
+    if not re.search(rb"(?im)^ASCII\s+DATASET\s+(?!MULTI|PARTITIONED)", limits.head(path)):
+        return False
+    reader.SetInputString(path.read_bytes() + f"\n\nFIELD last 1\n{_END_MARK} 1 0 int\n".encode())
+    reader.ReadFromInputStringOn()
+    return True
+
+
+def _remove_end_mark(data: Any) -> None:
+    holders = [holder for holder in (data.GetPointData(), data.GetCellData(), data.GetFieldData()) if holder.HasArray(_END_MARK)]
+    if not holders:
+        raise InputError(corrupt("an array has too few numbers"))
+    holders[0].RemoveArray(_END_MARK)
 
 
 def _has_pieces(reader: Any) -> bool:

@@ -1,0 +1,184 @@
+"""Times whole `reebspace` processes on the benchmark data, with a warm cache, and checks their results.
+
+    python scripts/bench.py                      the jobs that take under a minute each
+    python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: over an hour
+    python scripts/bench.py scaling features     threads, ties and growth; the cost of segmentation, graph and picture
+    python scripts/bench.py peer --peer "PROGRAM -f {}"
+"""
+
+import argparse
+import csv
+import json
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+BARE = "--no-segmentation"
+
+
+class Job(NamedTuple):
+    command: str
+    file: str
+    stride: int
+    seconds: float
+    gigabytes: float | None
+    options: str = BARE
+
+    @property
+    def name(self) -> str:
+        return f"{self.command} {Path(self.file).stem}" + f" stride {self.stride}" * (self.stride > 1) + f" {self.options}".replace(f" {BARE}", "")
+
+
+JOBS = {
+    "quick": [
+        Job("jacobi", "volumes/tooth.vti", 1, 2.5, 0.8, ""),
+        Job("jacobi", "volumes/engine.vti", 1, 4, 1.2, ""),
+        Job("compute", "cases/tooth-jittered.vtu", 1, 2.5, None, ""),
+        Job("compute", "volumes/molecule.vti", 1, 6, 1),
+        Job("compute", "volumes/tooth.vti", 4, 6, 0.8),
+        Job("compute", "volumes/isabel.vti", 2, 6, 0.8),
+        Job("compute", "volumes/engine.vti", 4, 20, 1.5),
+        Job("compute", "volumes/isabel.vti", 1, 40, 2),
+        Job("compute", "cases/tooth-jittered.vtu", 1, 10, 1, "--method arrangement"),
+        Job("compute", "cases/molecule-jittered.vtu", 1, 10, 1, "--method arrangement"),
+    ],
+    "engine2": [Job("compute", "volumes/engine.vti", 2, 4 * 60, 6)],
+    "tooth": [Job("compute", "volumes/tooth.vti", 1, 25 * 60, 16)],
+    "engine": [Job("compute", "volumes/engine.vti", 1, 60 * 60, 16)],
+}
+
+
+class Timing(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    gigabytes: float
+
+
+def timed(command: list[str]) -> Timing:
+    """The wall time, processor time and peak resident memory of a process."""
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if status:
+        sys.exit(f"{shlex.join(command)} failed with status {process.returncode}")
+    return Timing(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
+
+
+class Bench:
+    def __init__(self, data: Path, out: Path, verbose: bool) -> None:
+        self.data, self.out, self.quiet = data, out, [] if verbose else ["--quiet"]
+
+    def run(self, command: str, file: str | Path, options: str) -> tuple[Timing, dict[str, Any]]:
+        arguments = [command, str(self.data / file), "--fields", "a", "b", "-o", str(self.out), *self.quiet, *options.split()]
+        timing = timed([sys.executable, "-m", "reebspace", *arguments])
+        return timing, json.loads((self.out / "summary.json").read_text())
+
+    def table(self, jobs: list[Job]) -> None:
+        for job in jobs:
+            timing, summary = self.run(job.command, job.file, f"--stride {job.stride} {job.options}")
+            met = timing.seconds <= job.seconds and timing.gigabytes <= (job.gigabytes or np.inf)
+            print(
+                f"{job.name:50} {timing.seconds:7.1f} s of {job.seconds:<5g} {timing.gigabytes:5.2f} GB of {job.gigabytes or '-':<4}"
+                f"{'met' if met else 'MISSED'}, {self.check(job, summary)}"
+            )
+            stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in summary["seconds"].items())
+            print(f"    {stages}; processor {timing.cpu_seconds:.1f}; {summary.get('sheets', 0):,} sheets", flush=True)
+
+    def check(self, job: Job, summary: dict[str, Any]) -> str:
+        rows = json.loads((self.data / "expected.json").read_text())
+        row = next((row for row in rows if (row["file"], row["stride"]) == (job.file, job.stride)), None)
+        if row is None:
+            return "no expected values"
+        right = all(summary[name] == row[name] for name in ("tetrahedra", "edges", "jacobi_edges", "definite_edges", "sheets") if name in row)
+        if "sheets" in row:
+            with (self.out / "sheets.csv").open() as file:
+                areas = [float(sheet["area"]) for sheet in csv.DictReader(file)][:20]
+            right &= abs(summary["total_area"] / row["total_area"] - 1) < 1e-9
+            right &= np.allclose(areas, row["largest_areas"], rtol=0, atol=1e-9 * areas[0])
+        return "as expected" if right else "WRONG RESULT"
+
+    def start_up(self) -> None:
+        print(f"--help: {min(timed([sys.executable, '-m', 'reebspace', '--help']).seconds for _ in range(3)):.2f} s of 0.3")
+        with tempfile.TemporaryDirectory() as cache:
+            command = [sys.executable, "-m", "reebspace", "compute", str(self.data / "cases/tooth-jittered.vtu"), "--fields", "a", "b"]
+            print(f"first run: {timed(['env', f'REEBSPACE_CACHE_DIR={cache}', *command, '-q', '-o', str(self.out)]).seconds:.1f} s of 60")
+
+    def scaling(self) -> None:
+        from reebspace.inputs import open_source
+        from reebspace.options import Options
+
+        dataset, twin = open_source(self.data / "volumes/engine.vti", Options()), self.out.with_name("twin.npz")
+        fields = {name: dataset.arrays[name].reshape(np.flip(dataset.shape or ()))[::4, ::4, ::4] for name in "ab"}
+        noise = np.random.default_rng(0)
+        np.savez(twin, **{name: values + noise.uniform(-1e-3, 1e-3, values.shape) for name, values in fields.items()})  # type: ignore[arg-type]
+        runs = {
+            "two threads": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --threads 2"),
+            "one thread": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --threads 1"),
+            "jittered twin": self.run("compute", twin, f"{BARE} --threads 2"),
+            "window": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --window 170 256 0 80"),
+            "400 MB limit": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --max-memory 400M"),
+        }
+        for name, (timing, summary) in runs.items():
+            sweeps = summary["seconds"]["sweeps"]
+            print(
+                f"engine stride 4, {name:14} {timing.seconds:5.1f} s, sweeps {sweeps:5.1f} s, {timing.gigabytes:.2f} GB, "
+                f"{summary['sheets']:,} sheets, {sweeps * summary['threads'] / summary['tracked_triangles'] * 1e9:.0f} ns a triangle"
+            )
+
+    def features(self) -> None:
+        import reebspace
+
+        for file, stride in (("volumes/molecule.vti", 1), ("volumes/engine.vti", 4)):
+            timing, summary = self.run("compute", file, f"--stride {stride}")
+            extra, space, times = sum(summary["seconds"][stage] for stage in ("segmentation", "graph", "picture")), reebspace.load(self.out), []
+            for a, b in np.random.default_rng(0).permutation(space.jacobi.values.mean(axis=1))[:50].tolist():
+                start = time.perf_counter()
+                space.fiber(a, b)
+                times.append(1000 * (time.perf_counter() - start))
+            print(
+                f"{file} stride {stride}: {timing.seconds:.1f} s, of which features {extra:.2f} s, adding "
+                f"{extra / (timing.seconds - extra):.0%}; fiber query median {np.median(times):.0f} ms, most {max(times):.0f} ms"
+            )
+
+    def peer(self, template: str, names: list[str]) -> None:
+        for name in names:
+            file = f"cases/{name}-jittered.vtu"
+            ours = [self.run("compute", file, f"--method {method}")[0] for method in ("edges", "arrangement")]
+            theirs = timed([word.replace("{}", str(self.data / file)) for word in shlex.split(template)])
+            figures = [f"{label} {t.seconds:.1f} s, {t.gigabytes:.2f} GB" for label, t in zip(("edges", "arrangement", "peer"), [*ours, theirs], strict=True)]
+            print(f"{name}-jittered: {'; '.join(figures)}; ratio {theirs.seconds / ours[0].seconds:.0f}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("groups", nargs="*", default=["quick"], help=f"any of: {', '.join(JOBS)}, long, start, scaling, features, peer")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the folder with expected.json")
+    parser.add_argument("--peer", metavar="COMMAND", help="another program's command line; {} stands for the input")
+    parser.add_argument("--cases", nargs="+", default=["tooth", "engine", "isabel", "molecule"], help="jittered cases for the peer")
+    parser.add_argument("--output", type=Path, help="keep the last result here, and show the runs' own progress")
+    arguments = parser.parse_args()
+    if not (arguments.data / "expected.json").is_file():
+        parser.error(f"{arguments.data} has no expected.json; give the benchmark data with --data")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(arguments.data.resolve(), arguments.output or Path(scratch, "out"), arguments.output is not None)
+        others = {"start": bench.start_up, "scaling": bench.scaling, "features": bench.features, "peer": lambda: bench.peer(arguments.peer, arguments.cases)}
+        tables = {**JOBS, "long": JOBS["engine2"] + JOBS["tooth"] + JOBS["engine"]}
+        if set(arguments.groups) - {*tables, *others} or ("peer" in arguments.groups) != bool(arguments.peer):
+            parser.error("unknown group, or only one of `peer` and --peer")
+        Bench(bench.data, Path(scratch, "warm"), False).run("compute", "cases/torus-height.vti", "--method arrangement --verify")
+        Bench(bench.data, Path(scratch, "warm"), False).run("compute", "cases/tooth-jittered.vtu", "")
+        for group in arguments.groups:
+            bench.table(tables[group]) if group in tables else others[group]()
+
+
+if __name__ == "__main__":
+    main()
