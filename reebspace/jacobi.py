@@ -46,7 +46,7 @@ def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> Edg
         room = degrees[span[0] : span[1]].sum() if mesh.kind_mask < 0 else degrees.max() * (span[1] - span[0])
         found = np.empty(room, JACOBI_EDGE)
         count, edges = _classify(mesh, *span, found, sizes)
-        return found[:count].copy(), edges
+        return found[:count].view(np.uint8).copy(), edges
 
     parts = crew.map("Jacobi set", classify, spans(data.domain.site_count, _SITES_PER_CHUNK))
     return EdgeClasses(join_records([part for part, _ in parts], JACOBI_EDGE), sum(edges for _, edges in parts), sizes)

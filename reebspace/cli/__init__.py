@@ -1,5 +1,7 @@
 """Arguments and printing. Each command imports what it needs when it runs, which keeps --help quick."""
 
+import contextlib
+import gc
 import os
 import sys
 
@@ -59,9 +61,11 @@ def main() -> None:
     # No large matrix is multiplied here, and idle BLAS threads would spin beside the kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Importing Numba makes a million objects and no garbage; collecting as often as usual would double its time.
+    gc.set_threshold(200_000)
     status = run(sys.argv[1:])
-    if status == INTERRUPTED:
-        # A normal exit would wait for the kernels that are still running.
+    # A normal exit would take those objects apart one by one, and after Ctrl-C wait for kernels that still run.
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(status)
-    sys.exit(status)
+    os._exit(status)

@@ -44,17 +44,11 @@ class Tasks:
         edges = skeleton.edges
         swept, vertices = np.flatnonzero(edges["active"] & (edges["ends"] > 0)), np.flatnonzero(skeleton.singular)
         self._items = {
-            SWEEPS: swept[self._nearby_order(edges["p"][swept], edges["q"][swept])].astype(np.int32),
-            VERTICES: vertices[self._nearby_order(vertices, vertices)].astype(np.int32),
+            SWEEPS: swept[nearby_order(mesh.plane, frame, edges["p"][swept], edges["q"][swept])].astype(np.int32),
+            VERTICES: vertices[nearby_order(mesh.plane, frame, vertices, vertices)].astype(np.int32),
             BORDER: self.border.departures,
         }
         self.release_buffers()
-
-    def _nearby_order(self, first: Array, second: Array) -> Array:
-        """Segments that are near in the range have much the same fibers, which then stay in the cache."""
-        keys = np.empty(len(first), np.int64)
-        _z_order(self.mesh.plane, self.frame, first.astype(np.int32), second.astype(np.int32), keys)
-        return np.sort(keys) & 0xFFFFFFFF
 
     def release_buffers(self) -> None:
         """Let every thread start with new, small buffers."""
@@ -105,6 +99,13 @@ class Tasks:
             return owners[:count].tobytes() + ties[:count].tobytes()
 
         return self._sweeping.run(sweep) if kind == SWEEPS else self._walking.run(walk)
+
+
+def nearby_order(plane: Plane, frame: Frame, first: Array, second: Array) -> Array:
+    """An order of segments by their middles. Those near in the range have much the same fibers, which stay cached."""
+    keys = np.empty(len(first), np.int64)
+    _z_order(plane, frame, first.astype(np.int32), second.astype(np.int32), keys)
+    return np.sort(keys) & 0xFFFFFFFF
 
 
 @kernel

@@ -7,6 +7,7 @@ from predicates.jit import kernel
 from predicates.orientation import precedes
 from reebspace.edges.front import facing_forward
 from reebspace.edges.locate import REGULAR_VERTEX, Walker, left_neighbour, locate, place_of_touch, right_triangle, wedge_at
+from reebspace.edges.tasks import nearby_order
 from reebspace.features.walkers import walkers_for
 from reebspace.mesh.classes import find, unite
 from reebspace.mesh.complex import Complex, is_ghost, mirror, spoke_number, spoke_range, spoke_triangle
@@ -32,6 +33,7 @@ def segment(solution: Solution, crew: Crew) -> Array:
         _join_uncrossed(mesh, skeleton, regular, solution.crossed, parents, exits)
     _choose_starts(mesh, regular, parents, exits, starts)
     starts, walkers = starts[starts >= 0], walkers_for(solution)
+    starts = starts[nearby_order(mesh.plane, solution.frame, starts, starts)]
     reached = np.empty(len(starts), np.int32)
 
     def walk(span: tuple[int, int]) -> None:

@@ -70,11 +70,11 @@ class Grid:
         """The (n, 3) coordinates of vertices."""
         if self.points is not None:
             return self.points[vertices]
-        rest, i = np.divmod(vertices, self.shape[0])
-        k, j = np.divmod(rest, self.shape[1])
-        result = np.empty((len(vertices), 3))
-        for axis, (steps, origin) in enumerate(zip(self.direction * self.spacing, self.origin, strict=True)):
-            result[:, axis] = origin + sum(step * index for step, index in zip(steps, (i, j, k), strict=True) if step)
+        rows, i = np.divmod(vertices, self.shape[0])
+        steps, (k, j) = self.direction * self.spacing, np.divmod(np.arange(self.shape[1] * self.shape[2]), self.shape[1])
+        result = (self.origin + np.outer(j, steps[:, 1]) + np.outer(k, steps[:, 2])).take(rows, axis=0)
+        for axis in np.flatnonzero(steps[:, 0]):
+            result[:, axis] += steps[axis, 0] * i
         return result
 
     def list_tets(self, layers: range | None = None) -> Array:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from predicates.buffers import Array
+from predicates.jit import kernel
 from reebspace._version import __version__
 from reebspace.io.folder import SUMMARY, ResultFolder
 from reebspace.io.stamps import Stamp
@@ -49,8 +50,7 @@ class JacobiSet:
 
     @cached_property
     def _vertices(self) -> Array:
-        edges = self._classes.jacobi
-        return self._data.vertex_of_site.take(np.column_stack([edges["low"], edges["high"]]))
+        return _renumbered(self._classes.jacobi, self._data.vertex_of_site)
 
     @property
     def edges(self) -> Array:
@@ -85,8 +85,9 @@ class JacobiSet:
     @cached_property
     def pareto(self) -> Array:
         """Whether one field strictly rises along the edge while the other strictly falls."""
-        a, b = self._data.a.take(self._vertices).T, self._data.b.take(self._vertices).T
-        return ((a[0] < a[1]) & (b[0] > b[1])) | ((a[0] > a[1]) & (b[0] < b[1]))
+        opposed = np.empty(len(self), np.bool_)
+        _mark_opposed(self._data.plane.points, self._classes.jacobi, opposed)
+        return opposed
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -142,9 +143,9 @@ def write_jacobi(jacobi: JacobiSet, folder: Path, bounding: Array | None = None)
     """Write the Jacobi set in the domain and in the range."""
     data, crew = jacobi._data, jacobi._origin.crew
     with crew.timed("writing"):
-        used = np.zeros(data.domain.vertex_count, bool)
-        used[jacobi._vertices] = True
-        vertices, lines = np.flatnonzero(used).astype(np.int32), (np.cumsum(used, dtype=np.int32) - 1).take(jacobi._vertices)
+        edges, used = jacobi._classes.jacobi, np.zeros(data.domain.site_count, np.bool_)
+        _mark_ends(edges, used)
+        vertices, lines = data.vertex_of_site[used], _renumbered(edges, np.cumsum(used, dtype=np.int32) - 1)
         a, b = data.a[vertices], data.b[vertices]
         point_data = beside({"vertex_id": data.domain.input_ids(vertices)}, [(data.names[0], a), (data.names[1], b)])
         cell_data = {
@@ -161,3 +162,29 @@ def write_jacobi(jacobi: JacobiSet, folder: Path, bounding: Array | None = None)
             write_polydata(folder / name, points, "Lines", lines, point_data, cell_data)
 
         crew.map("Writing the Jacobi set", write, JACOBI_FILES[:2])
+
+
+def _renumbered(edges: Array, numbers: Array) -> Array:
+    """(n, 2) the numbers of the edges' sites. Indexing in NumPy would first copy the millions of sites to int64."""
+    ends = np.empty((len(edges), 2), np.int32)
+    _look_up(edges, numbers, ends)
+    return ends
+
+
+@kernel
+def _look_up(edges: Array, numbers: Array, ends: Array) -> None:
+    for index in range(len(edges)):
+        ends[2 * index], ends[2 * index + 1] = numbers[edges[index].low], numbers[edges[index].high]
+
+
+@kernel
+def _mark_ends(edges: Array, used: Array) -> None:
+    for index in range(len(edges)):
+        used[edges[index].low] = used[edges[index].high] = True
+
+
+@kernel
+def _mark_opposed(points: Array, edges: Array, opposed: Array) -> None:
+    for index in range(len(edges)):
+        p, q = points[edges[index].low], points[edges[index].high]
+        opposed[index] = (p.a < q.a) & (p.b > q.b) | (p.a > q.a) & (p.b < q.b)
