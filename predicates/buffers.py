@@ -48,7 +48,9 @@ class RecordType(types.Type):
 
 
 def _spell(dtype: Any) -> str:
-    return " ".join(f"{name}:{kind.str}@{at}" for name, (kind, at) in dtype.fields.items()) if dtype.names else dtype.str
+    return (
+        " ".join(f"{name}:{kind.str}@{at}" for name, (kind, at) in dtype.fields.items()) if dtype.names else dtype.str
+    )
 
 
 @register_model(BufferType)
@@ -221,7 +223,9 @@ def prefetch(_: Any, buffer: Any, index: Any) -> Any:
     """Start loading an element into the cache. An index out of range does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = builder.gep(builder.extract_value(args[0], 0), [builder.mul(args[1], args[1].type(buffer.dtype.itemsize))])
+        address = builder.gep(
+            builder.extract_value(args[0], 0), [builder.mul(args[1], args[1].type(buffer.dtype.itemsize))]
+        )
         hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # for reading, to be kept, data
         prototype = ir.FunctionType(ir.VoidType(), [address.type] + [cgutils.int32_t] * 3)
         builder.call(cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0"), [address, *hints])

@@ -110,8 +110,13 @@ def _rows_struct(name: str, world: bool) -> list[str]:
     scheme, variables = "world" if world else "sos", tuple(symbol for point in points for symbol in point)
     grouped = expand(getattr(polynomials, name)(*points), points, scheme)
     products: list[Exponents] = sorted(grouped)
-    sets = ", ".join(str(0 if world else sum(power << index for index, power in enumerate(powers))) for powers in products)
-    cases = [f"      case {row}: return {_sum(make_row(scheme, variables, powers, grouped[powers]))};" for row, powers in enumerate(products)]
+    sets = ", ".join(
+        str(0 if world else sum(power << index for index, power in enumerate(powers))) for powers in products
+    )
+    cases = [
+        f"      case {row}: return {_sum(make_row(scheme, variables, powers, grouped[powers]))};"
+        for row, powers in enumerate(products)
+    ]
     struct = _struct_name(name, world)
     return [
         f"#ifndef REEBSPACE_{struct.upper()}\n#define REEBSPACE_{struct.upper()}",

@@ -13,7 +13,16 @@ from numba import types
 from predicates.buffers import Array, stack
 from predicates.exact import perturbed_sign
 from predicates.jit import helper, inline, linked
-from predicates.orientation import ROUNDOFF, Estimate, Leading, error_bound, estimate, is_left, leading_term, unperturbed_orientation
+from predicates.orientation import (
+    ROUNDOFF,
+    Estimate,
+    Leading,
+    error_bound,
+    estimate,
+    is_left,
+    leading_term,
+    unperturbed_orientation,
+)
 from predicates.packed import CROSSING_AFTER_CROSSING, CROSSING_AFTER_POINT, GROUP_START, MAX_SLOTS, ORDER
 from predicates.plane import PLANE_TYPE, Plane
 from predicates.schemes import YAP_TOTAL
@@ -153,7 +162,9 @@ def spot_on(plane: Plane, p: int, q: int, at: float, error: float) -> Spot:
     run, rise = stop.a - start.a, stop.b - start.b
     a, b = start.a + at * run, start.b + at * rise
     slack = 2 * error + 8 * ROUNDOFF
-    return Spot(a, b, slack * abs(run) + 4 * ROUNDOFF * abs(a) + _TINY, slack * abs(rise) + 4 * ROUNDOFF * abs(b) + _TINY)
+    return Spot(
+        a, b, slack * abs(run) + 4 * ROUNDOFF * abs(a) + _TINY, slack * abs(rise) + 4 * ROUNDOFF * abs(b) + _TINY
+    )
 
 
 @inline
@@ -223,7 +234,9 @@ def crossing_follows_point(plane: Plane, p: int, q: int, r: int, s: int, x: int)
 
 
 @inline
-def crossing_follows_crossing(plane: Plane, first: tuple[int, int, int, int], second: tuple[int, int, int, int]) -> bool:
+def crossing_follows_crossing(
+    plane: Plane, first: tuple[int, int, int, int], second: tuple[int, int, int, int]
+) -> bool:
     """Whether the first crossing (p, q, r, s) has the greater abscissa. In both, rs passes pq from right to left."""
     ids = stack(8)
     ids[0], ids[1], ids[2], ids[3] = first
@@ -237,7 +250,12 @@ def are_concurrent(plane: Plane, ids: Array) -> bool:
     for first in range(0, 6, 2):
         for other in range(0, 6, 2):
             p, q = ids[first], ids[first + 1]
-            if other != first and unperturbed_orientation(plane, p, q, ids[other]) * unperturbed_orientation(plane, p, q, ids[other + 1]) >= 0:
+            if (
+                other != first
+                and unperturbed_orientation(plane, p, q, ids[other])
+                * unperturbed_orientation(plane, p, q, ids[other + 1])
+                >= 0
+            ):
                 return False
     return _vanishes(plane, ids)
 

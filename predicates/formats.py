@@ -27,17 +27,32 @@ def _title(table: Table) -> str:
 
 def _as_json(table: Table) -> dict[str, object]:
     rows = [
-        {"depth": depth, "product": row.product, "terms": row.terms, "operations": row.operations, "expression": str(row)}
+        {
+            "depth": depth,
+            "product": row.product,
+            "terms": row.terms,
+            "operations": row.operations,
+            "expression": str(row),
+        }
         for depth, row in enumerate(table.rows)
     ]
     arguments = argument_names(table.predicate, table.scheme)
-    return {"predicate": table.predicate, "scheme": table.scheme, "arguments": arguments, "has_constant_row": table.has_constant_row, "rows": rows}
+    return {
+        "predicate": table.predicate,
+        "scheme": table.scheme,
+        "arguments": arguments,
+        "has_constant_row": table.has_constant_row,
+        "rows": rows,
+    }
 
 
 def _as_text(table: Table) -> str:
     width = max(len("product"), *(len(row.product) for row in table.rows))
     lines = [_title(table), f"depth  terms  operations  {'product':{width}}  expression"]
-    lines += [f"{depth:5}  {row.terms:5}  {row.operations:10}  {row.product:{width}}  {row}" for depth, row in enumerate(table.rows)]
+    lines += [
+        f"{depth:5}  {row.terms:5}  {row.operations:10}  {row.product:{width}}  {row}"
+        for depth, row in enumerate(table.rows)
+    ]
     return "\n".join(lines + [_UNRESOLVED] * (not table.has_constant_row))
 
 
@@ -50,5 +65,8 @@ def _latex_row(depth: int, row: Row) -> str:
 
 def _as_latex(table: Table) -> str:
     lines = [f"% {_title(table)}. Needs the longtable package.", r"\begin{longtable}{rrrlp{0.5\linewidth}}"]
-    lines += [r"Depth & Terms & Operations & Product & Expression \\ \hline", *(_latex_row(*row) for row in enumerate(table.rows))]
+    lines += [
+        r"Depth & Terms & Operations & Product & Expression \\ \hline",
+        *(_latex_row(*row) for row in enumerate(table.rows)),
+    ]
     return "\n".join([*lines, r"\end{longtable}", *[_UNRESOLVED] * (not table.has_constant_row)])

@@ -19,7 +19,9 @@ class _Series:
         self.terms = {powers: coefficient for powers, coefficient in terms.items() if coefficient}
 
     def __add__(self, other: "_Series") -> "_Series":
-        return _Series({k: self.terms.get(k, 0) + other.terms.get(k, 0) for k in self.terms.keys() | other.terms.keys()})
+        return _Series(
+            {k: self.terms.get(k, 0) + other.terms.get(k, 0) for k in self.terms.keys() | other.terms.keys()}
+        )
 
     def __sub__(self, other: "_Series") -> "_Series":
         return self + _Series({powers: -coefficient for powers, coefficient in other.terms.items()})

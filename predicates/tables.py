@@ -166,7 +166,9 @@ def derive_table(
 
     def rank(powers: Exponents) -> Exponents:
         remaining = iter(powers)
-        return powers if scheme == "world" else significance(scheme, [tuple(next(remaining) for _ in p) for p in points])
+        return (
+            powers if scheme == "world" else significance(scheme, [tuple(next(remaining) for _ in p) for p in points])
+        )
 
     rows = []
     for powers in sorted(grouped, key=rank):

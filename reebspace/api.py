@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 _log = logging.getLogger("reebspace")
 
 
-def jacobi_set(source: Source, fields: Fields = None, *, progress: Progress | None = None, **options: Unpack[InputKeywords]) -> "JacobiSet":
+def jacobi_set(
+    source: Source, fields: Fields = None, *, progress: Progress | None = None, **options: Unpack[InputKeywords]
+) -> "JacobiSet":
     """The exact Jacobi set of two fields on a volume or a surface. Arguments as for `compute`."""
     checked = Options(**options)
     return _start(source, fields, checked, make_crew(checked.threads, progress), for_sheets=False)
@@ -74,7 +76,9 @@ def load(folder: str | os.PathLike[str]) -> "ReebSpace":
     return space
 
 
-def run_to_folder(path: Path, fields: Fields, options: Options, crew: Crew, folder: Path, for_sheets: bool, wait: bool = False) -> Any:
+def run_to_folder(
+    path: Path, fields: Fields, options: Options, crew: Crew, folder: Path, for_sheets: bool, wait: bool = False
+) -> Any:
     """What `reebspace compute` and `reebspace jacobi` do. Returns the result."""
     if folder.resolve() == path.resolve().parent and path.name in ALL_FILES:
         raise InputError(f"the results would replace the input {path}; choose another folder with -o")
@@ -90,7 +94,9 @@ def run_to_folder(path: Path, fields: Fields, options: Options, crew: Crew, fold
         from reebspace.pipeline import find_reeb_space
         from reebspace.results.outputs import write_outputs
 
-        space = find_reeb_space(jacobi, target.staging / CHECKPOINT, lambda: _log.info("The Jacobi set is in %s.", target.preview()))
+        space = find_reeb_space(
+            jacobi, target.staging / CHECKPOINT, lambda: _log.info("The Jacobi set is in %s.", target.preview())
+        )
         write_outputs(space, target, with_jacobi=False)
         target.publish()
         return space
@@ -102,7 +108,9 @@ def _start(source: Source, fields: Fields, options: Options, crew: Crew, for_she
     return jacobi_of(dataset, os.fspath(source) if is_path(source) else None, fields, options, crew, for_sheets)
 
 
-def jacobi_of(dataset: Dataset, path: str | None, fields: Fields, options: Options, crew: Crew, for_sheets: bool) -> "JacobiSet":
+def jacobi_of(
+    dataset: Dataset, path: str | None, fields: Fields, options: Options, crew: Crew, for_sheets: bool
+) -> "JacobiSet":
     """The Jacobi set of a dataset that has been read."""
     with crew.timed("mesh"):
         from reebspace.pipeline import find_jacobi_set

@@ -38,8 +38,17 @@ def count_degeneracies(data: Bivariate, samples: int, seed: int, crew: Crew) -> 
     for name, ids in (("collinear_triples", np.zeros(0, np.int32)), ("concurrent_segments", edges)):
         _sample(plane, ids, seed, 0, 0)
         with crew.timed(name):
-            count = sum(crew.map(f"Sampling {name.replace('_', ' ')}", lambda span, ids=ids: _sample(plane, ids, seed, *span), chunks))  # type: ignore[misc]
-        found[name] = {"count": count, "share": count / samples, "interval": wilson(count, samples), "seconds": crew.seconds[name]}
+            count = sum(
+                crew.map(
+                    f"Sampling {name.replace('_', ' ')}", lambda span, ids=ids: _sample(plane, ids, seed, *span), chunks
+                )
+            )  # type: ignore[misc]
+        found[name] = {
+            "count": count,
+            "share": count / samples,
+            "interval": wilson(count, samples),
+            "seconds": crew.seconds[name],
+        }
     return found
 
 
@@ -54,7 +63,10 @@ def _list_edges(data: Bivariate) -> Array:
         first = mesh.spoke_start[sites & mesh.kind_mask]
         degrees = mesh.spoke_start[(sites & mesh.kind_mask) + 1] - first
         tails = np.repeat(sites, degrees)
-        heads = tails + mesh.spokes["offset"][np.arange(len(tails)) + np.repeat(first - (np.cumsum(degrees) - degrees), degrees)]
+        heads = (
+            tails
+            + mesh.spokes["offset"][np.arange(len(tails)) + np.repeat(first - (np.cumsum(degrees) - degrees), degrees)]
+        )
         pairs = np.column_stack([vertices[tails], vertices[heads]])
         parts.append(pairs[pairs[:, 0] < pairs[:, 1]])
     return np.concatenate(parts)
@@ -63,7 +75,10 @@ def _list_edges(data: Bivariate) -> Array:
 def wilson(count: int, samples: int) -> list[float]:
     """Wilson's 95% interval for a share, which also holds where the count is zero."""
     middle, spread = count + _Z_95**2 / 2, _Z_95 * math.sqrt(count * (1 - count / samples) + _Z_95**2 / 4)
-    return [(middle - spread) / (samples + _Z_95**2) if count else 0.0, min((middle + spread) / (samples + _Z_95**2), 1.0)]
+    return [
+        (middle - spread) / (samples + _Z_95**2) if count else 0.0,
+        min((middle + spread) / (samples + _Z_95**2), 1.0),
+    ]
 
 
 @inline
@@ -96,5 +111,7 @@ def _sample(plane: Plane, edges: Array, seed: int, start: int, stop: int) -> int
             prefetch(plane.points, ids[index])
         for row in range(batch):
             at = part(ids, 6 * row, 6 * row + 6)
-            count += are_concurrent(plane, at) if len(edges) else unperturbed_orientation(plane, at[0], at[2], at[4]) == 0
+            count += (
+                are_concurrent(plane, at) if len(edges) else unperturbed_orientation(plane, at[0], at[2], at[4]) == 0
+            )
     return count

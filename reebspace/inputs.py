@@ -62,7 +62,9 @@ def _in_memory(source: Source, options: Options) -> Dataset:
         first, second = map(np.asarray, source)
         listed = first.ndim == second.ndim == 2 and first.shape[1] == 3 and second.shape[1] == 4
         return from_arrays(dict(zip(("points", "tets") if listed else ("a", "b"), (first, second), strict=True)))
-    raise InputError(f"cannot use a {type(source).__name__}; pass a path, a VTK or PyVista dataset, (a, b) or (points, tets)")
+    raise InputError(
+        f"cannot use a {type(source).__name__}; pass a path, a VTK or PyVista dataset, (a, b) or (points, tets)"
+    )
 
 
 def choose_fields(dataset: Dataset, fields: Fields, options: Options) -> "Bivariate":
@@ -78,9 +80,13 @@ def choose_fields(dataset: Dataset, fields: Fields, options: Options) -> "Bivari
     for name, field in zip((a_name, b_name), fields, strict=True):
         if not isinstance(field, str):
             if np.size(field) != dataset.point_count:
-                raise InputError(f"field {name} has {np.size(field):,} values; pass one for each of the {dataset.point_count:,} points")
+                raise InputError(
+                    f"field {name} has {np.size(field):,} values; pass one for each of the {dataset.point_count:,} points"
+                )
             dataset.arrays[name] = np.ravel(field)
-    plain = Options(dims=options.dims, dtype=options.dtype, merge_points=options.merge_points, max_memory=options.max_memory)
+    plain = Options(
+        dims=options.dims, dtype=options.dtype, merge_points=options.merge_points, max_memory=options.max_memory
+    )
     speller = Speller(dataset, options.smooth, lambda path: open_source(path, plain))
     return select(dataset, speller.scalar(a_name), speller.scalar(b_name), (a_name, b_name), options)
 
@@ -94,4 +100,6 @@ def _check_memory(dataset: Dataset, options: Options) -> None:
         size, fix = min(points, dataset.point_count) / options.stride**3 * each, "use --stride or --crop"
     needed, limit = resident_bytes() + size, limit_for(options.max_memory)
     if needed > limit:
-        raise InputError(f"this mesh needs about {spell_size(needed)} of memory and the limit is {spell_size(limit)}; raise --max-memory, or {fix}")
+        raise InputError(
+            f"this mesh needs about {spell_size(needed)} of memory and the limit is {spell_size(limit)}; raise --max-memory, or {fix}"
+        )

@@ -11,7 +11,17 @@ from predicates.plane import Plane
 from reebspace.errors import InputError
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.classes import first_equal
-from reebspace.mesh.complex import Complex, Triangle, is_ghost, mirror, spin, spoke_number, spoke_total, spoke_range, spoke_triangle
+from reebspace.mesh.complex import (
+    Complex,
+    Triangle,
+    is_ghost,
+    mirror,
+    spin,
+    spoke_number,
+    spoke_range,
+    spoke_total,
+    spoke_triangle,
+)
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.validity import place
 from reebspace.work import Crew, spans

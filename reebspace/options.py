@@ -84,9 +84,13 @@ class Options:
         self._require(self.measure in MEASURES, "measure", " or ".join(MEASURES))
         self._require(self.simplify is None or 0 <= self.simplify <= 1, "simplify", "a fraction from 0 to 1")
         if self.dims is not None:
-            self._require(len(self.dims) == 3 and all(_is_whole(n, 1) for n in self.dims), "dims", "three positive sizes")
+            self._require(
+                len(self.dims) == 3 and all(_is_whole(n, 1) for n in self.dims), "dims", "three positive sizes"
+            )
         if self.crop is not None:
-            self._require(len(self.crop) == 6 and all(_is_whole(n, 0) for n in self.crop), "crop", "six indices from 0 up")
+            self._require(
+                len(self.crop) == 6 and all(_is_whole(n, 0) for n in self.crop), "crop", "six indices from 0 up"
+            )
         if self.window is not None:
             w = self.window
             self._require(len(w) == 4 and w[0] < w[1] and w[2] < w[3], "window", "A0 A1 B0 B1 with A0 < A1 and B0 < B1")

@@ -33,7 +33,9 @@ _GROWTH = 4
 def find_jacobi_set(data: Bivariate, origin: Origin, for_sheets: bool) -> JacobiSet:
     """The first stage."""
     if for_sheets and not data.domain.tet_count:
-        raise InputError("a Reeb space needs a volume, and this input is a surface or a 2D image; use `reebspace jacobi`")
+        raise InputError(
+            "a Reeb space needs a volume, and this input is a surface or a 2D image; use `reebspace jacobi`"
+        )
     with origin.crew.timed("jacobi"):
         return JacobiSet(data, classify_edges(data, origin.crew, for_sheets), origin)
 
@@ -44,7 +46,9 @@ def skeleton_of(jacobi: JacobiSet) -> Skeleton:
         return make_skeleton(jacobi._data, jacobi._classes, jacobi._origin.options.window, jacobi._origin.crew)
 
 
-def find_reeb_space(jacobi: JacobiSet, checkpoint: Path | None, when_long: Callable[[], None] = lambda: None) -> ReebSpace:
+def find_reeb_space(
+    jacobi: JacobiSet, checkpoint: Path | None, when_long: Callable[[], None] = lambda: None
+) -> ReebSpace:
     """The other stages. `when_long` is called before a long run starts."""
     data, options, crew, facts = jacobi._data, jacobi._origin.options, jacobi._origin.crew, jacobi._origin.facts
     skeleton, memory = skeleton_of(jacobi), limit_for(options.max_memory)
@@ -71,7 +75,9 @@ def find_reeb_space(jacobi: JacobiSet, checkpoint: Path | None, when_long: Calla
     return space
 
 
-def _sweep_edges(jacobi: JacobiSet, skeleton: Skeleton, memory: int, checkpoint: Path | None, when_long: Callable[[], None]) -> Solution:
+def _sweep_edges(
+    jacobi: JacobiSet, skeleton: Skeleton, memory: int, checkpoint: Path | None, when_long: Callable[[], None]
+) -> Solution:
     data, origin, options = jacobi._data, jacobi._origin, jacobi._origin.options
 
     def announce(estimate: Estimate, peak: float) -> None:
@@ -121,4 +127,6 @@ def _report_limits(space: ReebSpace) -> None:
             f"{space.sheet_count:,}",
         )
     if space._solution.table.total_area and not 0 < space.total_area < math.inf:
-        _log.warning("The areas are beyond the range of float64. The sheets and their order are right; rescale a field for areas.")
+        _log.warning(
+            "The areas are beyond the range of float64. The sheets and their order are right; rescale a field for areas."
+        )

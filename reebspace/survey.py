@@ -24,7 +24,10 @@ def mesh_rows(dataset: Dataset) -> Rows:
         rows.append(("Tetrahedra", 5 * cells) if min(dataset.shape) > 1 else ("Triangles", 2 * cells))
     else:
         assert dataset.cells is not None
-        rows = [("Mesh", "unstructured"), ("Tetrahedra" if dataset.cells.shape[1] == 4 else "Triangles", len(dataset.cells))]
+        rows = [
+            ("Mesh", "unstructured"),
+            ("Tetrahedra" if dataset.cells.shape[1] == 4 else "Triangles", len(dataset.cells)),
+        ]
     rows.insert(1, ("Points", dataset.point_count))
     rows.append(("Bounds", ", ".join(f"{name} {_span(dataset.coordinate(axis))}" for axis, name in enumerate("xyz"))))
     if len(dataset.times) > 1:
@@ -37,7 +40,15 @@ def array_rows(dataset: Dataset) -> Rows:
     rows: Rows = [("Array", "On", "Type", "Components", "Range")]
     for name, values in dataset.arrays.items():
         on = "cells (range as averaged)" if name in dataset.from_cells else "points"
-        rows.append((name if name.isprintable() else repr(name), on, values.dtype.name, values.size // len(values), _span(values)))
+        rows.append(
+            (
+                name if name.isprintable() else repr(name),
+                on,
+                values.dtype.name,
+                values.size // len(values),
+                _span(values),
+            )
+        )
     return rows
 
 
@@ -61,6 +72,13 @@ def forecast(dataset: Dataset, fields: Fields, options: Options) -> list[str]:
     if is_volume:
         tasks = Tasks(jacobi._data.complex, skeleton_of(jacobi), make_frame(jacobi._data))
         expected = estimate(tasks, crew)
-        _, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, int(options.keep), limit_for(options.max_memory), refuse=False)
+        _, peak = plan_room(
+            tasks,
+            expected.sheets,
+            expected.journal_bytes,
+            int(options.keep),
+            limit_for(options.max_memory),
+            refuse=False,
+        )
         lines.append(describe_estimate(jacobi, expected, peak))
     return lines

@@ -84,7 +84,13 @@ def make_crew(threads: int | None, progress: Progress | None) -> Crew:
 
 def spell_seconds(seconds: float) -> str:
     """A duration, for a message."""
-    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    return (
+        f"{seconds:.0f} s"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )
 
 
 class Scratch(threading.local):

@@ -1,9 +1,9 @@
 """Times whole `reebspace` processes on the benchmark data, with a warm cache, and checks their results.
 
-    python scripts/bench.py                      the jobs that take under a minute each
-    python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: over an hour
-    python scripts/bench.py scaling features     threads, ties and growth; the cost of segmentation, graph and picture
-    python scripts/bench.py peer --peer "PROGRAM -f {}"
+python scripts/bench.py                      the jobs that take under a minute each
+python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: over an hour
+python scripts/bench.py scaling features     threads, ties and growth; the cost of segmentation, graph and picture
+python scripts/bench.py peer --peer "PROGRAM -f {}"
 """
 
 import argparse
@@ -34,7 +34,11 @@ class Job(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.command} {Path(self.file).stem}" + f" stride {self.stride}" * (self.stride > 1) + f" {self.options}".replace(f" {BARE}", "")
+        return (
+            f"{self.command} {Path(self.file).stem}"
+            + f" stride {self.stride}" * (self.stride > 1)
+            + f" {self.options}".replace(f" {BARE}", "")
+        )
 
 
 JOBS = {
@@ -78,7 +82,17 @@ class Bench:
         self.data, self.out, self.quiet = data, out, [] if verbose else ["--quiet"]
 
     def run(self, command: str, file: str | Path, options: str) -> tuple[Timing, dict[str, Any]]:
-        arguments = [command, str(self.data / file), "--fields", "a", "b", "-o", str(self.out), *self.quiet, *options.split()]
+        arguments = [
+            command,
+            str(self.data / file),
+            "--fields",
+            "a",
+            "b",
+            "-o",
+            str(self.out),
+            *self.quiet,
+            *options.split(),
+        ]
         timing = timed([sys.executable, "-m", "reebspace", *arguments])
         return timing, json.loads((self.out / "summary.json").read_text())
 
@@ -98,7 +112,11 @@ class Bench:
         row = next((row for row in rows if (row["file"], row["stride"]) == (job.file, job.stride)), None)
         if row is None:
             return "no expected values"
-        right = all(summary[name] == row[name] for name in ("tetrahedra", "edges", "jacobi_edges", "definite_edges", "sheets") if name in row)
+        right = all(
+            summary[name] == row[name]
+            for name in ("tetrahedra", "edges", "jacobi_edges", "definite_edges", "sheets")
+            if name in row
+        )
         if "sheets" in row:
             with (self.out / "sheets.csv").open() as file:
                 areas = [float(sheet["area"]) for sheet in csv.DictReader(file)][:20]
@@ -107,10 +125,23 @@ class Bench:
         return "as expected" if right else "WRONG RESULT"
 
     def start_up(self) -> None:
-        print(f"--help: {min(timed([sys.executable, '-m', 'reebspace', '--help']).seconds for _ in range(3)):.2f} s of 0.3")
+        print(
+            f"--help: {min(timed([sys.executable, '-m', 'reebspace', '--help']).seconds for _ in range(3)):.2f} s of 0.3"
+        )
         with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-m", "reebspace", "compute", str(self.data / "cases/tooth-jittered.vtu"), "--fields", "a", "b"]
-            print(f"first run: {timed(['env', f'REEBSPACE_CACHE_DIR={cache}', *command, '-q', '-o', str(self.out)]).seconds:.1f} s of 60")
+            command = [
+                sys.executable,
+                "-m",
+                "reebspace",
+                "compute",
+                str(self.data / "cases/tooth-jittered.vtu"),
+                "--fields",
+                "a",
+                "b",
+            ]
+            print(
+                f"first run: {timed(['env', f'REEBSPACE_CACHE_DIR={cache}', *command, '-q', '-o', str(self.out)]).seconds:.1f} s of 60"
+            )
 
     def scaling(self) -> None:
         from reebspace.inputs import open_source
@@ -139,7 +170,11 @@ class Bench:
 
         for file, stride in (("volumes/molecule.vti", 1), ("volumes/engine.vti", 4)):
             timing, summary = self.run("compute", file, f"--stride {stride}")
-            extra, space, times = sum(summary["seconds"][stage] for stage in ("segmentation", "graph", "picture")), reebspace.load(self.out), []
+            extra, space, times = (
+                sum(summary["seconds"][stage] for stage in ("segmentation", "graph", "picture")),
+                reebspace.load(self.out),
+                [],
+            )
             for a, b in np.random.default_rng(0).permutation(space.jacobi.values.mean(axis=1))[:50].tolist():
                 start = time.perf_counter()
                 space.fiber(a, b)
@@ -154,27 +189,41 @@ class Bench:
             file = f"cases/{name}-jittered.vtu"
             ours = [self.run("compute", file, f"--method {method}")[0] for method in ("edges", "arrangement")]
             theirs = timed([word.replace("{}", str(self.data / file)) for word in shlex.split(template)])
-            figures = [f"{label} {t.seconds:.1f} s, {t.gigabytes:.2f} GB" for label, t in zip(("edges", "arrangement", "peer"), [*ours, theirs], strict=True)]
+            figures = [
+                f"{label} {t.seconds:.1f} s, {t.gigabytes:.2f} GB"
+                for label, t in zip(("edges", "arrangement", "peer"), [*ours, theirs], strict=True)
+            ]
             print(f"{name}-jittered: {'; '.join(figures)}; ratio {theirs.seconds / ours[0].seconds:.0f}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("groups", nargs="*", default=["quick"], help=f"any of: {', '.join(JOBS)}, long, start, scaling, features, peer")
+    parser.add_argument(
+        "groups", nargs="*", default=["quick"], help=f"any of: {', '.join(JOBS)}, long, start, scaling, features, peer"
+    )
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the folder with expected.json")
     parser.add_argument("--peer", metavar="COMMAND", help="another program's command line; {} stands for the input")
-    parser.add_argument("--cases", nargs="+", default=["tooth", "engine", "isabel", "molecule"], help="jittered cases for the peer")
+    parser.add_argument(
+        "--cases", nargs="+", default=["tooth", "engine", "isabel", "molecule"], help="jittered cases for the peer"
+    )
     parser.add_argument("--output", type=Path, help="keep the last result here, and show the runs' own progress")
     arguments = parser.parse_args()
     if not (arguments.data / "expected.json").is_file():
         parser.error(f"{arguments.data} has no expected.json; give the benchmark data with --data")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.data.resolve(), arguments.output or Path(scratch, "out"), arguments.output is not None)
-        others = {"start": bench.start_up, "scaling": bench.scaling, "features": bench.features, "peer": lambda: bench.peer(arguments.peer, arguments.cases)}
+        others = {
+            "start": bench.start_up,
+            "scaling": bench.scaling,
+            "features": bench.features,
+            "peer": lambda: bench.peer(arguments.peer, arguments.cases),
+        }
         tables = {**JOBS, "long": JOBS["engine2"] + JOBS["tooth"] + JOBS["engine"]}
         if set(arguments.groups) - {*tables, *others} or ("peer" in arguments.groups) != bool(arguments.peer):
             parser.error("unknown group, or only one of `peer` and --peer")
-        Bench(bench.data, Path(scratch, "warm"), False).run("compute", "cases/torus-height.vti", "--method arrangement --verify")
+        Bench(bench.data, Path(scratch, "warm"), False).run(
+            "compute", "cases/torus-height.vti", "--method arrangement --verify"
+        )
         Bench(bench.data, Path(scratch, "warm"), False).run("compute", "cases/tooth-jittered.vtu", "")
         for group in arguments.groups:
             bench.table(tables[group]) if group in tables else others[group]()

@@ -8,8 +8,13 @@ import numpy as np
 from reebspace.io.dataset import Array
 from reebspace.io.vtkxml import write_image
 
-#: Hydrogen cyanide bent off its axis, so that nothing is symmetric: position, height and decay of each atom's density.
-ATOMS = [((-2.9, 0.55, 0.1), 0.45, 2.0), ((-0.85, -0.2, -0.05), 2.2, 2.3), ((1.55, 0.15, 0.05), 4.0, 2.6)]
+#: A model of formaldehyde, slightly out of the plane z = 0: position, height and decay of each atom's density.
+ATOMS = [
+    ((1.85, 0.05, 0.1), 4.0, 2.6),
+    ((-0.8, 0, -0.05), 2.4, 2.5),
+    ((-1.9, 1.8, 0.25), 0.6, 2.2),
+    ((-1.95, -1.75, -0.3), 0.6, 2.2),
+]
 
 
 def lattice(shape: tuple[int, int, int], step: float) -> tuple[Array, Array]:
@@ -19,22 +24,21 @@ def lattice(shape: tuple[int, int, int], step: float) -> tuple[Array, Array]:
 
 
 def molecule(points: Array) -> dict[str, Array]:
-    """A sum of atomic densities and its reduced gradient, both as logarithms, as chemists plot them."""
-    density, gradient = np.zeros(len(points)), np.zeros_like(points)
-    for centre, height, decay in ATOMS:
-        offsets = points - centre
-        distances = np.sqrt((offsets**2).sum(axis=1) + 0.01)
-        share = height * np.exp(-decay * distances)
-        density += share
-        gradient -= (decay * share / distances)[:, None] * offsets
-    reduced = np.linalg.norm(gradient, axis=1) / (2 * (3 * np.pi**2) ** (1 / 3) * density ** (4 / 3))
-    return {"density": np.log10(density), "reduced_gradient": np.log10(reduced)}
+    """The logarithm of a sum of atomic densities."""
+    density = sum(
+        height * np.exp(-decay * np.sqrt(((points - centre) ** 2).sum(axis=1) + 0.01))
+        for centre, height, decay in ATOMS
+    )
+    return {"log_density": np.log10(density)}
 
 
 def blobs(points: Array, gap: float) -> dict[str, Array]:
     """Three warm blobs, `gap` apart, and the height."""
     centres = np.array([(-1, -0.3, -0.35), (1, -0.1, 0.3), (0, 0.9, 0)]) * gap
-    heat = sum(weight * np.exp(-2 * ((points - centre) ** 2).sum(axis=1)) for weight, centre in zip((1, 0.8, 0.6), centres, strict=True))
+    heat = sum(
+        weight * np.exp(-2 * ((points - centre) ** 2).sum(axis=1))
+        for weight, centre in zip((1, 0.8, 0.6), centres, strict=True)
+    )
     return {"temperature": 280 + 60 * np.asarray(heat), "height": points[:, 2] + 0.05 * points[:, 0]}
 
 
@@ -44,7 +48,7 @@ def main(folder: Path) -> None:
         arrays = {key: values.astype(np.float32) for key, values in fields.items()}
         write_image(folder / name, shape, lattice(shape, step)[0], [step] * 3, np.eye(3), arrays)
 
-    write("molecule.vti", (55, 31, 31), 0.16, molecule(lattice((55, 31, 31), 0.16)[1]))
+    write("molecule.vti", (51, 47, 27), 0.15, molecule(lattice((51, 47, 27), 0.15)[1]))
     write("blobs.vti", (33, 27, 25), 0.15, blobs(lattice((33, 27, 25), 0.15)[1], 1.2))
     for step, gap in enumerate((1.2, 1.1, 1.0)):
         write(f"series/step_{step}.vti", (17, 14, 13), 0.3, blobs(lattice((17, 14, 13), 0.3)[1], gap))

@@ -31,7 +31,11 @@ def make_mesh(kind, rng):
     if kind == "delaunay":
         points = 3 * rng.random((rng.integers(5, 40), 3))
         return points, Delaunay(points).simplices, None
-    shape = rng.integers(2, 5, 3) if kind in ("grid", "components") else [4, 4, 4 if kind == "cavity" else rng.integers(2, 5)]
+    shape = (
+        rng.integers(2, 5, 3)
+        if kind in ("grid", "components")
+        else [4, 4, 4 if kind == "cavity" else rng.integers(2, 5)]
+    )
     points, tets = grid_mesh(shape)
     offsets = np.abs(points[tets].mean(axis=1) - 1.5) < 0.5
     if kind == "components":
@@ -58,7 +62,9 @@ def make_fields(kind, points, rng):
         "b = a²": (levels, levels**2),
         "symmetric": (x**2 + y**2 + z**2, np.abs(x) if rng.random() < 0.5 else z),
         "noise": rng.random((2, count)),
-        "smooth": (points @ rng.normal(size=(3, 2)) + 2 * rng.normal(size=(count, 2)) * (rng.random((count, 1)) < 0.15)).T,
+        "smooth": (
+            points @ rng.normal(size=(3, 2)) + 2 * rng.normal(size=(count, 2)) * (rng.random((count, 1)) < 0.15)
+        ).T,
         "winding": (x * x - y * y + 0.1 * z, 2 * x * y + 0.03 * rng.normal(size=count)),
     }[kind]
 

@@ -17,7 +17,12 @@ from reebspace.mesh.classes import connect
 
 def random_segments(seed, count=30):
     rng = np.random.default_rng(seed)
-    points = [rng.random((20, 2)), rng.integers(0, 4, (20, 2)), np.zeros((20, 2)), rng.integers(0, 9, (20, 1)) * [0, 1]][seed % 4]
+    points = [
+        rng.random((20, 2)),
+        rng.integers(0, 4, (20, 2)),
+        np.zeros((20, 2)),
+        rng.integers(0, 9, (20, 1)) * [0, 1],
+    ][seed % 4]
     pairs = np.array(list(itertools.combinations(range(20), 2)))
     return points, rng.permuted(rng.permutation(pairs)[: count if seed % 3 else 6], axis=1)
 
@@ -46,8 +51,12 @@ def test_euler_and_links(seed):
     used = np.unique(dcel.origin)
     parts = len(np.unique(connect(len(dcel.vertices), dcel.origin, dcel.origin[dcel.twin])[used]))
     assert len(used) - len(dcel.next) // 2 + dcel.face_count == 1 + parts and len(dcel.holes) == parts
-    assert np.array_equal(dcel.origin[dcel.next], dcel.origin[dcel.twin]) and np.array_equal(dcel.face[dcel.next], dcel.face)
-    assert sorted(np.concatenate([dcel.boundary(half) for half in [*dcel.outer[1:], *dcel.holes]])) == list(range(len(dcel.next)))
+    assert np.array_equal(dcel.origin[dcel.next], dcel.origin[dcel.twin]) and np.array_equal(
+        dcel.face[dcel.next], dcel.face
+    )
+    assert sorted(np.concatenate([dcel.boundary(half) for half in [*dcel.outer[1:], *dcel.holes]])) == list(
+        range(len(dcel.next))
+    )
     start, stop = points[segments[dcel.segment]].transpose(1, 0, 2)
     assert np.abs(cross(stop - start, dcel.vertices[dcel.origin] - start)).max() < 1e-12
     assert (np.diff(dcel.vertices[len(points) :, 0]) > -1e-12).all()
@@ -66,7 +75,10 @@ def test_point_location_agrees_with_winding_numbers(seed):
 
 def test_nested_squares_are_holes():
     square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-    dcel = Arrangement(np.concatenate([square * 3, square * 2, square]), [(4 * k + i, 4 * k + (i + 1) % 4) for k in range(3) for i in range(4)])
+    dcel = Arrangement(
+        np.concatenate([square * 3, square * 2, square]),
+        [(4 * k + i, 4 * k + (i + 1) % 4) for k in range(3) for i in range(4)],
+    )
     faces = [dcel.locate([x, 0.5]) for x in (4, 2.5, 1.5, 0)]
     assert faces == [0, 1, 2, 3] and dcel.face[dcel.holes].tolist() == [0, 1, 2]
 
@@ -81,7 +93,12 @@ def test_crossings_of_large_coordinates_are_where_rationals_put_them():
 def test_empty_repeated_and_bad_segments():
     assert Arrangement(np.zeros((0, 2)), []).face_count == 1 and Arrangement([[0, 0]], []).locate([1, 1]) == 0
     assert Arrangement([[0, 0], [1, 1]], [[0, 1], [1, 0]]).segment.tolist() == [0, 0]
-    for points, segments in (([[0, 0]], [[0, 0]]), ([[0, 0]], [[0, 1]]), ([[0, np.nan], [1, 1]], [[0, 1]]), ([[0, 0]], [[0.5, 1]])):
+    for points, segments in (
+        ([[0, 0]], [[0, 0]]),
+        ([[0, 0]], [[0, 1]]),
+        ([[0, np.nan], [1, 1]], [[0, 1]]),
+        ([[0, 0]], [[0.5, 1]]),
+    ):
         with pytest.raises(reebspace.InputError):
             Arrangement(points, segments)
 
@@ -96,7 +113,9 @@ def test_faces_carry_their_number_of_fiber_components(seed, all_edges, tmp_path)
     areas = triangle_areas(triangles)
     assert areas @ faces["fiber_components"] == pytest.approx(space.total_area)
     for index in np.argsort(-areas)[:30]:
-        assert faces["fiber_components"][index] == count_fiber_components(tets, values, [0.31, 0.2971, 0.3929] @ triangles[index])
+        assert faces["fiber_components"][index] == count_fiber_components(
+            tets, values, [0.31, 0.2971, 0.3929] @ triangles[index]
+        )
 
 
 def test_too_many_crossings_are_refused_at_once():

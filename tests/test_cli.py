@@ -38,11 +38,23 @@ def test_compute_writes_files_that_agree_with_each_other(run, volume):
     done = run("compute", volume, *FIELDS, "--keep", 50)
     out, summary = Path("volume_reeb"), summary_of("volume_reeb")
     assert done.status == 0 and f"{summary['sheets'] - 50:,} left out" in done.out and "Sweeping edges" in done.err
-    assert (summary["format_version"], summary["vertices"], summary["tetrahedra"], summary["options"]["keep"]) == (1, 125, 320, 50)
-    assert summary["definite_edges"] + summary["indefinite_edges"] == summary["jacobi_edges"] and "sweeps" in summary["seconds"]
+    assert (summary["format_version"], summary["vertices"], summary["tetrahedra"], summary["options"]["keep"]) == (
+        1,
+        125,
+        320,
+        50,
+    )
+    assert (
+        summary["definite_edges"] + summary["indefinite_edges"] == summary["jacobi_edges"]
+        and "sweeps" in summary["seconds"]
+    )
     rows = list(csv.DictReader((out / "sheets.csv").open()))
     areas = [float(row["area"]) for row in rows]
-    assert list(rows[0])[:2] == ["sheet", "area"] and [int(row["sheet"]) for row in rows] == list(range(50)) and areas == sorted(areas)[::-1]
+    assert (
+        list(rows[0])[:2] == ["sheet", "area"]
+        and [int(row["sheet"]) for row in rows] == list(range(50))
+        and areas == sorted(areas)[::-1]
+    )
     sheets = pyvista.read(out / "sheets.vtp")
     assert np.bincount(sheets["sheet"], triangle_areas(sheets.points[sheets.regular_faces])) == pytest.approx(areas)
     assert np.array_equal(sheets["area"], np.take(areas, sheets["sheet"]))
@@ -50,12 +62,20 @@ def test_compute_writes_files_that_agree_with_each_other(run, volume):
     assert outline.bounds[:4] == pytest.approx([float(rows[7][name]) for name in ("a_min", "a_max", "b_min", "b_max")])
     jacobi, in_range = pyvista.read(out / "jacobi.vtp"), pyvista.read(out / "jacobi_range.vtp")
     assert jacobi.n_cells == summary["jacobi_edges"] and jacobi["edge_type"].sum() == summary["indefinite_edges"]
-    assert np.array_equal(in_range.points[:, 0], jacobi["a"]) and {"multiplicity", "boundary", "pareto", "vertex_ids"} < set(jacobi.cell_data)
+    assert np.array_equal(in_range.points[:, 0], jacobi["a"]) and {
+        "multiplicity",
+        "boundary",
+        "pareto",
+        "vertex_ids",
+    } < set(jacobi.cell_data)
     segmentation = pyvista.read(out / "segmentation.vti")
     assert np.array_equal(segmentation["b"], noisy(5)[1].ravel())
     assert [int(row["vertices"]) for row in rows] == np.bincount(segmentation["sheet"])[:50].tolist()
     assert np.array_equal(segmentation["color"][segmentation["sheet"] == 0][0], sheets["color"][0])
-    assert networkx.utils.edges_equal(networkx.read_graphml(out / "sheets.graphml", int).edges(data=True), reebspace.load(out).graph().edges(data=True))
+    assert networkx.utils.edges_equal(
+        networkx.read_graphml(out / "sheets.graphml", int).edges(data=True),
+        reebspace.load(out).graph().edges(data=True),
+    )
     assert len(Image.open(out / "overview.png").getcolors(1 << 24)) > 500
 
 
@@ -63,7 +83,10 @@ def test_zero_area_sheets_are_exported_only_with_keep_all(run, volume, quick_rea
     for keep, dropped in ((10**6, 1), ("all", 0)):
         assert run("compute", volume, *FIELDS, "--keep", keep, "-q") == (0, "", "")
         summary = summary_of("volume_reeb")
-        assert len(Path("volume_reeb/sheets.csv").read_text().splitlines()) - 1 == summary["sheets"] - dropped * summary["zero_area_sheets"]
+        assert (
+            len(Path("volume_reeb/sheets.csv").read_text().splitlines()) - 1
+            == summary["sheets"] - dropped * summary["zero_area_sheets"]
+        )
     assert summary["zero_area_sheets"] > 0
 
 
@@ -71,14 +94,21 @@ def test_a_rerun_replaces_only_its_own_files(run, volume, quick_reading):
     run("compute", volume, *FIELDS, "-o", "out"), run("fiber", "out", "--at", 14, 14)
     Path("out/notes.txt").write_text("mine")
     assert run("jacobi", volume, *FIELDS, "-o", "out").status == 0
-    assert visible("out") == {"jacobi.vtp", "jacobi_range.vtp", "summary.json", "notes.txt"} and "sheets" not in summary_of("out")
+    assert visible("out") == {
+        "jacobi.vtp",
+        "jacobi_range.vtp",
+        "summary.json",
+        "notes.txt",
+    } and "sheets" not in summary_of("out")
     Path("out/sheets.csv").write_text("mine too")
     assert run("compute", volume, *FIELDS, "-o", "out").refused("sheets.csv", "not written by reebspace")
     assert Path("out/sheets.csv").read_text() == "mine too"
 
 
 def test_a_failed_run_leaves_things_as_they_were(run, volume, quick_reading):
-    assert run("compute", volume, "--fields", "a", "c", "-o", "new/deep").refused("'a', 'b'") and not Path("new").exists()
+    assert (
+        run("compute", volume, "--fields", "a", "c", "-o", "new/deep").refused("'a', 'b'") and not Path("new").exists()
+    )
     run("compute", volume, *FIELDS, "-o", "out")
     before = {name: Path("out", name).read_bytes() for name in visible("out")}
     assert run("compute", "gone.vti", *FIELDS, "-o", "out").refused("gone.vti")
@@ -137,13 +167,21 @@ def test_saved_results_answer_queries_and_notice_their_input(run, volume, quick_
     space = reebspace.load("out")
     assert run("fiber", "out", "--at", 14.5, 13).status == 0
     assert np.array_equal(pyvista.read("out/fiber.vtp")["sheet"], space.fiber(14.5, 13).sheets)
-    assert run("fiber", "out", "--sheet", 2, "-o", "two.vtp").status == 0 and set(pyvista.read("two.vtp")["sheet"]) == {2}
+    assert run("fiber", "out", "--sheet", 2, "-o", "two.vtp").status == 0 and set(pyvista.read("two.vtp")["sheet"]) == {
+        2
+    }
     assert run("surface", "out", "--polyline", -3, 5.5, 20, -1, "25,25", "--quiet").status == 0
-    assert pyvista.read("out/surface.vtp").n_cells == len(space.fiber_surface([(-3, 5.5), (20, -1), (25, 25)]).sheets) > 0
+    assert (
+        pyvista.read("out/surface.vtp").n_cells == len(space.fiber_surface([(-3, 5.5), (20, -1), (25, 25)]).sheets) > 0
+    )
     assert run("simplify", "out", 0.05).status == 0
-    assert set(pyvista.read("out/segmentation.vti")["sheet"]) <= {int(row["feature"]) for row in csv.DictReader(open("out/features.csv"))}  # noqa: SIM115
+    assert set(pyvista.read("out/segmentation.vti")["sheet"]) <= {
+        int(row["feature"]) for row in csv.DictReader(open("out/features.csv"))
+    }  # noqa: SIM115
     assert run("fiber", "out").refused("--at") and run("fiber", ".", "--at", 0, 0).refused("result.npz")
-    assert run("surface", "out", "--polyline", 1, 2, 3).refused("pairs") and run("fiber", "out", "--at", "nan", 0).refused("finite")
+    assert run("surface", "out", "--polyline", 1, 2, 3).refused("pairs") and run(
+        "fiber", "out", "--at", "nan", 0
+    ).refused("finite")
     volume.write_bytes(volume.read_bytes() + b" ")
     assert f"{volume} has changed" in run("fiber", "out", "--at", 14, 13, "-q").err
     volume.unlink()
@@ -174,18 +212,30 @@ def test_container_limits_are_respected(tmp_path, monkeypatch):
     (tmp_path / "job/step").mkdir(parents=True)
     for name, text in {"self": "0::/job/step\n", "job/memory.max": "1000000\n", "job/step/memory.max": "max\n"}.items():
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path), monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "self")
+    (
+        monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path),
+        monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "self"),
+    )
     assert memory.default_limit() == 800_000
 
 
 def test_help_and_version_load_nothing_heavy():
-    code = "import sys; from reebspace.cli import run; run(['compute', '--help']); run(['--version']); print(*sys.modules)"
+    code = (
+        "import sys; from reebspace.cli import run; run(['compute', '--help']); run(['--version']); print(*sys.modules)"
+    )
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert "--stride" in printed and reebspace.__version__ in printed and not {"numpy", "numba", "sympy"} & set(printed.split())
+    assert (
+        "--stride" in printed
+        and reebspace.__version__ in printed
+        and not {"numpy", "numba", "sympy"} & set(printed.split())
+    )
 
 
 def test_a_reader_that_crashes_is_a_refusal(run, volume, monkeypatch):
-    monkeypatch.setattr("reebspace.io.reading.child_command", lambda _: [sys.executable, "-c", "import os, sys; sys.stdin.buffer.read(); os.abort()"])
+    monkeypatch.setattr(
+        "reebspace.io.reading.child_command",
+        lambda _: [sys.executable, "-c", "import os, sys; sys.stdin.buffer.read(); os.abort()"],
+    )
     assert run("info", volume).refused("reader stopped")
 
 
@@ -194,7 +244,9 @@ def test_samples_are_those_of_their_script(tmp_path):
     names = sorted(path.relative_to(tmp_path) for path in tmp_path.rglob("*.vti"))
     assert names == sorted(path.relative_to(ROOT / "data") for path in (ROOT / "data").rglob("*.vti"))
     for name in names:
-        assert pyvista.read(tmp_path / name).active_scalars == pytest.approx(pyvista.read(ROOT / "data" / name).active_scalars, rel=1e-5, abs=1e-6)
+        assert pyvista.read(tmp_path / name).active_scalars == pytest.approx(
+            pyvista.read(ROOT / "data" / name).active_scalars, rel=1e-5, abs=1e-6
+        )
 
 
 @pytest.fixture(scope="module")
@@ -217,7 +269,11 @@ def test_an_interrupted_run_resumes_with_identical_results(accident, slow_input,
             resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, 1_500_000))
 
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, preexec_fn=limit) as first:
-        while accident != "full disk" and first.poll() is None and not (checkpoint.exists() and checkpoint.stat().st_size > 200_000):
+        while (
+            accident != "full disk"
+            and first.poll() is None
+            and not (checkpoint.exists() and checkpoint.stat().st_size > 200_000)
+        ):
             time.sleep(0.005)
         if accident != "full disk":
             os.kill(first.pid, signal.SIGINT if accident == "Ctrl-C" else signal.SIGKILL)
@@ -240,4 +296,6 @@ def test_a_checkpoint_of_other_data_is_not_used(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         reebspace.compute(noisy(8), checkpoint=tmp_path, progress=stop)
     assert (tmp_path / ".unfinished/checkpoint").stat().st_size > 1000
-    assert np.array_equal(reebspace.compute(noisy(8, 1), checkpoint=tmp_path).areas, reebspace.compute(noisy(8, 1)).areas)
+    assert np.array_equal(
+        reebspace.compute(noisy(8, 1), checkpoint=tmp_path).areas, reebspace.compute(noisy(8, 1)).areas
+    )

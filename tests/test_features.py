@@ -47,7 +47,11 @@ def test_labels_of_vertices_and_fibers_are_the_same_by_either_method(seed):
 
 def test_a_smooth_volume_is_segmented_alike_with_and_without_the_marks_of_the_sweeps():
     z, y, x = np.indices((14, 14, 20)) / 3.0
-    fields = np.exp(-((x - 2) ** 2 + (y - 2) ** 2 + (z - 2.1) ** 2)) + np.exp(-((x - 4.5) ** 2 + (y - 2.2) ** 2 + (z - 2) ** 2)), z + 0.1 * y
+    fields = (
+        np.exp(-((x - 2) ** 2 + (y - 2) ** 2 + (z - 2.1) ** 2))
+        + np.exp(-((x - 4.5) ** 2 + (y - 2.2) ** 2 + (z - 2) ** 2)),
+        z + 0.1 * y,
+    )
     swept, arranged = (reebspace.compute(fields, method=method) for method in ("edges", "arrangement"))
     assert np.array_equal(compare(swept._solution, arranged._solution)[swept.segmentation], arranged.segmentation)
     assert len(set(swept.segmentation)) > 2
@@ -81,7 +85,11 @@ def test_fiber_points_have_the_requested_values(space, point):
     assert len(fiber.polylines) > 3 and np.abs(probe(noisy(6), np.concatenate(fiber.polylines)) - point).max() < 1e-9
     for line, closed in zip(fiber.polylines, fiber.closed, strict=True):
         assert np.abs(np.diff(line, axis=0)).max() <= 1 + 1e-12
-        assert (line[0] == line[-1]).all() if closed else all(np.abs(np.abs(end - 2.5) - 2.5).min() < 1e-12 for end in line[[0, -1]])
+        assert (
+            (line[0] == line[-1]).all()
+            if closed
+            else all(np.abs(np.abs(end - 2.5) - 2.5).min() < 1e-12 for end in line[[0, -1]])
+        )
 
 
 def test_fibers_across_a_sheet(space):
@@ -123,15 +131,23 @@ def test_three_sheets_are_attached_along_their_saddle_edge():
     points = np.array([[0, 0, 0], [0, 0, 2], [1, 0, 1], [0, 1, 1], [-1, 0, 1], [0, -1, 1]])
     tets = np.array([[0, 1, 2, 3], [0, 1, 3, 4], [0, 1, 4, 5], [0, 1, 5, 2]])
     graph = reebspace.compute((points, tets[:2]), ([0, 4, 2, 2, 1, 0], [0, 0, 1, -3, 2, 0])).graph()
-    assert sorted(graph.edges) == [(0, 1), (0, 2), (1, 2)] and [area for _, area in graph.nodes(data="area")] == [6, 4, 2]
+    assert sorted(graph.edges) == [(0, 1), (0, 2), (1, 2)] and [area for _, area in graph.nodes(data="area")] == [
+        6,
+        4,
+        2,
+    ]
     assert all(edge == {"length": 4, "domain_length": 2} for _, _, edge in graph.edges(data=True))
 
 
 def test_the_graph_of_a_connected_mesh_is_connected_and_the_same_by_either_method():
     fields = tuple(np.random.default_rng(1).random((2, 4, 4, 4)))
-    first, second = (reebspace.compute(fields, keep="all", method=method).graph() for method in ("edges", "arrangement"))
+    first, second = (
+        reebspace.compute(fields, keep="all", method=method).graph() for method in ("edges", "arrangement")
+    )
     assert networkx.is_connected(first)
-    assert networkx.to_numpy_array(first, weight="length") == pytest.approx(networkx.to_numpy_array(second, weight="length"))
+    assert networkx.to_numpy_array(first, weight="length") == pytest.approx(
+        networkx.to_numpy_array(second, weight="length")
+    )
 
 
 @pytest.mark.parametrize("measure", ["area", "volume", "hypervolume"])
@@ -149,7 +165,9 @@ def test_simplification_leaves_connected_features_above_the_threshold(space, mea
 def test_zero_area_sheets_go_first_and_all_can_go(space):
     assert space.zero_area_count > 0
     assert np.array_equal(space.simplify(0).features == np.arange(space.sheet_count), space.areas > 0)
-    assert len(set(space.simplify(1).features)) == 1 and np.array_equal(space.simplify(1).simplify(None).features, space.features)
+    assert len(set(space.simplify(1).features)) == 1 and np.array_equal(
+        space.simplify(1).simplify(None).features, space.features
+    )
 
 
 def test_scatterplot_holds_the_volume_where_it_belongs():
@@ -177,6 +195,9 @@ def test_damaged_and_later_results_are_refused(space, tmp_path):
     (tmp_path / "result.npz").write_bytes((tmp_path / "result.npz").read_bytes()[:-999])
     with pytest.raises(reebspace.InputError, match="damaged"):
         reebspace.load(tmp_path)
-    np.savez(tmp_path / "result.npz", **arrays | {"header": np.frombuffer(json.dumps({"format_version": 99}).encode(), np.uint8)})
+    np.savez(
+        tmp_path / "result.npz",
+        **arrays | {"header": np.frombuffer(json.dumps({"format_version": 99}).encode(), np.uint8)},
+    )
     with pytest.raises(reebspace.InputError, match="upgrade"):
         reebspace.load(tmp_path)

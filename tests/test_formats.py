@@ -52,7 +52,9 @@ def only_a(image):
 
 def cube(_, path):
     values = "\n".join(" ".join(f"{value:13.5E}" for value in row) for row in A.T.reshape(-1, 5))
-    path.write_text(f"title\ndensity\n 1 0.0 0.0 0.0\n 5 1.0 0.0 0.0\n 5 0.0 1.0 0.0\n 5 0.0 0.0 1.0\n 1 1.0 0.0 0.0 0.0\n{values}\n")
+    path.write_text(
+        f"title\ndensity\n 1 0.0 0.0 0.0\n 5 1.0 0.0 0.0\n 5 0.0 1.0 0.0\n 5 0.0 0.0 1.0\n 1 1.0 0.0 0.0 0.0\n{values}\n"
+    )
 
 
 def tiles(image, path):
@@ -75,7 +77,13 @@ def exodus(image, path):
 BOTH = {
     **{
         f"mode{mode}_{compressor}_{order}.vti": lambda image, path, s=(mode, compressor, order): write_with(
-            vtk.vtkXMLImageDataWriter(), image, path, DataMode=s[0], CompressorType=s[1], ByteOrder=s[2], EncodeAppendedData=s[2]
+            vtk.vtkXMLImageDataWriter(),
+            image,
+            path,
+            DataMode=s[0],
+            CompressorType=s[1],
+            ByteOrder=s[2],
+            EncodeAppendedData=s[2],
         )
         for mode, compressor, order in [(0, 0, 1), (1, 0, 0), (1, 1, 1), (2, 0, 0), (2, 1, 0), (2, 2, 1), (2, 3, 1)]
     },
@@ -148,7 +156,11 @@ def test_corrupt_compressed_data_is_refused(name, image, tmp_path):
 
 def huge_nifti(path):
     header = bytearray(352)
-    struct.pack_into("<i", header, 0, 348), struct.pack_into("<4h", header, 40, 3, *[30000] * 3), struct.pack_into("<h", header, 72, 8)
+    (
+        struct.pack_into("<i", header, 0, 348),
+        struct.pack_into("<4h", header, 40, 3, *[30000] * 3),
+        struct.pack_into("<h", header, 72, 8),
+    )
     path.write_bytes(gzip.compress(header))
 
 
@@ -159,7 +171,9 @@ HUGE = {
     "a.nrrd": "NRRD0004\ntype: float\ndimension: 3\nsizes: 9999 9999 9999\nendian: little\nencoding: raw\n\nabcd",
     "a.mha": "NDims = 3\nDimSize = 9999 9999 9999\nElementType = MET_FLOAT\nElementDataFile = LOCAL\nabcd",
     "a.cube": "t\nd\n1 0 0 0\n9999 1 0 0\n9999 0 1 0\n9999 0 0 1\n1 1 0 0 0\n1.0\n",
-    "a.npy": lambda path: np.lib.format.write_array_header_1_0(path.open("wb", buffering=0), {"descr": "<f8", "fortran_order": False, "shape": (9999,) * 3}),
+    "a.npy": lambda path: np.lib.format.write_array_header_1_0(
+        path.open("wb", buffering=0), {"descr": "<f8", "fortran_order": False, "shape": (9999,) * 3}
+    ),
     "a.nii.gz": huge_nifti,
 }
 
@@ -176,7 +190,9 @@ def test_data_beyond_the_memory_limit_is_refused(run, volume):
     assert run("compute", volume, "--fields", "a", "b", "--max-memory", "10M").refused("needs about", "10 MB")
 
 
-@pytest.mark.parametrize("name", ["mode0_0_1.vti", "ascii.vtk", "detached.nhdr", "plain.mhd", "density.cube", "tiles.vtm"])
+@pytest.mark.parametrize(
+    "name", ["mode0_0_1.vti", "ascii.vtk", "detached.nhdr", "plain.mhd", "density.cube", "tiles.vtm"]
+)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_windows_text_and_upper_case_extensions(name, encoding, image, tmp_path):
     (BOTH | SINGLE)[name](image, path := tmp_path / name)
@@ -187,7 +203,11 @@ def test_windows_text_and_upper_case_extensions(name, encoding, image, tmp_path)
 def test_origin_spacing_direction_and_extent_carry_over(image, tmp_path):
     image.direction_matrix, image.extent = [[0, -1, 0], [1, 0, 0], [0, 0, 1]], (2, 6, -3, 1, 10, 14)
     image.save(tmp_path / "turned.vti")
-    header = {"space": "LPS", "space directions": (image.direction_matrix * image.spacing).T, "space origin": image.points[0]}
+    header = {
+        "space": "LPS",
+        "space directions": (image.direction_matrix * image.spacing).T,
+        "space origin": image.points[0],
+    }
     nrrd.write(str(tmp_path / "turned.nrrd"), A, header, index_order="C")
     for name, fields in (("turned.vti", ("a", "b")), ("turned.nrrd", ("value", "x"))):
         reebspace.compute(tmp_path / name, fields).save(tmp_path / "out")
@@ -205,7 +225,21 @@ def is_one_solid(mesh, volume):
 
 @pytest.mark.parametrize(
     "kind",
-    ["TETRA", "HEXAHEDRON", "WEDGE", "PYRAMID", "POLYHEDRON", "QUADRATIC_TETRA", "QUADRATIC_HEXAHEDRON", "QUADRATIC_WEDGE", "QUADRATIC_PYRAMID", "TRIQUADRATIC_HEXAHEDRON", "LAGRANGE_HEXAHEDRON", "LAGRANGE_TETRAHEDRON", "BEZIER_HEXAHEDRON"],
+    [
+        "TETRA",
+        "HEXAHEDRON",
+        "WEDGE",
+        "PYRAMID",
+        "POLYHEDRON",
+        "QUADRATIC_TETRA",
+        "QUADRATIC_HEXAHEDRON",
+        "QUADRATIC_WEDGE",
+        "QUADRATIC_PYRAMID",
+        "TRIQUADRATIC_HEXAHEDRON",
+        "LAGRANGE_HEXAHEDRON",
+        "LAGRANGE_TETRAHEDRON",
+        "BEZIER_HEXAHEDRON",
+    ],
 )
 def test_cells_become_conforming_tets(kind):
     source = vtk.vtkCellTypeSource()
@@ -219,7 +253,10 @@ def test_cells_become_conforming_tets(kind):
 def test_voxels_in_any_point_order_with_stray_cells(caplog):
     order = np.random.default_rng(0).permutation(48)
     voxels = pyvista.ImageData(dimensions=(4, 4, 3)).cast_to_unstructured_grid()
-    cells = {pyvista.CellType.VOXEL: np.argsort(order)[voxels.cell_connectivity.reshape(-1, 8)], pyvista.CellType.TRIANGLE: np.array([[0, 1, 2]])}
+    cells = {
+        pyvista.CellType.VOXEL: np.argsort(order)[voxels.cell_connectivity.reshape(-1, 8)],
+        pyvista.CellType.TRIANGLE: np.array([[0, 1, 2]]),
+    }
     with caplog.at_level("INFO", "reebspace"):
         assert is_one_solid(pyvista.UnstructuredGrid(cells, voxels.points[order]), 18)
     assert "1 cells of a lower dimension" in caplog.text
@@ -247,7 +284,13 @@ def field(source, spelling, **options):
 def test_field_spellings(image, caplog):
     image["wind"], image["magnitude(wind)"] = np.column_stack([A.ravel(), B.ravel(), 0 * A.ravel()]), 7 * A.ravel()
     image["odd: [name]"], image["ramp"], image.cell_data["load"] = B.ravel(), image.points @ [3, 0, 4], np.arange(64.0)
-    for spelling, values in {"wind:0": A, "wind:y": B, "magnitude(wind)": 7 * A, "odd: [name]": B, "z": image.points[:, 2]}.items():
+    for spelling, values in {
+        "wind:0": A,
+        "wind:y": B,
+        "magnitude(wind)": 7 * A,
+        "odd: [name]": B,
+        "z": image.points[:, 2],
+    }.items():
         assert np.array_equal(field(image, spelling), values.ravel())
     del image.point_data["magnitude(wind)"]
     assert field(image, "magnitude(wind)") == pytest.approx(np.hypot(A, B).ravel())
@@ -262,13 +305,22 @@ def test_field_spellings(image, caplog):
 def test_smoothing_is_a_gaussian_that_comes_before_the_stride(image):
     from scipy.ndimage import gaussian_filter
 
-    assert field(image, "a", smooth=0.8, stride=2) == pytest.approx(gaussian_filter(A, 0.8, mode="nearest", radius=4)[::2, ::2, ::2].ravel())
+    assert field(image, "a", smooth=0.8, stride=2) == pytest.approx(
+        gaussian_filter(A, 0.8, mode="nearest", radius=4)[::2, ::2, ::2].ravel()
+    )
     assert field(image.triangulate(), "a", smooth=1).std() < A.std() / 2
 
 
 @pytest.mark.parametrize(
     ("spelling", "words"),
-    [("Wnd", ["did you mean 'wind'", "'a', 'b'"]), ("wind", ["3 components", "wind:0"]), ("wind:3", ["0 to 2"]), ("value", ["no field"]), ("small.npy", ["same mesh"]), ("gone.vti:a", ["no such file"])],
+    [
+        ("Wnd", ["did you mean 'wind'", "'a', 'b'"]),
+        ("wind", ["3 components", "wind:0"]),
+        ("wind:3", ["0 to 2"]),
+        ("value", ["no field"]),
+        ("small.npy", ["same mesh"]),
+        ("gone.vti:a", ["no such file"]),
+    ],
 )
 def test_bad_fields_are_refused(spelling, words, image, run):
     image["wind"] = image.points
@@ -280,9 +332,13 @@ def test_time_steps(image, tmp_path, run):
     for step in range(2):
         image["a"] = A.ravel() + step
         image.save(tmp_path / f"{step}.vti")
-    (tmp_path / "s.pvd").write_text('<VTKFile type="Collection"><Collection><DataSet timestep="0.25" file="0.vti"/><DataSet timestep="0.5" file="1.vti"/></Collection></VTKFile>')
+    (tmp_path / "s.pvd").write_text(
+        '<VTKFile type="Collection"><Collection><DataSet timestep="0.25" file="0.vti"/><DataSet timestep="0.5" file="1.vti"/></Collection></VTKFile>'
+    )
     assert [field(tmp_path / "s.pvd", "a", time=time)[0] - A.flat[0] for time in (None, 0.25, 0.5, 1)] == [0, 0, 1, 1]
-    assert run("info", "s.pvd", "--time", 7).refused("0.25 0.5") and run("info", "0.vti", "--time", 0).refused("no time steps")
+    assert run("info", "s.pvd", "--time", 7).refused("0.25 0.5") and run("info", "0.vti", "--time", 0).refused(
+        "no time steps"
+    )
 
 
 def test_raw_files(run):
@@ -296,8 +352,18 @@ def test_raw_files(run):
 def test_other_refusals(run, image, tmp_path):
     image.triangulate().save("tets.vtu"), image.save("grid.vti"), pyvista.PolyData(image.points).save("cloud.vtp")
     (tmp_path / "empty.vti").touch(), (tmp_path / "notes.txt").write_text("x"), np.save("objects.npy", np.array([{}]))
-    (tmp_path / "lost.mhd").write_text("NDims = 3\nDimSize = 2 2 2\nElementType = MET_UCHAR\nElementDataFile = lost.raw\n")
-    for name, word in {"gone.vti": "no such file", ".": "folder", "empty.vti": "empty", "notes.txt": "extension", "lost.mhd": "lost.raw", "cloud.vtp": "only points", "objects.npy": "corrupt"}.items():
+    (tmp_path / "lost.mhd").write_text(
+        "NDims = 3\nDimSize = 2 2 2\nElementType = MET_UCHAR\nElementDataFile = lost.raw\n"
+    )
+    for name, word in {
+        "gone.vti": "no such file",
+        ".": "folder",
+        "empty.vti": "empty",
+        "notes.txt": "extension",
+        "lost.mhd": "lost.raw",
+        "cloud.vtp": "only points",
+        "objects.npy": "corrupt",
+    }.items():
         assert run("info", name).refused(word)
     assert run("jacobi", "tets.vtu", "--fields", "a", "b", "--stride", 2).refused("need a grid")
     assert run("jacobi", "grid.vti", "--fields", "a", "b", "--stride", 9).refused("4 or less")
@@ -330,7 +396,11 @@ def test_real_volumes(name):
 
 @needs_shared
 def test_real_surfaces_and_the_tooth_of_the_paper():
-    for name, fields in {"BuiltInExample1.vti": ("value:0", "value:1"), "BuiltInExample3.vti": None, "casting.vtu": ("x", "y")}.items():
+    for name, fields in {
+        "BuiltInExample1.vti": ("value:0", "value:1"),
+        "BuiltInExample3.vti": None,
+        "casting.vtu": ("x", "y"),
+    }.items():
         assert not reebspace.jacobi_set(SHARED / "formats" / name, fields).boundary.all()
     summary = reebspace.jacobi_set(SHARED / "formats/tooth.nhdr", ("value", "gradient(value)")).summary
     assert (summary["tetrahedra"], summary["edges"]) == (7_588_800, 9_228_973)

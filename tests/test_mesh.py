@@ -51,9 +51,14 @@ def test_jacobi_edges_follow_the_definition(seed):
         changes, boundary = sum(sides[x] != sides[y] for x, y in link), len(sides) > len(link)
         if changes != 2 - boundary:
             multiplicity = max(changes - 1 if boundary else changes // 2 - 1, 1)
-            expected.append((list(edge), changes == 0, boundary, multiplicity, np.diff(values[list(edge)], axis=0).prod() < 0))
+            expected.append(
+                (list(edge), changes == 0, boundary, multiplicity, np.diff(values[list(edge)], axis=0).prod() < 0)
+            )
     found = reebspace.jacobi_set(source, fields)
-    assert list(zip(found.edges.tolist(), found.definite, found.boundary, found.multiplicity, found.pareto, strict=True)) == expected
+    assert (
+        list(zip(found.edges.tolist(), found.definite, found.boundary, found.multiplicity, found.pareto, strict=True))
+        == expected
+    )
     assert found.summary["edges"] == len(links)
 
 
@@ -82,7 +87,9 @@ def areas_of(tets):
 def test_pinches_are_split(second, note, caplog):
     with caplog.at_level("INFO", "reebspace"):
         together = areas_of([[0, 1, 2, 3], second])
-    assert note in caplog.text and together == pytest.approx(sorted(areas_of([[0, 1, 2, 3]]) + areas_of([second]), reverse=True))
+    assert note in caplog.text and together == pytest.approx(
+        sorted(areas_of([[0, 1, 2, 3]]) + areas_of([second]), reverse=True)
+    )
 
 
 def test_an_edge_pinched_between_connected_parts_is_split(caplog):
@@ -91,7 +98,11 @@ def test_an_edge_pinched_between_connected_parts_is_split(caplog):
     tets = tets[(cube[:, 2] != 1) | (cube[:, 0] == cube[:, 1])]
     with caplog.at_level("INFO", "reebspace"):
         space = reebspace.compute((points, tets), ("x", "z"), verify=True)
-    assert "1 pinched edges" in caplog.text and space.total_area == pytest.approx(6) and space.volumes.sum() == pytest.approx(10)
+    assert (
+        "1 pinched edges" in caplog.text
+        and space.total_area == pytest.approx(6)
+        and space.volumes.sum() == pytest.approx(10)
+    )
 
 
 def test_repeated_and_collapsed_tets_and_unused_points_are_dropped(caplog):
@@ -121,7 +132,11 @@ def test_an_edge_in_hundreds_of_tets():
     points = np.concatenate([[[0, 0, -1], [0, 0, 1]], np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])])
     tets = np.array([[0, 1, 2 + i, 2 + (i + 1) % 400] for i in range(400)])
     rng = np.random.default_rng(0)
-    space = reebspace.compute((points, tets), (points[:, 2] + rng.normal(size=402) * 0.1, rng.normal(size=402) * (points[:, 2] == 0)), verify=True)
+    space = reebspace.compute(
+        (points, tets),
+        (points[:, 2] + rng.normal(size=402) * 0.1, rng.normal(size=402) * (points[:, 2] == 0)),
+        verify=True,
+    )
     assert space.jacobi.multiplicity.max() > 50
 
 

@@ -4,7 +4,17 @@ import dataclasses
 
 import numpy as np
 import pytest
-from samples import EXPECTED, SHARED, count_fiber_components, covers, needs_shared, noisy, random_case, random_points, triangle_areas
+from samples import (
+    EXPECTED,
+    SHARED,
+    count_fiber_components,
+    covers,
+    needs_shared,
+    noisy,
+    random_case,
+    random_points,
+    triangle_areas,
+)
 
 import reebspace
 from reebspace.edges import method
@@ -21,7 +31,9 @@ def test_sheets_cover_a_point_as_often_as_it_has_fiber_components(seed):
     space = reebspace.compute(source, fields, keep="all", scheme=SCHEMES[seed % 7 % 3])
     triangles, sheets = space.triangles()
     scale = max(space.areas[0], 1e-3)
-    assert np.bincount(sheets, np.abs(triangle_areas(triangles)), space.sheet_count) == pytest.approx(space.areas, abs=1e-11 * scale)
+    assert np.bincount(sheets, np.abs(triangle_areas(triangles)), space.sheet_count) == pytest.approx(
+        space.areas, abs=1e-11 * scale
+    )
     assert space.areas.sum() == pytest.approx(space.total_area) and (np.diff(space.areas) <= 0).all()
     for point in random_points(values, 12, seed):
         over = sorted(sheets[covers(triangles, point)])
@@ -32,7 +44,9 @@ def test_sheets_cover_a_point_as_often_as_it_has_fiber_components(seed):
 @pytest.mark.parametrize("seed", range(1000, 1180))
 def test_both_methods_agree(seed):
     source, fields, _, _ = random_case(seed)
-    space = reebspace.compute(source, fields, verify=True, scheme=SCHEMES[seed % 7 % 3], all_edges=seed % 11 == 0, segmentation=False)
+    space = reebspace.compute(
+        source, fields, verify=True, scheme=SCHEMES[seed % 7 % 3], all_edges=seed % 11 == 0, segmentation=False
+    )
     assert space.summary["verified"] and space.sheet_count > 0
 
 
@@ -103,15 +117,25 @@ def test_retiring_sheets_and_spilling_change_nothing_but_the_labels_of_the_rest(
     monkeypatch.setattr(method, "plan_room", lambda *_, **__: (Room(200, 500, 40, 1000), 0))
     with caplog.at_level("INFO", "reebspace"):
         tight = reebspace.compute(noisy(10), keep=40)
-    assert (tight.sheet_count, tight.zero_area_count, tight.total_area) == (whole.sheet_count, whole.zero_area_count, whole.total_area)
-    assert np.array_equal(tight.areas, whole.areas[:40]) and all(map(np.array_equal, tight.outlines(), whole.outlines()))
+    assert (tight.sheet_count, tight.zero_area_count, tight.total_area) == (
+        whole.sheet_count,
+        whole.zero_area_count,
+        whole.total_area,
+    )
+    assert np.array_equal(tight.areas, whole.areas[:40]) and all(
+        map(np.array_equal, tight.outlines(), whole.outlines())
+    )
     assert np.array_equal(tight.segmentation, np.where(whole.segmentation < 40, whole.segmentation, -1))
     assert sorted(tight.graph().edges(data=True)) == sorted(whole.graph().edges(data=True))
-    assert tight.fiber(14.2, 15.1).sheets.tolist() == [sheet if sheet < 40 else -1 for sheet in whole.fiber(14.2, 15.1).sheets]
+    assert tight.fiber(14.2, 15.1).sheets.tolist() == [
+        sheet if sheet < 40 else -1 for sheet in whole.fiber(14.2, 15.1).sheets
+    ]
     assert "labelled -1" in caplog.text
 
 
-@pytest.mark.parametrize("scales", [(5e-324, 1.0), (2.0**-1000, 2.0**1000), (2.0**1018, 2.0**-1070), (2.0**900, 2.0**900)])
+@pytest.mark.parametrize(
+    "scales", [(5e-324, 1.0), (2.0**-1000, 2.0**1000), (2.0**1018, 2.0**-1070), (2.0**900, 2.0**900)]
+)
 def test_extreme_scales_give_the_same_sheets(scales, tmp_path):
     a, b = noisy(4)
     plain, scaled = reebspace.compute((a, b)), reebspace.compute((a * scales[0], b * scales[1]))
@@ -143,7 +167,9 @@ def test_window_gives_the_sheets_over_its_rectangle(seed):
     whole = reebspace.compute(source, fields, keep="all")
     space = reebspace.compute(source, fields, keep="all", window=corners.T.ravel())
     triangles, sheets = space.triangles()
-    assert np.bincount(sheets, np.abs(triangle_areas(triangles)), space.sheet_count) == pytest.approx(space.areas, abs=1e-9)
+    assert np.bincount(sheets, np.abs(triangle_areas(triangles)), space.sheet_count) == pytest.approx(
+        space.areas, abs=1e-9
+    )
     assert (triangles > corners[0] - 1e-9).all() and (triangles < corners[1] + 1e-9).all() and (space.areas >= 0).all()
     # Each sheet over the window is part of one whole sheet.
     pairs = set()

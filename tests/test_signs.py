@@ -93,7 +93,9 @@ def test_sweep_comparisons(scheme, name, width):
         ids[0] = rng.permutation(8)[:width]
         signs = np.zeros(len(ids), np.int8)
         table_signs(make_plane(points, scheme)[0], getattr(packed, name.upper()), ids, signs)
-        assert signs.tolist() == [reference_sign(getattr(polynomials, name), points, i, scheme) for i in ids.tolist()], kind
+        assert signs.tolist() == [
+            reference_sign(getattr(polynomials, name), points, i, scheme) for i in ids.tolist()
+        ], kind
 
 
 @settings(derandomize=True, deadline=None, max_examples=150, database=None)

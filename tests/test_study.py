@@ -33,19 +33,42 @@ def save(path, size, seed=0):
 
 
 def test_discovery(tmp_path):
-    names = ["s10.vti", "s2.vti", "x/s2.vti", "s2.VTU", "t.nhdr", "data.raw", "u_2x2x2_uint8.raw", "loose.raw", "notes.txt", "p.pvtu", "p/p_0.vtu", "x.npy", ".hidden/h.vti"]
+    names = [
+        "s10.vti",
+        "s2.vti",
+        "x/s2.vti",
+        "s2.VTU",
+        "t.nhdr",
+        "data.raw",
+        "u_2x2x2_uint8.raw",
+        "loose.raw",
+        "notes.txt",
+        "p.pvtu",
+        "p/p_0.vtu",
+        "x.npy",
+        ".hidden/h.vti",
+    ]
     for name in names:
         (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text({"t.nhdr": "data file: data.raw\r\n", "p.pvtu": '<Piece Source="p/p_0.vtu"/>'}.get(name, ""))
+        (tmp_path / name).write_text(
+            {"t.nhdr": "data file: data.raw\r\n", "p.pvtu": '<Piece Source="p/p_0.vtu"/>'}.get(name, "")
+        )
     steps = discover([tmp_path], raw_allowed=False)
     assert [step.name for step in steps] == ["p", "s2_vti", "s2_VTU", "s10", "t", "u_2x2x2_uint8", "x_npy", "x/s2"]
-    assert [step.path.name for step in discover([f"{tmp_path}/*.raw", f"{tmp_path}/t.*"], raw_allowed=True)] == ["loose.raw", "t.nhdr", "u_2x2x2_uint8.raw"]
+    assert [step.path.name for step in discover([f"{tmp_path}/*.raw", f"{tmp_path}/t.*"], raw_allowed=True)] == [
+        "loose.raw",
+        "t.nhdr",
+        "u_2x2x2_uint8.raw",
+    ]
     with pytest.raises(reebspace.InputError, match="no datasets"):
         discover([tmp_path / "*.cube"], raw_allowed=False)
 
 
 def test_a_series_is_tabulated_tracked_and_playable(tmp_path):
-    entries = "".join(f'<DataSet timestep="{time}" file="{ROOT}/data/series/step_{step}.vti"/>' for step, time in enumerate((0.5, 1.5, 4)))
+    entries = "".join(
+        f'<DataSet timestep="{time}" file="{ROOT}/data/series/step_{step}.vti"/>'
+        for step, time in enumerate((0.5, 1.5, 4))
+    )
     (tmp_path / "series.pvd").write_text(f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>')
     rows = reebspace.batch(tmp_path / "series.pvd", FIELDS, tmp_path / "out", track=4, keep=30)
     alone = reebspace.compute(ROOT / "data/series/step_1.vti", FIELDS)
@@ -54,7 +77,11 @@ def test_a_series_is_tabulated_tracked_and_playable(tmp_path):
     assert (int(written[1]["sheets"]), float(written[1]["area_0"])) == (alone.sheet_count, alone.areas[0])
     tracks = table(tmp_path / "out/tracks.csv")
     followed = [row for row in tracks if row["track"] == "0"]
-    assert len(tracks) == 12 and [row["step"] for row in followed] == ["0", "1", "2"] and float(followed[1]["overlap"]) > 0.5
+    assert (
+        len(tracks) == 12
+        and [row["step"] for row in followed] == ["0", "1", "2"]
+        and float(followed[1]["overlap"]) > 0.5
+    )
     for name in ("sheets", "jacobi", "segmentation"):
         reader = pyvista.get_reader(tmp_path / f"out/{name}.pvd")
         assert reader.time_values == [0.5, 1.5, 4] and reader.read()[0].n_points > 0
@@ -70,7 +97,11 @@ def test_a_bad_file_costs_only_itself_and_a_rerun_redoes_what_changed(run):
 
     assert run(*arguments).status == 1
     rows, first = table("in/out/study.csv"), stamps()
-    assert [row["status"] for row in rows] == ["failed", "ok", "ok"] and "truncated" in rows[0]["error"] and not rows[1]["sheets"]
+    assert (
+        [row["status"] for row in rows] == ["failed", "ok", "ok"]
+        and "truncated" in rows[0]["error"]
+        and not rows[1]["sheets"]
+    )
     os.remove("in/=bad.vti"), save("in/sub/a.npz", 4, 2)
     assert run(*arguments).status == 0 and len(table("in/out/study.csv")) == 2
     second = stamps()
@@ -100,7 +131,7 @@ def test_a_worker_that_dies_costs_only_its_dataset(tmp_path):
 
     (killer := threading.Thread(target=kill)).start()
     try:
-        rows = reebspace.batch(tmp_path / "in", "a b".split(), tmp_path / "out", jacobi_only=True)
+        rows = reebspace.batch(tmp_path / "in", ["a", "b"], tmp_path / "out", jacobi_only=True)
     finally:
         finished.set(), killer.join()
     assert [row["status"] for row in rows] == ["failed", "ok"] and "killed by signal 9" in rows[0]["error"]
@@ -108,10 +139,24 @@ def test_a_worker_that_dies_costs_only_its_dataset(tmp_path):
 
 def test_two_runs_into_one_folder_take_turns(tmp_path):
     save(tmp_path / "in/a.npz", 4), save(tmp_path / "in/b.npz", 4)
-    command = [sys.executable, "-m", "reebspace", "batch", tmp_path / "in", "--fields", "a", "b", "-o", tmp_path / "out", "--jacobi-only"]
+    command = [
+        sys.executable,
+        "-m",
+        "reebspace",
+        "batch",
+        tmp_path / "in",
+        "--fields",
+        "a",
+        "b",
+        "-o",
+        tmp_path / "out",
+        "--jacobi-only",
+    ]
     runs = [subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) for _ in range(2)]
     said = "".join(process.communicate()[1] for process in runs)
-    assert [process.returncode for process in runs] == [0, 0] and "0 are up to date" in said and "2 are up to date" in said
+    assert (
+        [process.returncode for process in runs] == [0, 0] and "0 are up to date" in said and "2 are up to date" in said
+    )
     assert len(table(tmp_path / "out/study.csv")) == 2 and "Compiling" not in said
 
 
@@ -121,10 +166,16 @@ def cluster(tmp_path, monkeypatch):
     from distributed import Client
 
     monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
-    file, quiet = tmp_path / "scheduler.json", {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    file, quiet = (
+        tmp_path / "scheduler.json",
+        {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path},
+    )
     common = ["--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     processes = [subprocess.Popen([sys.executable, "-m", "dask", "scheduler", "--port", "0", *common], **quiet)]
-    processes += [subprocess.Popen([sys.executable, "-m", "dask", "worker", "--nthreads", "1", "--no-nanny", *common], **quiet) for _ in range(2)]
+    processes += [
+        subprocess.Popen([sys.executable, "-m", "dask", "worker", "--nthreads", "1", "--no-nanny", *common], **quiet)
+        for _ in range(2)
+    ]
     try:
         with Client(scheduler_file=str(file), timeout=60, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)

@@ -35,7 +35,9 @@ def order_rings(mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: 
 
 
 @kernel
-def _order_rings(mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: Array, blades: Array, strands: Array) -> None:
+def _order_rings(
+    mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: Array, blades: Array, strands: Array
+) -> None:
     ring, thirds = incidence.ring, incidence.thirds
     for number in range(skeleton.count):
         count, _ = read_ring(mesh, edge_triangle(mesh, skeleton.edges[number].p, skeleton.edges[number].q), blades)
@@ -43,12 +45,24 @@ def _order_rings(mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges:
             place = found = incidence.ring_start[edges[number]] + position
             while thirds[found] != blades[position].vertex:
                 found += 1
-            ring[place], ring[found], thirds[place], thirds[found] = ring[found], ring[place], thirds[found], thirds[place]
+            ring[place], ring[found], thirds[place], thirds[found] = (
+                ring[found],
+                ring[place],
+                thirds[found],
+                thirds[place],
+            )
             strands[place] = blades[position].strand
 
 
 def tabulate(
-    arrangement: Arrangement, skeleton: Skeleton, frame: Frame, incidence: Incidence, edges: Array, strands: Array, graph: Graph, count: int
+    arrangement: Arrangement,
+    skeleton: Skeleton,
+    frame: Frame,
+    incidence: Incidence,
+    edges: Array,
+    strands: Array,
+    graph: Graph,
+    count: int,
 ) -> tuple[SheetTable, Array]:
     """The table, and the id of each of the `count` sheets, whose numbers `graph.parents` holds for each label."""
     arcs = np.empty(graph.visits["touching"].sum(dtype=np.int64), ARC)
@@ -70,14 +84,29 @@ def _end_arc(running: Array, strand: int, edge: int, stop: int, arcs: Array, cou
     if run.sheet == _NO_SHEET:
         return count
     arc = arcs[count]
-    arc.edge, arc.start, arc.stop, arc.sheet, arc.strand, arc.left, arc.seam = edge, run.start, stop, run.sheet, strand, run.left, run.seam
+    arc.edge, arc.start, arc.stop, arc.sheet, arc.strand, arc.left, arc.seam = (
+        edge,
+        run.start,
+        stop,
+        run.sheet,
+        strand,
+        run.left,
+        run.seam,
+    )
     run.sheet = _NO_SHEET
     return count + 1
 
 
 @kernel
 def _list_arcs(
-    skeleton: Skeleton, incidence: Incidence, edges: Array, strands: Array, pieces: _Pieces, graph: Graph, running: Array, arcs: Array
+    skeleton: Skeleton,
+    incidence: Incidence,
+    edges: Array,
+    strands: Array,
+    pieces: _Pieces,
+    graph: Graph,
+    running: Array,
+    arcs: Array,
 ) -> int:
     """An arc runs on for as long as its strand is the least of a component on the same sheet."""
     count = 0
@@ -85,7 +114,10 @@ def _list_arcs(
         strand_count = strands[incidence.ring_start[edges[number] + 1] - 1] + 1
         for position in range(pieces.first[number], pieces.first[number + 1]):
             piece = pieces.numbers[position]
-            here, seam = pieces.crossed_by[piece], graph.visits[2 * piece].touching * graph.visits[2 * piece + 1].touching == 1
+            here, seam = (
+                pieces.crossed_by[piece],
+                graph.visits[2 * piece].touching * graph.visits[2 * piece + 1].touching == 1,
+            )
             for half in range(2 * piece, 2 * piece + 2):
                 visit, place = graph.visits[half], incidence.ring_start[edges[number]]
                 for index in range(visit.start, visit.start + visit.touching):
@@ -109,7 +141,10 @@ def _measure(plane: Plane, frame: Frame, edges: Array, arcs: Array, tallies: Arr
     for index in range(len(arcs)):
         arc, edge = arcs[index], edges[arcs[index].edge]
         if not arc.seam:
-            start, stop = corner(plane, frame, edges, arc.edge, arc.start, edge.p), corner(plane, frame, edges, arc.edge, arc.stop, edge.q)
+            start, stop = (
+                corner(plane, frame, edges, arc.edge, arc.start, edge.p),
+                corner(plane, frame, edges, arc.edge, arc.stop, edge.q),
+            )
             add_arc(tallies[arc.sheet], start, stop, arc.left)
         name_arc(tallies[arc.sheet], edge.base + arc.strand, arc.start)
     for sheet in range(len(areas)):

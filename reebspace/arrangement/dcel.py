@@ -43,7 +43,9 @@ class Arrangement:
         if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu"):
             raise InputError(f"segments must be integers of shape (m, 2), not {pairs.dtype} {pairs.shape}")
         pairs = pairs.reshape(-1, 2).astype(np.int64)
-        if pairs.size and not (0 <= pairs.min() <= pairs.max() < len(plane.points) and (pairs[:, 0] != pairs[:, 1]).all()):
+        if pairs.size and not (
+            0 <= pairs.min() <= pairs.max() < len(plane.points) and (pairs[:, 0] != pairs[:, 1]).all()
+        ):
             raise InputError(f"each segment must join two different indices from 0 to {len(plane.points) - 1}")
         rows = np.flatnonzero(first_equal(np.sort(pairs, axis=1)) == np.arange(len(pairs)))
         self._build(plane, pairs[rows], rows.astype(np.int32))
@@ -100,7 +102,9 @@ class Arrangement:
         """
         try:
             queries = exact_floats(points).astype(np.float64)
-            plane, _ = make_plane(np.concatenate([self._points, np.atleast_2d(queries)]), GENERIC_SCHEMES[self._plane.scheme])
+            plane, _ = make_plane(
+                np.concatenate([self._points, np.atleast_2d(queries)]), GENERIC_SCHEMES[self._plane.scheme]
+            )
         except ValueError as error:
             raise InputError(f"cannot locate these points: {error}") from None
         below = np.empty(queries.size // 2, np.int64)

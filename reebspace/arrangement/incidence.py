@@ -32,7 +32,9 @@ def make_incidence(data: Bivariate) -> Incidence:
     numbers = (np.cumsum(leading, dtype=np.int32) - 1)[first]
     triangles = faces[leading]
     neighbours = np.repeat(np.arange(len(triangles), dtype=np.int32), 6).reshape(-1, 2, 3)
-    neighbours[numbers, (~leading).astype(int)] = numbers.reshape(-1, 4)[:, [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]].reshape(-1, 3)
+    neighbours[numbers, (~leading).astype(int)] = numbers.reshape(-1, 4)[
+        :, [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]
+    ].reshape(-1, 3)
     corners = triangles[:, [[0, 1, 2], [0, 2, 1], [1, 2, 0]]].reshape(-1, 3)
     keys = edge_keys(corners[:, :2])
     order = np.argsort(keys)

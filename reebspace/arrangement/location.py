@@ -8,7 +8,9 @@ from predicates.plane import Plane
 
 
 @kernel
-def locate_points(plane: Plane, pairs: Array, first_piece: Array, pieces: Array, crossed_by: Array, found: Array) -> None:
+def locate_points(
+    plane: Plane, pairs: Array, first_piece: Array, pieces: Array, crossed_by: Array, found: Array
+) -> None:
     """For each of the plane's last len(found) points, the forward half-edge below it, or -1.
 
     Segment s has the pieces pieces[first_piece[s]:first_piece[s + 1]], and each but the first starts where the
@@ -27,7 +29,9 @@ def locate_points(plane: Plane, pairs: Array, first_piece: Array, pieces: Array,
             while low < high:
                 middle = (low + high + 1) >> 1
                 other = crossed_by[pieces[middle]]
-                ahead = _crosses_ahead(plane, pairs[2 * best], pairs[2 * best + 1], pairs[2 * other], pairs[2 * other + 1], point)
+                ahead = _crosses_ahead(
+                    plane, pairs[2 * best], pairs[2 * best + 1], pairs[2 * other], pairs[2 * other + 1], point
+                )
                 low, high = (low, middle - 1) if ahead else (middle, high)
             found[index] = 2 * pieces[low]
 

@@ -55,8 +55,15 @@ def check_fits(data: Bivariate, skeleton: Skeleton, edge_count: int, all_edges: 
     sample, jacobi = sample[data.vertex_of_site[sample[:, 1]] >= 0], _jacobi_pairs(skeleton)
     scale = edge_count / len(sample)
     passages = 0.0 if all_edges else estimate_crossings(data.plane, jacobi, sample) * scale
-    crossings = estimate_crossings(data.plane, *[sample if all_edges else jacobi] * 2) * (scale**2 if all_edges else 1) / 2
-    needed = resident_bytes() + crossings * _BYTES_PER_CROSSING + passages * _BYTES_PER_PASSAGE + data.domain.tet_count * _BYTES_PER_TET
+    crossings = (
+        estimate_crossings(data.plane, *[sample if all_edges else jacobi] * 2) * (scale**2 if all_edges else 1) / 2
+    )
+    needed = (
+        resident_bytes()
+        + crossings * _BYTES_PER_CROSSING
+        + passages * _BYTES_PER_PASSAGE
+        + data.domain.tet_count * _BYTES_PER_TET
+    )
     if needed > limit:
         raise InputError(
             f"the arrangement would have about {float(f'{crossings:.2g}'):,.0f} crossings and need {spell_size(needed)}, and "
@@ -109,11 +116,22 @@ def _walk(arrangement: Arrangement, incidence: Incidence, edges: Array, crew: Cr
     triangles, halves = len(incidence.neighbours), len(arrangement.next)
 
     def make(scale: int) -> Graph:
-        lists = np.empty(2 * scale * halves, LABEL), *(np.empty(n, np.int32) for n in (2 * scale * halves, triangles, triangles + 1))
-        return Graph(np.zeros(1, COUNTS), np.full(triangles, -1, np.int32), *lists, np.empty(48 * scale * halves, SIGHTING), np.zeros(halves, VISIT))  # type: ignore[call-arg]
+        lists = (
+            np.empty(2 * scale * halves, LABEL),
+            *(np.empty(n, np.int32) for n in (2 * scale * halves, triangles, triangles + 1)),
+        )
+        return Graph(
+            np.zeros(1, COUNTS),
+            np.full(triangles, -1, np.int32),
+            *lists,
+            np.empty(48 * scale * halves, SIGHTING),
+            np.zeros(halves, VISIT),
+        )  # type: ignore[call-arg]
 
     def run(graph: Graph) -> Graph:
-        traverse(incidence, plan, passages, graph, np.zeros(halves, np.bool_), np.empty(arrangement.face_count + 1, np.int32))
+        traverse(
+            incidence, plan, passages, graph, np.zeros(halves, np.bool_), np.empty(arrangement.face_count + 1, np.int32)
+        )
         return graph
 
     return crew.run("Traversing faces", lambda: Scratch(make).run(run))
@@ -130,4 +148,6 @@ def _face_counts(traversed: Traversed) -> FaceCounts:
     frame, points = solution.frame, solution.data.plane.points
     vertices = plain._with_crossings(np.column_stack([points["a"], points["b"]]) * frame[:2] - frame[2:4])
     halves = np.argsort(plain.face, kind="stable")[np.count_nonzero(plain.face == 0) :]
-    return FaceCounts(vertices[np.column_stack([plain.origin[halves], plain.origin[halves ^ 1]])], plain.face[halves], components)
+    return FaceCounts(
+        vertices[np.column_stack([plain.origin[halves], plain.origin[halves ^ 1]])], plain.face[halves], components
+    )

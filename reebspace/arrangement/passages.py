@@ -47,12 +47,19 @@ def find_passages(arrangement: Arrangement, edges: Array, outside: Array, crew: 
     starts = np.arange(0, 2 * len(outside), 2 * _BLOCK)
     for axis in "ab":
         values = plane.points[axis][others.pairs.ravel()]
-        others.boxes[axis + "0"], others.boxes[axis + "1"] = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        others.boxes[axis + "0"], others.boxes[axis + "1"] = (
+            np.minimum.reduceat(values, starts),
+            np.maximum.reduceat(values, starts),
+        )
     counts, crossed_by = np.zeros(len(pieces), np.int64), arrangement._crossed_by[pieces]
     scratch = Scratch(lambda scale: np.empty(scale << 16, _HIT))
 
     def search(span: tuple[int, int]) -> Array:
-        return scratch.run(lambda hits: hits["edge"][: _list_hits(plane, others, arrangement._pairs, first_piece, crossed_by, *span, hits, counts)].copy())
+        return scratch.run(
+            lambda hits: hits["edge"][
+                : _list_hits(plane, others, arrangement._pairs, first_piece, crossed_by, *span, hits, counts)
+            ].copy()
+        )
 
     crossed = np.concatenate(crew.map("Crossing regular edges", search, spans(len(arrangement._pairs), 16)))
     bounds = np.empty((len(pieces), 2), np.int64)
@@ -68,7 +75,9 @@ def _rays(arrangement: Arrangement, others: _Others) -> tuple[Array, Array]:
     tips = np.flatnonzero(used[others.pairs.ravel()])
     points = np.concatenate([arrangement.origin[halves], others.pairs.ravel()[tips]])
     rays = np.full(len(points), -1, RAY)
-    rays["vertex"] = np.concatenate([arrangement._pairs[arrangement._sources[halves // 2], 1 - halves % 2], others.pairs.ravel()[tips ^ 1]])
+    rays["vertex"] = np.concatenate(
+        [arrangement._pairs[arrangement._sources[halves // 2], 1 - halves % 2], others.pairs.ravel()[tips ^ 1]]
+    )
     rays["half_edge"][: len(halves)], rays["edge"][len(halves) :] = halves, others.numbers[tips // 2]
     rays, ray_start = rays.take(np.argsort(points)), np.append(0, np.cumsum(np.bincount(points, minlength=count)))
     _sort_rays(arrangement._plane, rays, ray_start, np.empty(1, RAY))
@@ -94,7 +103,15 @@ def _is_clockwise_of(plane: Plane, point: int, first: int, second: int) -> bool:
 
 @kernel
 def _list_hits(
-    plane: Plane, others: _Others, pairs: Array, first_piece: Array, crossed_by: Array, start: int, stop: int, hits: Array, counts: Array
+    plane: Plane,
+    others: _Others,
+    pairs: Array,
+    first_piece: Array,
+    crossed_by: Array,
+    start: int,
+    stop: int,
+    hits: Array,
+    counts: Array,
 ) -> int:
     """List the edges that cross each segment, in order, and count them for each of its pieces."""
     total = 0
@@ -106,7 +123,9 @@ def _list_hits(
             count = total - first
             if piece + 1 < first_piece[segment + 1]:
                 r, s, count = pairs[2 * crossed_by[piece + 1]], pairs[2 * crossed_by[piece + 1] + 1], 0
-                while first + count < total and crosses_later(plane, p, q, r, s, hits[first + count].u, hits[first + count].w):
+                while first + count < total and crosses_later(
+                    plane, p, q, r, s, hits[first + count].u, hits[first + count].w
+                ):
                     count += 1
             counts[piece], first = count, first + count
     return total

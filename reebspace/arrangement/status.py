@@ -14,7 +14,9 @@ from predicates.plane import Plane
 
 #: A segment from left to right, the node that holds it, and its piece under the sweep line.
 SEGMENT = record(p=np.int32, q=np.int32, node=np.int32, piece=np.int32)
-NODE = record(segment=np.int32, parent=np.int32, left=np.int32, right=np.int32, below=np.int32, above=np.int32, event=np.int32)
+NODE = record(
+    segment=np.int32, parent=np.int32, left=np.int32, right=np.int32, below=np.int32, above=np.int32, event=np.int32
+)
 #: Node 0 is no node. As a parent it holds the root on its left; what else is written to it is never read.
 NIL = 0
 

@@ -65,13 +65,17 @@ def sweep(plane: Plane, pairs: Array, expected_crossings: int) -> tuple[Array, S
         events = Events(np.zeros(len(pairs) + 2, EVENT), np.zeros(1, np.int64))
         _sweep(status, events, points, starting, ending, np.empty(len(pairs), np.int64), out)
         pieces, crossings, drops = out.used.tolist()[0]
-        return Swept(out.used, out.half_edges[: 2 * pieces], out.sources[:pieces], out.crossings[:crossings], out.drops[:drops])
+        return Swept(
+            out.used, out.half_edges[: 2 * pieces], out.sources[:pieces], out.crossings[:crossings], out.drops[:drops]
+        )
 
     return pairs, Scratch(make).run(run)
 
 
 @kernel
-def _sweep(status: Status, events: Events, points: Array, starting: Array, ending: Array, around: Array, out: Swept) -> None:
+def _sweep(
+    status: Status, events: Events, points: Array, starting: Array, ending: Array, around: Array, out: Swept
+) -> None:
     segments, nodes, started, ended = status.segments, status.nodes, 0, 0
     for position in range(len(points)):
         point = points[position]
@@ -125,7 +129,9 @@ def _end_segments(status: Status, events: Events, index: int, around: Array, out
 
 
 @inline
-def _start_pieces(status: Status, events: Events, point: int, index: int, around: Array, count: int, out: Swept) -> None:
+def _start_pieces(
+    status: Status, events: Events, point: int, index: int, around: Array, count: int, out: Swept
+) -> None:
     """Start the pieces of the segments inserted at a point, bottom up, and fill `around` backwards from `count`."""
     segments, nodes = status.segments, status.nodes
     while nodes[index].below != NIL and segments[nodes[nodes[index].below].segment].p == point:

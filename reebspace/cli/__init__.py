@@ -46,7 +46,10 @@ def run(arguments: list[str]) -> int:
     except MemoryError:
         return _fail("error: the memory ran out; use --stride, --crop or --smooth, or a lower --max-memory", BAD_INPUT)
     except SelfCheckError as error:
-        return _fail(f"SELF-CHECK FAILED: {error}. No result was written. This is a bug; please report it with the input.", FAILED_CHECK)
+        return _fail(
+            f"SELF-CHECK FAILED: {error}. No result was written. This is a bug; please report it with the input.",
+            FAILED_CHECK,
+        )
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted. The same command resumes from the work that was finished.", INTERRUPTED)
 

@@ -11,10 +11,14 @@ from reebspace.options import Options
 from reebspace.work import make_crew
 
 _input = click.argument("path", metavar="INPUT", type=shared.PATH)
-_output = click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="The folder for the results.  [default: <input name>_reeb]")
+_output = click.option(
+    "--output", "-o", type=shared.PATH, metavar="DIR", help="The folder for the results.  [default: <input name>_reeb]"
+)
 
 
-def _run(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, options: dict[str, Any], for_sheets: bool) -> None:
+def _run(
+    path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, options: dict[str, Any], for_sheets: bool
+) -> None:
     from reebspace.api import run_to_folder
     from reebspace.io.formats import split_name
 
@@ -82,7 +86,14 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
 @shared.fields()
 @click.option("--output", "-o", type=shared.PATH, required=True, metavar="DIR", help="The folder for the study.")
 @click.option("--jacobi-only", is_flag=True, help="Compute only the Jacobi sets.")
-@click.option("--track", type=click.IntRange(0), default=20, show_default=True, metavar="N", help="Follow the N largest sheets of each step.")
+@click.option(
+    "--track",
+    type=click.IntRange(0),
+    default=20,
+    show_default=True,
+    metavar="N",
+    help="Follow the N largest sheets of each step.",
+)
 @shared.reading
 @shared.scheme
 @shared.sheets

@@ -32,10 +32,14 @@ def _save(result: Any, folder: Path, output: Path | None, name: str) -> Path:
 @_folder
 @click.option("--at", type=float, nargs=2, metavar="A B", help="The point of the range.")
 @click.option("--sheet", type=int, metavar="N", help="Sample fibers across this sheet.")
-@click.option("--samples", type=click.IntRange(1, 100_000), default=50, show_default=True, help="How many, with --sheet.")
+@click.option(
+    "--samples", type=click.IntRange(1, 100_000), default=50, show_default=True, help="How many, with --sheet."
+)
 @_output("fiber.vtp")
 @shared.quiet
-def fiber(folder: Path, at: tuple[float, float] | None, sheet: int | None, samples: int, output: Path | None, quiet: bool) -> None:
+def fiber(
+    folder: Path, at: tuple[float, float] | None, sheet: int | None, samples: int, output: Path | None, quiet: bool
+) -> None:
     """Write fibers of a result, each component labelled with its sheet."""
     from reebspace.api import load
 
@@ -106,7 +110,7 @@ def view(folder: Path, screenshot: Path | None) -> None:
 @click.command()
 def plugin() -> None:
     """Print the path of the ParaView plugin, to load under Tools > Manage Plugins."""
-    from reebspace.features.paraview import install_plugin
+    from reebspace.features.plugin import install_plugin
 
     print(install_plugin())
 

@@ -38,8 +38,12 @@ def _keep(_: click.Context, __: click.Parameter, text: str) -> int | str:
 quiet = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
 reading = _together(
     click.option("--stride", type=int, default=1, metavar="N", help="Keep every Nth point of a grid on each axis."),
-    click.option("--crop", type=int, nargs=6, metavar="X0 X1 Y0 Y1 Z0 Z1", help="Inclusive indices from 0, before the stride."),
-    click.option("--smooth", type=float, default=0.0, metavar="SIGMA", help="Blur the arrays first, by SIGMA grid steps."),
+    click.option(
+        "--crop", type=int, nargs=6, metavar="X0 X1 Y0 Y1 Z0 Z1", help="Inclusive indices from 0, before the stride."
+    ),
+    click.option(
+        "--smooth", type=float, default=0.0, metavar="SIGMA", help="Blur the arrays first, by SIGMA grid steps."
+    ),
     click.option("--time", type=float, metavar="T", help="The time step: its time, or else its index."),
     click.option("--dims", type=int, nargs=3, metavar="NX NY NZ", help="The sizes of a raw file."),
     click.option("--dtype", metavar="TYPE", help="The type of a raw file, such as uint8, float32 or '>u2'."),
@@ -48,15 +52,41 @@ reading = _together(
     click.option("--threads", type=int, metavar="N", help="Threads to use.  [default: all cores]"),
     click.option("--max-memory", metavar="SIZE", help="Such as 800M or 16G.  [default: most of what is free]"),
 )
-scheme = click.option("--scheme", default="sos", metavar="[sos|yap-lex|yap-total]", show_default=True, help="How ties are broken.")
-measure = click.option("--measure", type=click.Choice(MEASURES), default="area", show_default=True, help="What makes a sheet small.")
+scheme = click.option(
+    "--scheme", default="sos", metavar="[sos|yap-lex|yap-total]", show_default=True, help="How ties are broken."
+)
+measure = click.option(
+    "--measure", type=click.Choice(MEASURES), default="area", show_default=True, help="What makes a sheet small."
+)
 sheets = _together(
-    click.option("--keep", default="10000", callback=_keep, metavar="N|all", show_default=True, help="Export the N largest sheets; 'all' includes those of zero area."),
-    click.option("--window", type=float, nargs=4, metavar="A0 A1 B0 B1", help="Compute only over this rectangle of the range."),
-    click.option("--simplify", type=float, metavar="FRACTION", help="Merge sheets below this share of the total into their neighbours."),
+    click.option(
+        "--keep",
+        default="10000",
+        callback=_keep,
+        metavar="N|all",
+        show_default=True,
+        help="Export the N largest sheets; 'all' includes those of zero area.",
+    ),
+    click.option(
+        "--window", type=float, nargs=4, metavar="A0 A1 B0 B1", help="Compute only over this rectangle of the range."
+    ),
+    click.option(
+        "--simplify",
+        type=float,
+        metavar="FRACTION",
+        help="Merge sheets below this share of the total into their neighbours.",
+    ),
     measure,
-    click.option("--no-segmentation", "segmentation", flag_value=False, default=True, help="Do not label the vertices."),
-    click.option("--method", type=click.Choice(METHODS), default="edges", show_default=True, help="arrangement is for small inputs."),
+    click.option(
+        "--no-segmentation", "segmentation", flag_value=False, default=True, help="Do not label the vertices."
+    ),
+    click.option(
+        "--method",
+        type=click.Choice(METHODS),
+        default="edges",
+        show_default=True,
+        help="arrangement is for small inputs.",
+    ),
     click.option("--all-edges", is_flag=True, help="Arrange all edges, not only the Jacobi edges."),
     click.option("--verify", is_flag=True, help="Run both methods, and compare them sheet by sheet."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),

@@ -16,7 +16,9 @@ from reebspace.work import make_crew
 @click.command()
 @click.option("--predicate", type=click.Choice(["orient", "order", "compare"]), help="[default: orient and order]")
 @click.option("--scheme", type=click.Choice(SCHEMES), help="[default: all]")
-@click.option("--format", "form", type=click.Choice(["text", "json", "latex", "cpp"]), default="text", show_default=True)
+@click.option(
+    "--format", "form", type=click.Choice(["text", "json", "latex", "cpp"]), default="text", show_default=True
+)
 def tables(predicate: str | None, scheme: str | None, form: str) -> None:
     """Print the evaluation tables of the predicates, or a C++ header."""
     from predicates.formats import render
@@ -27,12 +29,22 @@ def tables(predicate: str | None, scheme: str | None, form: str) -> None:
 @click.command()
 @click.argument("path", metavar="INPUT", type=shared.PATH)
 @shared.fields()
-@click.option("--samples", type=click.FloatRange(1, 1e18), default=1e7, metavar="N", help="Triples of each kind, such as 1e10.  [default: 1e7]")
-@click.option("--seed", type=click.IntRange(0, 2**62), default=0, metavar="S", help="The seed of the sample.  [default: 0]")
+@click.option(
+    "--samples",
+    type=click.FloatRange(1, 1e18),
+    default=1e7,
+    metavar="N",
+    help="Triples of each kind, such as 1e10.  [default: 1e7]",
+)
+@click.option(
+    "--seed", type=click.IntRange(0, 2**62), default=0, metavar="S", help="The seed of the sample.  [default: 0]"
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @shared.reading
 @shared.quiet
-def degeneracies(path: Path, fields: tuple[str, str], samples: float, seed: int, as_json: bool, quiet: bool, **options: Any) -> None:
+def degeneracies(
+    path: Path, fields: tuple[str, str], samples: float, seed: int, as_json: bool, quiet: bool, **options: Any
+) -> None:
     """Count duplicate points, and sample collinear triples and concurrent segments."""
     from reebspace.inputs import choose_fields, open_source
 
@@ -47,7 +59,9 @@ def degeneracies(path: Path, fields: tuple[str, str], samples: float, seed: int,
         return
     rows = [(name.capitalize(), found[name]) for name in ("tetrahedra", "vertices", "edges", "duplicates", "samples")]
     for name in ("collinear_triples", "concurrent_segments"):
-        text = "{count:,}, a share of {share:.3g} (95% interval {interval[0]:.3g} to {interval[1]:.3g})".format(**found[name])
+        text = "{count:,}, a share of {share:.3g} (95% interval {interval[0]:.3g} to {interval[1]:.3g})".format(
+            **found[name]
+        )
         rows.append((name.replace("_", " ").capitalize(), text))
     print_table(rows)
 

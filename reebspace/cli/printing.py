@@ -23,7 +23,11 @@ class _Reporter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if self._bar is not None:
             self._bar.clear()
-        print(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr, flush=True)
+        print(
+            ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(),
+            file=sys.stderr,
+            flush=True,
+        )
 
     def progress(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
@@ -72,7 +76,10 @@ def reporting(quiet: bool, stages: bool = True) -> Iterator[Progress | None]:
 
 def print_table(rows: Iterable[Iterable[Any]]) -> None:
     """Print aligned columns. Whole numbers get separators, and other numbers ten digits."""
-    cells = [[f"{c:,}" if isinstance(c, int) else f"{c:.10g}" if isinstance(c, float) else str(c) for c in row] for row in rows]
+    cells = [
+        [f"{c:,}" if isinstance(c, int) else f"{c:.10g}" if isinstance(c, float) else str(c) for c in row]
+        for row in rows
+    ]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
@@ -81,12 +88,22 @@ def print_table(rows: Iterable[Iterable[Any]]) -> None:
 def print_summary(summary: dict[str, Any], folder: object) -> None:
     """The table at the end of a run."""
     rows = [(name.capitalize(), summary[name]) for name in ("vertices", "edges", "tetrahedra") if summary[name]]
-    rows.append(("Jacobi edges", "{jacobi_edges:,} ({definite_edges:,} definite, {indefinite_edges:,} indefinite)".format(**summary)))
+    rows.append(
+        (
+            "Jacobi edges",
+            "{jacobi_edges:,} ({definite_edges:,} definite, {indefinite_edges:,} indefinite)".format(**summary),
+        )
+    )
     if "sheets" in summary:
         left_out = summary["sheets"] - summary["exported_sheets"]
         rows.append(("Sheets", "{sheets:,} ({zero_area_sheets:,} of zero area)".format(**summary)))
         rows.append(("Total area", "beyond float64" if summary["total_area"] is None else summary["total_area"]))
-        rows.append(("Exported", f"{summary['exported_sheets']:,} sheets" + f", {left_out:,} left out (see --keep)" * (left_out > 0)))
+        rows.append(
+            (
+                "Exported",
+                f"{summary['exported_sheets']:,} sheets" + f", {left_out:,} left out (see --keep)" * (left_out > 0),
+            )
+        )
     if "features" in summary:
         rows.append(("Features", summary["features"]))
     print_table([*rows, ("Seconds", f"{sum(summary['seconds'].values()):.1f}"), ("Results", folder)])

@@ -6,9 +6,9 @@ import numpy as np
 
 from predicates.buffers import Array
 from predicates.jit import kernel
+from reebspace.edges.corners import Replay, use_knot
 from reebspace.edges.fiber import fiber_over
 from reebspace.edges.ledger import NO_LABEL, Ledger
-from reebspace.edges.corners import Replay, use_knot
 from reebspace.edges.locate import CORNER_FIBER
 from reebspace.edges.ties import DEPARTURE
 from reebspace.errors import InputError

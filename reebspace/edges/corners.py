@@ -12,6 +12,7 @@ import numpy as np
 
 from predicates.buffers import Array, Record, record
 from predicates.jit import helper, inline, kernel
+from predicates.orientation import is_left
 from predicates.plane import Plane
 from reebspace.edges.ledger import NO_LABEL, Ledger, new_label
 from reebspace.edges.meeting import side_strands
@@ -21,7 +22,6 @@ from reebspace.mesh.classes import find, unite
 from reebspace.mesh.ring import Strands, is_left_strand, strand_at, strand_count
 from reebspace.sheets.measure import Frame, Point, add_arc, corner, name_arc
 from reebspace.sheets.skeleton import strands_of
-from predicates.orientation import is_left
 
 #: An edge's place in the log, the meetings that it has left, the edge that it waits for, and its next pin.
 CURSOR = record(position=np.int64, remaining=np.int32, waiting=np.int32, pin=np.int32)

@@ -38,7 +38,9 @@ def fiber_over(mesh: Complex, sites: int, point: int) -> Fiber:
     """The fiber over a spare point of the plane."""
     bearings = np.empty(sites, np.uint8)
     _take_bearings(mesh, point, bearings)
-    found = Scratch(lambda scale: np.empty(scale << 16, TRIANGLE)).run(lambda out: out[: _cover(mesh, point, bearings, out)])
+    found = Scratch(lambda scale: np.empty(scale << 16, TRIANGLE)).run(
+        lambda out: out[: _cover(mesh, point, bearings, out)]
+    )
     count = len(found)
     fiber = Fiber(np.empty(count, TRIANGLE), np.zeros(count + 1, np.int64), np.zeros(count, np.bool_))
     components = _chain(mesh, point, found, np.empty(count, np.int64), np.zeros(count, np.uint8), fiber)

@@ -82,8 +82,12 @@ def make_front(scale: int, strand_sizes: Array, crossed: Array | None = None) ->
     """Buffers that grow with `scale`."""
     status = np.zeros(1, _STATUS)
     status["recycle"] = True
-    nodes, earliest, todo, heap, runs = (np.empty(4096 * scale, kind) for kind in (NODE, np.float32, np.int32, PARKING, RUN))
-    return Front(status, nodes, earliest, todo, heap, runs, strand_sizes, np.zeros(0, np.bool_) if crossed is None else crossed)
+    nodes, earliest, todo, heap, runs = (
+        np.empty(4096 * scale, kind) for kind in (NODE, np.float32, np.int32, PARKING, RUN)
+    )
+    return Front(
+        status, nodes, earliest, todo, heap, runs, strand_sizes, np.zeros(0, np.bool_) if crossed is None else crossed
+    )
 
 
 @inline
@@ -127,7 +131,9 @@ def past_edge(mesh: Complex, p: int, q: int, triangle: Triangle) -> Triangle:
     """`facing_forward` for a triangle (l, r, y) that the point enters by the edge rl."""
     left, r, y, dart = triangle
     y_left = on_left(mesh, p, q, y)
-    return Triangle(select(y_left, r, y), select(y_left, y, left), select(y_left, left, r), rotate_dart(dart, 2 - y_left))
+    return Triangle(
+        select(y_left, r, y), select(y_left, y, left), select(y_left, left, r), rotate_dart(dart, 2 - y_left)
+    )
 
 
 @inline

@@ -110,10 +110,25 @@ def _prepare(tasks: Tasks, journal: Journal, cursors: Array, border_ties: Array,
     np.add.at(uses, np.concatenate([pins["knot"][:-1], knots[stretches["tip"]]]), 1)
     labels, knot_labels = np.full(strands, NO_LABEL, np.int32), np.full(len(uses), NO_LABEL, np.int32)
     groups = np.empty(2 * counts.max(initial=1), np.int32)
-    return Replay(plane, tasks.frame, edges, log, cursors, labels, np.empty(strands, OPENING), knots, knot_labels, uses, pins, groups)
+    return Replay(
+        plane,
+        tasks.frame,
+        edges,
+        log,
+        cursors,
+        labels,
+        np.empty(strands, OPENING),
+        knots,
+        knot_labels,
+        uses,
+        pins,
+        groups,
+    )
 
 
-def _make_pins(plane: Plane, edges: Array, cursors: Array, journal: Journal, log: Array, holes: Array, knots: Array) -> Array:
+def _make_pins(
+    plane: Plane, edges: Array, cursors: Array, journal: Journal, log: Array, holes: Array, knots: Array
+) -> Array:
     pins = np.zeros(len(holes), PIN)
     pins["edge"], pins["strand"], pins["knot"] = holes["edge"], holes["strand"], knots[holes["tip"]]
     for start in range(0, len(holes), 512):

@@ -46,7 +46,9 @@ class Archive:
     def __init__(self, labels: int, arcs: int, hold: int | None) -> None:
         """`hold` is how many finished sheets to keep; None keeps all."""
         self.hold = hold
-        self.ledger = Ledger(np.zeros(1, _USED), np.empty(labels, np.int32), np.empty(labels, TALLY), np.empty(arcs, ARC))
+        self.ledger = Ledger(
+            np.zeros(1, _USED), np.empty(labels, np.int32), np.empty(labels, TALLY), np.empty(arcs, ARC)
+        )
         self._dropped = np.zeros(1, _TOTALS)
         self._areas = np.zeros(0)
 
@@ -80,7 +82,9 @@ class Archive:
         labels, arcs = max(in_use + labels, in_use * 3 // 2), max(arcs_in_use + arcs, arcs_in_use * 3 // 2)
         if labels >= 2**31:
             raise MemoryError("over 2^31 sheets are open or held at once")
-        self.ledger = Ledger(used, _grown(parents, in_use, labels), _grown(tallies, in_use, labels), _grown(table, arcs_in_use, arcs))
+        self.ledger = Ledger(
+            used, _grown(parents, in_use, labels), _grown(tallies, in_use, labels), _grown(table, arcs_in_use, arcs)
+        )
 
     def close(self, edge_count: int) -> SheetTable:
         """The result, once no label is in use."""

@@ -147,7 +147,9 @@ def _first_meeting(
 
 
 @helper
-def walk_side(mesh: Complex, skeleton: Skeleton, walker: Walker, number: int, level: Level, triangle: Triangle) -> Place:
+def walk_side(
+    mesh: Complex, skeleton: Skeleton, walker: Walker, number: int, level: Level, triangle: Triangle
+) -> Place:
     """Move a component along a side of the window, to the cut end of a Jacobi edge or else to the corner."""
     p, q = skeleton.edges[number].p, skeleton.edges[number].q
     place = _first_meeting(mesh, skeleton, walker, p, q, level, facing_forward(mesh, p, q, triangle), VERTEX)

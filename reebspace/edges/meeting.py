@@ -12,7 +12,18 @@ import numpy as np
 from predicates.buffers import Array, record
 from predicates.jit import helper, inline
 from predicates.orientation import precedes
-from reebspace.edges.front import BOUNDARY, Front, add_node, drop_node, fuse, grow_node, leaves_by, link, past_edge, triangle_of
+from reebspace.edges.front import (
+    BOUNDARY,
+    Front,
+    add_node,
+    drop_node,
+    fuse,
+    grow_node,
+    leaves_by,
+    link,
+    past_edge,
+    triangle_of,
+)
 from reebspace.edges.parking import first_parked, unpark
 from reebspace.edges.trace import ANY, Goal, Level, trace
 from reebspace.mesh.complex import Complex, Triangle, mirror
@@ -159,7 +170,9 @@ def _order_on_path(front: Front, junction: Junction, crossing: Crossing, number:
                 index = front.nodes[strands[candidate].last].next
                 while index != BOUNDARY and not leaves_by(front, index, crossing.r, crossing.l):
                     index = front.nodes[index].next
-                strands[candidate].follower = NO_END if index == BOUNDARY else _strand_of(junction, front.nodes[index].x)
+                strands[candidate].follower = (
+                    NO_END if index == BOUNDARY else _strand_of(junction, front.nodes[index].x)
+                )
 
 
 @inline
@@ -245,7 +258,12 @@ def rejoin(mesh: Complex, front: Front, junction: Junction, crossing: Crossing) 
 
 @inline
 def _add_strand(mesh: Complex, front: Front, junction: Junction, crossing: Crossing, number: int) -> None:
-    strand, status, entry, exit = junction.strands[number], front.status[0], inlet(crossing.d, number), outlet(crossing.d, number)
+    strand, status, entry, exit = (
+        junction.strands[number],
+        front.status[0],
+        inlet(crossing.d, number),
+        outlet(crossing.d, number),
+    )
     tail, step = BOUNDARY if entry == NO_END else junction.ends[entry].stub, -1 if crossing.behind_left else 1
     for position in range(strand.first_blade, strand.last_blade + step, step):
         triangle = past_edge(mesh, status.p, status.q, _blade_triangle(mesh, junction, crossing, position))

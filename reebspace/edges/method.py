@@ -64,7 +64,9 @@ def solve(data: Bivariate, skeleton: Skeleton, crew: Crew, setting: Setting, fac
             cursors = read_cursors(tasks, journal)
             sheets = sheets_from(tasks, cursors["remaining"].sum(dtype=np.int64) / 2)
             room, _ = plan_room(tasks, sheets, journal.size, setting.keep, setting.memory, refuse=False)
-            return Solution(data, skeleton, frame, join(tasks, journal, cursors, room, crew), crossed if all_here else None)
+            return Solution(
+                data, skeleton, frame, join(tasks, journal, cursors, room, crew), crossed if all_here else None
+            )
 
 
 def _open_journal(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.ExitStack) -> Journal:

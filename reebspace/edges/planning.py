@@ -49,7 +49,11 @@ def estimate(tasks: Tasks, crew: Crew, remaining: float = 1.0) -> Estimate:
             met = int(np.frombuffer(result, np.int32, len(run)).sum()) if kind == SWEEPS else 0
             return time.thread_time() - start, len(result), met
 
-        totals = np.sum([(0, 0, 0), *crew.map("Estimating", sample, runs)], axis=0) * len(items) / max(sum(map(len, runs)), 1)
+        totals = (
+            np.sum([(0, 0, 0), *crew.map("Estimating", sample, runs)], axis=0)
+            * len(items)
+            / max(sum(map(len, runs)), 1)
+        )
         seconds, size, meetings = seconds + totals[0], size + totals[1], meetings + totals[2] / 2
     sheets = sheets_from(tasks, meetings)
     rest = sheets * _JOIN_SECONDS_PER_SHEET + len(tasks.skeleton.singular) * _OTHER_SECONDS_PER_SITE
@@ -61,7 +65,9 @@ def sheets_from(tasks: Tasks, meetings: float) -> float:
     return meetings + _SHEETS_PER_JACOBI_EDGE * np.count_nonzero(tasks.skeleton.edges["active"]) + 1
 
 
-def plan_room(tasks: Tasks, sheets: float, journal_bytes: float, keep: int | None, limit: int, refuse: bool = True) -> tuple[Room, float]:
+def plan_room(
+    tasks: Tasks, sheets: float, journal_bytes: float, keep: int | None, limit: int, refuse: bool = True
+) -> tuple[Room, float]:
     """Share out the memory, and return the expected peak. `keep` is the number of sheets to export, None for all."""
     edges, sites = len(tasks.skeleton.edges), len(tasks.skeleton.singular)
     held = resident_bytes()

@@ -11,8 +11,8 @@ from predicates.full import Full
 from predicates.jit import helper, inline, kernel
 from reebspace.edges.flood import flood
 from reebspace.edges.front import BOUNDARY, Front, facing_forward, link, move_horizon, start_front
-from reebspace.edges.parking import first_parked
 from reebspace.edges.meeting import Crossing, Junction, cut, gather, rejoin, trace_rest
+from reebspace.edges.parking import first_parked
 from reebspace.edges.trace import ANY, Goal, Level, level_at, trace
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, mirror
 from reebspace.mesh.ring import NO_END, Strands, blade_of, inlet, is_source, read_ring

@@ -52,8 +52,16 @@ class Tasks:
 
     def release_buffers(self) -> None:
         """Let every thread start with new, small buffers."""
-        self._sweeping = Scratch(lambda n: (make_front(n, self.skeleton.strand_sizes, self.crossed), make_junction(n), np.empty(n << 18, np.uint16)))
-        self._walking = Scratch(lambda n: (make_walker(n, self.skeleton, self.border.corner_fibers), np.empty(n << 14, TIE)))
+        self._sweeping = Scratch(
+            lambda n: (
+                make_front(n, self.skeleton.strand_sizes, self.crossed),
+                make_junction(n),
+                np.empty(n << 18, np.uint16),
+            )
+        )
+        self._walking = Scratch(
+            lambda n: (make_walker(n, self.skeleton, self.border.corner_fibers), np.empty(n << 14, TIE))
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "crossed": None, "_sweeping": None, "_walking": None}
@@ -73,7 +81,9 @@ class Tasks:
 
     def jobs(self) -> list[Job]:
         """Every job, mixed, so that those done so far are a fair sample of the rest."""
-        jobs = [Job(kind, chunk) for kind, size in _SIZES.items() for chunk in range(-(-len(self._items[kind]) // size))]
+        jobs = [
+            Job(kind, chunk) for kind, size in _SIZES.items() for chunk in range(-(-len(self._items[kind]) // size))
+        ]
         return [jobs[index] for index in np.argsort(np.arange(len(jobs)) * 0.6180339887498949 % 1)]
 
     def run(self, job: Job) -> bytes:

@@ -83,14 +83,22 @@ def tie_border(mesh: Complex, skeleton: Skeleton, walker: Walker, departures: Ar
             count = _add(ties, count, start.tip, place)
         else:
             edge = skeleton.edges[start.edge]
-            level, ahead_left = level_at(mesh, side.p, side.q, edge.p, edge.q, True), is_left(mesh.plane, edge.p, edge.q, side.q)
+            level, ahead_left = (
+                level_at(mesh, side.p, side.q, edge.p, edge.q, True),
+                is_left(mesh.plane, edge.p, edge.q, side.q),
+            )
             for position in range(read_ring(mesh, edge_triangle(mesh, edge.p, edge.q), blades)[0]):
                 blade = blades[position]
                 if blade.left == ahead_left and (position == 0 or blade.strand != blades[position - 1].strand):
                     triangle = Triangle(edge.p, edge.q, blade.vertex, blade.dart)
                     triangle = triangle if blade.left else mirror(mesh, triangle)
                     here = Place(start.edge, blade.strand, AT_START if edge.enter == start.side else AT_STOP, 0)
-                    count = _add(ties, count, tip_of(skeleton, here), walk_side(mesh, skeleton, walker, start.side, level, triangle))
+                    count = _add(
+                        ties,
+                        count,
+                        tip_of(skeleton, here),
+                        walk_side(mesh, skeleton, walker, start.side, level, triangle),
+                    )
         for position in range(first, count):
             owners[position] = index
     return count

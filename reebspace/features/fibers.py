@@ -73,7 +73,9 @@ def labelled_fiber(solution: Solution, point: int) -> tuple[Fiber, Array]:
     return fiber, sheets
 
 
-def fibers_at(solution: Solution, points: Sequence[Sequence[float]], merged: Array | None, only: int | None = None) -> Fibers:
+def fibers_at(
+    solution: Solution, points: Sequence[Sequence[float]], merged: Array | None, only: int | None = None
+) -> Fibers:
     """The components over some points of the range; with `only`, just those on that sheet."""
     data, polylines, rows = solution.data, [], []
     for a, b in points:
@@ -106,12 +108,21 @@ def points_across(solution: Solution, sheet: int, count: int) -> Array:
 
 @kernel
 def _label(
-    mesh: Complex, skeleton: Skeleton, walker: Walker, arcs: Array, first_arc: Array, point: int, fiber: Fiber, sheets: Array
+    mesh: Complex,
+    skeleton: Skeleton,
+    walker: Walker,
+    arcs: Array,
+    first_arc: Array,
+    point: int,
+    fiber: Fiber,
+    sheets: Array,
 ) -> None:
     if in_window(mesh.plane, skeleton, point):
         for index in range(len(sheets)):
             first = fiber.triangles[fiber.starts[index]]
-            place = locate(mesh, skeleton, walker, point, first.u, Triangle(first.u, first.w, first.x, first.dart), False)
+            place = locate(
+                mesh, skeleton, walker, point, first.u, Triangle(first.u, first.w, first.x, first.dart), False
+            )
             sheets[index] = sheet_at(mesh.plane, skeleton, arcs, first_arc, place)
 
 

@@ -16,7 +16,13 @@ from reebspace.sheets.solution import SEGMENT
 from reebspace.work import Scratch
 
 _TRAPEZOID = record(
-    left=np.float64, right=np.float64, low0=np.float64, low1=np.float64, high0=np.float64, high1=np.float64, lower=np.int64
+    left=np.float64,
+    right=np.float64,
+    low0=np.float64,
+    low1=np.float64,
+    high0=np.float64,
+    high1=np.float64,
+    lower=np.int64,
 )
 #: For a lower boundary: its upper one, or -1, and where their trapezoid starts.
 _PAIRING = record(upper=np.int64, since=np.float64)

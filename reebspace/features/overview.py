@@ -17,7 +17,9 @@ _MOST_LINES = 100_000
 _DEFINITE, _INDEFINITE = (25, 50, 140), (150, 15, 15)
 
 
-def draw_overview(path: Path, solution: Solution, canvas: Canvas, density: Array, merged: Array | None, title: str) -> None:
+def draw_overview(
+    path: Path, solution: Solution, canvas: Canvas, density: Array, merged: Array | None, title: str
+) -> None:
     """Draw on a canvas of WIDTH by HEIGHT; `density` has half as many pixels each way."""
     image = np.repeat(np.repeat(255 * _shades(density), 2, axis=0), 2, axis=1).reshape(-1, 1).repeat(3, axis=1)
     _paint_jacobi(image, solution, canvas)

@@ -1,6 +1,5 @@
 """Writes the scripts that run inside ParaView, and starts it."""
 
-import hashlib
 import json
 import os
 import shutil
@@ -8,11 +7,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
 from reebspace.errors import InputError
-from reebspace.io.folder import cannot_write, write_whole
-from reebspace.io.reading import child_command
 
 VIEW_SCRIPT = "view.py"
 
@@ -21,18 +16,6 @@ def script_text(template: str, settings: dict[str, Any]) -> str:
     """One of our scripts with its settings. They go in as one ASCII string literal, so no name can become code."""
     text = Path(__file__).with_name(template).read_text(encoding="utf-8")
     return text.replace('json.loads("{}")', f"json.loads({ascii(json.dumps(settings))})", 1)
-
-
-def install_plugin() -> Path:
-    """Write the plugin for this installation into the user's data folder, and return its path."""
-    command = child_command("reebspace.cli")
-    path = platformdirs.user_data_path("reebspace") / hashlib.sha256(repr(command).encode()).hexdigest()[:8] / "reebspace_plugin.py"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise cannot_write(path, error) from None
-    write_whole(path, script_text("plugin_script.py", {"command": command}))
-    return path
 
 
 def open_view(folder: Path, screenshot: Path | None) -> None:
@@ -45,7 +28,9 @@ def open_view(folder: Path, screenshot: Path | None) -> None:
     program = shutil.which(name)
     if program is None:
         raise InputError(f"{name} is not on the PATH; install ParaView, or run {script} from its Python shell")
-    environment = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")}
+    environment = {
+        key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
+    }
     # ParaView's interpreter takes the first python3 on the PATH for its home, which must not be ours.
     environment["PATH"] = os.pathsep.join([str(Path(program).parent), environment.get("PATH", "")])
     arguments = [str(script), str(screenshot.resolve())] if screenshot else [f"--script={script}"]

@@ -94,8 +94,12 @@ def _splat(pixels: Array, tets: Array, volumes: Array, sizes: Array, budget: flo
     total, height = 1.0, len(image) // width
     for tet in range(len(volumes)):
         u, w, x, y = 2 * tets[4 * tet], 2 * tets[4 * tet + 1], 2 * tets[4 * tet + 2], 2 * tets[4 * tet + 3]
-        run = min(max(pixels[u], pixels[w], pixels[x], pixels[y]), width) - max(min(pixels[u], pixels[w], pixels[x], pixels[y]), 0)
-        rise = abs(pixels[u + 1] - pixels[w + 1]) + abs(pixels[x + 1] - pixels[y + 1]) + abs(pixels[u + 1] - pixels[x + 1])
+        run = min(max(pixels[u], pixels[w], pixels[x], pixels[y]), width) - max(
+            min(pixels[u], pixels[w], pixels[x], pixels[y]), 0
+        )
+        rise = (
+            abs(pixels[u + 1] - pixels[w + 1]) + abs(pixels[x + 1] - pixels[y + 1]) + abs(pixels[u + 1] - pixels[x + 1])
+        )
         sizes[tet] = max(run + 1, 0) * (min(rise, height) + 1)
         total += sizes[tet]
     state = 0
@@ -108,7 +112,12 @@ def _splat(pixels: Array, tets: Array, volumes: Array, sizes: Array, budget: flo
             r, s, t = state * 0xD1B54A33 & 0xFFFFFFFF, state * 0xABC98389 & 0xFFFFFFFF, state * 0x8CB92BA7 & 0xFFFFFFFF
             low, high = min(r, s, t), max(r, s, t)
             first, second, third = low / 2**32, (r + s + t - 2 * low - high) / 2**32, (2**32 - high) / 2**32
-            a = pixels[y] + first * (pixels[u] - pixels[y]) + second * (pixels[w] - pixels[y]) + third * (pixels[x] - pixels[y])
+            a = (
+                pixels[y]
+                + first * (pixels[u] - pixels[y])
+                + second * (pixels[w] - pixels[y])
+                + third * (pixels[x] - pixels[y])
+            )
             b = pixels[y + 1] + first * (pixels[u + 1] - pixels[y + 1])
             b += second * (pixels[w + 1] - pixels[y + 1]) + third * (pixels[x + 1] - pixels[y + 1])
             _add(image, width, a, b, volumes[tet] / count)

@@ -6,7 +6,15 @@ from predicates.buffers import Array
 from predicates.jit import kernel
 from predicates.orientation import precedes
 from reebspace.edges.front import facing_forward
-from reebspace.edges.locate import REGULAR_VERTEX, Walker, left_neighbour, locate, place_of_touch, right_triangle, wedge_at
+from reebspace.edges.locate import (
+    REGULAR_VERTEX,
+    Walker,
+    left_neighbour,
+    locate,
+    place_of_touch,
+    right_triangle,
+    wedge_at,
+)
 from reebspace.edges.tasks import nearby_order
 from reebspace.features.walkers import walkers_for
 from reebspace.mesh.classes import find, unite
@@ -38,7 +46,9 @@ def segment(solution: Solution, crew: Crew) -> Array:
 
     def walk(span: tuple[int, int]) -> None:
         part = slice(*span)
-        walkers.run(lambda w: _walk(mesh, skeleton, w, table.arcs, table.first_arc, starts[part], exits, sheets, reached[part]))
+        walkers.run(
+            lambda w: _walk(mesh, skeleton, w, table.arcs, table.first_arc, starts[part], exits, sheets, reached[part])
+        )
 
     crew.map("Segmenting", walk, spans(len(starts), 256))
     _spread(starts, reached, parents, sheets, np.full(count, NO_SHEET, np.int32))
@@ -63,7 +73,9 @@ def _mark_regular(mesh: Complex, skeleton: Skeleton, regular: Array) -> None:
 
 
 @kernel
-def _join_uncrossed(mesh: Complex, skeleton: Skeleton, regular: Array, crossed: Array, parents: Array, exits: Array) -> None:
+def _join_uncrossed(
+    mesh: Complex, skeleton: Skeleton, regular: Array, crossed: Array, parents: Array, exits: Array
+) -> None:
     """Along an edge that meets no Jacobi edge the sheet stays. Note such edges to Jacobi vertices in `exits`."""
     for site in range(len(regular)):
         if regular[site]:
@@ -91,13 +103,23 @@ def _choose_starts(mesh: Complex, regular: Array, parents: Array, exits: Array, 
 
 @kernel
 def _walk(
-    mesh: Complex, skeleton: Skeleton, walker: Walker, arcs: Array, first_arc: Array, starts: Array, exits: Array, sheets: Array, reached: Array
+    mesh: Complex,
+    skeleton: Skeleton,
+    walker: Walker,
+    arcs: Array,
+    first_arc: Array,
+    starts: Array,
+    exits: Array,
+    sheets: Array,
+    reached: Array,
 ) -> None:
     """Label each start, or note the regular vertex on its sheet that the walk reached first."""
     for index in range(len(starts)):
         p, touch = starts[index], -1
         if exits[p] >= 0:
-            touch = wedge_at(mesh, skeleton, walker.star, p, facing_forward(mesh, p, exits[p], right_triangle(mesh, p, exits[p]))).touch
+            touch = wedge_at(
+                mesh, skeleton, walker.star, p, facing_forward(mesh, p, exits[p], right_triangle(mesh, p, exits[p]))
+            ).touch
         if touch >= 0:
             place = place_of_touch(walker.star, touch)
         else:

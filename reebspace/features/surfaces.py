@@ -55,7 +55,12 @@ class FiberSurface:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .vtp."""
         points, cells = self.triangles.reshape(-1, 3), np.arange(3 * len(self.triangles)).reshape(-1, 3)
-        arrays = {"sheet": self.sheets, "feature": self.features, "color": colours(self.features), "segment": self.segments}
+        arrays = {
+            "sheet": self.sheets,
+            "feature": self.features,
+            "color": colours(self.features),
+            "segment": self.segments,
+        }
         with replacing(Path(path)) as temporary:
             write_polydata(temporary, points, "Polys", cells, {"range_point": self.values.reshape(-1, 2)}, arrays)
 
@@ -124,7 +129,12 @@ def _cut_segment(solution: Solution, positions: Array, ends: Array) -> tuple[Arr
             return corners[: 3 * count].view(np.float64).reshape(-1, 3, 4).copy(), labels[:count].copy()
 
         def make(n: int) -> tuple[Front, Array, Array, Array]:
-            return make_front(n, skeleton.strand_sizes), np.empty(64 * n, BLADE), np.empty(3 * n << 14, _CORNER), np.empty(n << 14, np.int32)
+            return (
+                make_front(n, skeleton.strand_sizes),
+                np.empty(64 * n, BLADE),
+                np.empty(3 * n << 14, _CORNER),
+                np.empty(n << 14, np.int32),
+            )
 
         scratch = Scratch(make)
         pieces = [scratch.run(lambda b, at=at: cut(b, starts[at : at + 64])) for at in range(0, len(starts) + 1, 64)]  # type: ignore[misc]
@@ -163,7 +173,9 @@ def _cut_components(cutter: _Cutter, skeleton: Skeleton, front: Front, blades: A
         if start.edge != ANY:
             level = level_at(mesh, p, q, skeleton.edges[start.edge].p, skeleton.edges[start.edge].q, True)
             low = _along(cutter, level.r, level.l)
-        track_component(mesh, front, p, q, level, facing_forward(mesh, p, q, Triangle(start.u, start.w, start.x, start.dart)))
+        track_component(
+            mesh, front, p, q, level, facing_forward(mesh, p, q, Triangle(start.u, start.w, start.x, start.dart))
+        )
         if start.edge != ANY and _least_strand(mesh, skeleton, front, blades, start.edge) < start.strand:
             continue
         last = next_meeting(mesh, skeleton, front, VERTEX)
@@ -195,7 +207,12 @@ def _least_strand(mesh: Complex, skeleton: Skeleton, front: Front, blades: Array
 def _along(cutter: _Cutter, r: int, left: int) -> float:
     """The fraction of pq at which an edge crosses its line."""
     plane, frame = cutter.mesh.plane, cutter.frame
-    p, q, start, stop = framed(plane, frame, cutter.p), framed(plane, frame, cutter.q), framed(plane, frame, r), framed(plane, frame, left)
+    p, q, start, stop = (
+        framed(plane, frame, cutter.p),
+        framed(plane, frame, cutter.q),
+        framed(plane, frame, r),
+        framed(plane, frame, left),
+    )
     s = fraction(plane, r, left, cutter.p, cutter.q)
     a, b = (1 - s) * start.a + s * stop.a, (1 - s) * start.b + s * stop.b
     return ((a - p.a) * (q.a - p.a) + (b - p.b) * (q.b - p.b)) / ((q.a - p.a) ** 2 + (q.b - p.b) ** 2)

@@ -14,12 +14,17 @@ from paraview import simple
 SETTINGS = json.loads("{}")
 FOLDER = next(
     folder
-    for folder in (os.environ.get("REEBSPACE_RESULT"), os.path.dirname(globals().get("__file__", "")), SETTINGS["folder"], ".")
+    for folder in (
+        os.environ.get("REEBSPACE_RESULT"),
+        os.path.dirname(globals().get("__file__", "")),
+        SETTINGS["folder"],
+        ".",
+    )
     if folder and os.path.exists(os.path.join(folder, "jacobi.vtp"))
 )
 INK = [0.1, 0.1, 0.1]
 #: More Jacobi edges than this would hide everything else, so they start switched off.
-MOST_EDGES = 50_000
+MOST_IN_DOMAIN, MOST_IN_RANGE = 2_000, 50_000
 
 
 def read(name: str) -> Any:
@@ -51,7 +56,12 @@ def show_jacobi(source: Any, view: Any, opacity: float, most: int) -> None:
 
 def show_domain(view: Any) -> None:
     """Each of the largest features as the surface around its vertices."""
-    show_jacobi(read("jacobi.vtp"), view, 0.12 if SETTINGS["segmentation"] else 1.0, MOST_EDGES if SETTINGS["segmentation"] else 2**62)
+    show_jacobi(
+        read("jacobi.vtp"),
+        view,
+        0.12 if SETTINGS["segmentation"] else 1.0,
+        MOST_IN_DOMAIN if SETTINGS["segmentation"] else 2**62,
+    )
     if SETTINGS["segmentation"]:
         segmentation = read(SETTINGS["segmentation"])
         show_plain(segmentation, view, INK).SetRepresentationType("Outline")
@@ -82,20 +92,29 @@ def show_range(view: Any) -> None:
         chosen.Scalars = ["CELLS", "feature"]
         chosen.LowerThreshold = chosen.UpperThreshold = feature["id"]
         show_plain(unit_square(chosen, f"sheet {feature['id']} in the range", rank / 100), view, feature["colour"], 0.6)
-    show_jacobi(unit_square(read("jacobi_range.vtp"), "Jacobi curves", 0.2), view, 0.12, MOST_EDGES)
+    curves = unit_square(read("jacobi_range.vtp"), "Jacobi curves", 0.2)
+    if SETTINGS["windowed"]:
+        curves = simple.Clip(Input=curves, ClipType="Box", Invert=1, registrationName="Jacobi curves in the window")
+        curves.ClipType.Position, curves.ClipType.Length = [0, 0, -1], [1, 1, 2]
+        curves.Exact = 1
+    show_jacobi(curves, view, 0.3, MOST_IN_RANGE)
     a0, a1, b0, b1 = SETTINGS["range"]
     axes = view.AxesGrid
     axes.Visibility, axes.GridColor = 1, INK
     axes.DataScale, axes.DataPosition = [1 / (a1 - a0), 1 / (b1 - b0), 1], [-a0 / (a1 - a0), -b0 / (b1 - b0), 0]
     # VTK would take dollars and bars for markup.
-    axes.XTitle, axes.YTitle = (name.replace("$", "\\$").replace("|", "\\|") + "    " for name in SETTINGS["fields"])
-    for part in ("XTitle", "YTitle", "XLabel", "YLabel"):
+    across, up = (name.replace("$", "\\$").replace("|", "\\|") for name in SETTINGS["fields"])
+    # Beside its axis, a long name would run out of the view.
+    axes.XTitle, axes.YTitle = across, " "
+    heading = simple.Show(simple.Text(Text=up, registrationName="vertical axis"), view)
+    heading.WindowLocation, heading.Position, heading.Color, heading.FontSize = "Any Location", [0.08, 0.9], INK, 14
+    for part in ("XTitle", "XLabel", "YLabel"):
         setattr(axes, part + "Color", INK)
         setattr(axes, part + "FontSize", 14)
     axes.AxesToLabel = 3
     view.InteractionMode, view.OrientationAxesVisibility, view.CameraParallelProjection = "2D", 0, 1
     view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [0.47, 0.48, 3], [0.47, 0.48, 0], [0, 1, 0]
-    view.CameraParallelScale = 0.72
+    view.CameraParallelScale = 0.66
 
 
 def main() -> None:

@@ -13,7 +13,14 @@ from reebspace.errors import InputError
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import DEFLATE_RATIO, check_claim
 
-_TYPE_ALIASES = {"uchar": "uint8", "char": "int8", "float": "float32", "ushort": "uint16", "uint": "uint32", "int": "int32"}
+_TYPE_ALIASES = {
+    "uchar": "uint8",
+    "char": "int8",
+    "float": "float32",
+    "ushort": "uint16",
+    "uint": "uint32",
+    "int": "int32",
+}
 _RAW_SIZES = re.compile(r"(?<!\d)(\d+)x(\d+)(?:x(\d+))?")
 _RAW_TYPE = re.compile(r"(?<![a-z])(u?int(?:8|16|32|64)|float(?:16|32|64))")
 
@@ -23,7 +30,9 @@ def from_arrays(arrays: Mapping[str, Any]) -> Dataset:
     named = {str(name): _native(np.asarray(array)) for name, array in arrays.items()}
     if "points" in named and ("tets" in named or "triangles" in named):
         return _listed_mesh(named)
-    placement = {name: named.pop(name).astype(float) for name in ("origin", "spacing") if np.shape(named.get(name)) == (3,)}
+    placement = {
+        name: named.pop(name).astype(float) for name in ("origin", "spacing") if np.shape(named.get(name)) == (3,)
+    }
     grids = {name: array for name, array in named.items() if 2 <= array.ndim <= 4 and array.dtype.kind in "biuf"}
     shapes = {array.shape[:3] for array in grids.values()}
     if len(shapes) != 1 or not math.prod(next(iter(shapes))):
@@ -86,7 +95,9 @@ def read_raw(path: Path, memory: int, dims: Sequence[int] | None, dtype: str | N
     dims = dims or (sizes and [int(size or 1) for size in sizes.groups()]) or None
     dtype = dtype or (named_type and named_type[1])
     if not dims or not dtype:
-        raise InputError("a raw file has no header; add --dims NX NY NZ and --dtype, or name it like a_64x64x32_uint8.raw")
+        raise InputError(
+            "a raw file has no header; add --dims NX NY NZ and --dtype, or name it like a_64x64x32_uint8.raw"
+        )
     try:
         kind = np.dtype(_TYPE_ALIASES.get(dtype, dtype))
     except TypeError:
@@ -96,7 +107,9 @@ def read_raw(path: Path, memory: int, dims: Sequence[int] | None, dtype: str | N
     wanted, size = math.prod(dims) * kind.itemsize, path.stat().st_size
     if wanted != size:
         shape = "x".join(map(str, dims))
-        raise InputError(f"it has {size:,} bytes, but {shape} values of {kind.name} take {wanted:,}; check --dims and --dtype")
+        raise InputError(
+            f"it has {size:,} bytes, but {shape} values of {kind.name} take {wanted:,}; check --dims and --dtype"
+        )
     check_claim(wanted, size, memory)
     return from_arrays({"value": np.fromfile(path, kind).reshape(dims[::-1])})
 
@@ -115,7 +128,9 @@ def read_nrrd(path: Path, memory: int) -> Dataset:
     axes = list(range(len(sizes)))
     steps = header.get("space directions")
     kinds = header.get("kinds", ["domain"] * len(sizes))
-    vector = [axis for axis in axes if kinds[axis] not in ("domain", "space", "???", "none")] or ([0] if len(sizes) == 4 else [])
+    vector = [axis for axis in axes if kinds[axis] not in ("domain", "space", "???", "none")] or (
+        [0] if len(sizes) == 4 else []
+    )
     for axis in vector[:1]:
         values = np.moveaxis(values, len(sizes) - 1 - axis, -1)
         values = values[None] if len(sizes) == 3 else values

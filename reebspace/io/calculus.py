@@ -38,7 +38,9 @@ def _blur_grid(dataset: Dataset, values: Array, sigma: float) -> Array:
 
 def _directed_edges(dataset: Dataset) -> tuple[Array, Array]:
     assert dataset.cells is not None
-    pairs = np.sort(dataset.cells[:, list(itertools.combinations(range(dataset.cells.shape[1]), 2))].reshape(-1, 2), axis=1)
+    pairs = np.sort(
+        dataset.cells[:, list(itertools.combinations(range(dataset.cells.shape[1]), 2))].reshape(-1, 2), axis=1
+    )
     keys = np.sort(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1].astype(np.int64))
     low, high = np.divmod(keys[np.append(True, np.diff(keys) != 0)], 1 << 32)
     return np.concatenate([low, high]), np.concatenate([high, low])
@@ -49,7 +51,9 @@ def _blur_mesh(dataset: Dataset, values: Array, sigma: float) -> Array:
     tails, heads = _directed_edges(dataset)
     steps, degrees = math.ceil(6 * sigma**2), np.maximum(np.bincount(tails, minlength=len(values)), 1)
     for _ in range(steps):
-        values = values + 3 * sigma**2 / steps * np.bincount(tails, values[heads] - values[tails], len(values)) / degrees
+        values = (
+            values + 3 * sigma**2 / steps * np.bincount(tails, values[heads] - values[tails], len(values)) / degrees
+        )
     return values
 
 
@@ -63,15 +67,22 @@ def gradient_magnitude(dataset: Dataset, values: Array) -> Array:
         if dataset.points is None:
             steps = dataset.direction * dataset.spacing if dataset.true_steps is None else dataset.true_steps
             inverse = np.linalg.inv(steps) if np.linalg.det(steps) else np.linalg.pinv(steps)
-            return np.sqrt(sum(sum(f * d for f, d in zip(column, by_index, strict=True) if f) ** 2 for column in inverse.T))
-        tangents = np.stack([np.stack(_index_derivatives(dataset, axis.astype(float)), axis=1) for axis in dataset.points.T], axis=2)
+            return np.sqrt(
+                sum(sum(f * d for f, d in zip(column, by_index, strict=True) if f) ** 2 for column in inverse.T)
+            )
+        tangents = np.stack(
+            [np.stack(_index_derivatives(dataset, axis.astype(float)), axis=1) for axis in dataset.points.T], axis=2
+        )
         return np.linalg.norm(_solve(tangents, np.stack(by_index, axis=1)), axis=1)
 
 
 def _index_derivatives(dataset: Dataset, values: Array) -> list[Array]:
     assert dataset.shape is not None
     volume = values.reshape(dataset.shape[::-1])
-    return [np.gradient(volume, axis=axis).ravel() if volume.shape[axis] > 1 else np.zeros(volume.size) for axis in (2, 1, 0)]
+    return [
+        np.gradient(volume, axis=axis).ravel() if volume.shape[axis] > 1 else np.zeros(volume.size)
+        for axis in (2, 1, 0)
+    ]
 
 
 def _mesh_gradient(dataset: Dataset, values: Array) -> Array:

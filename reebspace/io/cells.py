@@ -47,7 +47,11 @@ class Group(NamedTuple):
 def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[Group]:
     """Group the cells of a vtkUnstructuredGrid, but for the dropped ones and those with a blanked point."""
     sizes, ids = np.diff(cells.offsets), cells.connectivity
-    if (sizes < 0).any() or cells.offsets[-1] > len(ids) or (ids.size and not 0 <= ids.min() <= ids.max() < len(blanked)):
+    if (
+        (sizes < 0).any()
+        or cells.offsets[-1] > len(ids)
+        or (ids.size and not 0 <= ids.min() <= ids.max() < len(blanked))
+    ):
         raise InputError("its cells name points that it does not have; export it again")
     forms, groups = cells.types.astype(np.int64) << 32 | sizes, []
     for form in np.unique(forms[~dropped]).tolist():
@@ -70,7 +74,9 @@ def _group(cell: Any, numbers: Array, nodes: Array) -> Group:
         # A higher-order cell lists its corners first, as the linear cell with as many edges does.
         linear.SetCellType(kind if cell.IsLinear() else _LINEAR_BY_EDGES[cell.GetNumberOfEdges()])
         if count < linear.GetNumberOfPoints():
-            raise InputError(f"a cell of type {kind} has {count} points and not {linear.GetNumberOfPoints()}; export it again")
+            raise InputError(
+                f"a cell of type {kind} has {count} points and not {linear.GetNumberOfPoints()}; export it again"
+            )
         # With its own node numbers as ids, the cell tells its faces as columns.
         for node in range(linear.GetNumberOfPoints()):
             linear.GetPointIds().SetId(node, node)
@@ -94,12 +100,20 @@ def _lattice_nodes(cell: Any, count: int) -> dict[tuple[int, ...], int]:
     """The node at each place of the lattice that has `count` places in the cell; empty if there is no such lattice."""
     flat, cubic = cell.GetCellDimension() == 2, cell.GetCellType() in _LATTICE_HEXAHEDRA
     for order in range(1, 16):
-        places = [(i, j, k) for i, j, k in np.ndindex(order + 1, order + 1, 1 if flat else order + 1) if cubic or i + j + k <= order]
+        places = [
+            (i, j, k)
+            for i, j, k in np.ndindex(order + 1, order + 1, 1 if flat else order + 1)
+            if cubic or i + j + k <= order
+        ]
         if len(places) == count:
             weights = np.zeros((count, count))
             for place, row in zip(places, weights, strict=True):
                 cell.InterpolateFunctions(np.divide(place, order), row)
-            return dict(zip(places, weights.argmax(axis=1).tolist(), strict=True)) if np.allclose(weights.max(axis=1), 1) else {}
+            return (
+                dict(zip(places, weights.argmax(axis=1).tolist(), strict=True))
+                if np.allclose(weights.max(axis=1), 1)
+                else {}
+            )
     return {}
 
 
@@ -110,11 +124,18 @@ def _lattice_parts(cell: Any, count: int) -> tuple[Faces, ...] | None:
     if kind in _LATTICE_HEXAHEDRA:
         shapes = [(list(itertools.product((0, 1), repeat=3)), _VOXEL)]
     elif kind in _LATTICE_TRIANGLES:
-        shapes = [(corners, ((0, 1, 2),)) for corners in ([(0, 0, 0), (1, 0, 0), (0, 1, 0)], [(1, 1, 0), (1, 0, 0), (0, 1, 0)])]
+        shapes = [
+            (corners, ((0, 1, 2),))
+            for corners in ([(0, 0, 0), (1, 0, 0), (0, 1, 0)], [(1, 1, 0), (1, 0, 0), (0, 1, 0)])
+        ]
     else:
         # Each cube of the lattice is a tet, an octahedron and another tet.
         low, high = [(1, 0, 0), (0, 1, 0), (0, 0, 1)], [(0, 1, 1), (1, 0, 1), (1, 1, 0)]
-        shapes = [([(0, 0, 0), *low], _TET), ([(1, 1, 1), *high], _TET), (low + high, tuple(itertools.product((0, 3), (1, 4), (2, 5))))]
+        shapes = [
+            ([(0, 0, 0), *low], _TET),
+            ([(1, 1, 1), *high], _TET),
+            (low + high, tuple(itertools.product((0, 3), (1, 4), (2, 5)))),
+        ]
     parts = []
     for (i, j, k), (corners, faces) in itertools.product(node_at, shapes):
         nodes = [node_at.get((i + di, j + dj, k + dk), -1) for di, dj, dk in corners]

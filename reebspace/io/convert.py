@@ -8,8 +8,8 @@ import numpy as np
 
 from reebspace.errors import InputError
 from reebspace.io.cells import Cells, cells_of
-from reebspace.io.pieces import Piece, coincident_points, join_pieces
 from reebspace.io.dataset import Array, Dataset
+from reebspace.io.pieces import Piece, coincident_points, join_pieces
 
 _GHOSTS = "vtkGhostType"
 # Flags of vtkGhostType: a duplicate, refined or hidden cell; a hidden point.
@@ -25,7 +25,9 @@ def from_vtk(data: Any, merge_points: bool = False, in_pieces: bool = False) -> 
         return tiled
     if len(blocks) == 1 and _shape(blocks[0]):
         grid = _grid(blocks[0])
-        repeated = coincident_points(grid.points) if blocks[0].IsA("vtkStructuredGrid") and grid.points is not None else []
+        repeated = (
+            coincident_points(grid.points) if blocks[0].IsA("vtkStructuredGrid") and grid.points is not None else []
+        )
         if not (repeated and merge_points):
             grid.warnings += repeated
             return grid
@@ -59,7 +61,9 @@ def _arrays(attributes: Any, count: int) -> dict[str, Array]:
             name = array.GetName() or f"array {index}"
             name = name.decode("latin-1") if isinstance(name, bytes) else name
             if array.GetNumberOfTuples() != count:
-                raise InputError(f"the array '{name}' has {array.GetNumberOfTuples():,} values and not {count:,}; export it again")
+                raise InputError(
+                    f"the array '{name}' has {array.GetNumberOfTuples():,} values and not {count:,}; export it again"
+                )
             arrays[name] = to_numpy(array)
     return arrays
 
@@ -74,7 +78,9 @@ def _shape(block: Any) -> tuple[int, int, int] | None:
 def _corner_views(per_point: Array) -> Iterator[Array]:
     """For each corner of a grid's cells, the view of a [z, y, x] array at that corner of every cell."""
     for corner in np.ndindex(*(min(size, 2) for size in per_point.shape[:3])):
-        yield per_point[tuple(slice(at, at + max(size - 1, 1)) for at, size in zip(corner, per_point.shape, strict=False))]
+        yield per_point[
+            tuple(slice(at, at + max(size - 1, 1)) for at, size in zip(corner, per_point.shape, strict=False))
+        ]
 
 
 def _grid(block: Any) -> Dataset:
@@ -135,7 +141,9 @@ def _tiled_images(blocks: list[Any]) -> Dataset | None:
         _place(tile, block)
     steps = tiles[0].direction * tiles[0].spacing
     offsets = np.array([np.linalg.lstsq(steps, tile.origin - tiles[0].origin)[0] for tile in tiles])
-    if np.abs(offsets - offsets.round()).max() > 1e-4 or any((tile.direction * tile.spacing != steps).any() for tile in tiles):
+    if np.abs(offsets - offsets.round()).max() > 1e-4 or any(
+        (tile.direction * tile.spacing != steps).any() for tile in tiles
+    ):
         return None
     starts = (offsets - offsets.min(axis=0)).round().astype(int)
     nx, ny, nz = (starts + [tile.shape for tile in tiles]).max(axis=0).tolist()
@@ -184,7 +192,10 @@ def _piece(block: Any) -> Piece:
     cell_arrays = _arrays(block.GetCellData(), block.GetNumberOfCells())
     dropped = cell_arrays.pop(_GHOSTS, np.zeros(block.GetNumberOfCells(), np.uint8)) & _DROPPED_CELL != 0
     blanked = point_arrays.pop(_GHOSTS, np.zeros(len(points), np.uint8)) & _HIDDEN_POINT != 0
-    connectivity, offsets = to_numpy(block.GetCells().GetConnectivityArray()), to_numpy(block.GetCells().GetOffsetsArray())
+    connectivity, offsets = (
+        to_numpy(block.GetCells().GetConnectivityArray()),
+        to_numpy(block.GetCells().GetOffsetsArray()),
+    )
     types = to_numpy(block.GetCellTypes() if _types_take_no_argument() else block.GetCellTypesArray())
     groups = cells_of(block, Cells(types, offsets, connectivity), dropped, blanked)
     ids = block.GetPointData().GetGlobalIds()

@@ -72,7 +72,13 @@ class Speller:
     def _component(self, name: str, component: str) -> Array:
         values = self._evaluate(name)
         columns = values.reshape(len(values), -1)
-        index = int(component) if component.isdecimal() else _AXES.index(component.lower()) if component.lower() in _AXES else -1
+        index = (
+            int(component)
+            if component.isdecimal()
+            else _AXES.index(component.lower())
+            if component.lower() in _AXES
+            else -1
+        )
         if not 0 <= index < columns.shape[1]:
             raise InputError(f"'{name}' has no component '{component}'; use a number from 0 to {columns.shape[1] - 1}")
         return np.ascontiguousarray(columns[:, index])
@@ -102,7 +108,9 @@ def _same_mesh(one: Dataset, other: Dataset) -> bool:
     """Equal point for point, up to the digits that a format may lose. A bare grid has no place, and fits any."""
     if one.point_count != other.point_count or (one.shape and other.shape and one.shape != other.shape):
         return False
-    if any(dataset.points is None and not dataset.origin.any() and (dataset.spacing == 1).all() for dataset in (one, other)):
+    if any(
+        dataset.points is None and not dataset.origin.any() and (dataset.spacing == 1).all() for dataset in (one, other)
+    ):
         return True
     points = one.coordinates()
     return bool(np.allclose(points, other.coordinates(), rtol=1e-5, atol=1e-5 * np.ptp(points, axis=0).max()))

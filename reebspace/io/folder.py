@@ -87,7 +87,9 @@ class ResultFolder:
             self.staging.mkdir(exist_ok=True)
             self._clear_staging()
         except filelock.Timeout:
-            raise InputError(f"another run is writing to {self.path}; wait for it, or choose another folder with -o") from None
+            raise InputError(
+                f"another run is writing to {self.path}; wait for it, or choose another folder with -o"
+            ) from None
         except OSError as error:
             self._lock.release()
             raise cannot_write(self.path, error) from None
@@ -115,7 +117,9 @@ class ResultFolder:
         owned = owned_files(self.path)
         for name in names:
             if name not in owned and os.path.lexists(self.path / name):
-                raise InputError(f"{self.path / name} was not written by reebspace; move it, or choose another folder with -o")
+                raise InputError(
+                    f"{self.path / name} was not written by reebspace; move it, or choose another folder with -o"
+                )
 
     def _claim(self, names: set[str]) -> None:
         write_whole(self.path / MANIFEST, json.dumps({"format_version": 1, "files": sorted(names)}))

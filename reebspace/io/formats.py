@@ -32,7 +32,16 @@ FORMATS = {
     }.items()
     for suffix in suffixes.split()
 }
-_UNREADABLE = (ValueError, LookupError, EOFError, StopIteration, struct.error, zlib.error, zipfile.BadZipFile, SyntaxError)
+_UNREADABLE = (
+    ValueError,
+    LookupError,
+    EOFError,
+    StopIteration,
+    struct.error,
+    zlib.error,
+    zipfile.BadZipFile,
+    SyntaxError,
+)
 
 
 def split_name(path: Path) -> tuple[str, str | None]:
@@ -49,7 +58,11 @@ def read_file(path: Path, options: Options, memory: int) -> Dataset:
         cause = str(error)
     except FileNotFoundError as error:
         own = error.filename is None or Path(error.filename) == path
-        cause = "no such file; check the path" if own else f"it needs {Path(error.filename).name}, which is missing; put it back"
+        cause = (
+            "no such file; check the path"
+            if own
+            else f"it needs {Path(error.filename).name}, which is missing; put it back"
+        )
     except MemoryError:
         cause = "it does not fit in memory; cut it down in the program that wrote it"
     except (OSError, *_UNREADABLE) as error:
@@ -70,7 +83,9 @@ def _read(path: Path, options: Options, memory: int) -> Dataset:
         raise InputError("it is a folder; name a file in it, or use `reebspace batch`")
     size, kind = path.stat().st_size, split_name(path)[1] or ("raw" if options.dims else None)
     if kind is None:
-        raise InputError(f"its extension is none of {' '.join(FORMATS)}; convert it, or add --dims and --dtype if it is raw")
+        raise InputError(
+            f"its extension is none of {' '.join(FORMATS)}; convert it, or add --dims and --dtype if it is raw"
+        )
     if not size:
         raise InputError("it is empty; copy or export it again")
     if kind == "series":
@@ -107,7 +122,9 @@ def _read_with_header(path: Path, kind: str, options: Options, memory: int) -> D
 def series_steps(path: Path) -> list[tuple[float, Path]]:
     """The times and files of a .pvd collection, in order of time."""
     entries = ElementTree.parse(path).iter("DataSet")
-    steps = [(float(entry.get("timestep", index)), path.parent / entry.attrib["file"]) for index, entry in enumerate(entries)]
+    steps = [
+        (float(entry.get("timestep", index)), path.parent / entry.attrib["file"]) for index, entry in enumerate(entries)
+    ]
     if not steps:
         raise InputError("it lists no dataset; export it again")
     return sorted(steps, key=lambda step: step[0])
@@ -115,7 +132,9 @@ def series_steps(path: Path) -> list[tuple[float, Path]]:
 
 def pick_time(times: list[float], wanted: float | None) -> tuple[int, list[str]]:
     """The index of the step with the time `wanted`, or else with that index; and a note that says which."""
-    matches = [index for index, time in enumerate(times) if wanted is not None and abs(time - wanted) <= 5e-6 * abs(wanted)]
+    matches = [
+        index for index, time in enumerate(times) if wanted is not None and abs(time - wanted) <= 5e-6 * abs(wanted)
+    ]
     if matches and wanted is not None:
         index = min(matches, key=lambda index: abs(times[index] - wanted))
     elif wanted is None or (float(wanted).is_integer() and 0 <= wanted < len(times)):

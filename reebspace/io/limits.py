@@ -47,9 +47,13 @@ def check_xml(path: Path, memory: int) -> list[Path]:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
         appended = text.find(b"<AppendedData")
         if b"</VTKFile>" not in text[-4096:]:
-            raise InputError(f"{path.name} does not end with </VTKFile>, so it is truncated or no VTK file; export it again")
+            raise InputError(
+                f"{path.name} does not end with </VTKFile>, so it is truncated or no VTK file; export it again"
+            )
         stop = len(text) if appended < 0 else appended
-        tags = re.compile(rb"<(?:Piece|DataSet|VTKFile|P?(?:ImageData|RectilinearGrid|StructuredGrid))\b[^>]*>").findall(text, 0, stop)
+        tags = re.compile(
+            rb"<(?:Piece|DataSet|VTKFile|P?(?:ImageData|RectilinearGrid|StructuredGrid))\b[^>]*>"
+        ).findall(text, 0, stop)
     header = b" ".join(tags).decode(errors="replace")
     counts = [int(count) for count in re.findall(r"NumberOf\w+\s*=\s*[\"']\s*(\d+)", header)]
     for extent in re.findall(r"Extent\s*=\s*[\"']([-\d\s]+)", header):
@@ -63,8 +67,6 @@ def check_xml(path: Path, memory: int) -> list[Path]:
     # A grid with no arrays is a header and nothing else.
     check_claim(max(counts, default=0), capacity if b"DataArray" in head(path) else math.inf, memory)
     return files
-
-
 
 
 def check_legacy(path: Path, memory: int) -> list[Path]:
@@ -88,7 +90,9 @@ def check_meta(path: Path, memory: int) -> list[Path]:
     if not {"DimSize", "ElementType", "ElementDataFile"} <= fields.keys():
         raise InputError("its header lacks DimSize, ElementType or ElementDataFile; export it again")
     name = fields["ElementDataFile"]
-    width = _META_BYTES.get(fields["ElementType"].removeprefix("MET_"), 4) * int(fields.get("ElementNumberOfChannels", 1))
+    width = _META_BYTES.get(fields["ElementType"].removeprefix("MET_"), 4) * int(
+        fields.get("ElementNumberOfChannels", 1)
+    )
     claimed = math.prod(map(int, fields["DimSize"].split())) * width
     if name.upper().startswith("LIST") or "%" in name:
         raise InputError("its slices are in separate files; save it as one .mha, or one .mhd with one .raw")

@@ -33,7 +33,9 @@ def coincident_points(points: Array) -> list[str]:
     if not len(repeated):
         return []
     where = ", ".join(f"{value:g}" for value in points[repeated[0]])
-    return [f"{len(repeated):,} points coincide with others, the first at ({where}); the mesh is cut there unless you add --merge-points."]
+    return [
+        f"{len(repeated):,} points coincide with others, the first at ({where}); the mesh is cut there unless you add --merge-points."
+    ]
 
 
 def join_pieces(pieces: list[Piece], merge: bool, shared: bool) -> Dataset:
@@ -46,11 +48,15 @@ def join_pieces(pieces: list[Piece], merge: bool, shared: bool) -> Dataset:
     if dimension < 2:
         raise InputError("it has only points and lines; give it cells first, for example with ParaView's Delaunay 3D")
     stray = sum(len(group.numbers) for piece in pieces for group in piece.groups if group.dimension < dimension)
-    pieces = [piece._replace(groups=[group for group in piece.groups if group.dimension == dimension]) for piece in pieces]
+    pieces = [
+        piece._replace(groups=[group for group in piece.groups if group.dimension == dimension]) for piece in pieces
+    ]
     pieces = [piece for piece in pieces if piece.groups]
     points = np.concatenate([piece.points for piece in pieces])
     kept, renumbered = _merged(pieces, points, merge, shared)
-    dataset = Dataset({name: values[kept] for name, values in _common([piece.point_arrays for piece in pieces]).items()})
+    dataset = Dataset(
+        {name: values[kept] for name, values in _common([piece.point_arrays for piece in pieces]).items()}
+    )
     dataset.points = points[kept]
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
     groups = [
@@ -95,12 +101,16 @@ def _cut(groups: list[Group], dimension: int, notes: list[str]) -> Array:
     fine = all(group.parts for group in groups)
     if not fine:
         notes.append("Used only the corners of the higher-order cells.")
-    parts = [(group.nodes, faces) for group in groups for faces in (group.parts if fine and group.parts else [group.faces])]
+    parts = [
+        (group.nodes, faces) for group in groups for faces in (group.parts if fine and group.parts else [group.faces])
+    ]
     return np.concatenate([simplices(nodes, faces, dimension) for nodes, faces in parts])
 
 
 def _average_cell_data(dataset: Dataset, groups: list[tuple[Piece, Group]]) -> None:
-    arrays = _common([{name: values[group.numbers] for name, values in piece.cell_arrays.items()} for piece, group in groups])
+    arrays = _common(
+        [{name: values[group.numbers] for name, values in piece.cell_arrays.items()} for piece, group in groups]
+    )
     if not arrays.keys() - dataset.arrays.keys():
         return
     nodes = np.concatenate([group.nodes.ravel() for _, group in groups])
@@ -108,6 +118,9 @@ def _average_cell_data(dataset: Dataset, groups: list[tuple[Piece, Group]]) -> N
     counts = np.maximum(np.bincount(nodes, minlength=dataset.point_count), 1)
     for name, values in arrays.items():
         if name not in dataset.arrays:
-            sums = [np.bincount(nodes, np.repeat(column, sizes), len(counts)) for column in values.reshape(len(values), -1).T]
+            sums = [
+                np.bincount(nodes, np.repeat(column, sizes), len(counts))
+                for column in values.reshape(len(values), -1).T
+            ]
             dataset.arrays[name] = (np.column_stack(sums) / counts[:, None]).reshape(-1, *values.shape[1:])
             dataset.from_cells.add(name)

@@ -40,7 +40,9 @@ def read_with_vtk(path: Path, kind: str, options: Options, memory: int) -> Datas
     log, previous = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
     vtkOutputWindow.SetInstance(log)
     try:
-        reader = getattr(importlib.import_module(f"vtkmodules.{module}"), _xml_reader(path) if kind == "xml" else name)()
+        reader = getattr(
+            importlib.import_module(f"vtkmodules.{module}"), _xml_reader(path) if kind == "xml" else name
+        )()
         reader.SetFileName(os.fsencode(path))
         marked = kind == "legacy" and _read_with_end_mark(reader, path)
         _load_everything(reader, kind)
@@ -84,7 +86,11 @@ def _read_with_end_mark(reader: Any, path: Path) -> bool:
 
 
 def _remove_end_mark(data: Any) -> None:
-    holders = [holder for holder in (data.GetPointData(), data.GetCellData(), data.GetFieldData()) if holder.HasArray(_END_MARK)]
+    holders = [
+        holder
+        for holder in (data.GetPointData(), data.GetCellData(), data.GetFieldData())
+        if holder.HasArray(_END_MARK)
+    ]
     if not holders:
         raise InputError(corrupt("an array has too few numbers"))
     holders[0].RemoveArray(_END_MARK)

@@ -50,7 +50,9 @@ class Reading:
             status = self._child.wait()
             self._complaints.seek(0)
             last = self._complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise InputError(f"cannot read {self._path}: {corrupt(f'the reader stopped with status {status}. {last}')}") from None
+            raise InputError(
+                f"cannot read {self._path}: {corrupt(f'the reader stopped with status {status}. {last}')}"
+            ) from None
         if isinstance(outcome, InputError):
             raise outcome
         return outcome

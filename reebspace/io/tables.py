@@ -23,11 +23,15 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\r\n")
     for row in [header, *rows]:
-        writer.writerow(f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell for cell in row)
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell for cell in row
+        )
     return text.getvalue()
 
 
-def write_graphml(path: Path, nodes: Mapping[str, Array], first: Array, second: Array, edges: Mapping[str, Array]) -> None:
+def write_graphml(
+    path: Path, nodes: Mapping[str, Array], first: Array, second: Array, edges: Mapping[str, Array]
+) -> None:
     """Write an undirected graph on the nodes 0, 1, ..., with real attributes. It streams, where NetworkX would build a tree."""
 
     def elements(opening: str, closing: str, ids: list[Iterable[int]], arrays: Mapping[str, Array]) -> Iterable[str]:
@@ -37,7 +41,9 @@ def write_graphml(path: Path, nodes: Mapping[str, Array], first: Array, second: 
     with path.open("w", encoding="utf-8") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
         for kind, arrays in (("node", nodes), ("edge", edges)):
-            file.writelines(f'<key id="{name}" for="{kind}" attr.name="{name}" attr.type="double"/>\n' for name in arrays)
+            file.writelines(
+                f'<key id="{name}" for="{kind}" attr.name="{name}" attr.type="double"/>\n' for name in arrays
+            )
         file.write('<graph edgedefault="undirected">\n')
         file.writelines(elements('<node id="{}">', "</node>", [range(len(next(iter(nodes.values()))))], nodes))
         file.writelines(elements('<edge source="{}" target="{}">', "</edge>", [first.tolist(), second.tolist()], edges))

@@ -20,7 +20,11 @@ _ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>\"'\t\n
 
 def quoted(text: object) -> str:
     """Any text as an XML attribute value. Characters that XML cannot hold become U+FFFD."""
-    return '"' + re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(text)).translate(_ENTITIES) + '"'
+    return (
+        '"'
+        + re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(text)).translate(_ENTITIES)
+        + '"'
+    )
 
 
 def _numbers(values: Any) -> str:
@@ -63,7 +67,13 @@ def _cell_arrays(cells: Array, offsets: Array | None) -> dict[str, Array]:
 
 
 def write_polydata(
-    path: Path, points: Array, kind: str, cells: Array, point_data: Arrays, cell_data: Arrays, offsets: Array | None = None
+    path: Path,
+    points: Array,
+    kind: str,
+    cells: Array,
+    point_data: Arrays,
+    cell_data: Arrays,
+    offsets: Array | None = None,
 ) -> None:
     """Write "Lines" or "Polys": rows of point numbers, or one run of them with the `offsets` at which cells end.
 
@@ -73,7 +83,13 @@ def write_polydata(
         points = np.column_stack([points, np.zeros(len(points))])
     arrays = _cell_arrays(cells, offsets)
     piece = f'NumberOfPoints="{len(points)}" NumberOf{kind}="{len(arrays["offsets"])}"'
-    _write(path, "PolyData", "", piece, {"PointData": point_data, "CellData": cell_data, "Points": {"Points": points}, kind: arrays})
+    _write(
+        path,
+        "PolyData",
+        "",
+        piece,
+        {"PointData": point_data, "CellData": cell_data, "Points": {"Points": points}, kind: arrays},
+    )
 
 
 def write_tets(path: Path, points: Array, tets: Array, point_data: Arrays) -> None:
@@ -83,10 +99,14 @@ def write_tets(path: Path, points: Array, tets: Array, point_data: Arrays) -> No
     _write(path, "UnstructuredGrid", "", piece, {"PointData": point_data, "Points": {"Points": points}, "Cells": cells})
 
 
-def write_image(path: Path, shape: Sequence[int], origin: Any, spacing: Any, direction: Any, point_data: Arrays) -> None:
+def write_image(
+    path: Path, shape: Sequence[int], origin: Any, spacing: Any, direction: Any, point_data: Arrays
+) -> None:
     """Write a .vti."""
     extent = _numbers([(0, size - 1) for size in shape])
-    attributes = f"WholeExtent={extent} Origin={_numbers(origin)} Spacing={_numbers(spacing)} Direction={_numbers(direction)}"
+    attributes = (
+        f"WholeExtent={extent} Origin={_numbers(origin)} Spacing={_numbers(spacing)} Direction={_numbers(direction)}"
+    )
     _write(path, "ImageData", attributes, f"Extent={extent}", {"PointData": point_data})
 
 

@@ -71,7 +71,10 @@ class Grid:
         if self.points is not None:
             return self.points[vertices]
         rows, i = np.divmod(vertices, self.shape[0])
-        steps, (k, j) = self.direction * self.spacing, np.divmod(np.arange(self.shape[1] * self.shape[2]), self.shape[1])
+        steps, (k, j) = (
+            self.direction * self.spacing,
+            np.divmod(np.arange(self.shape[1] * self.shape[2]), self.shape[1]),
+        )
         result = (self.origin + np.outer(j, steps[:, 1]) + np.outer(k, steps[:, 2])).take(rows, axis=0)
         for axis in np.flatnonzero(steps[:, 0]):
             result[:, axis] += steps[axis, 0] * i
@@ -136,7 +139,10 @@ class Grid:
         for dart, (u, w, x, y) in darts.items():
             turns[dart], turns[dart | 3] = by_shape[u % 2, w - u, y - u], y - min(u, w, x)
         rings = collections.Counter(shape[:2] for shape in sorted(by_shape))
-        edges = {(kind, offset): (offset, third, dart, rings[kind, offset]) for (kind, offset, third), dart in sorted(by_shape.items())}
+        edges = {
+            (kind, offset): (offset, third, dart, rings[kind, offset])
+            for (kind, offset, third), dart in sorted(by_shape.items())
+        }
         dart_spokes, numbers = np.zeros_like(turns), list(edges)
         for (kind, offset, _), dart in by_shape.items():
             dart_spokes[dart] = numbers.index((kind, offset))

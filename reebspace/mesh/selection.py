@@ -20,7 +20,9 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
     arrays, cells = [a, b, *dataset.arrays.values()], dataset.cells
     if dataset.shape is None:
         if options.stride != 1 or options.crop:
-            raise InputError("--stride and --crop need a grid, and this mesh is unstructured; drop them, or use --window")
+            raise InputError(
+                "--stride and --crop need a grid, and this mesh is unstructured; drop them, or use --window"
+            )
         points = dataset.coordinates()
     else:
         box = _box(dataset.shape, options)
@@ -28,7 +30,9 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
         grid, hidden = _cut_grid(dataset, box), _cut_hidden(dataset, box)
         with_holes = hidden is not None or (options.drop_nan and not _finite(arrays).all())
         if min(grid.shape) > 1 and not with_holes:
-            return Bivariate(grid, arrays[0], arrays[1], names, options.scheme, dict(zip(dataset.arrays, arrays[2:], strict=True)))
+            return Bivariate(
+                grid, arrays[0], arrays[1], names, options.scheme, dict(zip(dataset.arrays, arrays[2:], strict=True))
+            )
         points, cells = grid.positions(np.arange(grid.vertex_count)), _grid_cells(grid, hidden)
     assert cells is not None
     if options.drop_nan:
@@ -48,7 +52,9 @@ def _without(cells: Array, dropped: Array, reason: str) -> Array:
     if dropped.all():
         raise InputError(f"all cells {reason}; check the input and the fields")
     if dropped.any():
-        _log.info("Left out %s %s that %s.", f"{dropped.sum():,}", "tets" if cells.shape[1] == 4 else "triangles", reason)
+        _log.info(
+            "Left out %s %s that %s.", f"{dropped.sum():,}", "tets" if cells.shape[1] == 4 else "triangles", reason
+        )
     return cells[~dropped]
 
 
@@ -58,7 +64,9 @@ def _box(shape: tuple[int, int, int], options: Options) -> list[range]:
     box = []
     for axis, size, low, high in zip("xyz", shape, crop[::2], crop[1::2], strict=True):
         if not low <= high < size:
-            raise InputError(f"--crop {low} {high} does not fit the {axis} axis; use rising indices from 0 to {size - 1}")
+            raise InputError(
+                f"--crop {low} {high} does not fit the {axis} axis; use rising indices from 0 to {size - 1}"
+            )
         if 0 < high - low < options.stride:
             raise InputError(f"--stride {options.stride} leaves one point on the {axis} axis; use {high - low} or less")
         box.append(range(low, high + 1, options.stride))
@@ -79,7 +87,9 @@ def _cut_grid(dataset: Dataset, box: list[range]) -> Grid:
     grid = Grid((nx, ny, nz), origin, dataset.spacing * box[0].step, dataset.direction)
     if not np.isfinite([*origin, *grid.spacing, *grid.direction.flat]).all():
         raise InputError("the grid's origin, spacing or direction is not finite; correct its header")
-    return grid if dataset.points is None else replace(grid, points=_cut(dataset.points, dataset.shape, box).astype(float))
+    return (
+        grid if dataset.points is None else replace(grid, points=_cut(dataset.points, dataset.shape, box).astype(float))
+    )
 
 
 def _cut_hidden(dataset: Dataset, box: list[range]) -> Array | None:

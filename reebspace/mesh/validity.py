@@ -170,7 +170,9 @@ def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array) -> tu
     for column in range(len(EDGES)):
         cut = pending[:, column] >= 0
         fan = pending[cut, column]
-        halves = [np.where(pieces[cut] == ends[fan, end, None], len(parents) + fan[:, None], pieces[cut]) for end in (0, 1)]
+        halves = [
+            np.where(pieces[cut] == ends[fan, end, None], len(parents) + fan[:, None], pieces[cut]) for end in (0, 1)
+        ]
         whole = ((pieces[cut][:, :, None] == ends[fan][:, None]).sum(axis=(1, 2)) == 2)[:, None]
         pieces = np.concatenate([pieces[~cut], np.where(whole, halves[0], pieces[cut]), halves[1][whole[:, 0]]])
         pending = np.concatenate([pending[~cut], pending[cut], pending[cut][whole[:, 0]]])

@@ -158,7 +158,11 @@ def write_jacobi(jacobi: JacobiSet, folder: Path, bounding: Array | None = None)
         }
 
         def write(name: str) -> None:
-            points = data.domain.positions(vertices) if name == JACOBI_FILES[0] else np.column_stack([a, b, np.zeros(len(a))])
+            points = (
+                data.domain.positions(vertices)
+                if name == JACOBI_FILES[0]
+                else np.column_stack([a, b, np.zeros(len(a))])
+            )
             write_polydata(folder / name, points, "Lines", lines, point_data, cell_data)
 
         crew.map("Writing the Jacobi set", write, JACOBI_FILES[:2])

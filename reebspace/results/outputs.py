@@ -59,7 +59,12 @@ def _write_sheets(space: ReebSpace, folder: Path) -> None:
     count, frame, features = space.exported_count, space._solution.frame, space.features
 
     def arrays(sheets: Array) -> dict[str, Array]:
-        return {"sheet": sheets, "area": space.areas[sheets], "feature": features[sheets], "color": colours(features[sheets])}
+        return {
+            "sheet": sheets,
+            "area": space.areas[sheets],
+            "feature": features[sheets],
+            "color": colours(features[sheets]),
+        }
 
     segments, sheets = space._solution.outlines(0, count)
     solid = space._solution.table.areas[sheets] > 0
@@ -136,9 +141,18 @@ def _write_pictures(space: ReebSpace, folder: Path) -> Canvas:
         bounds = tuple(np.clip(origin.options.window, low, high).tolist())
     canvas, coarse = canvas_around(bounds, WIDTH, HEIGHT), canvas_around(bounds, WIDTH // 2, HEIGHT // 2)
     density = scatterplot(data, coarse, origin.crew)
-    steps = np.array([coarse.a1 / coarse.width - coarse.a0 / coarse.width, coarse.b1 / coarse.height - coarse.b0 / coarse.height])
+    steps = np.array(
+        [coarse.a1 / coarse.width - coarse.a0 / coarse.width, coarse.b1 / coarse.height - coarse.b0 / coarse.height]
+    )
     first = [*(np.array([coarse.a0, coarse.b0]) + steps / 2), 0]
-    write_image(folder / "scatterplot.vti", (*density.shape[::-1], 1), first, [*steps, 1], np.eye(3), {"volume": density.ravel()})
+    write_image(
+        folder / "scatterplot.vti",
+        (*density.shape[::-1], 1),
+        first,
+        [*steps, 1],
+        np.eye(3),
+        {"volume": density.ravel()},
+    )
     name = Path(origin.input).name + ": " if origin.input else ""
     title = f"{name}{space.sheet_count:,} sheets, {len(space.jacobi):,} Jacobi edges"
     draw_overview(folder / "overview.png", space._solution, canvas, density, space._merged, title)
@@ -152,11 +166,16 @@ def _view_settings(space: ReebSpace, canvas: Canvas, segmentation: str | None) -
     if segmentation:
         counts = _by_feature(space, space.vertex_counts)
         # A feature that fills much of the domain would hide the others.
-        opacities = np.where(counts[ids[:SHOWN]] > 0.05 * counts.sum(), 0.12, 1.0).tolist()
-        in_domain = [{**feature, "opacity": opacity} for feature, opacity in zip(shown, opacities, strict=True) if counts[feature["id"]]]
+        opacities = np.where(counts[ids[:SHOWN]] > 0.1 * len(space.segmentation), 0.15, 1.0).tolist()
+        in_domain = [
+            {**feature, "opacity": opacity}
+            for feature, opacity in zip(shown, opacities, strict=True)
+            if counts[feature["id"]]
+        ]
     return {
         "fields": list(space._solution.data.names),
         "range": list(canvas[:4]),
+        "windowed": space._options.window is not None,
         "jacobi_edges": len(space.jacobi),
         "segmentation": segmentation,
         "in_range": shown,

@@ -35,7 +35,9 @@ class ReebSpace:
     memory. The largest of those, as many as `keep` says, are *exported* to the files.
     """
 
-    def __init__(self, jacobi: JacobiSet, solution: Solution, labels: Array | None, faces: "FaceCounts | None" = None) -> None:
+    def __init__(
+        self, jacobi: JacobiSet, solution: Solution, labels: Array | None, faces: "FaceCounts | None" = None
+    ) -> None:
         #: The Jacobi set.
         self.jacobi = jacobi
         self._solution, self._labels, self._faces = solution, labels, faces
@@ -123,7 +125,9 @@ class ReebSpace:
         import networkx
 
         graph: networkx.Graph[int] = networkx.Graph()
-        graph.add_nodes_from((sheet, {"area": area}) for sheet, area in enumerate(self.areas[: self._count(count)].tolist()))
+        graph.add_nodes_from(
+            (sheet, {"area": area}) for sheet, area in enumerate(self.areas[: self._count(count)].tolist())
+        )
         columns = (column.tolist() for column in attachments_among(self._solution, self._count(count)))
         for first, second, length, domain_length in zip(*columns, strict=True):
             graph.add_edge(first, second, length=length, domain_length=domain_length)
@@ -137,7 +141,9 @@ class ReebSpace:
         """The components on one sheet of the fibers over `count` points spread across it."""
         solid = int(np.count_nonzero(self._solution.table.areas))
         if not 0 <= sheet < solid:
-            raise InputError(f"sheet {sheet} is not one of the {solid:,} held sheets with an area; see sheets.csv for ids")
+            raise InputError(
+                f"sheet {sheet} is not one of the {solid:,} held sheets with an area; see sheets.csv for ids"
+            )
         return fibers_at(self._solution, points_across(self._solution, sheet, count).tolist(), self._merged, sheet)
 
     def fiber_surface(self, polyline: Any) -> FiberSurface:
@@ -149,10 +155,14 @@ class ReebSpace:
             raise InputError(f"the result covers only the window {window}; keep the polyline inside it")
         return fiber_surface(self._solution, points, self._merged)
 
-    def simplify(self, fraction: float | None, measure: Literal["area", "volume", "hypervolume"] = "area") -> "ReebSpace":
+    def simplify(
+        self, fraction: float | None, measure: Literal["area", "volume", "hypervolume"] = "area"
+    ) -> "ReebSpace":
         """The same sheets, with those below `fraction` of the total `measure` merged into features. None undoes it."""
         origin = replace(self.jacobi._origin, options=replace(self._options, simplify=fraction, measure=measure))
-        return ReebSpace(JacobiSet(self.jacobi._data, self.jacobi._classes, origin), self._solution, self._labels, self._faces)
+        return ReebSpace(
+            JacobiSet(self.jacobi._data, self.jacobi._classes, origin), self._solution, self._labels, self._faces
+        )
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write all files, as `reebspace compute` does."""
@@ -176,7 +186,13 @@ class ReebSpace:
         if fraction is None:
             return None
         with self.jacobi._origin.crew.timed("simplification"):
-            sizes = table.areas if measure == "area" else self.volumes if measure == "volume" else table.areas * self.volumes
+            sizes = (
+                table.areas
+                if measure == "area"
+                else self.volumes
+                if measure == "volume"
+                else table.areas * self.volumes
+            )
             return simplify(self._solution, sizes, fraction * (table.total_area if measure == "area" else sizes.sum()))
 
     @property

@@ -36,8 +36,16 @@ def write_store(space: ReebSpace, path: Path) -> None:
     data, table, origin = space._solution.data, space._solution.table, space.jacobi._origin
     fields = dict(zip(data.names, (data.a, data.b), strict=True))
     # An input array that is one of the two fields is stored once.
-    aliases = {name: "ab"[data.names.index(name)] for name in data.extras if np.array_equal(fields.get(name, ()), data.extras[name])}
-    extras = {name: aliases.get(name, f"extra_{index}") for index, name in enumerate(data.extras)} if space._labels is not None else {}
+    aliases = {
+        name: "ab"[data.names.index(name)]
+        for name in data.extras
+        if np.array_equal(fields.get(name, ()), data.extras[name])
+    }
+    extras = (
+        {name: aliases.get(name, f"extra_{index}") for index, name in enumerate(data.extras)}
+        if space._labels is not None
+        else {}
+    )
     header = {
         "format_version": FORMAT_VERSION,
         "fields": data.names,
@@ -70,14 +78,18 @@ def read_store(folder: Path, crew: Crew) -> ReebSpace:
         with np.load(path, allow_pickle=False) as file:
             header = json.loads(file["header"].tobytes())
             if header["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{path} has format {header['format_version']}, from a later reebspace; upgrade reebspace")
+                raise InputError(
+                    f"{path} has format {header['format_version']}, from a later reebspace; upgrade reebspace"
+                )
             space = _restore(header, dict(file), crew)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path} is damaged ({str(error)[:100]}); run `reebspace compute` again") from None
     for change in changes(header["input_files"]):
-        _log.warning("The input %s. This result uses its own copy of the data as it was; compute again to update it.", change)
+        _log.warning(
+            "The input %s. This result uses its own copy of the data as it was; compute again to update it.", change
+        )
     return space
 
 

@@ -21,12 +21,16 @@ def compare(first: Solution, second: Solution) -> Array:
     if not np.array_equal(arcs, other_arcs):
         common = min(len(arcs), len(other_arcs))
         row = min(np.argmax(np.append((arcs[:common] != other_arcs[:common]).any(axis=1), True)), len(arcs) - 1)
-        raise SelfCheckError(f"the methods differ on the boundary of sheet {sheets[row]}, along Jacobi edge {arcs[row, 0]}")
+        raise SelfCheckError(
+            f"the methods differ on the boundary of sheet {sheets[row]}, along Jacobi edge {arcs[row, 0]}"
+        )
     matching = np.full(first.table.count, -1)
     matching[sheets] = other_sheets
     torn = np.flatnonzero(matching[sheets] != other_sheets)
     if len(torn) or not np.array_equal(np.sort(matching), np.arange(len(matching))):
-        raise SelfCheckError(f"the methods group the same arcs into different sheets, at sheet {sheets[torn[0] if len(torn) else 0]}")
+        raise SelfCheckError(
+            f"the methods group the same arcs into different sheets, at sheet {sheets[torn[0] if len(torn) else 0]}"
+        )
     differences = np.abs(first.table.areas - second.table.areas[matching])
     if differences.max() > _AREA_AGREEMENT * first.table.areas[0]:
         raise SelfCheckError(f"the methods differ on the area of sheet {differences.argmax()}")

@@ -49,16 +49,27 @@ def batch(
     checked, study = Options(**options), Path(os.path.abspath(output))
     if isinstance(fields, str) or len(fields) != 2 or not all(isinstance(field, str) for field in fields):
         raise InputError("a study needs the names of two fields")
-    steps = discover([inputs] if isinstance(inputs, str | os.PathLike) else inputs, raw_allowed=checked.dims is not None)
+    steps = discover(
+        [inputs] if isinstance(inputs, str | os.PathLike) else inputs, raw_allowed=checked.dims is not None
+    )
     limit, each = limit_for(checked.max_memory), replace(checked, scheduler=None)
     assignments = [
-        Assignment(Path(os.path.abspath(step.path)), (fields[0], fields[1]), each, study / step.name, not jacobi_only, Path.cwd())
+        Assignment(
+            Path(os.path.abspath(step.path)),
+            (fields[0], fields[1]),
+            each,
+            study / step.name,
+            not jacobi_only,
+            Path.cwd(),
+        )
         for step in steps
     ]
     with ResultFolder(study, STUDY_FILES, wait=True) as target:
         pending, errors = [work for work in assignments if not is_done(work)], {}
         _log.info("%d datasets, of which %d are up to date.", len(steps), len(steps) - len(pending))
-        with contextlib.closing(_on_cluster(pending, checked.scheduler) if checked.scheduler else _locally(pending, limit)) as outcomes:  # type: ignore[type-var]
+        with contextlib.closing(
+            _on_cluster(pending, checked.scheduler) if checked.scheduler else _locally(pending, limit)
+        ) as outcomes:  # type: ignore[type-var]
             for done, (work, outcome) in enumerate(outcomes, 1):
                 errors[work.folder] = outcome.error
                 for message in (*outcome.warnings, *filter(None, [outcome.error])):
@@ -86,7 +97,9 @@ def _locally(assignments: list[Assignment], limit: int) -> Iterator[tuple[Assign
     workers = max(1, min(cores, limit // _BYTES_PER_WORKER, len(assignments)))
 
     def with_share(work: Assignment) -> Outcome:
-        return carry_out(work._replace(options=replace(work.options, threads=cores // workers, max_memory=limit // workers)))
+        return carry_out(
+            work._replace(options=replace(work.options, threads=cores // workers, max_memory=limit // workers))
+        )
 
     crowded = []
     for work, outcome in Crew(workers).unordered(with_share, assignments):

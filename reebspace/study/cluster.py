@@ -31,11 +31,15 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask; install reebspace with its extra, as in: pip install '.[dask]'") from None
+        raise InputError(
+            "--scheduler needs Dask; install reebspace with its extra, as in: pip install '.[dask]'"
+        ) from None
     try:
         client = Client(address, timeout=_WAIT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
-        raise InputError(f"no Dask scheduler answers at {address}; start `dask scheduler`, and give the address it prints") from None
+        raise InputError(
+            f"no Dask scheduler answers at {address}; start `dask scheduler`, and give the address it prints"
+        ) from None
     with client:
         _wait_for_worker(client)
         try:
@@ -43,7 +47,9 @@ def connect(address: str) -> Iterator[Any]:
         except ImportError:
             versions = {"none"}
         if versions - {__version__}:
-            raise InputError(f"the workers have reebspace {', '.join(sorted(versions))}; install version {__version__} on them all")
+            raise InputError(
+                f"the workers have reebspace {', '.join(sorted(versions))}; install version {__version__} on them all"
+            )
         yield client
 
 
@@ -57,7 +63,9 @@ def _wait_for_worker(client: Any) -> None:
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
-            raise InputError("no worker has joined the scheduler; start `dask worker ADDRESS`, and run this again") from None
+            raise InputError(
+                "no worker has joined the scheduler; start `dask worker ADDRESS`, and run this again"
+            ) from None
 
 
 def _carry_out_on_worker(packed: bytes) -> Outcome:
@@ -79,7 +87,9 @@ def run_assignments(client: Any, assignments: list[Assignment]) -> Iterator[tupl
         try:
             outcome = future.result()
         except (Exception, CancelledError) as error:
-            outcome = Outcome(f"the cluster lost this dataset ({type(error).__name__}); check the workers' logs, and run again")
+            outcome = Outcome(
+                f"the cluster lost this dataset ({type(error).__name__}); check the workers' logs, and run again"
+            )
         yield futures[future], outcome
 
 
@@ -96,7 +106,10 @@ def spread_jobs(client: Any, facts: dict[str, Any]) -> "Spread":
     def attempt(tasks: "Tasks", left: "dict[Job, None]") -> Iterator[tuple["Job", bytes]]:
         threads = client.nthreads()
         shared, total = client.scatter(tasks, broadcast=True, hash=False), max(sum(threads.values()), 1)
-        moved["workers"], moved["bytes_to_workers"] = len(threads), moved["bytes_to_workers"] + len(threads) * _pickled_size(tasks)
+        moved["workers"], moved["bytes_to_workers"] = (
+            len(threads),
+            moved["bytes_to_workers"] + len(threads) * _pickled_size(tasks),
+        )
         size, jobs = min(max(len(left) // (total * _BUNDLES_PER_THREAD), 1), _LARGEST_BUNDLE), iter(list(left))
         waiting = deque(iter(lambda: list(itertools.islice(jobs, size)), []))
         running, finished = {}, as_completed(loop=client.loop)
@@ -122,7 +135,9 @@ def spread_jobs(client: Any, facts: dict[str, Any]) -> "Spread":
                     _wait_for_worker(client)
                     yield from attempt(tasks, left)
                 return
-        raise InputError("the cluster keeps losing workers or its scheduler; check their logs, and run this again to resume")
+        raise InputError(
+            "the cluster keeps losing workers or its scheduler; check their logs, and run this again to resume"
+        )
 
     moved = facts["cluster"] = {"workers": 0, "bytes_to_workers": 0, "bytes_from_workers": 0}
     return spread

@@ -14,10 +14,20 @@ from reebspace.io.arrays import describes_itself
 from reebspace.io.folder import owned_files
 from reebspace.io.formats import series_steps, split_name
 
-_NAMES_A_FILE = re.compile(r"(?:(?:Source|file)\s*=\s*\"([^\"]+)\")|^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE)
+_NAMES_A_FILE = re.compile(
+    r"(?:(?:Source|file)\s*=\s*\"([^\"]+)\")|^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE
+)
 _HEADERS = (".nhdr", ".mhd", ".vtm", ".vtmb", ".pvti", ".pvtu", ".pvtr", ".pvts", ".pvtp")
 #: The study's own files.
-STUDY_FILES = ("study.csv", "study.png", "tracks.csv", "sheets.pvd", "jacobi.pvd", "jacobi_range.pvd", "segmentation.pvd")
+STUDY_FILES = (
+    "study.csv",
+    "study.png",
+    "tracks.csv",
+    "sheets.pvd",
+    "jacobi.pvd",
+    "jacobi_range.pvd",
+    "segmentation.pvd",
+)
 
 
 class Step(NamedTuple):
@@ -40,14 +50,18 @@ def discover(inputs: Sequence[str | os.PathLike[str]], raw_allowed: bool) -> lis
         try:
             times, paths = map(list, zip(*series_steps(Path(inputs[0])), strict=True))
         except (SyntaxError, ValueError, KeyError, OSError) as error:
-            raise InputError(f"cannot read the series {inputs[0]}: {error}; check that it is a whole .pvd file") from None
+            raise InputError(
+                f"cannot read the series {inputs[0]}: {error}; check that it is a whole .pvd file"
+            ) from None
     else:
         found = {path for pattern in inputs for path in _expand(os.fspath(pattern), raw_allowed)}
         companions = {companion for path in found for companion in _companions(path)}
         paths = sorted((path for path in found if path.resolve() not in companions), key=natural_key)
         times = list(map(float, range(len(paths))))
     if not paths:
-        raise InputError(f"no datasets in {' '.join(map(os.fspath, inputs))}; check the path, and the formats in docs/inputs.md")
+        raise InputError(
+            f"no datasets in {' '.join(map(os.fspath, inputs))}; check the path, and the formats in docs/inputs.md"
+        )
     return [Step(*step) for step in zip(paths, times, _folder_names(paths), strict=True)]
 
 
@@ -67,7 +81,11 @@ def _expand(pattern: str, raw_allowed: bool) -> list[Path]:
 
 
 def _walk(folder: Path) -> list[Path]:
-    return [path for path in folder.rglob("*") if not path.is_dir() and not any(part.startswith(".") for part in path.relative_to(folder).parts)]
+    return [
+        path
+        for path in folder.rglob("*")
+        if not path.is_dir() and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    ]
 
 
 def _companions(path: Path) -> list[Path]:
@@ -87,7 +105,10 @@ def _folder_names(paths: list[Path]) -> list[str]:
     root = Path(os.path.commonpath([path.parent for path in absolute]))
     relative = [path.relative_to(root) for path in absolute]
     short = [(path.parent / split_name(path)[0]).as_posix() for path in relative]
-    taken = Counter(name.lower() for name in [*short, *STUDY_FILES, *{parent.as_posix() for path in relative for parent in path.parents}])
+    taken = Counter(
+        name.lower()
+        for name in [*short, *STUDY_FILES, *{parent.as_posix() for path in relative for parent in path.parents}]
+    )
     names: dict[str, str] = {}
     for name, path in zip(short, relative, strict=True):
         name = name if taken[name.lower()] == 1 else path.as_posix().replace(path.name, path.name.replace(".", "_"))

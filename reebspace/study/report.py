@@ -15,7 +15,17 @@ from reebspace.io.vtkxml import collection_text
 from reebspace.study.discovery import Step
 
 Row = dict[str, Any]
-_COUNTS = ("vertices", "edges", "tetrahedra", "jacobi_edges", "definite_edges", "indefinite_edges", "sheets", "zero_area_sheets", "total_area")
+_COUNTS = (
+    "vertices",
+    "edges",
+    "tetrahedra",
+    "jacobi_edges",
+    "definite_edges",
+    "indefinite_edges",
+    "sheets",
+    "zero_area_sheets",
+    "total_area",
+)
 _AREAS = tuple(f"area_{sheet}" for sheet in range(5))
 COLUMNS = ("input", "status", "error", *_COUNTS, *_AREAS, "seconds", "time", "folder")
 
@@ -43,13 +53,21 @@ def write_report(study: Path, staging: Path, rows: list[Row], track: int) -> Non
     write("study.csv", csv_text(COLUMNS, ([row.get(column, "") for column in COLUMNS] for row in rows)))
     done = [row for row in rows if row["status"] == "ok"]
     for kind in ("sheets", "jacobi", "jacobi_range", "segmentation"):
-        files = [(row["time"], f"{row['folder']}/{file.name}") for row in done for file in (study / row["folder"]).glob(f"{kind}.vt?")]
+        files = [
+            (row["time"], f"{row['folder']}/{file.name}")
+            for row in done
+            for file in (study / row["folder"]).glob(f"{kind}.vt?")
+        ]
         if files:
             write(f"{kind}.pvd", collection_text(files))
     if any("sheets" in row for row in done):
         from reebspace.study import tracking
 
-        steps = ((index, row["input"], tracking.read_footprints(study / row["folder"], track)) for index, row in enumerate(rows) if "sheets" in row)
+        steps = (
+            (index, row["input"], tracking.read_footprints(study / row["folder"], track))
+            for index, row in enumerate(rows)
+            if "sheets" in row
+        )
         write("tracks.csv", csv_text(tracking.COLUMNS, tracking.track_rows(steps)))
     _plot(staging / "study.png", rows)
 
@@ -59,13 +77,30 @@ def _plot(path: Path, rows: list[Row]) -> None:
 
     from reebspace.features.colours import colours
 
-    panels = {"edges": ("jacobi_edges", "definite_edges"), "sheets": ("sheets", "zero_area_sheets"), "area": ("total_area",), "largest areas": _AREAS, "seconds": ("seconds",)}
-    panels = {label: names for label, names in panels.items() if label == "edges" or any(names[0] in row for row in rows)}
+    panels = {
+        "edges": ("jacobi_edges", "definite_edges"),
+        "sheets": ("sheets", "zero_area_sheets"),
+        "area": ("total_area",),
+        "largest areas": _AREAS,
+        "seconds": ("seconds",),
+    }
+    panels = {
+        label: names for label, names in panels.items() if label == "edges" or any(names[0] in row for row in rows)
+    }
     figure, times = Figure((10, 1.2 + 1.8 * len(panels)), layout="constrained"), [row["time"] for row in rows]
-    for axes, (label, names) in zip(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels.items(), strict=True):
+    for axes, (label, names) in zip(
+        figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels.items(), strict=True
+    ):
         for index, name in enumerate(names):
             values = [row[name] if row.get(name) is not None and abs(row[name]) < 1e300 else math.nan for row in rows]
-            axes.plot(times, values, "o-", markersize=4, color=colours(np.array(index)) / 255, label=name.replace("area_", "sheet ", name in _AREAS).replace("_", " "))
+            axes.plot(
+                times,
+                values,
+                "o-",
+                markersize=4,
+                color=colours(np.array(index)) / 255,
+                label=name.replace("area_", "sheet ", name in _AREAS).replace("_", " "),
+            )
         for row in rows:
             if row["status"] != "ok":
                 axes.axvline(row["time"], color="red", linestyle=":")

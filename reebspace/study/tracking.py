@@ -37,10 +37,16 @@ def overlaps(before: Footprints, after: Footprints) -> Array:
     if not before.outlines or not after.outlines:
         return np.zeros((len(before.outlines), len(after.outlines)))
     points = np.concatenate([*before.outlines, *after.outlines]).reshape(-1, 2)
-    canvas = canvas_around(tuple(np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel().tolist()), _PIXELS, _PIXELS)
-    first, second = (np.array([np.packbits(coverage(outline, canvas)) for outline in step.outlines]) for step in (before, after))
+    canvas = canvas_around(
+        tuple(np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel().tolist()), _PIXELS, _PIXELS
+    )
+    first, second = (
+        np.array([np.packbits(coverage(outline, canvas)) for outline in step.outlines]) for step in (before, after)
+    )
     shared = np.array([np.bitwise_count(mask & second).sum(axis=1) for mask in first])
-    return shared / np.maximum(np.bitwise_count(first).sum(axis=1)[:, None] + np.bitwise_count(second).sum(axis=1) - shared, 1)
+    return shared / np.maximum(
+        np.bitwise_count(first).sum(axis=1)[:, None] + np.bitwise_count(second).sum(axis=1) - shared, 1
+    )
 
 
 def match(scores: Array) -> dict[int, int]:
@@ -63,7 +69,15 @@ def track_rows(steps: Iterable[tuple[int, str, Footprints]]) -> Iterator[tuple[A
         for sheet, area in enumerate(after.areas.tolist()):
             if sheet in matched:
                 following.append(tracks[matched[sheet]])
-                yield following[-1], index, name, sheet, area, matched[sheet], round(float(scores[matched[sheet], sheet]), 4)
+                yield (
+                    following[-1],
+                    index,
+                    name,
+                    sheet,
+                    area,
+                    matched[sheet],
+                    round(float(scores[matched[sheet], sheet]), 4),
+                )
             else:
                 following.append(started)
                 started += 1

@@ -54,14 +54,19 @@ def is_done(work: Assignment) -> bool:
 
 def carry_out(work: Assignment) -> Outcome:
     """Run an assignment in a child process, which lives only as long as this one."""
-    with subprocess.Popen(child_command(__name__), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+    with subprocess.Popen(
+        child_command(__name__), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as child:
         assert child.stdin is not None and child.stdout is not None
         child.stdin.write(pickle.dumps(work))
         child.stdin.flush()
         answer, status = child.stdout.read(), child.wait()
     if status or not answer:
         cause = f"was killed by signal {-status}" if status < 0 else f"stopped with status {status}"
-        return Outcome(f"the worker {cause}; if it ran out of memory, lower --max-memory or use --stride", wants_memory=status == -9)
+        return Outcome(
+            f"the worker {cause}; if it ran out of memory, lower --max-memory or use --stride",
+            wants_memory=status == -9,
+        )
     return pickle.loads(answer)
 
 
@@ -90,11 +95,21 @@ def main() -> None:
     try:
         if work.working_folder.is_dir():
             os.chdir(work.working_folder)
-        run_to_folder(work.path, work.fields, work.options, make_crew(work.options.threads, None), work.folder, work.for_sheets, wait=True)
+        run_to_folder(
+            work.path,
+            work.fields,
+            work.options,
+            make_crew(work.options.threads, None),
+            work.folder,
+            work.for_sheets,
+            wait=True,
+        )
     except InputError as refusal:
         error = str(refusal)
     except MemoryError:
         error = "the memory ran out; use --stride, --crop or --smooth"
     except Exception as failure:
         error = f"{'a self-check failed' if isinstance(failure, SelfCheckError) else type(failure).__name__}: {failure}; this is a bug"
-    sys.stdout.buffer.write(pickle.dumps(Outcome(error, "memory" in error or "limit is" in error, tuple(warnings.messages))))
+    sys.stdout.buffer.write(
+        pickle.dumps(Outcome(error, "memory" in error or "limit is" in error, tuple(warnings.messages)))
+    )
