@@ -1,4 +1,4 @@
-"""Machine operations that Numba does not spell: float bits, fused multiply-add and 320-bit products."""
+"""Machine operations that Numba does not spell: float bits, fused multiply-add, 320-bit products and the like."""
 
 from typing import Any
 
@@ -67,3 +67,17 @@ def select(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
         return choice
 
     return types.int64(types.boolean, types.int64, types.int64), generate
+
+
+@intrinsic
+def scramble(_: Any, value: Any) -> Any:
+    """A hash of an integer, one to one. Numba's own multiplication leaves overflow undefined."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (mixed,) = args
+        for factor, shift in ((0x9E3779B97F4A7C15, 30), (0xBF58476D1CE4E5B9, 27), (0x94D049BB133111EB, 31)):
+            mixed = builder.mul(mixed, mixed.type(factor))
+            mixed = builder.xor(mixed, builder.lshr(mixed, mixed.type(shift)))
+        return mixed
+
+    return types.int64(types.int64), generate

@@ -136,7 +136,8 @@ def _function(name: str, scheme: str) -> list[str]:
     def call(table: str, letters: str) -> str:
         arguments = ", ".join(f"&{letter}" for letter in letters)
         rows, number = _struct_name(table, scheme == "world"), scheme.upper().replace("-", "_")
-        return f"  const Point<T>* {letters}[] = {{{arguments}}};\n  sign *= detail::evaluate<detail::{rows}>(detail::{number}, {letters});"
+        listing = f"  const Point<T>* {letters}[] = {{{arguments}}};"
+        return f"{listing}\n  sign *= detail::evaluate<detail::{rows}>(detail::{number}, {letters});"
 
     letters = "pqrsuv"[: _POINTS[name]]
     calls = [call(name, letters), *([call("slant", "pqrs"), call("slant", "pquv")] if name == "order" else [])]

@@ -103,8 +103,8 @@ def linked(signature: Any) -> Callable[[Function], Function]:
 def _borrow(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return Borrowed(value)
-    if isinstance(value, tuple):
-        return cast(Any, type(value))._make(map(_borrow, value))
+    if hasattr(value, "_make"):
+        return value._make(map(_borrow, value))
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -71,6 +71,12 @@ def error_bound(determinant: Estimate) -> float:
 
 
 @inline
+def floored_size(determinant: Estimate) -> float:
+    """The size, raised so that it covers underflow and a product of two such cannot underflow."""
+    return determinant.size + 2.0**-480
+
+
+@inline
 def is_certain(determinant: Estimate) -> bool:
     """Whether an estimate is sure to have the sign of the determinant."""
     return abs(determinant.value) > error_bound(determinant)

@@ -1,10 +1,12 @@
 """How degenerate a dataset is: Table 4 of the paper, with exact tests on random samples."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
+from predicates.arithmetic import scramble
 from predicates.buffers import Array, part, prefetch, stack
 from predicates.crossings import are_concurrent
 from predicates.jit import inline, kernel
@@ -17,7 +19,6 @@ from reebspace.work import Crew, spans
 _CHUNK, _BATCH = 1 << 20, 64
 _BATCH_IDS = 6 * _BATCH
 _Z_95 = 1.959964
-_GOLDEN = 0x1E3779B97F4A7C15
 
 
 def count_degeneracies(data: Bivariate, samples: int, seed: int, crew: Crew) -> dict[str, Any]:
@@ -36,13 +37,10 @@ def count_degeneracies(data: Bivariate, samples: int, seed: int, crew: Crew) -> 
     }
     chunks = spans(samples, max(_CHUNK, samples >> 20))
     for name, ids in (("collinear_triples", np.zeros(0, np.int32)), ("concurrent_segments", edges)):
-        _sample(plane, ids, seed, 0, 0)
+        sample = functools.partial(_sample, plane, ids, seed)
+        sample((0, 0))  # Compiling is not to be timed.
         with crew.timed(name):
-            count = sum(
-                crew.map(
-                    f"Sampling {name.replace('_', ' ')}", lambda span, ids=ids: _sample(plane, ids, seed, *span), chunks
-                )
-            )  # type: ignore[misc]
+            count = sum(crew.map(f"Sampling {name.replace('_', ' ')}", sample, chunks))
         found[name] = {
             "count": count,
             "share": count / samples,
@@ -84,17 +82,14 @@ def wilson(count: int, samples: int) -> list[float]:
 @inline
 def _draw(counter: int, size: int) -> int:
     """A number below `size` that depends on the counter alone, so that threads need no generator of their own."""
-    mixed = counter * _GOLDEN
-    mixed = (mixed ^ (mixed >> 30 & (1 << 34) - 1)) * 0x3F58476D1CE4E5B9
-    mixed = (mixed ^ (mixed >> 27 & (1 << 37) - 1)) * 0x14D049BB133111EB
-    return int((mixed >> 11 & (1 << 53) - 1) * 2.0**-53 * size)
+    return int((scramble(counter) & (1 << 53) - 1) * 2.0**-53 * size)
 
 
 @kernel
-def _sample(plane: Plane, edges: Array, seed: int, start: int, stop: int) -> int:
+def _sample(plane: Plane, edges: Array, seed: int, span: tuple[int, int]) -> int:
     """Count the collinear triples of distinct vertices or, given edges, the concurrent triples of distinct edges."""
     size, count, ids = len(edges) // 2 if len(edges) else len(plane.points), 0, stack(_BATCH_IDS)
-    offset = seed * 0x2545F4914F6CDD1D
+    offset, (start, stop) = scramble(seed) >> 2, span
     for first in range(start, stop, _BATCH):
         batch = min(_BATCH, stop - first)
         # Drawing a batch first lets the memory fetch its points side by side.

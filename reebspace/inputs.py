@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reebspace.errors import InputError
+from reebspace.errors import InputError, MemoryLimitError
 from reebspace.io.arrays import from_arrays
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.fields import Speller
@@ -81,9 +81,10 @@ def choose_fields(dataset: Dataset, fields: Fields, options: Options) -> "Bivari
         if not isinstance(field, str):
             if np.size(field) != dataset.point_count:
                 raise InputError(
-                    f"field {name} has {np.size(field):,} values; pass one for each of the {dataset.point_count:,} points"
+                    f"field {name} has {np.size(field):,} values; pass one for each of the "
+                    f"{dataset.point_count:,} points"
                 )
-            dataset.arrays[name] = np.ravel(field)
+            dataset.arrays[name] = np.array(field).ravel()
     plain = Options(
         dims=options.dims, dtype=options.dtype, merge_points=options.merge_points, max_memory=options.max_memory
     )
@@ -92,6 +93,7 @@ def choose_fields(dataset: Dataset, fields: Fields, options: Options) -> "Bivari
 
 
 def _check_memory(dataset: Dataset, options: Options) -> None:
+    size: float
     if dataset.cells is not None:
         size, fix = len(dataset.cells) * _BYTES_PER_TET, "resample it to a grid"
     else:
@@ -100,6 +102,7 @@ def _check_memory(dataset: Dataset, options: Options) -> None:
         size, fix = min(points, dataset.point_count) / options.stride**3 * each, "use --stride or --crop"
     needed, limit = resident_bytes() + size, limit_for(options.max_memory)
     if needed > limit:
-        raise InputError(
-            f"this mesh needs about {spell_size(needed)} of memory and the limit is {spell_size(limit)}; raise --max-memory, or {fix}"
+        raise MemoryLimitError(
+            f"this mesh needs about {spell_size(needed)} of memory and the limit is {spell_size(limit)}; "
+            f"raise --max-memory, or {fix}"
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from reebspace.arrangement.method import FaceCounts, arrange, check_fits
 from reebspace.edges.method import Setting, solve
-from reebspace.edges.planning import Estimate
+from reebspace.edges.planning import Estimate, Needs
 from reebspace.errors import InputError
 from reebspace.features.segmentation import segment
 from reebspace.jacobi import classify_edges
@@ -93,14 +93,17 @@ def _sweep_edges(
 
             spread = spread_jobs(stack.enter_context(connect(options.scheduler)), origin.facts)
         keep = None if options.keep == "all" or options.verify else int(options.keep)
-        setting = Setting(memory, keep, options.segmentation, checkpoint, spread, announce)
+        setting = Setting(
+            Needs(keep, options.simplify is not None, memory), options.segmentation, checkpoint, spread, announce
+        )
         return solve(data, skeleton, origin.crew, setting, origin.facts)
 
 
 def describe_estimate(jacobi: JacobiSet, estimate: Estimate, peak: float) -> str:
     """The estimate in words, with a way to make a long run short."""
     text = (
-        f"Estimate: about {float(f'{estimate.sheets:.2g}'):,.0f} sheets, {spell_seconds(estimate.seconds)} on this machine, "
+        f"Estimate: about {float(f'{estimate.sheets:.2g}'):,.0f} sheets, {spell_seconds(estimate.seconds)} "
+        "on this machine, "
         f"{spell_size(peak)} of memory, {spell_size(estimate.journal_bytes)} of scratch disk."
     )
     if estimate.seconds <= LONG_SECONDS:
@@ -128,5 +131,6 @@ def _report_limits(space: ReebSpace) -> None:
         )
     if space._solution.table.total_area and not 0 < space.total_area < math.inf:
         _log.warning(
-            "The areas are beyond the range of float64. The sheets and their order are right; rescale a field for areas."
+            "The areas are beyond the range of float64. The sheets and their order are right; rescale a "
+            "field for areas."
         )

@@ -60,13 +60,13 @@ def _span(values: np.ndarray) -> str:
 
 def forecast(dataset: Dataset, fields: Fields, options: Options) -> list[str]:
     """The Jacobi edge count and, for a volume, an estimate of `compute`."""
-    from reebspace.edges.planning import estimate, plan_room
+    from reebspace.edges.planning import Needs, estimate, plan_room
     from reebspace.edges.tasks import Tasks
     from reebspace.pipeline import describe_estimate, skeleton_of
     from reebspace.sheets.measure import make_frame
 
     crew = make_crew(options.threads, None)
-    is_volume = min(dataset.shape) > 1 if dataset.shape else np.shape(dataset.cells)[1] == 4
+    is_volume = min(dataset.shape or ()) > 1 if dataset.cells is None else dataset.cells.shape[1] == 4
     jacobi = jacobi_of(dataset, None, fields, options, crew, for_sheets=is_volume)
     lines = ["Jacobi edges: {jacobi_edges:,} of {edges:,} ({definite_edges:,} definite)".format(**jacobi.summary)]
     if is_volume:
@@ -76,8 +76,7 @@ def forecast(dataset: Dataset, fields: Fields, options: Options) -> list[str]:
             tasks,
             expected.sheets,
             expected.journal_bytes,
-            int(options.keep),
-            limit_for(options.max_memory),
+            Needs(int(options.keep), False, limit_for(options.max_memory)),
             refuse=False,
         )
         lines.append(describe_estimate(jacobi, expected, peak))

@@ -101,7 +101,8 @@ class Bench:
             timing, summary = self.run(job.command, job.file, f"--stride {job.stride} {job.options}")
             met = timing.seconds <= job.seconds and timing.gigabytes <= (job.gigabytes or np.inf)
             print(
-                f"{job.name:50} {timing.seconds:7.1f} s of {job.seconds:<5g} {timing.gigabytes:5.2f} GB of {job.gigabytes or '-':<4}"
+                f"{job.name:50} {timing.seconds:7.1f} s of {job.seconds:<5g} {timing.gigabytes:5.2f} GB of "
+                f"{job.gigabytes or '-':<4}"
                 f"{'met' if met else 'MISSED'}, {self.check(job, summary)}"
             )
             stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in summary["seconds"].items())
@@ -126,7 +127,8 @@ class Bench:
 
     def start_up(self) -> None:
         print(
-            f"--help: {min(timed([sys.executable, '-m', 'reebspace', '--help']).seconds for _ in range(3)):.2f} s of 0.3"
+            "--help: "
+            f"{min(timed([sys.executable, '-m', 'reebspace', '--help']).seconds for _ in range(3)):.2f} s of 0.3"
         )
         with tempfile.TemporaryDirectory() as cache:
             command = [
@@ -139,9 +141,8 @@ class Bench:
                 "a",
                 "b",
             ]
-            print(
-                f"first run: {timed(['env', f'REEBSPACE_CACHE_DIR={cache}', *command, '-q', '-o', str(self.out)]).seconds:.1f} s of 60"
-            )
+            timing = timed(["env", f"REEBSPACE_CACHE_DIR={cache}", *command, "-q", "-o", str(self.out)])
+            print(f"first run: {timing.seconds:.1f} s of 60")
 
     def scaling(self) -> None:
         from reebspace.inputs import open_source
@@ -161,8 +162,10 @@ class Bench:
         for name, (timing, summary) in runs.items():
             sweeps = summary["seconds"]["sweeps"]
             print(
-                f"engine stride 4, {name:14} {timing.seconds:5.1f} s, sweeps {sweeps:5.1f} s, {timing.gigabytes:.2f} GB, "
-                f"{summary['sheets']:,} sheets, {sweeps * summary['threads'] / summary['tracked_triangles'] * 1e9:.0f} ns a triangle"
+                f"engine stride 4, {name:14} {timing.seconds:5.1f} s, sweeps {sweeps:5.1f} s, "
+                f"{timing.gigabytes:.2f} GB, "
+                f"{summary['sheets']:,} sheets, "
+                f"{sweeps * summary['threads'] / summary['tracked_triangles'] * 1e9:.0f} ns a triangle"
             )
 
     def features(self) -> None:
@@ -181,7 +184,8 @@ class Bench:
                 times.append(1000 * (time.perf_counter() - start))
             print(
                 f"{file} stride {stride}: {timing.seconds:.1f} s, of which features {extra:.2f} s, adding "
-                f"{extra / (timing.seconds - extra):.0%}; fiber query median {np.median(times):.0f} ms, most {max(times):.0f} ms"
+                f"{extra / (timing.seconds - extra):.0%}; fiber query median {np.median(times):.0f} ms, "
+                f"most {max(times):.0f} ms"
             )
 
     def peer(self, template: str, names: list[str]) -> None:

@@ -26,11 +26,13 @@ def main() -> None:
             total, summary = time.perf_counter() - start, space.summary
     spread, moved = summary["seconds"]["sweeps"], summary["cluster"]
     print(
-        f"{summary['tetrahedra']:,} tets, {summary['sheets']:,} sheets: {total:.1f} s, of which {spread:.1f} s on the workers"
+        f"{summary['tetrahedra']:,} tets, {summary['sheets']:,} sheets: {total:.1f} s, of which "
+        f"{spread:.1f} s on the workers"
     )
     print(f"serial share of the work: {(total - spread) / (total - spread + moved['workers'] * spread):.1%}")
     print(
-        f"to each worker {moved['bytes_to_workers'] / moved['workers'] / 1e6:.1f} MB; back in all {moved['bytes_from_workers'] / 1e6:.1f} MB"
+        f"to each worker {moved['bytes_to_workers'] / moved['workers'] / 1e6:.1f} MB; back in all "
+        f"{moved['bytes_from_workers'] / 1e6:.1f} MB"
     )
 
 

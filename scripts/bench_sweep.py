@@ -30,7 +30,10 @@ def measure(name: str, points: Array, segments: Array, peer: str | None) -> floa
         arrangement = Arrangement(points, segments)
         times.append(time.process_time() - start)
     crossings = len(arrangement.crossings)
-    line = f"{name:18}{len(segments):6,} segments {crossings:10,} crossings {min(times):6.3f} s, {min(times) / crossings * 1e9:4.0f} ns each"
+    line = (
+        f"{name:18}{len(segments):6,} segments {crossings:10,} crossings {min(times):6.3f} s, "
+        f"{min(times) / crossings * 1e9:4.0f} ns each"
+    )
     if peer:
         with tempfile.TemporaryDirectory() as folder:
             np.savetxt(path := Path(folder, "segments.txt"), points[segments].reshape(-1, 4), fmt="%.17g")

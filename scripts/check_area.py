@@ -41,7 +41,8 @@ def main() -> None:
     box = (a1 - a0) * (b1 - b0)
     estimate, error = box * counts.mean(), box * math.sqrt((np.diff(counts) ** 2).sum()) / counts.size
     print(
-        f"total_area {space.total_area:.6g}; brute force {estimate:.6g} with standard error {error:.2g}, from {counts.size} points"
+        f"total_area {space.total_area:.6g}; brute force {estimate:.6g} with standard error {error:.2g}, "
+        f"from {counts.size} points"
     )
     raise SystemExit(int(abs(estimate - space.total_area) > 4 * error + 1e-9 * estimate))
 

@@ -36,7 +36,8 @@ def main() -> None:
                 )
                 mean = np.average(np.arange(DEPTHS), weights=counts)
                 print(
-                    f"{scheme:10}{name:7}{counts.sum():>12,} calls, mean depth {mean:.2f}, deepest {np.flatnonzero(counts)[-1]}; {shares}",
+                    f"{scheme:10}{name:7}{counts.sum():>12,} calls, mean depth {mean:.2f}, deepest "
+                    f"{np.flatnonzero(counts)[-1]}; {shares}",
                     flush=True,
                 )
 

@@ -62,7 +62,8 @@ def report(predicate: str, scheme: str, histogram: Counter[int]) -> str:
         return f"{mean:8.3f} ± {np.average((values - mean) ** 2, weights=weights) ** 0.5:5.3f}"
 
     counts = ", ".join(f"{depth}: {count:,}" for depth, count in sorted(histogram.items()))
-    return f"{predicate:7}{scheme:10}{statistics(reached)}  {statistics(spent[reached])}  {statistics(spent[reached + 1])}   {counts}"
+    figures = "  ".join(map(statistics, (reached, spent[reached], spent[reached + 1])))
+    return f"{predicate:7}{scheme:10}{figures}   {counts}"
 
 
 def main() -> None:

@@ -176,8 +176,8 @@ def test_saved_results_answer_queries_and_notice_their_input(run, volume, quick_
     )
     assert run("simplify", "out", 0.05).status == 0
     assert set(pyvista.read("out/segmentation.vti")["sheet"]) <= {
-        int(row["feature"]) for row in csv.DictReader(open("out/features.csv"))
-    }  # noqa: SIM115
+        int(row["feature"]) for row in csv.DictReader(Path("out/features.csv").read_text().splitlines())
+    }
     assert run("fiber", "out").refused("--at") and run("fiber", ".", "--at", 0, 0).refused("result.npz")
     assert run("surface", "out", "--polyline", 1, 2, 3).refused("pairs") and run(
         "fiber", "out", "--at", "nan", 0

@@ -53,7 +53,8 @@ def only_a(image):
 def cube(_, path):
     values = "\n".join(" ".join(f"{value:13.5E}" for value in row) for row in A.T.reshape(-1, 5))
     path.write_text(
-        f"title\ndensity\n 1 0.0 0.0 0.0\n 5 1.0 0.0 0.0\n 5 0.0 1.0 0.0\n 5 0.0 0.0 1.0\n 1 1.0 0.0 0.0 0.0\n{values}\n"
+        "title\ndensity\n 1 0.0 0.0 0.0\n 5 1.0 0.0 0.0\n 5 0.0 1.0 0.0\n 5 0.0 0.0 1.0\n 1 1.0 0.0 0.0 "
+        f"0.0\n{values}\n"
     )
 
 
@@ -165,7 +166,10 @@ def huge_nifti(path):
 
 
 HUGE = {
-    "a.vti": '<VTKFile type="ImageData"><ImageData WholeExtent="0 9999 0 9999 0 9999"><Piece><DataArray/></Piece></ImageData></VTKFile>',
+    "a.vti": (
+        '<VTKFile type="ImageData"><ImageData WholeExtent="0 9999 0 9999 0 9999"><Piece><DataArray/></Piece>'
+        "</ImageData></VTKFile>"
+    ),
     "a.vtu": '<VTKFile type="UnstructuredGrid"><Piece NumberOfPoints="99999999999"><DataArray/></Piece></VTKFile>',
     "a.vtk": "# vtk DataFile Version 3.0\nx\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 2000000000 float\n0 0 0\n",
     "a.nrrd": "NRRD0004\ntype: float\ndimension: 3\nsizes: 9999 9999 9999\nendian: little\nencoding: raw\n\nabcd",
@@ -333,7 +337,8 @@ def test_time_steps(image, tmp_path, run):
         image["a"] = A.ravel() + step
         image.save(tmp_path / f"{step}.vti")
     (tmp_path / "s.pvd").write_text(
-        '<VTKFile type="Collection"><Collection><DataSet timestep="0.25" file="0.vti"/><DataSet timestep="0.5" file="1.vti"/></Collection></VTKFile>'
+        '<VTKFile type="Collection"><Collection><DataSet timestep="0.25" file="0.vti"/><DataSet '
+        'timestep="0.5" file="1.vti"/></Collection></VTKFile>'
     )
     assert [field(tmp_path / "s.pvd", "a", time=time)[0] - A.flat[0] for time in (None, 0.25, 0.5, 1)] == [0, 0, 1, 1]
     assert run("info", "s.pvd", "--time", 7).refused("0.25 0.5") and run("info", "0.vti", "--time", 0).refused(

@@ -35,7 +35,8 @@ for make in (JacobiSet, ReebSpace):
     points = made.GetDataInformation().GetNumberOfPoints()
     made.Result = 1
     made.UpdatePipeline()
-    print("RESULT", made.GetXMLLabel(), choices.GetNumberOfStrings(), points, made.GetDataInformation().GetNumberOfCells())
+    cells = made.GetDataInformation().GetNumberOfCells()
+    print("RESULT", made.GetXMLLabel(), choices.GetNumberOfStrings(), points, cells)
 """
 
 

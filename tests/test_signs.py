@@ -11,10 +11,11 @@ from hypothesis import strategies as st
 import predicates
 from predicates import generate, packed, polynomials
 from predicates.buffers import part
-from predicates.crossings import FRACTION_ERROR, crosses, fraction
+from predicates.crossings import crosses
 from predicates.exact import perturbed_sign
 from predicates.jit import kernel
 from predicates.plane import make_plane
+from predicates.positions import FRACTION_ERROR, fraction
 from predicates.reference import reference_sign
 from predicates.schemes import GENERIC_SCHEMES
 

@@ -161,7 +161,8 @@ int main() {
     for (auto& point : p) if (!(std::cin >> point.id >> point.a >> point.b)) return 0;
     mpq_class x[8];
     for (int i = 0; i < 4; ++i) x[2 * i] = p[i].a, x[2 * i + 1] = p[i].b;
-    std::cout << in_circle(x) << " " << reebspace::world::orient(p[0], p[1], p[2]) ROW(sos) ROW(yap_lex) ROW(yap_total) << "\\n";
+    std::cout << in_circle(x) << " " << reebspace::world::orient(p[0], p[1], p[2])
+              ROW(sos) ROW(yap_lex) ROW(yap_total) << "\\n";
   }
 }
 """

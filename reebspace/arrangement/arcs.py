@@ -28,7 +28,7 @@ class _Pieces(NamedTuple):
 
 
 def order_rings(mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: Array) -> Array:
-    """Put the triangles of the Jacobi edges, numbered `edges`, in the order of their strands. Returns each one's strand."""
+    """Sort the triangles of the Jacobi edges, numbered `edges`, by strand. Returns the strand of each."""
     strands, size = np.zeros(len(incidence.ring), np.int32), int(np.diff(incidence.ring_start).max())
     _order_rings(mesh, skeleton, incidence, edges, np.empty(2 * size + 2, BLADE), strands)
     return strands
@@ -39,7 +39,7 @@ def _order_rings(
     mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: Array, blades: Array, strands: Array
 ) -> None:
     ring, thirds = incidence.ring, incidence.thirds
-    for number in range(skeleton.count):
+    for number in range(skeleton.jacobi_count):
         count, _ = read_ring(mesh, edge_triangle(mesh, skeleton.edges[number].p, skeleton.edges[number].q), blades)
         for position in range(count):
             place = found = incidence.ring_start[edges[number]] + position
@@ -75,7 +75,9 @@ def tabulate(
     order, ids, solid = rank_sheets(areas, tallies["key"]), np.empty(count, np.int32), tallies[areas != 0]
     ids[order] = np.arange(count)
     total = ((sum(solid["high"].tolist()) << 31) + sum(solid["low"].tolist())) * QUANTUM
-    return SheetTable(count, count - len(solid), total, areas[order], *group_arcs(arcs, ids, skeleton.count)), ids
+    return SheetTable(
+        count, count - len(solid), total, areas[order], *group_arcs(arcs, ids, skeleton.jacobi_count)
+    ), ids
 
 
 @inline
@@ -110,7 +112,7 @@ def _list_arcs(
 ) -> int:
     """An arc runs on for as long as its strand is the least of a component on the same sheet."""
     count = 0
-    for number in range(skeleton.count):
+    for number in range(skeleton.jacobi_count):
         strand_count = strands[incidence.ring_start[edges[number] + 1] - 1] + 1
         for position in range(pieces.first[number], pieces.first[number + 1]):
             piece = pieces.numbers[position]

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 
 from predicates.buffers import Array
-from predicates.crossings import crosses, fraction
+from predicates.crossings import crosses
 from predicates.jit import kernel
 from predicates.plane import Plane, exact_floats, make_plane
+from predicates.positions import fraction
 from predicates.schemes import GENERIC_SCHEMES
 from reebspace.arrangement.location import locate_points
 from reebspace.arrangement.sweep import sweep

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from predicates.abscissae import abscissa_bounds, crossing_follows_crossing, crossing_follows_point
 from predicates.buffers import Array, record
-from predicates.crossings import abscissa_bounds, crosses_later, crossing_follows_crossing, crossing_follows_point
+from predicates.crossings import crosses_later
 from predicates.jit import helper, inline
 from predicates.orientation import is_left, precedes
 from reebspace.arrangement.status import NIL, Status
@@ -20,7 +21,7 @@ class Events(NamedTuple):
     """The heap, and in one number its length."""
 
     heap: Array
-    count: Array
+    size: Array
 
 
 @inline
@@ -50,7 +51,7 @@ def _is_later_exactly(status: Status, lower: int, upper: int, other_lower: int, 
 def comes_before(status: Status, events: Events, point: int) -> bool:
     """Whether there is a crossing left of a point."""
     first, a = events.heap[FIRST], status.plane.points[point].a
-    if events.count[0] == 0 or first.low > a:
+    if events.size[0] == 0 or first.low > a:
         return False
     lower, upper = status.segments[first.lower], status.segments[first.upper]
     if first.high < a or point == lower.q or point == upper.q:  # noqa: SIM109
@@ -70,9 +71,9 @@ def _settle(status: Status, events: Events, hole: int) -> None:
     while hole > FIRST and _is_later(status, events, hole >> 1, _HELD):
         _move(status, events, hole >> 1, hole)
         hole >>= 1
-    while 2 * hole <= events.count[0]:
+    while 2 * hole <= events.size[0]:
         child = 2 * hole
-        child += child < events.count[0] and _is_later(status, events, child, child + 1)
+        child += child < events.size[0] and _is_later(status, events, child, child + 1)
         if not _is_later(status, events, _HELD, child):
             break
         _move(status, events, child, hole)
@@ -83,9 +84,9 @@ def _settle(status: Status, events: Events, hole: int) -> None:
 @helper
 def cancel(status: Status, events: Events, index: int) -> None:
     """Remove the event between a node and the one above, if there is one."""
-    hole, last = status.nodes[index].event, events.count[0]
+    hole, last = status.nodes[index].event, events.size[0]
     if hole:
-        status.nodes[index].event, events.count[0] = 0, last - 1
+        status.nodes[index].event, events.size[0] = 0, last - 1
         if hole != last:
             events.heap[_HELD] = events.heap[last]
             _settle(status, events, hole)
@@ -112,5 +113,5 @@ def schedule(status: Status, events: Events, index: int) -> None:
     held = events.heap[_HELD]
     held.node, held.lower, held.upper = index, node.segment, status.nodes[node.above].segment
     held.low, held.high = abscissa_bounds(plane, upper.p, upper.q, lower.p, lower.q)
-    events.count[0] += node.event == 0
-    _settle(status, events, node.event if node.event else events.count[0])
+    events.size[0] += node.event == 0
+    _settle(status, events, node.event if node.event else events.size[0])

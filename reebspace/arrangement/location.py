@@ -1,7 +1,8 @@
 """Point location: the half-edge straight below a point."""
 
+from predicates.abscissae import crossing_follows_point
 from predicates.buffers import Array
-from predicates.crossings import crosses, crossing_follows_point
+from predicates.crossings import crosses
 from predicates.jit import helper, inline, kernel
 from predicates.orientation import is_left, precedes
 from predicates.plane import Plane

@@ -11,7 +11,7 @@ from reebspace.arrangement.incidence import Incidence, find_edges, make_incidenc
 from reebspace.arrangement.passages import find_passages
 from reebspace.arrangement.sweep import rank_points
 from reebspace.arrangement.traversal import COUNTS, LABEL, SIGHTING, VISIT, Graph, Map, traverse
-from reebspace.errors import InputError
+from reebspace.errors import MemoryLimitError
 from reebspace.memory import resident_bytes, spell_size
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.classes import number_classes
@@ -65,8 +65,9 @@ def check_fits(data: Bivariate, skeleton: Skeleton, edge_count: int, all_edges: 
         + data.domain.tet_count * _BYTES_PER_TET
     )
     if needed > limit:
-        raise InputError(
-            f"the arrangement would have about {float(f'{crossings:.2g}'):,.0f} crossings and need {spell_size(needed)}, and "
+        raise MemoryLimitError(
+            f"the arrangement would have about {float(f'{crossings:.2g}'):,.0f} crossings and need "
+            f"{spell_size(needed)}, and "
             f"the limit is {spell_size(limit)}; use the default method (--method edges, without --verify)"
         )
 

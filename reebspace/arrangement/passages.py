@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.buffers import Array, part, record
-from predicates.crossings import crosses, crosses_later, fraction_bounds
+from predicates.crossings import crosses, crosses_later
 from predicates.full import Full
 from predicates.jit import helper, inline, kernel
 from predicates.orientation import is_left, precedes
 from predicates.plane import Plane
+from predicates.positions import fraction_bounds
 from reebspace.arrangement.dcel import Arrangement
 from reebspace.work import Crew, Scratch, spans
 

@@ -1,12 +1,14 @@
 """The segments that the sweep line cuts, from the bottom up: a treap whose nodes also know their neighbours.
 
-A crossing swaps the segments of two neighbouring nodes and leaves the tree as it is.
+A crossing swaps the segments of two neighbouring nodes and leaves the tree as it is. A node's priority is
+the hash of its number.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from predicates.arithmetic import scramble
 from predicates.buffers import Array, record
 from predicates.jit import helper, inline
 from predicates.orientation import is_left
@@ -27,12 +29,6 @@ class Status(NamedTuple):
     plane: Plane
     segments: Array
     nodes: Array
-
-
-@inline
-def _priority(node: int) -> int:
-    mixed = node * 0x1E3779B97F4A7C15
-    return (mixed ^ mixed >> 31) * 0x3F58476D1CE4E5B9
 
 
 @inline
@@ -76,7 +72,7 @@ def insert(status: Status, number: int) -> int:
         nodes[parent].left = index
     else:
         nodes[parent].right = index
-    while node.parent != NIL and _priority(index) > _priority(node.parent):
+    while node.parent != NIL and scramble(index) > scramble(node.parent):
         _lift(nodes, index)
     return index
 
@@ -86,6 +82,6 @@ def remove(status: Status, index: int) -> None:
     """Take a node out."""
     nodes, node = status.nodes, status.nodes[index]
     while node.left != NIL and node.right != NIL:
-        _lift(nodes, node.left if _priority(node.left) > _priority(node.right) else node.right)
+        _lift(nodes, node.left if scramble(node.left) > scramble(node.right) else node.right)
     _replace_child(nodes, node.parent, index, node.left if node.left != NIL else node.right)
     nodes[node.below].above, nodes[node.above].below = node.above, node.below

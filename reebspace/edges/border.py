@@ -27,7 +27,7 @@ class Border(NamedTuple):
 
 def survey_border(mesh: Complex, skeleton: Skeleton) -> Border:
     """Find the border's starting points. The components at the corner where a side stops become its strands."""
-    edges, count = skeleton.edges, skeleton.count
+    edges, count = skeleton.edges, skeleton.jacobi_count
     fibers: list[tuple[int, ...]] = []
     starts: list[tuple[int, ...]] = []
     for side in range(count, len(edges)):

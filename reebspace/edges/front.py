@@ -14,10 +14,10 @@ import numpy as np
 
 from predicates.arithmetic import select
 from predicates.buffers import Array, prefetch, record
-from predicates.crossings import least_fraction
 from predicates.full import Full
 from predicates.jit import helper, inline
 from predicates.orientation import estimate, is_certain, is_left
+from predicates.positions import least_fraction
 from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart, spoke_number
 
 #: `missing` counts the triangles that a due node lacks of its edge's whole strand; it is negative at a Jacobi edge.

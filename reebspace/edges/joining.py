@@ -97,7 +97,9 @@ def _read_border(tasks: Tasks, journal: Journal) -> tuple[Array, Array]:
 def _prepare(tasks: Tasks, journal: Journal, cursors: Array, border_ties: Array, stretches: Array) -> Replay:
     skeleton, plane, log = tasks.skeleton, tasks.mesh.plane, journal.words()
     edges = skeleton.edges
-    counts = np.maximum(edges["ends"][: skeleton.count].astype(np.int32) + ~edges["closed"][: skeleton.count], 1)
+    counts = np.maximum(
+        edges["ends"][: skeleton.jacobi_count].astype(np.int32) + ~edges["closed"][: skeleton.jacobi_count], 1
+    )
     strands = int(counts.sum(dtype=np.int64)) + len(tasks.border.corner_fibers)
     knots, holes = np.arange(2 * strands, dtype=np.int32), []
     for job in [None, *(job for job in journal.entries if job.kind == VERTICES)]:

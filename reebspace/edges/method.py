@@ -15,7 +15,7 @@ import numpy as np
 from reebspace._version import __version__
 from reebspace.edges.joining import join, read_cursors
 from reebspace.edges.journal import Journal
-from reebspace.edges.planning import Estimate, estimate, plan_room, sheets_from
+from reebspace.edges.planning import Estimate, Needs, estimate, plan_room, sheets_from
 from reebspace.edges.tasks import Job, Tasks
 from reebspace.errors import InputError
 from reebspace.memory import spell_size
@@ -35,9 +35,7 @@ Spread = Callable[[Tasks, list[Job]], Iterator[tuple[Job, bytes]]]
 class Setting:
     """The circumstances of a run."""
 
-    memory: int
-    #: The sheets to export, None for all.
-    keep: int | None
+    needs: Needs
     #: Whether a segmentation will follow.
     note_crossings: bool = False
     checkpoint: Path | None = None
@@ -63,7 +61,7 @@ def solve(data: Bivariate, skeleton: Skeleton, crew: Crew, setting: Setting, fac
             tasks.release_buffers()
             cursors = read_cursors(tasks, journal)
             sheets = sheets_from(tasks, cursors["remaining"].sum(dtype=np.int64) / 2)
-            room, _ = plan_room(tasks, sheets, journal.size, setting.keep, setting.memory, refuse=False)
+            room, _ = plan_room(tasks, sheets, journal.size, setting.needs, refuse=False)
             return Solution(
                 data, skeleton, frame, join(tasks, journal, cursors, room, crew), crossed if all_here else None
             )
@@ -78,12 +76,13 @@ def _open_journal(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.
             _log.info("Resuming: %s of %s jobs are in the checkpoint.", f"{len(journal.entries):,}", f"{jobs:,}")
     remaining = 1 - len(journal.entries) / max(jobs, 1) if journal else 1.0
     expected = estimate(tasks, crew, remaining)
-    room, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, setting.keep, setting.memory)
+    room, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, setting.needs)
     if path is None and expected.journal_bytes > room.log_bytes / 4:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="reebspace-")), "checkpoint")
     if path is not None and (free := shutil.disk_usage(path.parent).free) < remaining * expected.journal_bytes:
         raise InputError(
-            f"the run needs about {spell_size(remaining * expected.journal_bytes)} of scratch disk in {path.parent} and "
+            f"the run needs about {spell_size(remaining * expected.journal_bytes)} of scratch disk in "
+            f"{path.parent} and "
             f"{spell_size(free)} is free; free some space, or choose another place with -o"
         )
     setting.announce(expected, peak)

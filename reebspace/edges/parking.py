@@ -1,8 +1,9 @@
 """The heap of nodes that wait at Jacobi edges, ordered by where those cross the segment."""
 
-from predicates.crossings import fraction_bounds, is_later
+from predicates.crossings import is_later
 from predicates.full import Full
 from predicates.jit import helper, inline
+from predicates.positions import fraction_bounds
 from reebspace.edges.front import BOUNDARY, PARKED, Front, leaves_by
 from reebspace.mesh.complex import Complex
 

@@ -2,13 +2,14 @@
 
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from reebspace.edges.joining import Room
 from reebspace.edges.ledger import ARC_BYTES, LABEL_BYTES
 from reebspace.edges.tasks import SWEEPS, VERTICES, Tasks
-from reebspace.errors import InputError
+from reebspace.errors import MemoryLimitError
 from reebspace.memory import resident_bytes, spell_size
 from reebspace.work import Crew
 
@@ -65,20 +66,30 @@ def sheets_from(tasks: Tasks, meetings: float) -> float:
     return meetings + _SHEETS_PER_JACOBI_EDGE * np.count_nonzero(tasks.skeleton.edges["active"]) + 1
 
 
+class Needs(NamedTuple):
+    """What the sheets are wanted for, and within how many bytes."""
+
+    #: The number of sheets to export, None for all.
+    keep: int | None
+    simplifying: bool
+    limit: int
+
+
 def plan_room(
-    tasks: Tasks, sheets: float, journal_bytes: float, keep: int | None, limit: int, refuse: bool = True
+    tasks: Tasks, sheets: float, journal_bytes: float, needs: Needs, refuse: bool = True
 ) -> tuple[Room, float]:
-    """Share out the memory, and return the expected peak. `keep` is the number of sheets to export, None for all."""
+    """Share out the memory, and return the expected peak."""
+    keep, simplifying, limit = needs
     edges, sites = len(tasks.skeleton.edges), len(tasks.skeleton.singular)
     held = resident_bytes()
     fixed = held + max(edges * _BYTES_PER_EDGE, _OUTPUT_BYTES + _OUTPUT_BYTES_PER_ITEM * (edges + sites))
     per_sheet = _LABELS_PER_SHEET * LABEL_BYTES + _ARCS_PER_SHEET * ARC_BYTES
-    # Grouping the arcs by edge copies them, and exporting a sheet takes about as much again as holding it.
-    whole = sheets * (per_sheet + _ARCS_PER_SHEET * ARC_BYTES) * (1 if keep is not None else 5)
+    # Grouping the arcs by edge copies them. Simplifying and exporting take a multiple of that.
+    whole = sheets * (per_sheet + _ARCS_PER_SHEET * ARC_BYTES) * (5 if keep is None else 2.5 if simplifying else 1)
     least = fixed + _LEAST_LOG + (whole if keep is None else min(whole, _LEAST_LEDGER))
     if refuse and least > limit:
         fix = "a number for --keep" if keep is None else "--stride, --crop or --smooth"
-        raise InputError(
+        raise MemoryLimitError(
             f"about {sheets:,.0f} sheets need {spell_size(least)} of memory and the limit is {spell_size(limit)}; "
             f"raise --max-memory, or use {fix}"
         )

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 from predicates.arithmetic import select
 from predicates.buffers import Array
-from predicates.crossings import Spot, fraction_bounds, is_later, passes_spot, spot_on
+from predicates.crossings import is_later
 from predicates.full import Full
 from predicates.jit import helper, inline
 from predicates.orientation import is_left
+from predicates.positions import Spot, fraction_bounds, passes_spot, spot_on
 from reebspace.edges.front import BOUNDARY, Front, add_node, link, on_left
 from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, prefetch_beyond, rotate_dart
 

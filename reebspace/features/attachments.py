@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.buffers import Array, record
-from predicates.crossings import FRACTION_ERROR, crosses_later, fraction
+from predicates.crossings import crosses_later
 from predicates.full import Full
 from predicates.jit import inline, kernel
 from predicates.plane import Plane
+from predicates.positions import FRACTION_ERROR, fraction
 from reebspace.sheets.skeleton import VERTEX, Skeleton
 from reebspace.sheets.solution import Solution
 from reebspace.work import Scratch
@@ -69,7 +70,7 @@ def _stops_after(plane: Plane, skeleton: Skeleton, number: int, stop: int, start
 @kernel
 def _list_contacts(plane: Plane, skeleton: Skeleton, arcs: Array, stops: Array, out: Array) -> int:
     count, first = 0, 0
-    while first < len(arcs) and arcs[first].edge < skeleton.count:
+    while first < len(arcs) and arcs[first].edge < skeleton.jacobi_count:
         number, last = arcs[first].edge, first
         while last < len(arcs) and arcs[last].edge == number:
             stops[last] = _position(plane, skeleton, number, arcs[last].stop, 1.0)

@@ -22,6 +22,6 @@ _PALETTE = np.array(
 )
 
 
-def colours(sheets: Array) -> Array:
+def colours(sheets: Array | int) -> Array:
     """(n, 3) bytes of red, green and blue; grey for -1."""
     return _PALETTE.take(np.where(sheets < 0, _COUNT, sheets % _COUNT), axis=0)

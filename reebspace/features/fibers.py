@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from predicates.buffers import Array
-from predicates.crossings import weight
 from predicates.jit import kernel
 from predicates.plane import Plane
+from predicates.positions import weight
 from reebspace.edges.fiber import Fiber, fiber_over
 from reebspace.edges.locate import Walker, locate
 from reebspace.errors import InputError

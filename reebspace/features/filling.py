@@ -39,7 +39,7 @@ class _Sweep(NamedTuple):
 
 
 def fill(segments: Array, sheets: Array) -> tuple[Array, Array]:
-    """Triangles (n, 3, 2), counter-clockwise, and the sheet of each, from outlines as `Solution.outlines` gives them."""
+    """Counter-clockwise triangles (n, 3, 2) and the sheet of each, from what `Solution.outlines` gives."""
     slanted = segments[:, 0, 0] != segments[:, 1, 0]
     segments, sheets = segments[slanted], sheets[slanted]
     order = np.lexsort((segments[:, :, 0].min(axis=1), sheets))

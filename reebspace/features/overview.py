@@ -31,7 +31,9 @@ def draw_overview(
         inside = np.flatnonzero(coverage(segments[sheets == sheet], canvas))
         image[inside] = 0.6 * image.take(inside, axis=0) + 0.4 * colour
         image[np.flatnonzero(line_counts(segments[sheets == sheet], canvas) > 0)] = 0.8 * colour
-    legend = {f"{'sheet' if merged is None else 'feature'} {name}": tuple(colours(name).tolist()) for name in names}
+    legend = {
+        f"{'sheet' if merged is None else 'feature'} {name}": tuple(colours(name).tolist()) for name in names.tolist()
+    }
     legend |= {"definite edges": _DEFINITE, "indefinite edges": _INDEFINITE, "volume (log)": (140, 140, 140)}
     x, y = Axis(solution.data.names[0], canvas.a0, canvas.a1), Axis(solution.data.names[1], canvas.b0, canvas.b1)
     save_framed(path, image.astype(np.uint8).reshape(HEIGHT, WIDTH, 3), x, y, title, legend)
@@ -49,7 +51,7 @@ def _shades(density: Array) -> Array:
 
 
 def _paint_jacobi(image: Array, solution: Solution, canvas: Canvas) -> None:
-    data, edges = solution.data, solution.skeleton.edges[: solution.skeleton.count]
+    data, edges = solution.data, solution.skeleton.edges[: solution.skeleton.jacobi_count]
     numbers = np.flatnonzero(edges["active"])
     edges = edges.take(numbers[:: len(numbers) // _MOST_LINES + 1])
     ends = data.vertex_of_site[np.column_stack([edges["p"], edges["q"]])]

@@ -53,7 +53,8 @@ def _filter(
             _NUMBER.format(kind="Int" if isinstance(default, int) else "Double", name=name, default=default, domain="")
         )
     # A programmable filter's own namespace has NumPy's functions in place of `all` and others.
-    call = f"scope = {{}}\nexec({script!r}, scope)\nscope['run_filter'](self, {command!r}, {list(outputs.values())}[Result], {options})\n"
+    call = f"scope = {{}}\nexec({script!r}, scope)\n"
+    call += f"scope['run_filter'](self, {command!r}, {list(outputs.values())}[Result], {options})\n"
     return _FILTER.format(name=label.replace(" ", ""), label=label, properties="".join(properties), script=quoted(call))
 
 
@@ -93,6 +94,7 @@ def install_plugin() -> Path:
         raise cannot_write(path, error) from None
     write_whole(
         path,
-        f'<ServerManagerConfiguration><ProxyGroup name="filters">{filters}\n</ProxyGroup></ServerManagerConfiguration>\n',
+        f'<ServerManagerConfiguration><ProxyGroup name="filters">{filters}\n</ProxyGroup>'
+        "</ServerManagerConfiguration>\n",
     )
     return path

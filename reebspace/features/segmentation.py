@@ -35,7 +35,7 @@ def segment(solution: Solution, crew: Crew) -> Array:
     _label_jacobi_vertices(skeleton, table.arcs, sheets)
     regular = np.zeros(count, np.bool_)
     _mark_regular(mesh, skeleton, regular)
-    # For each class, a vertex with a clear way to a Jacobi edge's vertex, or else its leftmost, where a walk ends soonest.
+    # For each class, a vertex with a clear way to a Jacobi vertex, or else its leftmost, where a walk ends soonest.
     starts, exits = np.full((2, count), -1, np.int32)
     if solution.crossed is not None:
         _join_uncrossed(mesh, skeleton, regular, solution.crossed, parents, exits)
@@ -60,13 +60,13 @@ def _label_jacobi_vertices(skeleton: Skeleton, arcs: Array, sheets: Array) -> No
     for index in range(len(arcs)):
         arc = arcs[index]
         for crossing, vertex in ((arc.start, skeleton.edges[arc.edge].p), (arc.stop, skeleton.edges[arc.edge].q)):
-            if crossing == VERTEX and arc.edge < skeleton.count and not 0 <= sheets[vertex] < arc.sheet:
+            if crossing == VERTEX and arc.edge < skeleton.jacobi_count and not 0 <= sheets[vertex] < arc.sheet:
                 sheets[vertex] = arc.sheet
 
 
 @kernel
 def _mark_regular(mesh: Complex, skeleton: Skeleton, regular: Array) -> None:
-    windowed = len(skeleton.edges) > skeleton.count
+    windowed = len(skeleton.edges) > skeleton.jacobi_count
     for site in range(len(regular)):
         if not (is_ghost(mesh, site) or skeleton.singular[site]):
             regular[site] = not windowed or in_window(mesh.plane, skeleton, site)

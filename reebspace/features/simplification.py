@@ -55,7 +55,7 @@ def simplify(solution: Solution, sizes: Array, threshold: float) -> Simplificati
     definite = np.flatnonzero((skeleton.edges["ends"] == 0) & (np.diff(table.first_arc) > 0))
     sheets = table.arcs["sheet"][table.first_arc[definite]]
     bounding[definite] = merged[sheets] == sheets
-    return Simplification(merged, bounding[: skeleton.count])
+    return Simplification(merged, bounding[: skeleton.jacobi_count])
 
 
 @inline

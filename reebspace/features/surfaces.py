@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.buffers import Array, record
-from predicates.crossings import crosses, fraction
+from predicates.crossings import crosses
 from predicates.full import Full
 from predicates.jit import helper, inline, kernel
 from predicates.orientation import is_left
+from predicates.positions import fraction
 from reebspace.edges.front import BOUNDARY, Front, facing_forward, make_front, on_left, triangle_of
 from reebspace.edges.locate import track_component
 from reebspace.edges.sweep import next_meeting
@@ -147,7 +148,7 @@ def _list_starts(
 ) -> int:
     """One start for each strand ahead of each Jacobi edge that crosses pq."""
     count = 0
-    for number in range(skeleton.count):
+    for number in range(skeleton.jacobi_count):
         edge = skeleton.edges[number]
         if not crosses(mesh.plane, p, q, edge.p, edge.q):
             continue

@@ -31,7 +31,7 @@ def from_arrays(arrays: Mapping[str, Any]) -> Dataset:
     if "points" in named and ("tets" in named or "triangles" in named):
         return _listed_mesh(named)
     placement = {
-        name: named.pop(name).astype(float) for name in ("origin", "spacing") if np.shape(named.get(name)) == (3,)
+        name: named.pop(name).astype(float) for name in ("origin", "spacing") if np.shape(named.get(name, ())) == (3,)
     }
     grids = {name: array for name, array in named.items() if 2 <= array.ndim <= 4 and array.dtype.kind in "biuf"}
     shapes = {array.shape[:3] for array in grids.values()}
@@ -44,7 +44,8 @@ def from_arrays(arrays: Mapping[str, Any]) -> Dataset:
 
 
 def _native(array: Array) -> Array:
-    return array.astype(array.dtype.newbyteorder("="), copy=False)
+    """A copy, so that a result stays whole if the caller's array changes."""
+    return array.astype(array.dtype.newbyteorder("="), order="C")
 
 
 def _listed_mesh(named: dict[str, Array]) -> Dataset:

@@ -11,7 +11,7 @@ _TRUNCATE_SIGMAS = 4
 
 
 def smooth(dataset: Dataset, values: Array, sigma: float) -> Array:
-    """Blur an array by a Gaussian of `sigma` grid steps or mesh edges. Values that are not finite stay, and stay out."""
+    """Blur by a Gaussian of `sigma` grid steps or mesh edges. Values that are not finite stay, and do not spread."""
     if values.ndim == 2:
         return np.column_stack([smooth(dataset, column, sigma) for column in values.T])
     blur = _blur_grid if dataset.shape else _blur_mesh

@@ -36,7 +36,8 @@ class Speller:
         values = self._evaluate(spelling)
         if values.ndim == 2 and values.shape[1] > 1:
             raise InputError(
-                f"'{spelling}' has {values.shape[1]} components; pick one, as in '{spelling}:0', or use 'magnitude({spelling})'"
+                f"'{spelling}' has {values.shape[1]} components; pick one, as in '{spelling}:0', or use "
+                f"'magnitude({spelling})'"
             )
         return values.reshape(-1)
 

@@ -55,7 +55,7 @@ def read_file(path: Path, options: Options, memory: int) -> Dataset:
     try:
         return _read(path, options, memory)
     except InputError as error:
-        cause = str(error)
+        raise type(error)(f"cannot read {path}: {error}") from None
     except FileNotFoundError as error:
         own = error.filename is None or Path(error.filename) == path
         cause = (

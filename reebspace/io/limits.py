@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from reebspace.errors import InputError
+from reebspace.errors import InputError, MemoryLimitError
 from reebspace.memory import spell_size
 
 #: The most that deflate can expand, and a bound for VTK's other compressors, of which LZMA expands most.
@@ -30,7 +30,7 @@ def check_claim(claimed: float, capacity: float, memory: int) -> None:
             "it is truncated or the header is wrong, so copy or export it again"
         )
     if claimed > memory:
-        raise InputError(
+        raise MemoryLimitError(
             f"its data takes at least {spell_size(claimed)} and the memory limit is {spell_size(memory)}; "
             "cut it down in the program that wrote it, or raise --max-memory"
         )

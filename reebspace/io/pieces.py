@@ -34,7 +34,8 @@ def coincident_points(points: Array) -> list[str]:
         return []
     where = ", ".join(f"{value:g}" for value in points[repeated[0]])
     return [
-        f"{len(repeated):,} points coincide with others, the first at ({where}); the mesh is cut there unless you add --merge-points."
+        f"{len(repeated):,} points coincide with others, the first at ({where}); the mesh is cut there "
+        "unless you add --merge-points."
     ]
 
 

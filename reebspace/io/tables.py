@@ -32,7 +32,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def write_graphml(
     path: Path, nodes: Mapping[str, Array], first: Array, second: Array, edges: Mapping[str, Array]
 ) -> None:
-    """Write an undirected graph on the nodes 0, 1, ..., with real attributes. It streams, where NetworkX would build a tree."""
+    """Write an undirected graph on the nodes 0, 1, ..., with real attributes, without building a tree."""
 
     def elements(opening: str, closing: str, ids: list[Iterable[int]], arrays: Mapping[str, Array]) -> Iterable[str]:
         template = opening + "".join(f'<data key="{name}">{{!r}}</data>' for name in arrays) + closing + "\n"

@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from predicates.arithmetic import scramble
 from predicates.buffers import Array
 from predicates.jit import inline, kernel
-
-_SCRAMBLE = 0x1E3779B97F4A7C15
 
 
 @inline
@@ -61,10 +60,9 @@ def _first_equal(cells: Array, width: int, table: Array, first: Array) -> None:
     for row in range(len(first)):
         place = 0
         for column in range(width):
-            place = (place + cells[row * width + column]) * _SCRAMBLE
-            place ^= place >> 29
+            place = scramble(place ^ cells[row * width + column])
         while True:
-            place = (place + 1) & (len(table) - 1)
+            place = ((place & (len(table) - 1)) + 1) & (len(table) - 1)
             if table[place] < 0:
                 table[place] = row
             differences = 0

@@ -36,7 +36,7 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
         points, cells = grid.positions(np.arange(grid.vertex_count)), _grid_cells(grid, hidden)
     assert cells is not None
     if options.drop_nan:
-        cells = _without(cells, ~_finite(arrays)[cells].all(axis=1), "have NaN or infinity")
+        cells = _without(cells, np.count_nonzero(~_finite(arrays)[cells], axis=1) > 0, "have NaN or infinity")
     if not np.isfinite(points).all() and not np.isfinite(points[cells]).all():
         raise InputError("some points of the mesh have NaN or infinite coordinates; remove their cells")
     repaired = repair(points, cells)

@@ -193,7 +193,8 @@ class ReebSpace:
                 if measure == "volume"
                 else table.areas * self.volumes
             )
-            return simplify(self._solution, sizes, fraction * (table.total_area if measure == "area" else sizes.sum()))
+            threshold = fraction * (table.total_area if measure == "area" else sizes.sum())
+            return self.jacobi._origin.crew.run("Simplifying", lambda: simplify(self._solution, sizes, threshold))
 
     @property
     def _merged(self) -> Array | None:

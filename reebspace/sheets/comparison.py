@@ -20,7 +20,7 @@ def compare(first: Solution, second: Solution) -> Array:
     (arcs, sheets), (other_arcs, other_sheets) = _longest_arcs(first.table.arcs), _longest_arcs(second.table.arcs)
     if not np.array_equal(arcs, other_arcs):
         common = min(len(arcs), len(other_arcs))
-        row = min(np.argmax(np.append((arcs[:common] != other_arcs[:common]).any(axis=1), True)), len(arcs) - 1)
+        row = min(int(np.argmax(np.append((arcs[:common] != other_arcs[:common]).any(axis=1), True))), len(arcs) - 1)
         raise SelfCheckError(
             f"the methods differ on the boundary of sheet {sheets[row]}, along Jacobi edge {arcs[row, 0]}"
         )

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.buffers import Array, Record, record
-from predicates.crossings import FRACTION_ERROR, fraction
 from predicates.jit import inline
 from predicates.plane import Plane
+from predicates.positions import FRACTION_ERROR, fraction
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.sheets.skeleton import VERTEX
 

@@ -37,9 +37,9 @@ VERTEX = -1
 class Skeleton(NamedTuple):
     """The curves that bound sheets."""
 
-    #: The `count` Jacobi edges, then, counter-clockwise, the four sides of the window if there is one.
+    #: The Jacobi edges, then, counter-clockwise, the four sides of the window if there is one.
     edges: Array
-    count: int
+    jacobi_count: int
     #: For each site, where the Jacobi edges start that have it as their lower site.
     first_edge: Array
     #: For each site, whether it is on a Jacobi edge.
@@ -93,7 +93,7 @@ def find_edge(skeleton: Skeleton, u: int, w: int) -> int:
 @helper
 def in_window(plane: Plane, skeleton: Skeleton, point: int) -> bool:
     """Whether a point lies in the window; always, if there is none."""
-    for side in range(skeleton.count, len(skeleton.edges)):
+    for side in range(skeleton.jacobi_count, len(skeleton.edges)):
         if not is_left(plane, skeleton.edges[side].p, skeleton.edges[side].q, point):
             return False
     return True
@@ -102,7 +102,7 @@ def in_window(plane: Plane, skeleton: Skeleton, point: int) -> bool:
 @helper
 def side_left_by(plane: Plane, skeleton: Skeleton, p: int, q: int) -> int:
     """The side by which the segment from p to q leaves the window, or VERTEX."""
-    for number in range(skeleton.count, len(skeleton.edges)):
+    for number in range(skeleton.jacobi_count, len(skeleton.edges)):
         side = skeleton.edges[number]
         if crosses(plane, side.p, side.q, p, q) and is_left(plane, side.p, side.q, p):
             return number

@@ -69,7 +69,7 @@ def _wait_for_worker(client: Any) -> None:
 
 
 def _carry_out_on_worker(packed: bytes) -> Outcome:
-    """A worker runs as many datasets at once as it has threads, so each gets one thread and that share of its memory."""
+    """A worker runs as many datasets at once as it has threads, so each gets one, and a share of its memory."""
     from distributed import get_worker
 
     work, worker = pickle.loads(packed), get_worker()
@@ -112,7 +112,8 @@ def spread_jobs(client: Any, facts: dict[str, Any]) -> "Spread":
         )
         size, jobs = min(max(len(left) // (total * _BUNDLES_PER_THREAD), 1), _LARGEST_BUNDLE), iter(list(left))
         waiting = deque(iter(lambda: list(itertools.islice(jobs, size)), []))
-        running, finished = {}, as_completed(loop=client.loop)
+        running: dict[Any, list[Job]] = {}
+        finished = as_completed(loop=client.loop)
         while waiting or running:
             # Only so many are out at once, so that results do not pile up on the workers.
             while waiting and len(running) < 8 * total + 64:

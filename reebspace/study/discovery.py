@@ -60,7 +60,7 @@ def discover(inputs: Sequence[str | os.PathLike[str]], raw_allowed: bool) -> lis
         times = list(map(float, range(len(paths))))
     if not paths:
         raise InputError(
-            f"no datasets in {' '.join(map(os.fspath, inputs))}; check the path, and the formats in docs/inputs.md"
+            f"no datasets in {' '.join(map(str, inputs))}; check the path, and the formats in docs/inputs.md"
         )
     return [Step(*step) for step in zip(paths, times, _folder_names(paths), strict=True)]
 

@@ -7,8 +7,6 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from reebspace.io.folder import SUMMARY, read_json
 from reebspace.io.tables import csv_text
 from reebspace.io.vtkxml import collection_text
@@ -98,7 +96,7 @@ def _plot(path: Path, rows: list[Row]) -> None:
                 values,
                 "o-",
                 markersize=4,
-                color=colours(np.array(index)) / 255,
+                color=colours(index) / 255,
                 label=name.replace("area_", "sheet ", name in _AREAS).replace("_", " "),
             )
         for row in rows:

@@ -9,7 +9,7 @@ import threading
 from pathlib import Path
 from typing import NamedTuple
 
-from reebspace.errors import InputError, SelfCheckError
+from reebspace.errors import InputError, MemoryLimitError
 from reebspace.io.folder import SUMMARY, owned_files, read_json
 from reebspace.io.reading import child_command
 from reebspace.io.stamps import changes
@@ -91,25 +91,16 @@ def main() -> None:
     work, warnings = pickle.load(sys.stdin.buffer), _Warnings()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     logging.getLogger("reebspace").addHandler(warnings)
-    error = ""
+    outcome = Outcome()
     try:
         if work.working_folder.is_dir():
             os.chdir(work.working_folder)
-        run_to_folder(
-            work.path,
-            work.fields,
-            work.options,
-            make_crew(work.options.threads, None),
-            work.folder,
-            work.for_sheets,
-            wait=True,
-        )
+        crew = make_crew(work.options.threads, None)
+        run_to_folder(work.path, work.fields, work.options, crew, work.folder, work.for_sheets, wait=True)
     except InputError as refusal:
-        error = str(refusal)
+        outcome = Outcome(str(refusal), isinstance(refusal, MemoryLimitError))
     except MemoryError:
-        error = "the memory ran out; use --stride, --crop or --smooth"
+        outcome = Outcome("the memory ran out; use --stride, --crop or --smooth", wants_memory=True)
     except Exception as failure:
-        error = f"{'a self-check failed' if isinstance(failure, SelfCheckError) else type(failure).__name__}: {failure}; this is a bug"
-    sys.stdout.buffer.write(
-        pickle.dumps(Outcome(error, "memory" in error or "limit is" in error, tuple(warnings.messages)))
-    )
+        outcome = Outcome(f"{type(failure).__name__}: {failure}; this is a bug")
+    sys.stdout.buffer.write(pickle.dumps(outcome._replace(warnings=tuple(warnings.messages))))
