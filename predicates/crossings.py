@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from numba import types
 
-from predicates.buffers import Array, stack
+from predicates.buffers import stack
 from predicates.exact import perturbed_sign
 from predicates.jit import helper, inline, linked
 from predicates.orientation import (
@@ -116,23 +116,20 @@ def crosses_later(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) 
 
 
 @inline
-def are_concurrent(plane: Plane, ids: Array) -> bool:
-    """Whether, unperturbed, the three segments with the six ids cross each other at one point inside them all."""
-    for first in range(0, 6, 2):
-        for other in range(0, 6, 2):
-            p, q = ids[first], ids[first + 1]
-            if (
-                other != first
-                and unperturbed_orientation(plane, p, q, ids[other])
-                * unperturbed_orientation(plane, p, q, ids[other + 1])
-                >= 0
-            ):
-                return False
-    return _vanishes(plane, ids)
+def cross_unperturbed(plane: Plane, p: int, q: int, r: int, s: int) -> bool:
+    """Whether the segments pq and rs, as they are, cross at one point inside them both."""
+    if unperturbed_orientation(plane, p, q, r) * unperturbed_orientation(plane, p, q, s) >= 0:
+        return False
+    return unperturbed_orientation(plane, r, s, p) * unperturbed_orientation(plane, r, s, q) < 0
 
 
 @helper
-def _vanishes(plane: Plane, ids: Array) -> bool:
+def share_crossing(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -> bool:
+    """Whether the segment uv, as it is, crosses both pq and rs at the point where those two cross."""
+    if not (cross_unperturbed(plane, p, q, u, v) and cross_unperturbed(plane, r, s, u, v)):
+        return False
+    ids = stack(6)
+    ids[0], ids[1], ids[2], ids[3], ids[4], ids[5] = p, q, r, s, u, v
     row = stack(1)
     row[0] = _UNPERTURBED_ORDER_ROW
     return sum_sign(load_operands(plane, ids, stack(COORDINATES), stack(COORDINATES)), row) == 0

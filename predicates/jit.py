@@ -124,7 +124,7 @@ class _Announcer(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.said:
             self.said = True
-            _log.info("Compiling kernels for this machine. This happens once and takes up to a minute.")
+            _log.info("Compiling kernels for this machine: once for each, in up to a minute.")
 
     def on_end(self, _: Any) -> None:
         pass

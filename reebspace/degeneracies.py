@@ -8,7 +8,7 @@ import numpy as np
 
 from predicates.arithmetic import scramble
 from predicates.buffers import Array, part, prefetch, stack
-from predicates.crossings import are_concurrent
+from predicates.crossings import cross_unperturbed, share_crossing
 from predicates.jit import inline, kernel
 from predicates.orientation import unperturbed_orientation
 from predicates.plane import Plane
@@ -17,7 +17,7 @@ from reebspace.mesh.classes import first_equal
 from reebspace.work import Crew, spans
 
 _CHUNK, _BATCH = 1 << 20, 64
-_BATCH_IDS = 6 * _BATCH
+_BATCH_NUMBERS = 3 * _BATCH
 _Z_95 = 1.959964
 
 
@@ -36,8 +36,11 @@ def count_degeneracies(data: Bivariate, samples: int, seed: int, crew: Crew) -> 
         "seed": seed,
     }
     chunks = spans(samples, max(_CHUNK, samples >> 20))
-    for name, ids in (("collinear_triples", np.zeros(0, np.int32)), ("concurrent_segments", edges)):
-        sample = functools.partial(_sample, plane, ids, seed)
+    samplers = {
+        "collinear_triples": functools.partial(_count_collinear, plane, seed),
+        "concurrent_segments": functools.partial(_count_concurrent, plane, edges, seed),
+    }
+    for name, sample in samplers.items():
         sample((0, 0))  # Compiling is not to be timed.
         with crew.timed(name):
             count = sum(crew.map(f"Sampling {name.replace('_', ' ')}", sample, chunks))
@@ -85,28 +88,47 @@ def _draw(counter: int, size: int) -> int:
     return int((scramble(counter) & (1 << 53) - 1) * 2.0**-53 * size)
 
 
+@inline
+def _draw_triples(seed: int, first: int, size: int, drawn: Array) -> None:
+    """Fill `drawn` with triples of distinct numbers below `size`, from sample number `first` on."""
+    for row in range(len(drawn) // 3):
+        counter = (scramble(seed) >> 2) + 3 * (first + row)
+        i, j, k = _draw(counter, size), _draw(counter + 1, size - 1), _draw(counter + 2, size - 2)
+        j += j >= i
+        k += k >= min(i, j)
+        k += k >= max(i, j)
+        drawn[3 * row], drawn[3 * row + 1], drawn[3 * row + 2] = i, j, k
+
+
 @kernel
-def _sample(plane: Plane, edges: Array, seed: int, span: tuple[int, int]) -> int:
-    """Count the collinear triples of distinct vertices or, given edges, the concurrent triples of distinct edges."""
-    size, count, ids = len(edges) // 2 if len(edges) else len(plane.points), 0, stack(_BATCH_IDS)
-    offset, (start, stop) = scramble(seed) >> 2, span
-    for first in range(start, stop, _BATCH):
-        batch = min(_BATCH, stop - first)
-        # Drawing a batch first lets the memory fetch its points side by side.
-        for row in range(batch):
-            counter = offset + 3 * (first + row)
-            i, j, k = _draw(counter, size), _draw(counter + 1, size - 1), _draw(counter + 2, size - 2)
-            j += j >= i
-            k += k >= min(i, j)
-            k += k >= max(i, j)
-            for column, drawn in enumerate((i, j, k)):
-                for end in range(2):
-                    ids[6 * row + 2 * column + end] = edges[2 * drawn + end] if len(edges) else drawn
-        for index in range(6 * batch):
-            prefetch(plane.points, ids[index])
-        for row in range(batch):
-            at = part(ids, 6 * row, 6 * row + 6)
-            count += (
-                are_concurrent(plane, at) if len(edges) else unperturbed_orientation(plane, at[0], at[2], at[4]) == 0
-            )
+def _count_collinear(plane: Plane, seed: int, span: tuple[int, int]) -> int:
+    # Drawing a batch first lets the memory fetch its points side by side.
+    count, buffer = 0, stack(_BATCH_NUMBERS)
+    for first in range(span[0], span[1], _BATCH):
+        drawn = part(buffer, 0, 3 * min(_BATCH, span[1] - first))
+        _draw_triples(seed, first, len(plane.points), drawn)
+        for index in range(len(drawn)):
+            prefetch(plane.points, drawn[index])
+        for at in range(0, len(drawn), 3):
+            count += unperturbed_orientation(plane, drawn[at], drawn[at + 1], drawn[at + 2]) == 0
+    return count
+
+
+@kernel
+def _count_concurrent(plane: Plane, edges: Array, seed: int, span: tuple[int, int]) -> int:
+    # The first two segments seldom cross, so the third is seldom read.
+    count, buffer = 0, stack(_BATCH_NUMBERS)
+    for first in range(span[0], span[1], _BATCH):
+        drawn = part(buffer, 0, 3 * min(_BATCH, span[1] - first))
+        _draw_triples(seed, first, len(edges) // 2, drawn)
+        for at in range(0, len(drawn), 3):
+            prefetch(edges, 2 * drawn[at])
+            prefetch(edges, 2 * drawn[at + 1])
+        for at in range(0, len(drawn), 3):
+            for end in range(4):
+                prefetch(plane.points, edges[2 * drawn[at + end // 2] + end % 2])
+        for at in range(0, len(drawn), 3):
+            e, f, g = 2 * drawn[at], 2 * drawn[at + 1], 2 * drawn[at + 2]
+            if cross_unperturbed(plane, edges[e], edges[e + 1], edges[f], edges[f + 1]):
+                count += share_crossing(plane, edges[e], edges[e + 1], edges[f], edges[f + 1], edges[g], edges[g + 1])
     return count

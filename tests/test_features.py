@@ -6,7 +6,7 @@ import networkx
 import numpy as np
 import pytest
 import pyvista
-from samples import noisy, random_case, random_points
+from samples import ROOT, grid_mesh, noisy, random_case, random_points
 
 import reebspace
 from reebspace.arrangement.method import traverse_faces
@@ -201,3 +201,15 @@ def test_damaged_and_later_results_are_refused(space, tmp_path):
     )
     with pytest.raises(reebspace.InputError, match="upgrade"):
         reebspace.load(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["grid", "tets"])
+def test_results_saved_in_format_1_open_whole(name):
+    saved = reebspace.load(ROOT / "tests/fixtures/format_1" / name)
+    if name == "grid":
+        fresh = reebspace.compute(noisy(4))
+    else:
+        fresh = reebspace.compute(grid_mesh((3, 3, 3)), noisy(3), window=(3, 25, 2, 27), simplify=0.1, scheme="yap-lex")
+    assert saved.areas == pytest.approx(fresh.areas) and saved.outlines()[0] == pytest.approx(fresh.outlines()[0])
+    assert np.array_equal(saved.segmentation, fresh.segmentation)
+    assert np.array_equal(saved.fiber(14.5, 13.2).sheets, fresh.fiber(14.5, 13.2).sheets)

@@ -22,6 +22,8 @@ pytestmark = [
     ),
 ]
 
+# Xvfb refuses connections while it resets, which it does whenever its last client leaves.
+XVFB = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24 -noreset"]
 USE_PLUGIN = """
 import sys
 from paraview import simple
@@ -47,8 +49,7 @@ def test_the_view_shows_both_sides_in_the_colours_of_the_sheets(tmp_path):
     (tmp_path / "out").rename(tmp_path / "moved é")
     subprocess.run(
         [
-            "xvfb-run",
-            "-a",
+            *XVFB,
             sys.executable,
             "-m",
             "reebspace",
@@ -70,9 +71,7 @@ def test_the_plugin_adds_two_filters(run, monkeypatch, tmp_path):
     plugin, path = run("plugin").out.strip(), ROOT / "data/blobs.vti"
     Path("use.py").write_text(USE_PLUGIN)
     environment = {**os.environ, "PATH": os.pathsep.join([str(Path(shutil.which("pvpython")).parent), os.defpath])}
-    done = subprocess.run(
-        ["xvfb-run", "-a", "pvpython", "use.py", plugin, path], env=environment, capture_output=True, text=True
-    )
+    done = subprocess.run([*XVFB, "pvpython", "use.py", plugin, path], env=environment, capture_output=True, text=True)
     space = reebspace.compute(path, ("temperature", "height"), stride=2)
     assert [line for line in done.stdout.splitlines() if line.startswith("RESULT")] == [
         f"RESULT Jacobi Set 2 {len(np.unique(space.jacobi.edges))} {len(space.jacobi)}",
