@@ -19,7 +19,9 @@ from samples import (
 import reebspace
 from reebspace.edges import method
 from reebspace.edges.joining import Room
+from reebspace.features.segmentation import segment
 from reebspace.sheets.comparison import compare
+from reebspace.work import Crew
 
 SCHEMES = ("sos", "yap-lex", "yap-total")
 SMALL = [row for row in EXPECTED if "sheets" in row and row["sheets"] < 200_000]
@@ -171,6 +173,7 @@ def test_window_gives_the_sheets_over_its_rectangle(seed):
         space.areas, abs=1e-9
     )
     assert (triangles > corners[0] - 1e-9).all() and (triangles < corners[1] + 1e-9).all() and (space.areas >= 0).all()
+    assert np.array_equal(segment(space._solution, Crew()), space.segmentation), "alike without the sweeps' marks"
     # Each sheet over the window is part of one whole sheet.
     pairs = set()
     for point in random_points(corners, 10, seed):

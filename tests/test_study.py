@@ -157,7 +157,18 @@ def test_two_runs_into_one_folder_take_turns(tmp_path):
     assert (
         [process.returncode for process in runs] == [0, 0] and "0 are up to date" in said and "2 are up to date" in said
     )
-    assert len(table(tmp_path / "out/study.csv")) == 2 and "Compiling" not in said
+    assert len(table(tmp_path / "out/study.csv")) == 2
+
+
+def test_processes_that_share_a_cache_compile_once(tmp_path):
+    code = "import logging, predicates; logging.basicConfig(level='INFO'); predicates.compare([[0, 0]] * 2, [0, 1])"
+    environment = {**os.environ, "REEBSPACE_CACHE_DIR": str(tmp_path)}
+    runs = [
+        subprocess.Popen([sys.executable, "-c", code], env=environment, stderr=subprocess.PIPE, text=True)
+        for _ in range(2)
+    ]
+    assert "".join(process.communicate()[1] for process in runs).count("Compiling") == 1
+    assert [process.returncode for process in runs] == [0, 0]
 
 
 @pytest.fixture

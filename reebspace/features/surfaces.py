@@ -125,7 +125,7 @@ def _cut_segment(solution: Solution, positions: Array, ends: Array) -> tuple[Arr
         def cut(buffers: tuple[Front, Array, Array, Array], batch: Array) -> tuple[Array, Array]:
             front, blades, corners, labels = buffers
             front.status["recycle"] = False
-            cutter = _Cutter(mesh, solution.frame, positions, p, q, np.empty(24, _CORNER), corners, labels)
+            cutter = _Cutter(mesh, solution.frame, positions, p, q, np.empty(32, _CORNER), corners, labels)
             count = _cut_components(cutter, skeleton, front, blades, batch)
             return corners[: 3 * count].view(np.float64).reshape(-1, 3, 4).copy(), labels[:count].copy()
 

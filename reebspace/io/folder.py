@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import shutil
 import signal
@@ -75,7 +76,8 @@ class ResultFolder:
     def __init__(self, path: Path, names: Sequence[str], wait: bool = False) -> None:
         """`names` are the files that the run may write. Without `wait`, a folder that is in use is refused."""
         self.path, self.staging, self._names = path, path / UNFINISHED, names
-        self._lock = filelock.FileLock(path / _LOCK, timeout=-1 if wait else 0)
+        self._lock = filelock.FileLock(path / _LOCK, timeout=0)
+        self._wait = wait
         self._created: list[Path] = []
 
     def __enter__(self) -> Self:
@@ -83,7 +85,7 @@ class ResultFolder:
             self._created = [folder for folder in (self.path, *self.path.parents) if not folder.exists()]
             self.path.mkdir(parents=True, exist_ok=True)
             self._refuse_foreign(self._names)
-            self._lock.acquire()
+            self._acquire()
             self.staging.mkdir(exist_ok=True)
             self._clear_staging()
         except filelock.Timeout:
@@ -107,6 +109,15 @@ class ResultFolder:
         self._lock.release()
         if isinstance(error, OSError):
             raise cannot_write(self.path, error) from None
+
+    def _acquire(self) -> None:
+        try:
+            self._lock.acquire()
+        except filelock.Timeout:
+            if not self._wait:
+                raise
+            logging.getLogger("reebspace").info("Waiting for another run that is writing to %s.", self.path)
+            self._lock.acquire(timeout=-1)
 
     def _clear_staging(self) -> None:
         for entry in self.staging.iterdir():

@@ -12,6 +12,7 @@ import numpy as np
 from predicates.buffers import Array
 from reebspace.arrangement.method import FaceCounts
 from reebspace.errors import InputError
+from reebspace.features.simplification import Simplification
 from reebspace.io.stamps import changes
 from reebspace.jacobi import classify_edges
 from reebspace.mesh.bivariate import Bivariate, Domain
@@ -63,6 +64,8 @@ def write_store(space: ReebSpace, path: Path) -> None:
     arrays |= {name: getattr(data.domain, name) for name in (_GRID if isinstance(data.domain, Grid) else _TETS)}
     arrays |= {"a": data.a, "b": data.b, "areas": table.areas, "arcs": table.arcs, "first_arc": table.first_arc}
     arrays |= {"labels": space._labels, "header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    if space._simplification is not None:
+        arrays |= space._simplification._asdict()
     if space._faces is not None:
         arrays |= {f"face_{name}": values for name, values in space._faces._asdict().items()}
     with path.open("wb") as file:
@@ -106,7 +109,10 @@ def _restore(header: dict[str, Any], arrays: dict[str, Array], crew: Crew) -> Re
     crew.seconds.update(header["seconds"])
     jacobi = JacobiSet(data, classes, Origin(header["input"], header["input_files"], options, crew, header["facts"]))
     faces = FaceCounts(*(arrays[f"face_{name}"] for name in FaceCounts._fields)) if "face_faces" in arrays else None
-    return ReebSpace(jacobi, Solution(data, skeleton, make_frame(data), table), arrays.get("labels"), faces)
+    space = ReebSpace(jacobi, Solution(data, skeleton, make_frame(data), table), arrays.get("labels"), faces)
+    if options.simplify is not None:
+        space._simplification = Simplification(arrays["features"], arrays["bounding"])
+    return space
 
 
 def _domain(arrays: dict[str, Array]) -> Domain:
