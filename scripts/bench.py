@@ -173,11 +173,9 @@ class Bench:
 
         for file, stride in (("volumes/molecule.vti", 1), ("volumes/engine.vti", 4)):
             timing, summary = self.run("compute", file, f"--stride {stride}")
-            extra, space, times = (
-                sum(summary["seconds"][stage] for stage in ("segmentation", "graph", "picture")),
-                reebspace.load(self.out),
-                [],
-            )
+            extra = sum(summary["seconds"][stage] for stage in ("segmentation", "graph", "picture"))
+            space = reebspace.load(self.out)
+            times = []
             for a, b in np.random.default_rng(0).permutation(space.jacobi.values.mean(axis=1))[:50].tolist():
                 start = time.perf_counter()
                 space.fiber(a, b)

@@ -95,10 +95,8 @@ def test_both_forms_order_computed_intersection_points():
                     == expected
                 )
             assert predicates.order(np.array(points, float), range(6)) == expected
-            checked, through_origin = (
-                checked + 1,
-                through_origin + any(line.contains(sympy.Point(0, 0)) for line in lines),
-            )
+            checked = checked + 1
+            through_origin = through_origin + any(line.contains(sympy.Point(0, 0)) for line in lines)
     assert checked > 50 and through_origin > 10
 
 

@@ -86,15 +86,13 @@ def _end_arc(running: Array, strand: int, edge: int, stop: int, arcs: Array, cou
     if run.sheet == _NO_SHEET:
         return count
     arc = arcs[count]
-    arc.edge, arc.start, arc.stop, arc.sheet, arc.strand, arc.left, arc.seam = (
-        edge,
-        run.start,
-        stop,
-        run.sheet,
-        strand,
-        run.left,
-        run.seam,
-    )
+    arc.edge = edge
+    arc.start = run.start
+    arc.stop = stop
+    arc.sheet = run.sheet
+    arc.strand = strand
+    arc.left = run.left
+    arc.seam = run.seam
     run.sheet = _NO_SHEET
     return count + 1
 
@@ -116,10 +114,8 @@ def _list_arcs(
         strand_count = strands[incidence.ring_start[edges[number] + 1] - 1] + 1
         for position in range(pieces.first[number], pieces.first[number + 1]):
             piece = pieces.numbers[position]
-            here, seam = (
-                pieces.crossed_by[piece],
-                graph.visits[2 * piece].touching * graph.visits[2 * piece + 1].touching == 1,
-            )
+            here = pieces.crossed_by[piece]
+            seam = graph.visits[2 * piece].touching * graph.visits[2 * piece + 1].touching == 1
             for half in range(2 * piece, 2 * piece + 2):
                 visit, place = graph.visits[half], incidence.ring_start[edges[number]]
                 for index in range(visit.start, visit.start + visit.touching):
@@ -143,10 +139,8 @@ def _measure(plane: Plane, frame: Frame, edges: Array, arcs: Array, tallies: Arr
     for index in range(len(arcs)):
         arc, edge = arcs[index], edges[arcs[index].edge]
         if not arc.seam:
-            start, stop = (
-                corner(plane, frame, edges, arc.edge, arc.start, edge.p),
-                corner(plane, frame, edges, arc.edge, arc.stop, edge.q),
-            )
+            start = corner(plane, frame, edges, arc.edge, arc.start, edge.p)
+            stop = corner(plane, frame, edges, arc.edge, arc.stop, edge.q)
             add_arc(tallies[arc.sheet], start, stop, arc.left)
         name_arc(tallies[arc.sheet], edge.base + arc.strand, arc.start)
     for sheet in range(len(areas)):

@@ -34,12 +34,10 @@ def _is_later(status: Status, events: Events, first: int, second: int) -> bool:
 
 @helper
 def _is_later_exactly(status: Status, lower: int, upper: int, other_lower: int, other_upper: int) -> bool:
-    e, f, g, h = (
-        status.segments[lower],
-        status.segments[upper],
-        status.segments[other_lower],
-        status.segments[other_upper],
-    )
+    e = status.segments[lower]
+    f = status.segments[upper]
+    g = status.segments[other_lower]
+    h = status.segments[other_upper]
     if upper == other_lower:
         return crosses_later(status.plane, f.p, f.q, e.p, e.q, h.p, h.q)
     if lower == other_upper:

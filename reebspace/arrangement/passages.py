@@ -48,10 +48,8 @@ def find_passages(arrangement: Arrangement, edges: Array, outside: Array, crew: 
     starts = np.arange(0, 2 * len(outside), 2 * _BLOCK)
     for axis in "ab":
         values = plane.points[axis][others.pairs.ravel()]
-        others.boxes[axis + "0"], others.boxes[axis + "1"] = (
-            np.minimum.reduceat(values, starts),
-            np.maximum.reduceat(values, starts),
-        )
+        others.boxes[axis + "0"] = np.minimum.reduceat(values, starts)
+        others.boxes[axis + "1"] = np.maximum.reduceat(values, starts)
     counts, crossed_by = np.zeros(len(pieces), np.int64), arrangement._crossed_by[pieces]
     scratch = Scratch(lambda scale: np.empty(scale << 16, _HIT))
 

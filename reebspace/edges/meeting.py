@@ -32,9 +32,11 @@ from reebspace.mesh.ring import (
     NO_END,
     Strands,
     blade_of,
+    counter_clockwise,
     inlet,
     is_left_strand,
     is_source,
+    opens_strand,
     outlet,
     read_ring,
     strand_at,
@@ -88,7 +90,7 @@ def gather(mesh: Complex, front: Front, junction: Junction, e: Strands, index: i
     for position in range(count):
         blade = junction.blades[position]
         strand = junction.strands[blade.strand]
-        if position == 0 or blade.strand != junction.blades[position - 1].strand:
+        if opens_strand(junction.blades, position):
             strand.first_blade, strand.last_blade, strand.path, strand.follower = position, position, NO_END, _UNKNOWN
         elif blade.left:
             strand.last_blade = position
@@ -178,10 +180,8 @@ def _order_on_path(front: Front, junction: Junction, crossing: Crossing, number:
 @inline
 def _blade_triangle(mesh: Complex, junction: Junction, crossing: Crossing, position: int) -> Triangle:
     """A triangle of d, counter-clockwise: (r, l, x) behind it, and (l, r, x) ahead."""
-    blade = junction.blades[position]
     p, q = (crossing.r, crossing.l) if crossing.behind_left else (crossing.l, crossing.r)
-    triangle = Triangle(p, q, blade.vertex, blade.dart)
-    return triangle if blade.left else mirror(mesh, triangle)
+    return counter_clockwise(mesh, p, q, junction.blades[position])
 
 
 @helper
@@ -258,12 +258,10 @@ def rejoin(mesh: Complex, front: Front, junction: Junction, crossing: Crossing) 
 
 @inline
 def _add_strand(mesh: Complex, front: Front, junction: Junction, crossing: Crossing, number: int) -> None:
-    strand, status, entry, exit = (
-        junction.strands[number],
-        front.status[0],
-        inlet(crossing.d, number),
-        outlet(crossing.d, number),
-    )
+    strand = junction.strands[number]
+    status = front.status[0]
+    entry = inlet(crossing.d, number)
+    exit = outlet(crossing.d, number)
     tail, step = BOUNDARY if entry == NO_END else junction.ends[entry].stub, -1 if crossing.behind_left else 1
     for position in range(strand.first_blade, strand.last_blade + step, step):
         triangle = past_edge(mesh, status.p, status.q, _blade_triangle(mesh, junction, crossing, position))

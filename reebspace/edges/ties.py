@@ -14,8 +14,8 @@ from reebspace.edges.locate import Walker, locate, place_of_touch, right_triangl
 from reebspace.edges.trace import ANY, Level, level_at
 from reebspace.edges.wedges import find_wedges
 from reebspace.mesh.classes import find
-from reebspace.mesh.complex import Complex, Triangle, edge_triangle, mirror
-from reebspace.mesh.ring import read_ring
+from reebspace.mesh.complex import Complex, Triangle, edge_triangle
+from reebspace.mesh.ring import counter_clockwise, opens_strand, read_ring
 from reebspace.sheets.skeleton import Skeleton, in_window
 from reebspace.sheets.table import AT_START, AT_STOP, Place
 
@@ -73,32 +73,30 @@ def tie_vertices(mesh: Complex, skeleton: Skeleton, walker: Walker, vertices: Ar
 @kernel
 def tie_border(mesh: Complex, skeleton: Skeleton, walker: Walker, departures: Array, ties: Array, owners: Array) -> int:
     """Write a tie for each fiber that leaves a departure counter-clockwise, and in `owners` that departure."""
-    count, blades = 0, walker.star.blades
+    count = 0
     for index in range(len(departures)):
         start, first = departures[index], count
-        side = skeleton.edges[start.side]
         if start.edge < 0:
             triangle = Triangle(start.u, start.w, start.x, start.dart)
             place = walk_side(mesh, skeleton, walker, start.side, Level(ANY, ANY, False), triangle)
             count = _add(ties, count, start.tip, place)
         else:
-            edge = skeleton.edges[start.edge]
-            level, ahead_left = (
-                level_at(mesh, side.p, side.q, edge.p, edge.q, True),
-                is_left(mesh.plane, edge.p, edge.q, side.q),
-            )
-            for position in range(read_ring(mesh, edge_triangle(mesh, edge.p, edge.q), blades)[0]):
-                blade = blades[position]
-                if blade.left == ahead_left and (position == 0 or blade.strand != blades[position - 1].strand):
-                    triangle = Triangle(edge.p, edge.q, blade.vertex, blade.dart)
-                    triangle = triangle if blade.left else mirror(mesh, triangle)
-                    here = Place(start.edge, blade.strand, AT_START if edge.enter == start.side else AT_STOP, 0)
-                    count = _add(
-                        ties,
-                        count,
-                        tip_of(skeleton, here),
-                        walk_side(mesh, skeleton, walker, start.side, level, triangle),
-                    )
+            count = _tie_cut_edge(mesh, skeleton, walker, start, ties, count)
         for position in range(first, count):
             owners[position] = index
+    return count
+
+
+@inline
+def _tie_cut_edge(mesh: Complex, skeleton: Skeleton, walker: Walker, start: Record, ties: Array, count: int) -> int:
+    """Walk on along the side from each strand ahead of the edge that it cuts."""
+    edge, side, blades = skeleton.edges[start.edge], skeleton.edges[start.side], walker.star.blades
+    level = level_at(mesh, side.p, side.q, edge.p, edge.q, True)
+    ahead_left = is_left(mesh.plane, edge.p, edge.q, side.q)
+    for position in range(read_ring(mesh, edge_triangle(mesh, edge.p, edge.q), blades)[0]):
+        blade = blades[position]
+        if blade.left == ahead_left and opens_strand(blades, position):
+            here = Place(start.edge, blade.strand, AT_START if edge.enter == start.side else AT_STOP, 0)
+            there = walk_side(mesh, skeleton, walker, start.side, level, counter_clockwise(mesh, edge.p, edge.q, blade))
+            count = _add(ties, count, tip_of(skeleton, here), there)
     return count

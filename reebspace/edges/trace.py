@@ -91,10 +91,8 @@ def _walk(
         by_xy = _is_ahead(mesh, p, q, level, spot, across_r, across_left, moves & (x_left != y_left))
         keeps_r = y_left != by_xy
         dart = _next_dart(mesh, dart, moves, keeps_r == forward, by_xy)
-        x, x_left = (
-            select(moves, select(by_xy, select(keeps_r, r, left), x), y),
-            select(moves, x_left != by_xy, y_left) != 0,
-        )
+        x = select(moves, select(by_xy, select(keeps_r, r, left), x), y)
+        x_left = select(moves, x_left != by_xy, y_left) != 0
         r, left = select(moves, select(by_xy, across_r, near), r), select(moves, select(by_xy, across_left, far), left)
         if (left == goal.l) & ((goal.r == ANY) | (r == goal.r)) & ((goal.x == ANY) | (x == goal.x)):
             return count, Triangle(r, left, x, dart)

@@ -15,7 +15,7 @@ from predicates.orientation import is_left, precedes
 from reebspace.edges.fiber import step
 from reebspace.mesh.classes import find, unite
 from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, rotate, spin, spoke_range, spoke_triangle
-from reebspace.mesh.ring import BLADE, read_ring
+from reebspace.mesh.ring import BLADE, opens_strand, read_ring
 from reebspace.sheets.skeleton import Skeleton, find_edge
 
 #: Sector i follows ray i. A ray's leaves run from `first_leaf` to that of the next ray.
@@ -239,7 +239,7 @@ def _list_touches(mesh: Complex, star: Star, v: int) -> None:
             raise Full
         for position in range(blades):
             blade, touch = star.blades[position], star.touches[count]
-            if position and blade.strand == star.blades[position - 1].strand:
+            if not opens_strand(star.blades, position):
                 continue
             touch.edge, touch.strand, touch.outgoing = ray.edge, blade.strand, outgoing
             if blade.left == outgoing:

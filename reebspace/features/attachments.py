@@ -87,11 +87,9 @@ def _list_contacts(plane: Plane, skeleton: Skeleton, arcs: Array, stops: Array, 
                     if count == len(out):
                         raise Full
                     contact = out[count]
-                    contact.first, contact.second, contact.edge = (
-                        min(arc.sheet, other.sheet),
-                        max(arc.sheet, other.sheet),
-                        number,
-                    )
+                    contact.first = min(arc.sheet, other.sheet)
+                    contact.second = max(arc.sheet, other.sheet)
+                    contact.edge = number
                     contact.share = max(
                         stops[earlier] - max(start, _position(plane, skeleton, number, other.start, 0.0)), 0.0
                     )

@@ -27,8 +27,8 @@ from reebspace.features.fibers import features_of, labelled_fiber, set_query_poi
 from reebspace.io.folder import replacing
 from reebspace.io.vtkxml import write_polydata
 from reebspace.jacobi import join_records
-from reebspace.mesh.complex import Complex, Triangle, apex, edge_triangle, is_ghost, mirror, spin
-from reebspace.mesh.ring import BLADE, blade_of, read_ring
+from reebspace.mesh.complex import Complex, Triangle, apex, edge_triangle, is_ghost, spin
+from reebspace.mesh.ring import BLADE, blade_of, counter_clockwise, opens_strand, read_ring
 from reebspace.sheets.measure import Frame, framed
 from reebspace.sheets.skeleton import VERTEX, Skeleton
 from reebspace.sheets.solution import Solution
@@ -155,11 +155,11 @@ def _list_starts(
         ahead_left = is_left(mesh.plane, edge.p, edge.q, q)
         for position in range(read_ring(mesh, edge_triangle(mesh, edge.p, edge.q), blades)[0]):
             blade = blades[position]
-            if blade.left == ahead_left and (position == 0 or blade.strand != blades[position - 1].strand):
+            if blade.left == ahead_left and opens_strand(blades, position):
                 if count == len(starts):
                     raise Full
-                start, triangle = starts[count], Triangle(edge.p, edge.q, blade.vertex, blade.dart)
-                start.u, start.w, start.x, start.dart = triangle if blade.left else mirror(mesh, triangle)
+                start = starts[count]
+                start.u, start.w, start.x, start.dart = counter_clockwise(mesh, edge.p, edge.q, blade)
                 start.edge, start.strand = number, blade.strand
                 start.sheet = sheet_at(mesh.plane, skeleton, arcs, first_arc, Place(number, blade.strand, p, q))
                 count += 1
@@ -208,12 +208,10 @@ def _least_strand(mesh: Complex, skeleton: Skeleton, front: Front, blades: Array
 def _along(cutter: _Cutter, r: int, left: int) -> float:
     """The fraction of pq at which an edge crosses its line."""
     plane, frame = cutter.mesh.plane, cutter.frame
-    p, q, start, stop = (
-        framed(plane, frame, cutter.p),
-        framed(plane, frame, cutter.q),
-        framed(plane, frame, r),
-        framed(plane, frame, left),
-    )
+    p = framed(plane, frame, cutter.p)
+    q = framed(plane, frame, cutter.q)
+    start = framed(plane, frame, r)
+    stop = framed(plane, frame, left)
     s = fraction(plane, r, left, cutter.p, cutter.q)
     a, b = (1 - s) * start.a + s * stop.a, (1 - s) * start.b + s * stop.b
     return ((a - p.a) * (q.a - p.a) + (b - p.b) * (q.b - p.b)) / ((q.a - p.a) ** 2 + (q.b - p.b) ** 2)

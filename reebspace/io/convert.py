@@ -192,10 +192,8 @@ def _piece(block: Any) -> Piece:
     cell_arrays = _arrays(block.GetCellData(), block.GetNumberOfCells())
     dropped = cell_arrays.pop(_GHOSTS, np.zeros(block.GetNumberOfCells(), np.uint8)) & _DROPPED_CELL != 0
     blanked = point_arrays.pop(_GHOSTS, np.zeros(len(points), np.uint8)) & _HIDDEN_POINT != 0
-    connectivity, offsets = (
-        to_numpy(block.GetCells().GetConnectivityArray()),
-        to_numpy(block.GetCells().GetOffsetsArray()),
-    )
+    connectivity = to_numpy(block.GetCells().GetConnectivityArray())
+    offsets = to_numpy(block.GetCells().GetOffsetsArray())
     types = to_numpy(block.GetCellTypes() if _types_take_no_argument() else block.GetCellTypesArray())
     groups = cells_of(block, Cells(types, offsets, connectivity), dropped, blanked)
     ids = block.GetPointData().GetGlobalIds()

@@ -71,10 +71,8 @@ class Grid:
         if self.points is not None:
             return self.points[vertices]
         rows, i = np.divmod(vertices, self.shape[0])
-        steps, (k, j) = (
-            self.direction * self.spacing,
-            np.divmod(np.arange(self.shape[1] * self.shape[2]), self.shape[1]),
-        )
+        steps = self.direction * self.spacing
+        (k, j) = np.divmod(np.arange(self.shape[1] * self.shape[2]), self.shape[1])
         result = (self.origin + np.outer(j, steps[:, 1]) + np.outer(k, steps[:, 2])).take(rows, axis=0)
         for axis in np.flatnonzero(steps[:, 0]):
             result[:, axis] += steps[axis, 0] * i

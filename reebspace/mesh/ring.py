@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
+from predicates.buffers import Array, Record, record
 from predicates.full import Full
 from predicates.jit import helper, inline
 from predicates.orientation import is_left
-from reebspace.mesh.complex import Complex, Triangle, is_ghost, spin
+from reebspace.mesh.complex import Complex, Triangle, is_ghost, mirror, spin
 
 #: The triangle (p, q, vertex) of an edge pq.
 BLADE = record(vertex=np.int32, dart=np.int32, strand=np.int32, left=np.bool_)
@@ -128,3 +128,16 @@ def blade_of(blades: Array, vertex: int) -> int:
     while blades[index].vertex != vertex:
         index += 1
     return index
+
+
+@inline
+def opens_strand(blades: Array, position: int) -> bool:
+    """Whether a blade is the first of its strand."""
+    return position == 0 or blades[position].strand != blades[position - 1].strand
+
+
+@inline
+def counter_clockwise(mesh: Complex, p: int, q: int, blade: Record) -> Triangle:
+    """The triangle of a blade of the edge pq."""
+    triangle = Triangle(p, q, blade.vertex, blade.dart)
+    return triangle if blade.left else mirror(mesh, triangle)

@@ -106,10 +106,8 @@ def spread_jobs(client: Any, facts: dict[str, Any]) -> "Spread":
     def attempt(tasks: "Tasks", left: "dict[Job, None]") -> Iterator[tuple["Job", bytes]]:
         threads = client.nthreads()
         shared, total = client.scatter(tasks, broadcast=True, hash=False), max(sum(threads.values()), 1)
-        moved["workers"], moved["bytes_to_workers"] = (
-            len(threads),
-            moved["bytes_to_workers"] + len(threads) * _pickled_size(tasks),
-        )
+        moved["workers"] = len(threads)
+        moved["bytes_to_workers"] = moved["bytes_to_workers"] + len(threads) * _pickled_size(tasks)
         size, jobs = min(max(len(left) // (total * _BUNDLES_PER_THREAD), 1), _LARGEST_BUNDLE), iter(list(left))
         waiting = deque(iter(lambda: list(itertools.islice(jobs, size)), []))
         running: dict[Any, list[Job]] = {}
