@@ -152,6 +152,8 @@ class Bench:
         fields = {name: dataset.arrays[name].reshape(np.flip(dataset.shape or ()))[::4, ::4, ::4] for name in "ab"}
         noise = np.random.default_rng(0)
         np.savez(twin, **{name: values + noise.uniform(-1e-3, 1e-3, values.shape) for name, values in fields.items()})  # type: ignore[arg-type]
+        for options in ("--window 170 256 0 80", "--stride 4 --max-memory 400M"):
+            self.run("compute", "volumes/engine.vti", f"--stride 16 {options}")  # These use kernels of their own.
         runs = {
             "two threads": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --threads 2"),
             "one thread": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --threads 1"),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from predicates.buffers import Array
 from reebspace.edges.joining import Room
 from reebspace.edges.ledger import ARC_BYTES, LABEL_BYTES
 from reebspace.edges.tasks import SWEEPS, VERTICES, Tasks
@@ -37,25 +38,22 @@ class Estimate:
 
 def estimate(tasks: Tasks, crew: Crew, remaining: float = 1.0) -> Estimate:
     """Do about a hundredth of the work, in short runs spread evenly over it. `remaining` is the share yet to do."""
-    seconds, size, meetings = 0.0, 0.0, 0.0
-    for kind in (SWEEPS, VERTICES):
+    runs: list[tuple[int, Array, float]] = []
+    for kind, most in ((SWEEPS, 768), (VERTICES, 64)):
         items = tasks.all_items(kind)
-        count = min(max(len(items) // (100 * _RUN), 32), 768 if kind == SWEEPS else 64, -(-len(items) // _RUN))
-        runs = [items[start : start + _RUN] for start in (np.arange(count) * len(items) // max(count, 1)).tolist()]
+        count = min(max(len(items) // (100 * _RUN), 32), most, -(-len(items) // _RUN))
+        chosen = [items[start : start + _RUN] for start in np.arange(count) * len(items) // max(count, 1)]
+        weight = len(items) / max(sum(map(len, chosen)), 1)
+        runs += [(kind, run, weight) for run in chosen]
         tasks.run_items(kind, items[:0])  # Compiling is not to be timed.
 
-        def sample(run: np.ndarray, kind: int = kind) -> tuple[float, int, int]:
-            start = time.thread_time()
-            result = tasks.run_items(kind, run)
-            met = int(np.frombuffer(result, np.int32, len(run)).sum()) if kind == SWEEPS else 0
-            return time.thread_time() - start, len(result), met
+    def sample(weighted: tuple[int, Array, float]) -> Array:
+        (kind, run, weight), start = weighted, time.thread_time()
+        result = tasks.run_items(kind, run)
+        met = np.frombuffer(result, np.int32, len(run)).sum() / 2 if kind == SWEEPS else 0
+        return weight * np.array([time.thread_time() - start, len(result), met])
 
-        totals = (
-            np.sum([(0, 0, 0), *crew.map("Estimating", sample, runs)], axis=0)
-            * len(items)
-            / max(sum(map(len, runs)), 1)
-        )
-        seconds, size, meetings = seconds + totals[0], size + totals[1], meetings + totals[2] / 2
+    seconds, size, meetings = sum(crew.map("Estimating", sample, runs), np.zeros(3))
     sheets = sheets_from(tasks, meetings)
     rest = sheets * _JOIN_SECONDS_PER_SHEET + len(tasks.skeleton.singular) * _OTHER_SECONDS_PER_SITE
     return Estimate(sheets, remaining * seconds / crew.cores + rest, size)
