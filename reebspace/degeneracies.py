@@ -36,9 +36,11 @@ def count_degeneracies(data: Bivariate, samples: int, seed: int, crew: Crew) -> 
         "seed": seed,
     }
     chunks = spans(samples, max(_CHUNK, samples >> 20))
+    # With its own copy of its two points, an edge is one read from memory.
+    ends = plane._replace(points=points.take(edges.ravel()))
     samplers = {
         "collinear_triples": functools.partial(_count_collinear, plane, seed),
-        "concurrent_segments": functools.partial(_count_concurrent, plane, edges, seed),
+        "concurrent_segments": functools.partial(_count_concurrent, ends, seed),
     }
     for name, sample in samplers.items():
         sample((0, 0))  # Compiling is not to be timed.
@@ -115,20 +117,17 @@ def _count_collinear(plane: Plane, seed: int, span: tuple[int, int]) -> int:
 
 
 @kernel
-def _count_concurrent(plane: Plane, edges: Array, seed: int, span: tuple[int, int]) -> int:
-    # The first two segments seldom cross, so the third is seldom read.
+def _count_concurrent(ends: Plane, seed: int, span: tuple[int, int]) -> int:
+    """Edge e has the points 2e and 2e + 1. The first two of a triple seldom cross, so the third is seldom read."""
     count, buffer = 0, stack(_BATCH_NUMBERS)
     for first in range(span[0], span[1], _BATCH):
         drawn = part(buffer, 0, 3 * min(_BATCH, span[1] - first))
-        _draw_triples(seed, first, len(edges) // 2, drawn)
+        _draw_triples(seed, first, len(ends.points) // 2, drawn)
         for at in range(0, len(drawn), 3):
-            prefetch(edges, 2 * drawn[at])
-            prefetch(edges, 2 * drawn[at + 1])
-        for at in range(0, len(drawn), 3):
-            for end in range(4):
-                prefetch(plane.points, edges[2 * drawn[at + end // 2] + end % 2])
+            prefetch(ends.points, 2 * drawn[at])
+            prefetch(ends.points, 2 * drawn[at + 1])
         for at in range(0, len(drawn), 3):
             e, f, g = 2 * drawn[at], 2 * drawn[at + 1], 2 * drawn[at + 2]
-            if cross_unperturbed(plane, edges[e], edges[e + 1], edges[f], edges[f + 1]):
-                count += share_crossing(plane, edges[e], edges[e + 1], edges[f], edges[f + 1], edges[g], edges[g + 1])
+            if cross_unperturbed(ends, e, e + 1, f, f + 1):
+                count += share_crossing(ends, e, e + 1, f, f + 1, g, g + 1)
     return count

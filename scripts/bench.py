@@ -9,7 +9,6 @@ python scripts/bench.py peer --peer "PROGRAM -f {}"
 import argparse
 import csv
 import json
-import os
 import shlex
 import subprocess
 import sys
@@ -66,15 +65,22 @@ class Timing(NamedTuple):
     gigabytes: float
 
 
+#: Linux starts a child's peak memory at that of its parent, so a small process stands in between.
+_LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
+sys.exit(status != 0)
+"""
+
+
 def timed(command: list[str]) -> Timing:
     """The wall time, processor time and peak resident memory of a process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if status:
-        sys.exit(f"{shlex.join(command)} failed with status {process.returncode}")
-    return Timing(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
+    done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        sys.exit(f"{shlex.join(command)} failed")
+    return Timing(*map(float, done.stdout.split()))
 
 
 class Bench:
@@ -105,6 +111,8 @@ class Bench:
                 f"{job.gigabytes or '-':<4}"
                 f"{'met' if met else 'MISSED'}, {self.check(job, summary)}"
             )
+            if summary.get("tracked_triangles"):
+                print(f"    {summary['tracked_triangles']:,} triangles tracked")
             stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in summary["seconds"].items())
             print(f"    {stages}; processor {timing.cpu_seconds:.1f}; {summary.get('sheets', 0):,} sheets", flush=True)
 
