@@ -19,14 +19,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder")
     parser.add_argument(
-        "--side", type=int, default=60, help="the range is cut into SIDE x SIDE cells, with two points in each"
+        "--side", type=int, default=60, help="the range is cut into about SIDE x SIDE cells, with two points in each"
     )
     arguments = parser.parse_args()
     space, side = reebspace.load(arguments.folder), arguments.side
     solution, (a0, a1, b0, b1) = space._solution, space.summary["options"]["window"] or space._solution.data.bounds
-    shares = (
-        np.indices((side, side)).reshape(2, -1).T[:, None] + np.random.default_rng(0).random((side * side, 2, 2))
-    ) / side
+    # Half of the cuts follow the data, since components crowd where the vertices do.
+    steps = np.linspace(0, 1, side // 2 + 1)
+    a_cuts, b_cuts = (
+        np.unique(np.concatenate([low + steps * (high - low), np.quantile(values, steps).clip(low, high)]))
+        for values, low, high in ((solution.data.a, a0, a1), (solution.data.b, b0, b1))
+    )
+    corners = np.stack(np.meshgrid(a_cuts[:-1], b_cuts[:-1]), axis=-1).reshape(-1, 1, 2)
+    sizes = np.stack(np.meshgrid(np.diff(a_cuts), np.diff(b_cuts)), axis=-1).reshape(-1, 1, 2)
+    points = corners + sizes * np.random.default_rng(0).random((len(corners), 2, 2))
 
     def components(a: float, b: float) -> int:
         return len(
@@ -35,11 +41,9 @@ def main() -> None:
             ).closed
         )
 
-    counts = np.array([components(a0 + s * (a1 - a0), b0 + t * (b1 - b0)) for s, t in shares.reshape(-1, 2)]).reshape(
-        -1, 2
-    )
-    box = (a1 - a0) * (b1 - b0)
-    estimate, error = box * counts.mean(), box * math.sqrt((np.diff(counts) ** 2).sum()) / counts.size
+    counts = np.array([components(a, b) for a, b in points.reshape(-1, 2)]).reshape(-1, 2)
+    halves = counts * sizes.prod(axis=2) / 2
+    estimate, error = halves.sum(), math.sqrt((np.diff(halves) ** 2).sum())
     print(
         f"total_area {space.total_area:.6g}; brute force {estimate:.6g} with standard error {error:.2g}, "
         f"from {counts.size} points"
