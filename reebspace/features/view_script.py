@@ -111,10 +111,10 @@ def show_range(view: Any) -> None:
     for part in ("XTitle", "XLabel", "YLabel"):
         setattr(axes, part + "Color", INK)
         setattr(axes, part + "FontSize", 14)
-    axes.AxesToLabel = 3
+    # Left to itself, ParaView sets long numbers so close that they overlap.
+    axes.AxesToLabel, axes.XAxisUseCustomLabels, axes.XAxisLabels = 3, 1, SETTINGS["a_labels"]
     view.InteractionMode, view.OrientationAxesVisibility, view.CameraParallelProjection = "2D", 0, 1
     view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [0.47, 0.48, 3], [0.47, 0.48, 0], [0, 1, 0]
-    view.CameraParallelScale = 0.66
 
 
 def main() -> None:
@@ -126,11 +126,15 @@ def main() -> None:
     layout.AssignView(2, image)
     show_domain(domain)
     show_range(image)
-    simple.ResetCamera(domain)
-    simple.RenderAllViews()
     screenshots = [name for name in getattr(sys, "argv", [])[1:] if name.endswith(".png")]
     if screenshots:
         layout.SetSize(1500, 750)
+    simple.RenderAllViews()
+    # The square and its labels must fit a pane that is taller than wide, too.
+    image.CameraParallelScale = 0.66 * max(1, image.ViewSize[1] / max(image.ViewSize[0], 1))
+    simple.ResetCamera(domain)
+    simple.RenderAllViews()
+    if screenshots:
         simple.SaveScreenshot(screenshots[0], layout)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from predicates.buffers import Array
 from reebspace.features.attachments import attachments_among
+from reebspace.features.axes import ticks
 from reebspace.features.colours import colours
 from reebspace.features.filling import fill
 from reebspace.features.overview import HEIGHT, SHOWN, WIDTH, draw_overview
@@ -165,8 +166,9 @@ def _view_settings(space: ReebSpace, canvas: Canvas, segmentation: str | None) -
     in_domain = []
     if segmentation:
         counts = _by_feature(space, space.vertex_counts)
-        # A feature that fills much of the domain would hide the others.
-        opacities = np.where(counts[ids[:SHOWN]] > 0.1 * len(space.segmentation), 0.15, 1.0).tolist()
+        # A feature with more of the domain than of the range is background, and would hide the others.
+        vertices, areas = counts[ids[:SHOWN]], _by_feature(space, space._solution.table.areas)[ids[:SHOWN]]
+        opacities = np.where(vertices * areas.sum() > areas * vertices.sum(), 0.08, 1.0).tolist()
         in_domain = [
             {**feature, "opacity": opacity}
             for feature, opacity in zip(shown, opacities, strict=True)
@@ -175,6 +177,7 @@ def _view_settings(space: ReebSpace, canvas: Canvas, segmentation: str | None) -
     return {
         "fields": list(space._solution.data.names),
         "range": list(canvas[:4]),
+        "a_labels": [float(text) for _, text in ticks(canvas.a0, canvas.a1)],
         "windowed": space._options.window is not None,
         "jacobi_edges": len(space.jacobi),
         "segmentation": segmentation,
