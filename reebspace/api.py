@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from reebspace.errors import InputError
 from reebspace.inputs import Fields, Source, choose_fields, is_path, open_source
 from reebspace.io.dataset import Dataset
-from reebspace.io.folder import CHECKPOINT, ResultFolder
+from reebspace.io.folder import CHECKPOINT, ResultFolder, owned_files
 from reebspace.io.stamps import stamp
 from reebspace.options import InputKeywords, Keywords, Options
 from reebspace.results.names import ALL_FILES, JACOBI_FILES
@@ -80,7 +80,7 @@ def run_to_folder(
     path: Path, fields: Fields, options: Options, crew: Crew, folder: Path, for_sheets: bool, wait: bool = False
 ) -> Any:
     """What `reebspace compute` and `reebspace jacobi` do. Returns the result."""
-    if folder.resolve() == path.resolve().parent and path.name in ALL_FILES:
+    if folder.resolve() == path.resolve().parent and path.name in owned_files(folder):
         raise InputError(f"the results would replace the input {path}; choose another folder with -o")
     with ResultFolder(folder, ALL_FILES if for_sheets else JACOBI_FILES, wait) as target:
         jacobi = _start(path, fields, options, crew, for_sheets)

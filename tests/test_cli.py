@@ -105,6 +105,13 @@ def test_a_rerun_replaces_only_its_own_files(run, volume, quick_reading):
     assert Path("out/sheets.csv").read_text() == "mine too"
 
 
+def test_an_input_that_the_run_would_remove_is_refused(run, volume, quick_reading):
+    run("compute", volume, *FIELDS, "-o", "out"), run("surface", "out", "--polyline", 14.5, 0, 14.5, 29)
+    for name in ("segmentation.vti", "surface.vtp"):
+        assert run("jacobi", f"out/{name}", "--fields", "x", "y", "-o", "out").refused("would replace the input")
+        assert Path("out", name).exists()
+
+
 def test_a_failed_run_leaves_things_as_they_were(run, volume, quick_reading):
     assert (
         run("compute", volume, "--fields", "a", "c", "-o", "new/deep").refused("'a', 'b'") and not Path("new").exists()
