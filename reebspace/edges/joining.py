@@ -1,5 +1,6 @@
 """From the journal of sweeps and ties to the table of sheets."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from reebspace.errors import SelfCheckError
 from reebspace.jacobi import join_records
 from reebspace.memory import resident_bytes
 from reebspace.mesh.classes import number_classes, unite
+from reebspace.mesh.ring import strand_counts
 from reebspace.sheets.skeleton import Skeleton
 from reebspace.sheets.table import Place, SheetTable
 from reebspace.work import Crew
@@ -97,13 +99,11 @@ def _read_border(tasks: Tasks, journal: Journal) -> tuple[Array, Array]:
 def _prepare(tasks: Tasks, journal: Journal, cursors: Array, border_ties: Array, stretches: Array) -> Replay:
     skeleton, plane, log = tasks.skeleton, tasks.mesh.plane, journal.words()
     edges = skeleton.edges
-    counts = np.maximum(
-        edges["ends"][: skeleton.jacobi_count].astype(np.int32) + ~edges["closed"][: skeleton.jacobi_count], 1
-    )
+    counts = strand_counts(edges[: skeleton.jacobi_count])
     strands = int(counts.sum(dtype=np.int64)) + len(tasks.border.corner_fibers)
     knots, holes = np.arange(2 * strands, dtype=np.int32), []
-    for job in [None, *(job for job in journal.entries if job.kind == VERTICES)]:
-        ties = border_ties if job is None else np.frombuffer(journal.read(job), TIE)
+    at_vertices = (np.frombuffer(journal.read(job), TIE) for job in journal.entries if job.kind == VERTICES)
+    for ties in itertools.chain([border_ties], at_vertices):
         _tie_tips(skeleton, ties, knots)
         holes.append(ties[ties["r"] >= 0])
     uses = np.zeros(number_classes(knots), np.int32)
@@ -158,9 +158,9 @@ def _tie_tips(skeleton: Skeleton, ties: Array, knots: Array) -> None:
 
 
 @kernel
-def _count_uses(edges: Array, strand_counts: Array, knots: Array, uses: Array) -> None:
-    for number in range(len(strand_counts)):
-        for tip in range(2 * edges[number].base, 2 * (edges[number].base + strand_counts[number])):
+def _count_uses(edges: Array, counts: Array, knots: Array, uses: Array) -> None:
+    for number in range(len(counts)):
+        for tip in range(2 * edges[number].base, 2 * (edges[number].base + counts[number])):
             uses[knots[tip]] += edges[number].active
 
 

@@ -33,6 +33,11 @@ def strand_count(strands: Strands) -> int:
     return max(strands.ends + (not strands.closed), 1)
 
 
+def strand_counts(edges: Array) -> Array:
+    """`strand_count` for an array of records with `ends` and `closed`."""
+    return np.maximum(edges["ends"].astype(np.int32) + ~edges["closed"], 1)
+
+
 @inline
 def is_left_strand(strands: Strands, strand: int) -> bool:
     return strands.first_left != (strand & 1 == 1)

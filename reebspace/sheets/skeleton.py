@@ -14,7 +14,7 @@ from reebspace.errors import InputError
 from reebspace.jacobi import EdgeClasses
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import Complex, edge_triangle
-from reebspace.mesh.ring import BLADE, Strands, read_ring
+from reebspace.mesh.ring import BLADE, Strands, read_ring, strand_counts
 from reebspace.work import Crew, Scratch, spans
 
 #: `base` is the number of strand 0 among the strands of all edges. `enter` and `leave` are the sides of the window
@@ -53,7 +53,7 @@ def make_skeleton(data: Bivariate, classes: EdgeClasses, window: Sequence[float]
     jacobi = classes.jacobi
     sites, count = data.domain.site_count, len(jacobi)
     edges = np.zeros(count + 4 * (window is not None), EDGE)
-    strands = np.maximum(jacobi["ends"].astype(np.int64) + ~jacobi["closed"], 1)
+    strands = strand_counts(jacobi).astype(np.int64)
     if strands.sum() >= 2**30 - 2**20:
         raise InputError(f"the {count:,} Jacobi edges have over 2^30 strands; use --stride, --crop or --smooth")
     edges["base"][:count], edges["base"][count:] = np.cumsum(strands) - strands, strands.sum()
