@@ -1,7 +1,14 @@
 """Exact geometric predicates under symbolic perturbation.
 
 The names in `__all__` are the public ones; the modules behind them are private. They load on first use, so that
-compiled signs do not wait for SymPy, nor tables for Numba.
+compiled signs do not wait for SymPy, nor tables for Numba. From the definitions to the machine:
+
+- `polynomials`, `schemes`: the predicates, and the perturbations
+- `tables` derives evaluation tables from them; `paper`, `formats` and `cpp` print those; `reference` needs none
+- `generate` writes `_generated`, which `packed` turns into arrays
+- `sums`, `exact`: the exact stage, on the points of a `plane`
+- `orientation`, `crossings`, `abscissae`, `positions`: float filters before it; `signs`: their public form
+- `runtime`: Numba's decorators, cache and buffers
 """
 
 import importlib
@@ -24,3 +31,8 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'predicates' has no attribute {name!r}")
     return getattr(importlib.import_module(f"predicates.{_HOMES.get(name, 'tables')}"), name)
+
+
+def __dir__() -> list[str]:
+    """With the names that have not loaded yet, so that `help` and completion show them."""
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))} - {"__getattr__", "__dir__"})

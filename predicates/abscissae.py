@@ -2,12 +2,12 @@
 
 import math
 
-from predicates.buffers import stack
 from predicates.exact import perturbed_sign
-from predicates.jit import inline
 from predicates.packed import CROSSING_AFTER_CROSSING, CROSSING_AFTER_POINT
 from predicates.plane import Plane
 from predicates.positions import FRACTION_ERROR, fraction, spot_on
+from predicates.runtime.buffers import stack
+from predicates.runtime.jit import inline
 
 
 @inline

@@ -24,9 +24,16 @@ def _sum(row: Row, scale: int = 1) -> str:
 
 
 def to_cpp(table: Table) -> str:
-    """A function `int NAME(const T* x, int* depth = nullptr)` that evaluates a table.
+    """A C++ function `int NAME(const T* x, int* depth = nullptr)` that evaluates a table.
 
     `x` holds the coordinates in the order of `table.points`. It returns +1 or -1, or 0 for unresolved.
+
+    Args:
+        table: From `derive_table` or `paper_table`.
+
+    Example:
+        >>> predicates.to_cpp(predicates.paper_table("orient", "sos")).splitlines()[2]
+        'int orient(const T* x, int* depth = nullptr) {'
     """
     name = re.sub(r"\W|^(?=\d)", "_", table.predicate, flags=re.ASCII)
     lines = [f"// GENERATED from the table of {name} under {table.scheme}. Do not edit."]
@@ -107,7 +114,8 @@ int evaluate(Scheme scheme, const Point<T>* const* points) {{
 
 def _rows_struct(name: str, world: bool) -> list[str]:
     points = polynomials.symbolic_points(range(_POINTS[name]))
-    scheme, variables = "world" if world else "sos", tuple(symbol for point in points for symbol in point)
+    scheme = "world" if world else "sos"
+    variables = tuple(symbol for point in points for symbol in point)
     grouped = expand(getattr(polynomials, name)(*points), points, scheme)
     products: list[Exponents] = sorted(grouped)
     sets = ", ".join(
@@ -135,7 +143,8 @@ def _struct_name(name: str, world: bool) -> str:
 def _function(name: str, scheme: str) -> list[str]:
     def call(table: str, letters: str) -> str:
         arguments = ", ".join(f"&{letter}" for letter in letters)
-        rows, number = _struct_name(table, scheme == "world"), scheme.upper().replace("-", "_")
+        rows = _struct_name(table, scheme == "world")
+        number = scheme.upper().replace("-", "_")
         listing = f"  const Point<T>* {letters}[] = {{{arguments}}};"
         return f"{listing}\n  sign *= detail::evaluate<detail::{rows}>(detail::{number}, {letters});"
 

@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 from numba import types
 
-from predicates.buffers import stack
 from predicates.exact import perturbed_sign
-from predicates.jit import helper, inline, linked
 from predicates.orientation import (
     ROUNDOFF,
     Leading,
@@ -24,6 +22,8 @@ from predicates.orientation import (
 )
 from predicates.packed import GROUP_START, MAX_SLOTS, ORDER
 from predicates.plane import PLANE_TYPE, Plane
+from predicates.runtime.buffers import stack
+from predicates.runtime.jit import helper, inline, linked
 from predicates.schemes import YAP_TOTAL
 from predicates.sums import COORDINATES, load_operands, sum_sign
 
@@ -92,7 +92,7 @@ def _difference_sign(scheme: int, plus: _Product, minus: _Product) -> int:
 
 @linked(types.int64(PLANE_TYPE, *[types.int64] * 6))
 def _exact_order(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -> int:
-    if not len(plane.tally):
+    if not len(plane.depth_counts):
         # The polynomial is also a difference of two products of orientations of r and s. Among duplicate points their
         # leading terms nearly always decide, which skips the rows that vanish.
         plus = _product(leading_term(plane, p, q, r), leading_term(plane, u, v, s))

@@ -8,11 +8,11 @@ here, a stage at a time, as far as they are needed.
 import numpy as np
 from numba import types
 
-from predicates.arithmetic import bit_count, trailing_zeros
-from predicates.buffers import Array, BufferType, part, stack
-from predicates.jit import inline, linked
 from predicates.packed import GROUP_START, MAX_SLOTS, ROW_COUNT, ROW_EPSILONS
 from predicates.plane import DEPTHS, PLANE_TYPE, Plane
+from predicates.runtime.buffers import Array, BufferType, part, stack
+from predicates.runtime.intrinsics import bit_count, trailing_zeros
+from predicates.runtime.jit import inline, linked
 from predicates.schemes import SOS, YAP_TOTAL
 from predicates.sums import COORDINATES, Operands, load_operands, may_be_nonzero, sum_sign
 
@@ -35,7 +35,8 @@ def _rank_slots(scheme: int, ids: Array, ranks: Array, slots_of_rank: Array) -> 
 
 @inline
 def _key(ranks: Array, row: int) -> int:
-    key, epsilons = 0, int(ROW_EPSILONS[row])
+    key = 0
+    epsilons = int(ROW_EPSILONS[row])
     while epsilons:
         coordinate = trailing_zeros(epsilons)
         key += 1 << _EXPONENT_BITS * (2 * ranks[coordinate >> 1] + 1 - (coordinate & 1))
@@ -70,7 +71,8 @@ def perturbed_sign(plane: Plane, table: int, ids: Array) -> int:
     operands = load_operands(plane, ids, stack(COORDINATES), stack(COORDINATES))
     ranks, slots_of_rank, keys, rows = stack(MAX_SLOTS), stack(MAX_SLOTS), stack(ROW_COUNT), stack(ROW_COUNT)
     _rank_slots(plane.scheme, ids, ranks, slots_of_rank)
-    by_degree, counting = plane.scheme == YAP_TOTAL, len(plane.tally) > 0
+    by_degree = plane.scheme == YAP_TOTAL
+    counting = len(plane.depth_counts) > 0
     allowed, depth = 0, 0
     # Stage 0 is the unperturbed row. A later stage admits one more vertex or, by total degree, one more factor.
     for stage in range(len(ids) + 1):
@@ -87,11 +89,12 @@ def perturbed_sign(plane: Plane, table: int, ids: Array) -> int:
                         count += 1
             if slots == allowed:
                 break
+            # The next subset of `allowed`, counting up.
             slots = (slots - allowed) & allowed
         sign, passed = _first_sign(operands, keys, part(rows, 0, count))
         depth += passed
         if sign:
             if counting:
-                plane.tally[table * DEPTHS + min(depth, DEPTHS - 1)] += 1
+                plane.depth_counts[table * DEPTHS + min(depth, DEPTHS - 1)] += 1
             return sign
     return 0

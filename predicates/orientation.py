@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from numba import types
 
-from predicates.arithmetic import fma
-from predicates.buffers import part, stack
 from predicates.exact import perturbed_sign
-from predicates.jit import helper, inline, linked
 from predicates.packed import FIRST, GROUP_START, MAX_SLOTS, MINUS, ORIENT, ORIENTATION_ROWS, PLUS, SECOND
 from predicates.plane import PLANE_TYPE, Plane
+from predicates.runtime.buffers import part, stack
+from predicates.runtime.intrinsics import fma
+from predicates.runtime.jit import helper, inline, linked
 from predicates.schemes import SOS
 from predicates.sums import COORDINATES, load_operands, sum_value
 
@@ -93,7 +93,7 @@ def is_left(plane: Plane, i: int, j: int, k: int) -> bool:
 
 @linked(types.float64(PLANE_TYPE, types.int64, types.int64, types.int64))
 def _exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
-    if len(plane.tally):
+    if len(plane.depth_counts):
         ids = stack(3)
         ids[0], ids[1], ids[2] = i, j, k
         return float(perturbed_sign(plane, ORIENT, ids))
@@ -155,7 +155,9 @@ def _first_perturbed_row(plane: Plane, i: int, j: int, k: int) -> Leading:
     ids[0], ids[2] = min(i, j, k), max(i, j, k)
     ids[1] = i + j + k - ids[0] - ids[2]
     parity = -1.0 if (i > j) ^ (j > k) ^ (i > k) else 1.0
-    row, value, exponent = -1, 0.0, 0
+    row = -1
+    value = 0.0
+    exponent = 0
     while value == 0:
         row += 1
         plus, minus = int(ORIENTATION_ROWS[plane.scheme, row, PLUS]), int(ORIENTATION_ROWS[plane.scheme, row, MINUS])

@@ -7,7 +7,7 @@ Every polynomial is affine in each slot, so a term or an ε-product holds at mos
 import numpy as np
 
 from predicates._generated import EXPANSIONS, ORIENTATION
-from predicates.buffers import Array
+from predicates.runtime.buffers import Array
 from predicates.schemes import GENERIC_SCHEMES
 
 ORIENT, SLANT, ORDER, CROSSING_AFTER_POINT, CROSSING_AFTER_CROSSING = range(5)

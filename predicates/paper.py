@@ -21,7 +21,17 @@ def argument_names(predicate: str, scheme: str) -> list[str]:
 
 @functools.cache
 def paper_table(predicate: str, scheme: str, form: str = "parametrized") -> Table:
-    """The table of "compare", "orient" or "order". Segment order has the forms "parametrized" and "dual"."""
+    """The table of one of the paper's predicates.
+
+    Args:
+        predicate: "compare", "orient" or "order".
+        scheme: One of `SCHEMES`.
+        form: For segment order, "parametrized" or "dual".
+
+    Example:
+        >>> print(predicates.paper_table("orient", "sos").rows[1])
+        -aj + ak
+    """
     if form not in ("parametrized", "dual"):
         raise ValueError(f"unknown form {form!r}; choose parametrized or dual")
     names = argument_names(predicate, scheme)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from predicates.buffers import Array, BufferType, record
+from predicates.runtime.buffers import Array, BufferType, record
 from predicates.schemes import scheme_number
 
 POINT = record(a=np.float64, b=np.float64)
@@ -19,7 +19,7 @@ class Plane(NamedTuple):
     points: Array
     scheme: int
     #: Empty, or counters of the depths at which tables decide, DEPTHS for each table. For one thread only.
-    tally: Array
+    depth_counts: Array
 
 
 DEPTHS = 1024

@@ -47,8 +47,8 @@ def order_dual(p: Point, q: Point, r: Point, s: Point, u: Point, v: Point) -> sy
     return sympy.Matrix([dual_line(p, q), dual_line(r, s), dual_line(u, v)]).det(method="berkowitz")
 
 
-def wedge(p: Point, q: Point, r: Point, s: Point) -> sympy.Expr:
-    """The sign correction of the dual form: which wedge of pq holds the dual point of rs.
+def dual_side(p: Point, q: Point, r: Point, s: Point) -> sympy.Expr:
+    """The sign correction of the dual form: which of the two double cones of pq holds the dual point of rs.
 
     It is the line rs evaluated at p less its value at q. Nothing is divided by the last homogeneous coordinate,
     so a line through the origin needs no case of its own.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from numba import types
 
-from predicates.jit import inline, linked
 from predicates.orientation import (
     ROUNDOFF,
     Estimate,
@@ -16,6 +15,7 @@ from predicates.orientation import (
     leading_term,
 )
 from predicates.plane import PLANE_TYPE, Plane
+from predicates.runtime.jit import inline, linked
 from predicates.schemes import YAP_TOTAL
 
 #: `fraction` is within this distance of the true one.
@@ -79,7 +79,8 @@ def least_fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
     """A lower bound, up to rounding, on the fraction of pq at which rs passes its line from right to left, past p."""
     start, stop, right, left = plane.points[p], plane.points[q], plane.points[r], plane.points[s]
     one, other = (stop.a - start.a) * (left.b - right.b), (stop.b - start.b) * (left.a - right.a)
-    slant, at_p = Estimate(one - other, abs(one) + abs(other)), estimate(plane, r, s, p)
+    slant = Estimate(one - other, abs(one) + abs(other))
+    at_p = estimate(plane, r, s, p)
     bound = (at_p.value - error_bound(at_p)) / (abs(slant.value) + error_bound(slant))
     return bound if bound > 0 else 0.0
 

@@ -5,33 +5,67 @@ from typing import Any
 
 import numpy as np
 
-from predicates.buffers import Array, part, stack
 from predicates.crossings import is_later
 from predicates.exact import perturbed_sign
-from predicates.jit import inline, kernel
 from predicates.orientation import is_left, precedes
 from predicates.packed import ORDER, SLANT
 from predicates.plane import Plane, exact_floats, make_plane
+from predicates.runtime.buffers import Array, part, stack
+from predicates.runtime.jit import inline, kernel
 
 
 def compare(points: Any, ids: Any, scheme: str = "sos") -> Any:
-    """For each row (i, j) of `ids`: -1 if point i comes before point j in the lexicographic order, else +1.
+    """The perturbed lexicographic order of two points.
 
-    `points` is an (n, 2) array of ints, floats or fractions, and a point's id is its index. `ids` is one row, which
-    gives an int, or an array of rows, which gives an int8 array.
+    Args:
+        points: (n, 2) ints, floats or fractions. A point's id is its index.
+        ids: One row (i, j), which gives an int; or rows (..., 2), which give an int8 array (...).
+        scheme: "sos", "yap-lex" or "yap-total".
+
+    Returns:
+        -1 if point i comes before point j, else +1.
+
+    Example:
+        >>> predicates.compare([(0, 5), (1, 0), (1, 0)], [(0, 1), (1, 2)]).tolist()
+        [-1, 1]
     """
     return _signs(points, ids, 2, scheme, _compare_rows, ["compare"])
 
 
 def orient(points: Any, ids: Any, scheme: str = "sos") -> Any:
-    """For each row (i, j, k): +1 if point k is left of the line from i to j, else -1. Arguments as in `compare`."""
+    """The perturbed orientation of three points.
+
+    Args:
+        points: As for `compare`.
+        ids: One row (i, j, k), or rows (..., 3).
+        scheme: As for `compare`.
+
+    Returns:
+        +1 if point k is left of the line from i to j, else -1.
+
+    Example:
+        Collinear points turn, too:
+
+        >>> predicates.orient([(0, 0), (1, 1), (2, 2)], (0, 1, 2))
+        1
+    """
     return _signs(points, ids, 3, scheme, _orient_rows, ["orient"])
 
 
 def order(points: Any, ids: Any, scheme: str = "sos") -> Any:
-    """For each row (p, q, r, s, u, v): -1 if the line rs crosses the line from p to q before uv does, else +1.
+    """The perturbed order in which two lines cross a third. They may share points.
 
-    Segments may share vertices. Arguments as in `compare`.
+    Args:
+        points: As for `compare`.
+        ids: One row (p, q, r, s, u, v), or rows (..., 6).
+        scheme: As for `compare`.
+
+    Returns:
+        -1 if the line rs crosses the line from p to q before uv does, else +1.
+
+    Example:
+        >>> predicates.order([(0, 0), (9, 0), (2, -1), (2, 1), (5, -1), (5, 1)], (0, 1, 2, 3, 4, 5))
+        -1
     """
     return _signs(points, ids, 6, scheme, _order_rows, ["order", "slant", "slant"])
 
@@ -86,7 +120,9 @@ def _compare_rows(plane: Plane, ids: Array, signs: Array) -> None:
 @kernel
 def _orient_rows(plane: Plane, ids: Array, signs: Array) -> None:
     for row in range(len(signs)):
-        i, j, k = ids[3 * row], ids[3 * row + 1], ids[3 * row + 2]
+        i = ids[3 * row]
+        j = ids[3 * row + 1]
+        k = ids[3 * row + 2]
         if i != j and j != k and i != k:
             signs[row] = 1 if is_left(plane, i, j, k) else -1
 
@@ -104,7 +140,12 @@ def _passes(plane: Plane, p: int, q: int, r: int, s: int) -> bool:
 
 @inline
 def _order(plane: Plane, ids: Array) -> int:
-    p, q, r, s, u, v = ids[0], ids[1], ids[2], ids[3], ids[4], ids[5]
+    p = ids[0]
+    q = ids[1]
+    r = ids[2]
+    s = ids[3]
+    u = ids[4]
+    v = ids[5]
     if _passes(plane, p, q, r, s) and _passes(plane, p, q, u, v):
         r, s = (s, r) if is_left(plane, p, q, r) else (r, s)
         u, v = (v, u) if is_left(plane, p, q, u) else (u, v)

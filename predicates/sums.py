@@ -7,9 +7,6 @@ bits. Any others go through an accumulator that spans all exponents of a product
 import math
 from typing import NamedTuple
 
-from predicates.arithmetic import WIDE_WORDS, add_product, float_bits, trailing_zeros
-from predicates.buffers import Array, stack
-from predicates.jit import helper, inline
 from predicates.packed import (
     FACTOR_BITS,
     MAX_DEGREE,
@@ -21,6 +18,9 @@ from predicates.packed import (
     TERMS,
 )
 from predicates.plane import Plane
+from predicates.runtime.buffers import Array, stack
+from predicates.runtime.intrinsics import WIDE_WORDS, add_product, float_bits, trailing_zeros
+from predicates.runtime.jit import helper, inline
 
 _NARROW_BITS = 60
 _DIGIT = (1 << 32) - 1
@@ -147,7 +147,8 @@ def sum_value(operands: Operands, rows: Array) -> tuple[float, int]:
                 _add_term(product, operands.mantissas, TERMS[index])
                 exponent = _exponent(operands, TERMS[index])
                 _accumulate(digits, product, exponent)
-                low, high = min(low, exponent >> 5), max(high, (exponent >> 5) + 2 * WIDE_WORDS + 1)
+                low = min(low, exponent >> 5)
+                high = max(high, (exponent >> 5) + 2 * WIDE_WORDS + 1)
     return _leading_digits(digits, low, high)
 
 

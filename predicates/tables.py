@@ -67,7 +67,12 @@ class Row:
 
 
 class Evaluation(NamedTuple):
-    """A sign and the row that gave it, counted from 0. Both are None when every row vanished."""
+    """A sign and the row that gave it, counted from 0. Both are None when every row vanished.
+
+    Example:
+        >>> predicates.paper_table("orient", "world").evaluate([(1, 1)] * 3).resolved
+        False
+    """
 
     sign: int | None
     depth: int | None
@@ -83,7 +88,17 @@ class Evaluation(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """The non-zero rows of a perturbed polynomial, the most significant first, up to the first constant."""
+    """The non-zero rows of a perturbed polynomial, the most significant first, up to the first constant.
+
+    Attributes:
+        predicate, scheme: Their names.
+        points: The coordinate symbols of each point, by rising id.
+        rows: Each has `product`, `expression`, `terms` and `operations`.
+
+    Example:
+        >>> print(predicates.paper_table("orient", "sos").evaluate([(0, 0), (1, 1), (2, 2)]))
+        +1 at depth 1
+    """
 
     predicate: str
     scheme: str
@@ -133,7 +148,8 @@ def expand(polynomial: sympy.Expr, points: Sequence[Sequence[sympy.Symbol]], sch
     variables = [symbol for point in points for symbol in point]
     epsilons = [sympy.Dummy() for _ in range(1 if scheme == "world" else len(variables))]
     ring, *generators = sympy.ring(variables + epsilons, sympy.QQ)
-    plain, small = generators[: len(variables)], generators[len(variables) :]
+    plain = generators[: len(variables)]
+    small = generators[len(variables) :]
     if scheme == "world":
         (e,) = small
         moved = []
@@ -154,9 +170,19 @@ def expand(polynomial: sympy.Expr, points: Sequence[Sequence[sympy.Symbol]], sch
 def derive_table(
     polynomial: sympy.Expr, points: Sequence[Sequence[sympy.Symbol]], scheme: str = "sos", name: str = "predicate"
 ) -> Table:
-    """Derive the evaluation table of `polynomial`.
+    """Derive the evaluation table of a polynomial.
 
-    `points` lists the coordinate symbols of each point, by rising vertex id. The table holds for that order of ids.
+    Args:
+        polynomial: A SymPy expression with rational coefficients.
+        points: The coordinate symbols of each point, by rising vertex id. The table holds for that order of ids.
+        scheme: One of `SCHEMES`.
+        name: For messages and for C++.
+
+    Example:
+        >>> import sympy
+        >>> p, q = sympy.symbols("p q")
+        >>> [str(row) for row in predicates.derive_table(p - q, [[p], [q]]).rows]
+        ['p - q', '1']
     """
     check_scheme(scheme)
     if scheme == "world" and any(len(point) != 2 for point in points):

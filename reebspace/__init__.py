@@ -8,13 +8,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from reebspace._version import __version__
-from reebspace.errors import InputError, SelfCheckError
+from reebspace.run.errors import InputError, SelfCheckError
 
 if TYPE_CHECKING:
     from reebspace.api import compute, jacobi_set, load
-    from reebspace.features.fibers import Fibers
-    from reebspace.features.surfaces import FiberSurface
     from reebspace.results.jacobi_set import JacobiSet
+    from reebspace.results.queries import Fibers, FiberSurface
     from reebspace.results.space import ReebSpace
     from reebspace.study.batch import batch
 
@@ -33,8 +32,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "FiberSurface": "features.surfaces",
-    "Fibers": "features.fibers",
+    "FiberSurface": "results.queries",
+    "Fibers": "results.queries",
     "JacobiSet": "results.jacobi_set",
     "ReebSpace": "results.space",
     "batch": "study.batch",
@@ -45,3 +44,8 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'reebspace' has no attribute {name!r}")
     return getattr(importlib.import_module(f"reebspace.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    """With the names that have not loaded yet, so that `help` and completion show them."""
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))} - {"__getattr__", "__dir__"})

@@ -1,32 +1,50 @@
-"""The functions that start a computation. The heavy imports wait until a file is being read."""
+"""The public functions. The heavy imports wait until a file is being read."""
 
-import logging
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
-from reebspace.errors import InputError
-from reebspace.inputs import Fields, Source, choose_fields, is_path, open_source
-from reebspace.io.dataset import Dataset
-from reebspace.io.folder import CHECKPOINT, ResultFolder, owned_files
-from reebspace.io.stamps import stamp
-from reebspace.options import InputKeywords, Keywords, Options
-from reebspace.results.names import ALL_FILES, JACOBI_FILES
-from reebspace.work import Crew, Progress, make_crew
+from reebspace.io.fields import Fields
+from reebspace.io.folder import CHECKPOINT, ResultFolder
+from reebspace.io.sources import Source
+from reebspace.pipeline.start import start
+from reebspace.run.crew import Crew, Progress, make_crew
+from reebspace.run.options import InputKeywords, Keywords, Options
 
 if TYPE_CHECKING:
     from reebspace.results.jacobi_set import JacobiSet
     from reebspace.results.space import ReebSpace
 
-_log = logging.getLogger("reebspace")
-
 
 def jacobi_set(
     source: Source, fields: Fields = None, *, progress: Progress | None = None, **options: Unpack[InputKeywords]
 ) -> "JacobiSet":
-    """The exact Jacobi set of two fields on a volume or a surface. Arguments as for `compute`."""
+    """The exact Jacobi set of two fields on a volume, a surface or a 2D image.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        progress: As for `compute`.
+        **options: The options of `reebspace jacobi`, such as `stride=4` or `scheme="yap-lex"`.
+
+    Raises:
+        InputError: For bad input, with the cause and the fix.
+
+    Example:
+        An image that is folded along x = 2:
+
+        >>> import numpy as np, reebspace
+        >>> y, x = np.indices((3, 5))
+        >>> jacobi = reebspace.jacobi_set((abs(x - 2), y))
+        >>> jacobi.edges[~jacobi.boundary].tolist()
+        [[2, 7], [7, 12]]
+    """
     checked = Options(**options)
-    return _start(source, fields, checked, make_crew(checked.threads, progress), for_sheets=False)
+    data, origin = start(source, fields, checked, make_crew(checked.threads, progress))
+    from reebspace.pipeline.sheets import find_jacobi_set
+    from reebspace.results.jacobi_set import JacobiSet
+
+    return JacobiSet(find_jacobi_set(data, origin, for_sheets=False))
 
 
 def compute(
@@ -40,8 +58,8 @@ def compute(
     """The exact Reeb space of two fields on a volume.
 
     Args:
-        source: A path; a VTK or PyVista dataset; two arrays `(a, b)` indexed [z, y, x]; a mapping of names to such
-            arrays; or `(points, tets)`.
+        source: A path; a VTK or PyVista dataset; two arrays `(a, b)` of shape (nz, ny, nx); a mapping of names to such
+            arrays; or `(points, tets)` of shapes (n, 3) and (m, 4).
         fields: Two fields, each spelled as on the command line or given as an array with a value for each point.
             It can be left out if the source has just two arrays.
         checkpoint: A folder that keeps finished work, so that the same call resumes after an interruption.
@@ -50,72 +68,49 @@ def compute(
 
     Raises:
         InputError: For bad input, with the cause and the fix.
+
+    Example:
+        Two coordinates of a box have one sheet, the box's shadow:
+
+        >>> import numpy as np, reebspace
+        >>> z, y, x = np.indices((3, 4, 5))
+        >>> reebspace.compute((x, y)).areas.tolist()
+        [12.0]
     """
     checked = Options(**options)
-    jacobi = _start(source, fields, checked, make_crew(checked.threads, progress), for_sheets=True)
-    from reebspace.pipeline import find_reeb_space
+    data, origin = start(source, fields, checked, make_crew(checked.threads, progress))
+    from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
+    from reebspace.results.space import ReebSpace
 
+    jacobi = find_jacobi_set(data, origin, for_sheets=True)
     if checkpoint is None:
-        return find_reeb_space(jacobi, None)
+        return ReebSpace(find_reeb_space(jacobi, None))
     with ResultFolder(Path(checkpoint), ()) as folder:
         space = find_reeb_space(jacobi, folder.staging / CHECKPOINT)
         (folder.staging / CHECKPOINT).unlink(missing_ok=True)
-    return space
+    return ReebSpace(space)
 
 
 def load(folder: str | os.PathLike[str]) -> "ReebSpace":
     """The result that `reebspace compute` or `ReebSpace.save` wrote to a folder.
 
     It is complete without its input. If that has moved or changed since, a warning naming it is logged.
+
+    Args:
+        folder: The folder with result.npz.
+
+    Raises:
+        InputError: If there is no result, or it is damaged or of a later format.
+
+    Example:
+        >>> space.save("saved")
+        >>> reebspace.load("saved").sheet_count
+        3
     """
+    from reebspace.results.space import ReebSpace
     from reebspace.results.store import read_store
 
-    space = read_store(Path(folder), Crew())
+    space = ReebSpace(read_store(Path(folder), Crew()))
     # A point outside the range: this loads the kernels, so that the first real query is as quick as the rest.
     space.fiber(-1.7e308, -1.7e308)
     return space
-
-
-def run_to_folder(
-    path: Path, fields: Fields, options: Options, crew: Crew, folder: Path, for_sheets: bool, wait: bool = False
-) -> Any:
-    """What `reebspace compute` and `reebspace jacobi` do. Returns the result."""
-    if folder.resolve() == path.resolve().parent and path.name in owned_files(folder):
-        raise InputError(f"the results would replace the input {path}; choose another folder with -o")
-    with ResultFolder(folder, ALL_FILES if for_sheets else JACOBI_FILES, wait) as target:
-        jacobi = _start(path, fields, options, crew, for_sheets)
-        from reebspace.results.jacobi_set import write_jacobi, write_summary
-
-        write_jacobi(jacobi, target.staging)
-        if not for_sheets:
-            write_summary(jacobi.summary, target.staging)
-            target.publish(keep_checkpoint=True)
-            return jacobi
-        from reebspace.pipeline import find_reeb_space
-        from reebspace.results.outputs import write_outputs
-
-        space = find_reeb_space(
-            jacobi, target.staging / CHECKPOINT, lambda: _log.info("The Jacobi set is in %s.", target.preview())
-        )
-        write_outputs(space, target, with_jacobi=False)
-        target.publish()
-        return space
-
-
-def _start(source: Source, fields: Fields, options: Options, crew: Crew, for_sheets: bool) -> "JacobiSet":
-    with crew.timed("reading"):
-        dataset = open_source(source, options)
-    return jacobi_of(dataset, os.fspath(source) if is_path(source) else None, fields, options, crew, for_sheets)
-
-
-def jacobi_of(
-    dataset: Dataset, path: str | None, fields: Fields, options: Options, crew: Crew, for_sheets: bool
-) -> "JacobiSet":
-    """The Jacobi set of a dataset that has been read."""
-    with crew.timed("mesh"):
-        from reebspace.pipeline import find_jacobi_set
-        from reebspace.results.jacobi_set import Origin
-
-        data = choose_fields(dataset, fields, options)
-        origin = Origin(path, [stamp(file) for file in dataset.files], options, crew)
-    return find_jacobi_set(data, origin, for_sheets)

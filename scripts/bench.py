@@ -10,7 +10,6 @@ import argparse
 import csv
 import json
 import shlex
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,8 +17,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from timing import ROOT, Timing, check_out, timed
 
-ROOT = Path(__file__).resolve().parent.parent
 BARE = "--no-segmentation"
 
 
@@ -59,35 +58,12 @@ JOBS = {
 }
 
 
-class Timing(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    gigabytes: float
-
-
-#: Linux starts a child's peak memory at that of its parent, so a small process stands in between.
-_LAUNCHER = """
-import os, subprocess, sys, time
-start = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
-print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
-sys.exit(status != 0)
-"""
-
-
-def timed(command: list[str]) -> Timing:
-    """The wall time, processor time and peak resident memory of a process."""
-    done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], stdout=subprocess.PIPE, text=True)
-    if done.returncode:
-        sys.exit(f"{shlex.join(command)} failed")
-    return Timing(*map(float, done.stdout.split()))
-
-
 class Bench:
-    def __init__(self, data: Path, out: Path, verbose: bool) -> None:
+    def __init__(self, data: Path, out: Path, verbose: bool, baseline: Path | None = None) -> None:
+        self.baseline = baseline
         self.data, self.out, self.quiet = data, out, [] if verbose else ["--quiet"]
 
-    def run(self, command: str, file: str | Path, options: str) -> tuple[Timing, dict[str, Any]]:
+    def run(self, command: str, file: str | Path, options: str, code: Path = ROOT) -> tuple[Timing, dict[str, Any]]:
         arguments = [
             command,
             str(self.data / file),
@@ -99,7 +75,7 @@ class Bench:
             *self.quiet,
             *options.split(),
         ]
-        timing = timed([sys.executable, "-m", "reebspace", *arguments])
+        timing = timed([sys.executable, "-m", "reebspace", *arguments], code)
         return timing, json.loads((self.out / "summary.json").read_text())
 
     def table(self, jobs: list[Job]) -> None:
@@ -115,6 +91,21 @@ class Bench:
                 print(f"    {summary['tracked_triangles']:,} triangles tracked")
             stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in summary["seconds"].items())
             print(f"    {stages}; processor {timing.cpu_seconds:.1f}; {summary.get('sheets', 0):,} sheets", flush=True)
+            if self.baseline:
+                self.compare(job, self.baseline)
+
+    def compare(self, job: Job, baseline: Path) -> None:
+        """The best of a few runs each, in turns. The first round also compiles what the baseline needs."""
+        seconds: dict[Path, float] = {}
+        tables = {}
+        for code in (baseline, ROOT) * (3 if job.seconds < 60 else 1):
+            timing, _ = self.run(job.command, job.file, f"--stride {job.stride} {job.options}", code)
+            seconds[code] = min(timing.seconds, seconds.get(code, np.inf))
+            tables[code] = (self.out / ("sheets.csv" if job.command == "compute" else "jacobi.vtp")).read_bytes()
+        same = "the same" if tables[ROOT] == tables[baseline] else "ANOTHER"
+        print(
+            f"    {seconds[ROOT] / seconds[baseline]:.2f} times the baseline's {seconds[baseline]:.1f} s; {same} result"
+        )
 
     def check(self, job: Job, summary: dict[str, Any]) -> str:
         rows = json.loads((self.data / "expected.json").read_text())
@@ -153,8 +144,8 @@ class Bench:
             print(f"first run: {timing.seconds:.1f} s of 60")
 
     def scaling(self) -> None:
-        from reebspace.inputs import open_source
-        from reebspace.options import Options
+        from reebspace.io.sources import open_source
+        from reebspace.run.options import Options
 
         dataset, twin = open_source(self.data / "volumes/engine.vti", Options()), self.out.with_name("twin.npz")
         fields = {name: dataset.arrays[name].reshape(np.flip(dataset.shape or ()))[::4, ::4, ::4] for name in "ab"}
@@ -214,6 +205,7 @@ def main() -> None:
         "groups", nargs="*", default=["quick"], help=f"any of: {', '.join(JOBS)}, long, start, scaling, features, peer"
     )
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the folder with expected.json")
+    parser.add_argument("--baseline", metavar="COMMIT", help="run the jobs on this commit too, and compare")
     parser.add_argument("--peer", metavar="COMMAND", help="another program's command line; {} stands for the input")
     parser.add_argument(
         "--cases", nargs="+", default=["tooth", "engine", "isabel", "molecule"], help="jittered cases for the peer"
@@ -223,7 +215,9 @@ def main() -> None:
     if not (arguments.data / "expected.json").is_file():
         parser.error(f"{arguments.data} has no expected.json; give the benchmark data with --data")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.data.resolve(), arguments.output or Path(scratch, "out"), arguments.output is not None)
+        baseline = arguments.baseline and check_out(arguments.baseline, Path(scratch, "baseline"))
+        out = arguments.output or Path(scratch, "out")
+        bench = Bench(arguments.data.resolve(), out, arguments.output is not None, baseline)
         others = {
             "start": bench.start_up,
             "scaling": bench.scaling,

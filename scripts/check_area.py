@@ -7,12 +7,14 @@ The count uses no sheet, only the triangles over a point and how they chain.
 
 import argparse
 import math
+from pathlib import Path
 
 import numpy as np
 
-import reebspace
-from reebspace.edges.fiber import fiber_over
-from reebspace.features.fibers import set_query_point
+from reebspace.analysis.polylines import set_query_point
+from reebspace.fibers.covering import fiber_over
+from reebspace.results.store import read_store
+from reebspace.run.crew import Crew
 
 
 def main() -> None:
@@ -22,8 +24,8 @@ def main() -> None:
         "--side", type=int, default=60, help="the range is cut into about SIDE x SIDE cells, with two points in each"
     )
     arguments = parser.parse_args()
-    space, side = reebspace.load(arguments.folder), arguments.side
-    solution, (a0, a1, b0, b1) = space._solution, space.summary["options"]["window"] or space._solution.data.bounds
+    space, side = read_store(Path(arguments.folder), Crew()), arguments.side
+    solution, (a0, a1, b0, b1) = space.solution, space.origin.options.window or space.solution.data.bounds
     # Half of the cuts follow the data, since components crowd where the vertices do.
     steps = np.linspace(0, 1, side // 2 + 1)
     a_cuts, b_cuts = (

@@ -10,8 +10,15 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import reebspace
-from reebspace.features.filling import fill
-from reebspace.features.paraview import open_view
+from reebspace import JacobiSet
+from reebspace.analysis.filling import fill
+from reebspace.paraview.launching import open_view
+from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
+from reebspace.pipeline.start import start
+from reebspace.plots.colours import colours
+from reebspace.results.records import SpaceRecord
+from reebspace.run.crew import Crew
+from reebspace.run.options import Options
 from reebspace.sheets.measure import true_points
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -23,32 +30,60 @@ def keep(source: Path, name: str) -> None:
     Image.open(source).convert("RGB").quantize(128, dither=Image.Dither.NONE).save(IMAGES / name, optimize=True)
 
 
-def small_case(method: str) -> reebspace.ReebSpace:
+def small_case(method: str) -> SpaceRecord:
     a, b = np.random.default_rng(5).random((2, 2, 3, 3))
-    return reebspace.compute((a, b), method=method)
+    return find_reeb_space(find_jacobi_set(*start((a, b), None, Options(method=method), Crew()), True), None)
+
+
+def draw_meeting(path: Path) -> None:
+    """The three tets of docs/algorithm.md: their Jacobi edges, and the sheets at their meeting."""
+    image = np.array([(0, 0), (6, 0), (2, 3), (2, -2), (5, 3), (0, -2)])
+    points = [[0, 0, 0], [2, 0, 0], [1, 1, 1], [1, -1, 1], [1, -1, -1], [3, 0, 2]]
+    space = reebspace.compute((points, [[0, 1, 2, 3], [0, 1, 3, 4], [1, 2, 3, 5]]), tuple(image.T))
+    triangles, sheets = space.triangles()
+    figure = Figure((11, 4.6), layout="constrained")
+    panels = {
+        "Four sheets have a corner at the meeting": {1: "AC", 3: "ABC", 4: "A", 5: "AB"},
+        "Two lie over it, and each notices one edge only": {0: "B", 2: "C"},
+    }
+    for axes, (title, names) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        for sheet, name in names.items():
+            own = triangles[sheets == sheet]
+            axes.add_collection(PolyCollection(list(own), color=colours(sheet) / 255, alpha=0.35, linewidths=0))
+            corners = np.unique(own.reshape(-1, 2), axis=0)
+            axes.text(*corners.mean(axis=0), f"{name}\narea {space.areas[sheet]:g}", ha="center", va="center")
+        axes.add_collection(LineCollection(list(space.jacobi.values[space.jacobi.definite]), colors="0.6"))
+        for name, ends, at in (("e", image[:2], (5, -0.3)), ("d", image[2:4], (2.1, 2.2))):
+            axes.plot(*ends.T, color="tab:red", linewidth=2.5)
+            axes.text(*at, name, color="tab:red", fontsize=14, style="italic")
+        axes.plot(2, 0, "o", color="black")
+        for vertex, at in enumerate(image):
+            axes.text(*at, str(vertex), ha="center", va="center", bbox={"boxstyle": "circle", "facecolor": "white"})
+        axes.set(xlabel="a", ylabel="b", title=title, aspect="equal", xlim=(-0.5, 6.5), ylim=(-2.5, 3.5))
+    figure.savefig(path)
 
 
 def draw_arrangement(path: Path) -> None:
     space, figure = small_case("arrangement"), Figure((7.5, 6), layout="constrained")
-    assert space._faces is not None
-    triangles, faces = fill(space._faces.segments, space._faces.faces)
+    assert space.faces is not None
+    triangles, faces = fill(space.faces.segments, space.faces.faces)
     shapes = PolyCollection(
-        list(true_points(space._solution.frame, triangles)),
-        array=space._faces.components[faces],
+        list(true_points(space.solution.frame, triangles)),
+        array=space.faces.components[faces],
         cmap="YlGnBu",
         antialiased=False,
     )
     axes = figure.subplots()
     axes.add_collection(shapes)
-    axes.add_collection(LineCollection(list(space.jacobi.values), colors="black", linewidths=0.7))
+    axes.add_collection(LineCollection(list(JacobiSet(space.jacobi).values), colors="black", linewidths=0.7))
     axes.set(xlabel="a", ylabel="b", title="The arrangement of the Jacobi segments")
-    figure.colorbar(shapes, label="fiber components", ticks=range(int(space._faces.components.max()) + 1))
+    figure.colorbar(shapes, label="fiber components", ticks=range(int(space.faces.components.max()) + 1))
     figure.savefig(path)
 
 
 def draw_sweep(path: Path) -> None:
     space, figure = small_case("edges"), Figure((7.5, 6), layout="constrained")
-    arcs, ends = space._solution.table.arcs, space.jacobi.values
+    arcs, ends = space.solution.table.arcs, JacobiSet(space.jacobi).values
     swept = np.bincount(arcs["edge"]).argmax()
     met = np.setdiff1d(arcs["stop"][arcs["edge"] == swept], [-1])
     axes = figure.subplots()
@@ -78,7 +113,7 @@ def main(scratch: Path) -> None:
     if shutil.which("pvpython"):
         open_view(scratch / "molecule", scratch / "view.png")
         keep(scratch / "view.png", "molecule_view.png")
-    for draw, name in ((draw_arrangement, "arrangement.png"), (draw_sweep, "sweep.png")):
+    for draw, name in ((draw_arrangement, "arrangement.png"), (draw_sweep, "sweep.png"), (draw_meeting, "meeting.png")):
         draw(scratch / name)
         keep(scratch / name, name)
 

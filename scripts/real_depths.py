@@ -24,12 +24,14 @@ def main() -> None:
     parser.add_argument("--schemes", nargs="+", default=["sos", "yap-lex", "yap-total"])
     arguments = parser.parse_args()
     for scheme in arguments.schemes:
-        tally = np.zeros((ORDER + 1, DEPTHS), np.int64)
-        with mock.patch.object(bivariate, "Plane", lambda points, number, _, tally=tally: Plane(points, number, tally)):
+        depth_counts = np.zeros((ORDER + 1, DEPTHS), np.int64)
+        with mock.patch.object(
+            bivariate, "Plane", lambda points, number, _, depth_counts=depth_counts: Plane(points, number, depth_counts)
+        ):
             reebspace.compute(
                 arguments.input, arguments.fields, stride=arguments.stride, scheme=scheme, threads=1, segmentation=False
             )
-        for name, counts in (("orient", tally[ORIENT]), ("order", tally[ORDER])):
+        for name, counts in (("orient", depth_counts[ORIENT]), ("order", depth_counts[ORDER])):
             if counts.any():
                 shares = ", ".join(
                     f"{depth}: {share:.1%}" for depth, share in enumerate(counts / counts.sum()) if share >= 0.01

@@ -4,7 +4,9 @@ import pytest
 import pyvista
 from samples import noisy
 
-from reebspace import cli, inputs
+import reebspace
+from reebspace import cli
+from reebspace.io import sources
 from reebspace.io.formats import read_file
 
 
@@ -47,7 +49,7 @@ def quick_reading(monkeypatch):
         def __exit__(self, *_):
             pass
 
-    monkeypatch.setattr(inputs, "Reading", Reading)
+    monkeypatch.setattr(sources, "Reading", Reading)
 
 
 @pytest.fixture
@@ -61,3 +63,8 @@ def image():
 def volume(image, tmp_path):
     image.save(tmp_path / "volume.vti")
     return tmp_path / "volume.vti"
+
+
+@pytest.fixture(scope="module")
+def space():
+    return reebspace.compute(noisy(6), keep="all")

@@ -11,6 +11,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from reebspace.mesh.grid import Grid
+from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
+from reebspace.pipeline.start import start
+from reebspace.results.space import ReebSpace
+from reebspace.run.crew import Crew
+from reebspace.run.options import Options
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -78,6 +83,29 @@ def random_case(seed):
     return source, None if shape else (a, b), tets, np.column_stack([a, b])
 
 
+def solve(source, fields=None, **options):
+    """The record behind the result of `compute`, and its public view."""
+    record = find_reeb_space(find_jacobi_set(*start(source, fields, Options(**options), Crew()), True), None)
+    return record, ReebSpace(record)
+
+
+def data_of(source, fields=None, **options):
+    """The mesh with its two fields."""
+    return start(source, fields, Options(**options), Crew())[0]
+
+
+def saddle():
+    """Two tets around the edge from (0, 0) to (4, 0) of the range. Its sheets are triangles of areas 6, 4 and 2."""
+    points = [[0, 0, 0], [0, 0, 2], [1, 0, 1], [0, 1, 1], [-1, 0, 1]]
+    return (points, [[0, 1, 2, 3], [0, 1, 3, 4]]), ([0, 4, 2, 2, 1], [0, 0, 1, -3, 2])
+
+
+def meeting():
+    """The three tets of docs/algorithm.md. The edges 01 and 23 meet at (2, 0)."""
+    points = [[0, 0, 0], [2, 0, 0], [1, 1, 1], [1, -1, 1], [1, -1, -1], [3, 0, 2]]
+    return (points, [[0, 1, 2, 3], [0, 1, 3, 4], [1, 2, 3, 5]]), ([0, 6, 2, 2, 5, 0], [0, 0, 3, -2, 3, -2])
+
+
 def noisy(size, seed=0):
     return tuple(np.random.default_rng(seed).integers(0, 30, (2, size, size, size)).astype(float))
 
@@ -108,3 +136,7 @@ def count_fiber_components(tets, values, point):
 
 def random_points(values, count, seed=0):
     return np.random.default_rng(seed).uniform(values.min(axis=0), values.max(axis=0), (count, 2))
+
+
+def same_sheets(first, second):
+    return np.array_equal(first.areas, second.areas) and all(map(np.array_equal, first.outlines(), second.outlines()))

@@ -12,7 +12,7 @@ import reebspace
 from predicates.polynomials import orient
 from predicates.reference import reference_sign
 from reebspace.arrangement import Arrangement
-from reebspace.mesh.classes import connect
+from reebspace.mesh.union_find import connect
 
 
 def random_segments(seed, count=30):
@@ -25,6 +25,11 @@ def random_segments(seed, count=30):
     ][seed % 4]
     pairs = np.array(list(itertools.combinations(range(20), 2)))
     return points, rng.permuted(rng.permutation(pairs)[: count if seed % 3 else 6], axis=1)
+
+
+def test_two_segments_that_cross_have_four_pieces_and_no_bounded_face():
+    dcel = Arrangement([(0, 0), (2, 2), (0, 2), (2, 0)], [(0, 1), (2, 3)])
+    assert (dcel.face_count, len(dcel.next), dcel.vertices[4].tolist()) == (1, 8, [1, 1])
 
 
 @pytest.mark.parametrize("scheme", ["sos", "yap-lex", "yap-total"])

@@ -18,9 +18,9 @@ from PIL import Image
 from samples import ROOT, noisy, triangle_areas
 
 import reebspace
-from reebspace import memory, pipeline
 from reebspace.edges import method
 from reebspace.io.folder import ResultFolder
+from reebspace.pipeline import sheets as pipeline
 
 FIELDS = ("--fields", "a", "b")
 COMMAND = [sys.executable, "-m", "reebspace"]
@@ -91,7 +91,8 @@ def test_zero_area_sheets_are_exported_only_with_keep_all(run, volume, quick_rea
 
 
 def test_a_rerun_replaces_only_its_own_files(run, volume, quick_reading):
-    run("compute", volume, *FIELDS, "-o", "out"), run("fiber", "out", "--at", 14, 14)
+    assert run("compute", volume, *FIELDS, "-o", "out").status == 0
+    assert run("fiber", "out", "--at", 14, 14).status == 0 and "fiber.vtp" in visible("out")
     Path("out/notes.txt").write_text("mine")
     assert run("jacobi", volume, *FIELDS, "-o", "out").status == 0
     assert visible("out") == {
@@ -106,7 +107,8 @@ def test_a_rerun_replaces_only_its_own_files(run, volume, quick_reading):
 
 
 def test_an_input_that_the_run_would_remove_is_refused(run, volume, quick_reading):
-    run("compute", volume, *FIELDS, "-o", "out"), run("surface", "out", "--polyline", 14.5, 0, 14.5, 29)
+    assert run("compute", volume, *FIELDS, "-o", "out").status == 0
+    assert run("surface", "out", "--polyline", 14.5, 0, 14.5, 29).status == 0
     for name in ("segmentation.vti", "surface.vtp"):
         assert run("jacobi", f"out/{name}", "--fields", "x", "y", "-o", "out").refused("would replace the input")
         assert Path("out", name).exists()
@@ -116,7 +118,7 @@ def test_a_failed_run_leaves_things_as_they_were(run, volume, quick_reading):
     assert (
         run("compute", volume, "--fields", "a", "c", "-o", "new/deep").refused("'a', 'b'") and not Path("new").exists()
     )
-    run("compute", volume, *FIELDS, "-o", "out")
+    assert run("compute", volume, *FIELDS, "-o", "out").status == 0
     before = {name: Path("out", name).read_bytes() for name in visible("out")}
     assert run("compute", "gone.vti", *FIELDS, "-o", "out").refused("gone.vti")
     assert before == {name: Path("out", name).read_bytes() for name in visible("out")}
@@ -170,7 +172,7 @@ def test_names_stay_text(run, image, quick_reading):
 
 
 def test_saved_results_answer_queries_and_notice_their_input(run, volume, quick_reading):
-    run("compute", volume, *FIELDS, "-o", "out")
+    assert run("compute", volume, *FIELDS, "-o", "out").status == 0
     space = reebspace.load("out")
     assert run("fiber", "out", "--at", 14.5, 13).status == 0
     assert np.array_equal(pyvista.read("out/fiber.vtp")["sheet"], space.fiber(14.5, 13).sheets)
@@ -204,8 +206,12 @@ def test_info(run, volume):
 
 
 def test_a_long_run_shows_its_jacobi_set_first_and_gives_advice(run, volume, monkeypatch, quick_reading):
+    def interrupt(*_):
+        # A real signal would be lost where SIGINT is ignored, as in a background job.
+        raise KeyboardInterrupt
+
     monkeypatch.setattr(method, "estimate", lambda *_: method.Estimate(1000, 3000, 1e6))
-    monkeypatch.setattr(method, "_run_jobs", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(method, "_run_jobs", interrupt)
     done = run("compute", volume, *FIELDS)
     assert done.status == 130 and "50 min" in done.err and "--stride 4" in done.err
     assert visible("volume_reeb") == {"jacobi.vtp", "jacobi_range.vtp"}
@@ -213,17 +219,6 @@ def test_a_long_run_shows_its_jacobi_set_first_and_gives_advice(run, volume, mon
     assert run("compute", volume, *FIELDS).refused("scratch disk")
     monkeypatch.setattr(method, "estimate", lambda *_: method.Estimate(1e12, 3000, 1e6))
     assert run("compute", volume, *FIELDS, "--keep", "all").refused("1,000,000,000,000 sheets", "--keep")
-
-
-def test_container_limits_are_respected(tmp_path, monkeypatch):
-    (tmp_path / "job/step").mkdir(parents=True)
-    for name, text in {"self": "0::/job/step\n", "job/memory.max": "1000000\n", "job/step/memory.max": "max\n"}.items():
-        (tmp_path / name).write_text(text)
-    (
-        monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path),
-        monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "self"),
-    )
-    assert memory.default_limit() == 800_000
 
 
 def test_help_and_version_load_nothing_heavy():
@@ -251,9 +246,10 @@ def test_samples_are_those_of_their_script(tmp_path):
     names = sorted(path.relative_to(tmp_path) for path in tmp_path.rglob("*.vti"))
     assert names == sorted(path.relative_to(ROOT / "data") for path in (ROOT / "data").rglob("*.vti"))
     for name in names:
-        assert pyvista.read(tmp_path / name).active_scalars == pytest.approx(
-            pyvista.read(ROOT / "data" / name).active_scalars, rel=1e-5, abs=1e-6
-        )
+        fresh, kept = pyvista.read(tmp_path / name), pyvista.read(ROOT / "data" / name)
+        assert fresh.array_names == kept.array_names and np.allclose(fresh.points, kept.points)
+        for array in kept.array_names:
+            assert np.allclose(fresh[array], kept[array], rtol=1e-5, atol=1e-6), (name, array)
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,12 @@
 """Grids, the Jacobi set, and the repair or refusal of invalid meshes."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
 import pyvista
-from samples import SHARED, grid_mesh, needs_shared, noisy, random_case
+from samples import SHARED, grid_mesh, needs_shared, noisy, random_case, saddle
 
 import reebspace
 from predicates.polynomials import orient
@@ -15,6 +16,13 @@ from reebspace.mesh.grid import Grid
 
 def as_set(cells):
     return set(map(tuple, np.sort(cells, axis=1).tolist()))
+
+
+def test_the_one_saddle_of_two_tets():
+    jacobi = reebspace.jacobi_set(*saddle())
+    # Around the edge 01 the link 2, 3, 4 goes left, right, left. The edges 03 and 13 are on the outline.
+    assert jacobi.edges[~jacobi.definite].tolist() == [[0, 1]]
+    assert jacobi.edges[jacobi.definite].tolist() == [[0, 2], [0, 3], [0, 4], [1, 2], [1, 3], [1, 4]]
 
 
 @pytest.mark.parametrize("shape", [(2, 2, 2), (3, 4, 5), (5, 4, 2), (4, 3, 1), (5, 6, 1)])
@@ -81,15 +89,14 @@ def areas_of(tets):
 
 
 @pytest.mark.parametrize(
-    ("second", "note"),
-    [([3, 4, 5, 6], "pinched vertices"), ([2, 3, 4, 5], "pinched vertices"), ([4, 5, 6, 7], "")],
+    ("second", "pinched"),
+    [([3, 4, 5, 6], ["1"]), ([2, 3, 4, 5], ["2"]), ([4, 5, 6, 7], [])],
 )
-def test_pinches_are_split(second, note, caplog):
+def test_pinches_are_split(second, pinched, caplog):
     with caplog.at_level("INFO", "reebspace"):
         together = areas_of([[0, 1, 2, 3], second])
-    assert note in caplog.text and together == pytest.approx(
-        sorted(areas_of([[0, 1, 2, 3]]) + areas_of([second]), reverse=True)
-    )
+    assert re.findall(r"(\d+) pinched vertices", caplog.text) == pinched
+    assert together == pytest.approx(sorted(areas_of([[0, 1, 2, 3]]) + areas_of([second]), reverse=True))
 
 
 def test_an_edge_pinched_between_connected_parts_is_split(caplog):
@@ -151,9 +158,16 @@ def test_nan_is_refused_or_dropped():
 
 
 @needs_shared
-@pytest.mark.parametrize("number", range(3))
-def test_non_manifold_samples_are_repaired_or_refused(number, quick_reading):
-    try:
-        assert reebspace.compute(SHARED / f"formats/manifoldCheck{number}.vtu", ("x", "y"), verify=True).total_area > 0
-    except reebspace.InputError as error:
-        assert "not a manifold" in str(error)
+@pytest.mark.parametrize(("number", "pinched"), [(0, 3), (1, 4)])
+def test_pinched_samples_are_repaired(number, pinched, quick_reading, caplog):
+    path = SHARED / f"formats/manifoldCheck{number}.vtu"
+    with caplog.at_level("INFO", "reebspace"):
+        space = reebspace.compute(path, ("x", "y"), verify=True)
+    assert f"at {pinched} pinched vertices" in caplog.text
+    assert space.volumes.sum() == pytest.approx(np.abs(pyvista.read(path).compute_cell_sizes()["Volume"]).sum())
+
+
+@needs_shared
+def test_a_sample_with_overlapping_tets_is_refused(quick_reading):
+    with pytest.raises(reebspace.InputError, match="not a manifold: 2 triangles"):
+        reebspace.compute(SHARED / "formats/manifoldCheck2.vtu", ("x", "y"))

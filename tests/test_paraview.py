@@ -13,7 +13,7 @@ from PIL import Image
 from samples import ROOT
 
 import reebspace
-from reebspace.features.colours import colours
+from reebspace.plots.colours import colours
 
 pytestmark = [
     pytest.mark.paraview,

@@ -13,18 +13,29 @@ from samples import (
     noisy,
     random_case,
     random_points,
+    same_sheets,
+    solve,
     triangle_areas,
 )
 
 import reebspace
-from reebspace.edges import method
-from reebspace.edges.joining import Room
-from reebspace.features.segmentation import segment
+from reebspace.analysis.segmentation import segment
+from reebspace.run.crew import Crew
 from reebspace.sheets.comparison import compare
-from reebspace.work import Crew
 
 SCHEMES = ("sos", "yap-lex", "yap-total")
 SMALL = [row for row in EXPECTED if "sheets" in row and row["sheets"] < 200_000]
+
+
+def test_one_tet_has_the_convex_hull_of_its_values_as_its_sheet():
+    tet = (np.eye(4, 3), [[0, 1, 2, 3]])
+    assert reebspace.compute(tet, ([0, 2, 2, 0], [0, 0, 3, 3])).areas.tolist() == [6]
+    assert reebspace.compute(tet, ([0, 4, 0, 1], [0, 0, 4, 1])).areas.tolist() == [8]
+
+
+def test_a_sheet_that_only_the_perturbation_makes_has_no_area():
+    space = reebspace.compute((np.eye(4, 3), [[0, 1, 2, 3]]), ([0, 1, 2, 3], [0, 1, 2, 3]))
+    assert (space.sheet_count, space.zero_area_count, space.total_area) == (1, 1, 0)
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -53,25 +64,12 @@ def test_both_methods_agree(seed):
 
 
 def test_comparison_sees_a_difference_that_keeps_count_and_areas():
-    solution = reebspace.compute(noisy(4))._solution
+    solution = solve(noisy(4))[0].solution
     arcs = solution.table.arcs.copy()
     first, second = np.argmax(arcs["sheet"] == 0), np.argmax(arcs["sheet"] == 1)
     arcs["sheet"][[first, second]] = 1, 0
     with pytest.raises(reebspace.SelfCheckError):
         compare(solution, dataclasses.replace(solution, table=dataclasses.replace(solution.table, arcs=arcs)))
-
-
-def test_a_corrupted_log_fails_the_self_check(monkeypatch):
-    read_cursors = method.read_cursors
-
-    def lose_a_meeting(*arguments):
-        cursors = read_cursors(*arguments)
-        cursors["remaining"][cursors["remaining"].argmax()] -= 1
-        return cursors
-
-    monkeypatch.setattr(method, "read_cursors", lose_a_meeting)
-    with pytest.raises(reebspace.SelfCheckError):
-        reebspace.compute(noisy(5))
 
 
 @needs_shared
@@ -105,43 +103,13 @@ def test_total_area_does_not_depend_on_the_scheme(seed):
     assert areas == pytest.approx([areas[0]] * 3, rel=1e-11)
 
 
-def same_sheets(first, second):
-    return np.array_equal(first.areas, second.areas) and all(map(np.array_equal, first.outlines(), second.outlines()))
-
-
-def test_threads_change_nothing():
-    one, many = (reebspace.compute(noisy(10), threads=threads) for threads in (1, 5))
-    assert same_sheets(one, many) and np.array_equal(one.segmentation, many.segmentation)
-
-
-def test_retiring_sheets_and_spilling_change_nothing_but_the_labels_of_the_rest(monkeypatch, caplog):
-    whole = reebspace.compute(noisy(10), keep=40)
-    monkeypatch.setattr(method, "plan_room", lambda *_, **__: (Room(200, 500, 40, 1000), 0))
-    with caplog.at_level("INFO", "reebspace"):
-        tight = reebspace.compute(noisy(10), keep=40)
-    assert (tight.sheet_count, tight.zero_area_count, tight.total_area) == (
-        whole.sheet_count,
-        whole.zero_area_count,
-        whole.total_area,
-    )
-    assert np.array_equal(tight.areas, whole.areas[:40]) and all(
-        map(np.array_equal, tight.outlines(), whole.outlines())
-    )
-    assert np.array_equal(tight.segmentation, np.where(whole.segmentation < 40, whole.segmentation, -1))
-    assert sorted(tight.graph().edges(data=True)) == sorted(whole.graph().edges(data=True))
-    assert tight.fiber(14.2, 15.1).sheets.tolist() == [
-        sheet if sheet < 40 else -1 for sheet in whole.fiber(14.2, 15.1).sheets
-    ]
-    assert "labelled -1" in caplog.text
-
-
 @pytest.mark.parametrize(
     "scales", [(5e-324, 1.0), (2.0**-1000, 2.0**1000), (2.0**1018, 2.0**-1070), (2.0**900, 2.0**900)]
 )
 def test_extreme_scales_give_the_same_sheets(scales, tmp_path):
     a, b = noisy(4)
-    plain, scaled = reebspace.compute((a, b)), reebspace.compute((a * scales[0], b * scales[1]))
-    assert np.array_equal(plain._solution.table.arcs.tolist(), scaled._solution.table.arcs.tolist())
+    (one, plain), (other, scaled) = solve((a, b)), solve((a * scales[0], b * scales[1]))
+    assert np.array_equal(one.solution.table.arcs.tolist(), other.solution.table.arcs.tolist())
     scaled.save(tmp_path)
     assert reebspace.load(tmp_path).sheet_count == plain.sheet_count
 
@@ -167,13 +135,13 @@ def test_window_gives_the_sheets_over_its_rectangle(seed):
     corners = np.sort(rng.uniform(low, high, (2, 2)), axis=0)
     corners = np.array([np.floor(corners[0]), np.ceil(corners[1])]) if seed % 3 == 0 else corners
     whole = reebspace.compute(source, fields, keep="all")
-    space = reebspace.compute(source, fields, keep="all", window=corners.T.ravel())
+    record, space = solve(source, fields, keep="all", window=corners.T.ravel())
     triangles, sheets = space.triangles()
     assert np.bincount(sheets, np.abs(triangle_areas(triangles)), space.sheet_count) == pytest.approx(
         space.areas, abs=1e-9
     )
     assert (triangles > corners[0] - 1e-9).all() and (triangles < corners[1] + 1e-9).all() and (space.areas >= 0).all()
-    assert np.array_equal(segment(space._solution, Crew()), space.segmentation), "alike without the sweeps' marks"
+    assert np.array_equal(segment(record.solution, Crew()), space.segmentation), "alike without the sweeps' marks"
     # Each sheet over the window is part of one whole sheet.
     pairs = set()
     for point in random_points(corners, 10, seed):

@@ -160,17 +160,6 @@ def test_two_runs_into_one_folder_take_turns(tmp_path):
     assert len(table(tmp_path / "out/study.csv")) == 2
 
 
-def test_processes_that_share_a_cache_compile_once(tmp_path):
-    code = "import logging, predicates; logging.basicConfig(level='INFO'); predicates.compare([[0, 0]] * 2, [0, 1])"
-    environment = {**os.environ, "REEBSPACE_CACHE_DIR": str(tmp_path)}
-    runs = [
-        subprocess.Popen([sys.executable, "-c", code], env=environment, stderr=subprocess.PIPE, text=True)
-        for _ in range(2)
-    ]
-    assert "".join(process.communicate()[1] for process in runs).count("Compiling") == 1
-    assert [process.returncode for process in runs] == [0, 0]
-
-
 @pytest.fixture
 def cluster(tmp_path, monkeypatch):
     """The address of a scheduler, and its two worker processes."""
@@ -226,7 +215,7 @@ def test_a_study_on_a_cluster_when_a_worker_is_killed(cluster, tmp_path):
 
 
 def test_no_scheduler_is_a_refusal(monkeypatch):
-    monkeypatch.setattr("reebspace.study.cluster._WAIT_SECONDS", 0.3)
+    monkeypatch.setattr("reebspace.run.cluster._WAIT_SECONDS", 0.3)
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         with pytest.raises(reebspace.InputError, match="dask scheduler"):

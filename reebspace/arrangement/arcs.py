@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
-from predicates.jit import inline, kernel
 from predicates.plane import Plane
-from reebspace.arrangement.dcel import Arrangement
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.jit import inline, kernel
+from reebspace.arrangement.dcel import Dcel
 from reebspace.arrangement.incidence import Incidence
 from reebspace.arrangement.traversal import Graph
 from reebspace.mesh.complex import Complex, edge_triangle
 from reebspace.mesh.ring import BLADE, read_ring
+from reebspace.sheets.curves import VERTEX, Curves
 from reebspace.sheets.measure import NO_KEY, QUANTUM, TALLY, Frame, add_arc, area_of, corner, name_arc
-from reebspace.sheets.skeleton import VERTEX, Skeleton
 from reebspace.sheets.table import ARC, SheetTable, group_arcs, rank_sheets
 
 #: A strand's arc so far; `seen` is the last piece beside which it was sighted.
@@ -27,20 +27,21 @@ class _Pieces(NamedTuple):
     crossed_by: Array
 
 
-def order_rings(mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: Array) -> Array:
+def order_rings(mesh: Complex, curves: Curves, incidence: Incidence, edges: Array) -> Array:
     """Sort the triangles of the Jacobi edges, numbered `edges`, by strand. Returns the strand of each."""
-    strands, size = np.zeros(len(incidence.ring), np.int32), int(np.diff(incidence.ring_start).max())
-    _order_rings(mesh, skeleton, incidence, edges, np.empty(2 * size + 2, BLADE), strands)
+    strands = np.zeros(len(incidence.ring), np.int32)
+    size = int(np.diff(incidence.ring_start).max())
+    _order_rings(mesh, curves, incidence, edges, np.empty(2 * size + 2, BLADE), strands)
     return strands
 
 
 @kernel
 def _order_rings(
-    mesh: Complex, skeleton: Skeleton, incidence: Incidence, edges: Array, blades: Array, strands: Array
+    mesh: Complex, curves: Curves, incidence: Incidence, edges: Array, blades: Array, strands: Array
 ) -> None:
     ring, thirds = incidence.ring, incidence.thirds
-    for number in range(skeleton.jacobi_count):
-        count, _ = read_ring(mesh, edge_triangle(mesh, skeleton.edges[number].p, skeleton.edges[number].q), blades)
+    for number in range(curves.jacobi_count):
+        count, _ = read_ring(mesh, edge_triangle(mesh, curves.edges[number].p, curves.edges[number].q), blades)
         for position in range(count):
             place = found = incidence.ring_start[edges[number]] + position
             while thirds[found] != blades[position].vertex:
@@ -55,8 +56,8 @@ def _order_rings(
 
 
 def tabulate(
-    arrangement: Arrangement,
-    skeleton: Skeleton,
+    arrangement: Dcel,
+    curves: Curves,
     frame: Frame,
     incidence: Incidence,
     edges: Array,
@@ -64,20 +65,21 @@ def tabulate(
     graph: Graph,
     count: int,
 ) -> tuple[SheetTable, Array]:
-    """The table, and the id of each of the `count` sheets, whose numbers `graph.parents` holds for each label."""
+    """The table, and the id of each of the `count` sheets, whose numbers `graph.parents` holds for each tag."""
     arcs = np.empty(graph.visits["touching"].sum(dtype=np.int64), ARC)
     running = np.full(int(strands.max()) + 1, _NO_SHEET, _RUNNING)
-    pieces = _Pieces(*arrangement._pieces, arrangement._crossed_by)
-    arcs = arcs[: _list_arcs(skeleton, incidence, edges, strands, pieces, graph, running, arcs)]
-    tallies, areas = np.zeros(count, TALLY), np.empty(count)
+    pieces = _Pieces(*arrangement.pieces, arrangement.crossed_by)
+    arcs = arcs[: _list_arcs(curves, incidence, edges, strands, pieces, graph, running, arcs)]
+    tallies = np.zeros(count, TALLY)
+    areas = np.empty(count)
     tallies["key"] = NO_KEY
-    _measure(arrangement._plane, frame, skeleton.edges, arcs, tallies, areas)
-    order, ids, solid = rank_sheets(areas, tallies["key"]), np.empty(count, np.int32), tallies[areas != 0]
+    _measure(arrangement.plane, frame, curves.edges, arcs, tallies, areas)
+    order = rank_sheets(areas, tallies["key"])
+    ids = np.empty(count, np.int32)
+    solid = tallies[areas != 0]
     ids[order] = np.arange(count)
     total = ((sum(solid["high"].tolist()) << 31) + sum(solid["low"].tolist())) * QUANTUM
-    return SheetTable(
-        count, count - len(solid), total, areas[order], *group_arcs(arcs, ids, skeleton.jacobi_count)
-    ), ids
+    return SheetTable(count, count - len(solid), total, areas[order], *group_arcs(arcs, ids, curves.jacobi_count)), ids
 
 
 @inline
@@ -99,7 +101,7 @@ def _end_arc(running: Array, strand: int, edge: int, stop: int, arcs: Array, cou
 
 @kernel
 def _list_arcs(
-    skeleton: Skeleton,
+    curves: Curves,
     incidence: Incidence,
     edges: Array,
     strands: Array,
@@ -110,7 +112,7 @@ def _list_arcs(
 ) -> int:
     """An arc runs on for as long as its strand is the least of a component on the same sheet."""
     count = 0
-    for number in range(skeleton.jacobi_count):
+    for number in range(curves.jacobi_count):
         strand_count = strands[incidence.ring_start[edges[number] + 1] - 1] + 1
         for position in range(pieces.first[number], pieces.first[number + 1]):
             piece = pieces.numbers[position]
@@ -121,10 +123,13 @@ def _list_arcs(
                 for index in range(visit.start, visit.start + visit.touching):
                     while incidence.ring[place] != graph.sightings[index].triangle:
                         place += 1
-                    run, sheet = running[strands[place]], graph.parents[graph.sightings[index].label]
+                    run, sheet = running[strands[place]], graph.parents[graph.sightings[index].tag]
                     if run.sheet != sheet or run.seam != seam:
                         count = _end_arc(running, strands[place], number, here, arcs, count)
-                        run.sheet, run.start, run.left, run.seam = sheet, here, half & 1 == 0, seam
+                        run.sheet = sheet
+                        run.start = here
+                        run.left = half & 1 == 0
+                        run.seam = seam
                     run.seen = piece
             for strand in range(strand_count):
                 if running[strand].seen != piece:

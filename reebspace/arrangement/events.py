@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.abscissae import abscissa_bounds, crossing_follows_crossing, crossing_follows_point
-from predicates.buffers import Array, record
 from predicates.crossings import crosses_later
-from predicates.jit import helper, inline
 from predicates.orientation import is_left, precedes
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.jit import helper, inline
 from reebspace.arrangement.status import NIL, Status
 
 #: The segment of `node` rises through the one above it, at an abscissa between `low` and `high`.
@@ -84,7 +84,8 @@ def cancel(status: Status, events: Events, index: int) -> None:
     """Remove the event between a node and the one above, if there is one."""
     hole, last = status.nodes[index].event, events.size[0]
     if hole:
-        status.nodes[index].event, events.size[0] = 0, last - 1
+        status.nodes[index].event = 0
+        events.size[0] = last - 1
         if hole != last:
             events.heap[_HELD] = events.heap[last]
             _settle(status, events, hole)
@@ -109,7 +110,9 @@ def schedule(status: Status, events: Events, index: int) -> None:
         cancel(status, events, index)
         return
     held = events.heap[_HELD]
-    held.node, held.lower, held.upper = index, node.segment, status.nodes[node.above].segment
+    held.node = index
+    held.lower = node.segment
+    held.upper = status.nodes[node.above].segment
     held.low, held.high = abscissa_bounds(plane, upper.p, upper.q, lower.p, lower.q)
     events.size[0] += node.event == 0
     _settle(status, events, node.event if node.event else events.size[0])

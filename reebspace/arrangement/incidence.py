@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array
+from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.mesh.classes import first_equal
+from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.tets import sorted_faces
 
 
@@ -50,6 +50,7 @@ def edge_keys(pairs: Array) -> Array:
 
 def find_edges(incidence: Incidence, pairs: Array) -> Array:
     """The edge of each pair of sites, or -1."""
-    keys, wanted = edge_keys(incidence.edges), edge_keys(pairs)
+    keys = edge_keys(incidence.edges)
+    wanted = edge_keys(pairs)
     places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[places] == wanted, places, -1)

@@ -1,11 +1,11 @@
 """Point location: the half-edge straight below a point."""
 
 from predicates.abscissae import crossing_follows_point
-from predicates.buffers import Array
 from predicates.crossings import crosses
-from predicates.jit import helper, inline, kernel
 from predicates.orientation import is_left, precedes
 from predicates.plane import Plane
+from predicates.runtime.buffers import Array
+from predicates.runtime.jit import helper, inline, kernel
 
 
 @kernel
@@ -18,7 +18,8 @@ def locate_points(
     segment crossed_by[piece] crosses.
     """
     for index in range(len(found)):
-        point, best = len(plane.points) - len(found) + index, -1
+        point = len(plane.points) - len(found) + index
+        best = -1
         for segment in range(len(pairs) // 2):
             p, q = pairs[2 * segment], pairs[2 * segment + 1]
             passes_below = precedes(plane, p, point) and precedes(plane, point, q) and is_left(plane, p, q, point)

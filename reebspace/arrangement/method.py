@@ -4,55 +4,50 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array
+from predicates.runtime.buffers import Array
+from predicates.runtime.scratch import Scratch
 from reebspace.arrangement.arcs import order_rings, tabulate
-from reebspace.arrangement.dcel import Arrangement, estimate_crossings
+from reebspace.arrangement.dcel import Dcel, build_dcel, estimate_crossings
 from reebspace.arrangement.incidence import Incidence, find_edges, make_incidence
 from reebspace.arrangement.passages import find_passages
 from reebspace.arrangement.sweep import rank_points
-from reebspace.arrangement.traversal import COUNTS, LABEL, SIGHTING, VISIT, Graph, Map, traverse
-from reebspace.errors import MemoryLimitError
-from reebspace.memory import resident_bytes, spell_size
+from reebspace.arrangement.traversal import COUNTS, SIGHTING, TAG, VISIT, Graph, Map, traverse
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.mesh.classes import number_classes
+from reebspace.mesh.union_find import number_sets
+from reebspace.run.crew import Crew
+from reebspace.run.errors import MemoryLimitError
+from reebspace.run.memory import resident_bytes, spell_size
+from reebspace.sheets.curves import Curves
 from reebspace.sheets.measure import make_frame
-from reebspace.sheets.skeleton import Skeleton
-from reebspace.sheets.solution import Solution
-from reebspace.work import Crew, Scratch
+from reebspace.sheets.solution import FaceCounts, Solution
 
 #: The DCEL, the traversal's notes and the picture of the faces; the incidence tables; a regular edge's passage.
 _BYTES_PER_CROSSING, _BYTES_PER_TET, _BYTES_PER_PASSAGE = 2000, 500, 8
 _SAMPLED_EDGES = 20_000
 
 
-class FaceCounts(NamedTuple):
-    """The outlines of the bounded faces in the frame, face by face; and each face's number of fiber components."""
-
-    segments: Array
-    faces: Array
-    components: Array
-
-
 class Traversed(NamedTuple):
     """A finished traversal. The arrangement's first segments are the Jacobi edges; `graph.parents` gives sheet ids."""
 
     solution: Solution
-    plain: Arrangement
-    bridged: Arrangement
+    plain: Dcel
+    bridged: Dcel
     graph: Graph
 
 
-def _jacobi_pairs(skeleton: Skeleton) -> Array:
-    return np.column_stack([skeleton.edges["p"], skeleton.edges["q"]])
+def _jacobi_pairs(curves: Curves) -> Array:
+    return np.column_stack([curves.edges["p"], curves.edges["q"]])
 
 
-def check_fits(data: Bivariate, skeleton: Skeleton, edge_count: int, all_edges: bool, limit: int) -> None:
+def check_fits(data: Bivariate, curves: Curves, edge_count: int, all_edges: bool, limit: int) -> None:
     """Refuse at once if the crossings will not fit in memory."""
-    mesh, random = data.complex, np.random.default_rng(0)
+    mesh = data.complex
+    random = np.random.default_rng(0)
     sites = random.choice(np.flatnonzero(data.vertex_of_site >= 0), _SAMPLED_EDGES)
     first, stop = mesh.spoke_start[sites & mesh.kind_mask], mesh.spoke_start[(sites & mesh.kind_mask) + 1]
     sample = np.column_stack([sites, sites + mesh.spokes["offset"][random.integers(first, stop)]])
-    sample, jacobi = sample[data.vertex_of_site[sample[:, 1]] >= 0], _jacobi_pairs(skeleton)
+    sample = sample[data.vertex_of_site[sample[:, 1]] >= 0]
+    jacobi = _jacobi_pairs(curves)
     scale = edge_count / len(sample)
     passages = 0.0 if all_edges else estimate_crossings(data.plane, jacobi, sample) * scale
     crossings = (
@@ -72,53 +67,54 @@ def check_fits(data: Bivariate, skeleton: Skeleton, edge_count: int, all_edges: 
         )
 
 
-def arrange(data: Bivariate, skeleton: Skeleton, all_edges: bool, crew: Crew) -> tuple[Solution, FaceCounts]:
+def arrange(data: Bivariate, curves: Curves, all_edges: bool, crew: Crew) -> tuple[Solution, FaceCounts]:
     """The sheets, and the faces of the arrangement of the Jacobi edges or of all edges."""
-    traversed = traverse_faces(data, skeleton, all_edges, crew)
+    traversed = traverse_faces(data, curves, all_edges, crew)
     with crew.timed("traversal"):
         return traversed.solution, _face_counts(traversed)
 
 
-def traverse_faces(data: Bivariate, skeleton: Skeleton, all_edges: bool, crew: Crew) -> Traversed:
+def traverse_faces(data: Bivariate, curves: Curves, all_edges: bool, crew: Crew) -> Traversed:
     """Sweep and traverse."""
     with crew.timed("incidence"):
-        incidence, pairs = make_incidence(data), _jacobi_pairs(skeleton)
+        incidence, pairs = make_incidence(data), _jacobi_pairs(curves)
         if all_edges:
             pairs = np.concatenate([pairs, np.delete(incidence.edges, find_edges(incidence, pairs), axis=0)])
     with crew.timed("plane sweep"):
-        plain = bridged = crew.run("Sweeping the plane", lambda: Arrangement._of_plane(data.plane, pairs))
+        plain = bridged = crew.run("Sweeping the plane", lambda: build_dcel(data.plane, pairs))
         if len(plain.holes) > 1:
             pairs = np.concatenate([pairs, _bridges(plain)])
-            bridged = crew.run("Bridging nested parts", lambda: Arrangement._of_plane(data.plane, pairs))
+            bridged = crew.run("Bridging nested parts", lambda: build_dcel(data.plane, pairs))
     with crew.timed("traversal"):
-        edges, frame = find_edges(incidence, pairs), make_frame(data)
-        strands = order_rings(data.complex, skeleton, incidence, edges)
+        edges = find_edges(incidence, pairs)
+        frame = make_frame(data)
+        strands = order_rings(data.complex, curves, incidence, edges)
         graph = _walk(bridged, incidence, edges, crew)
-        parents = graph.parents[: graph.counts["labels"][0]]
-        table, ids = tabulate(bridged, skeleton, frame, incidence, edges, strands, graph, number_classes(parents))
+        parents = graph.parents[: graph.counts["tags"][0]]
+        table, ids = tabulate(bridged, curves, frame, incidence, edges, strands, graph, number_sets(parents))
         parents[:] = ids[parents]
-    return Traversed(Solution(data, skeleton, frame, table), plain, bridged, graph)
+    return Traversed(Solution(data, curves, frame, table), plain, bridged, graph)
 
 
-def _bridges(arrangement: Arrangement) -> Array:
+def _bridges(arrangement: Dcel) -> Array:
     """Segments that connect the arrangement: from each part's leftmost point to the point before it.
 
     They need not be edges of the mesh: a segment that is none changes no fiber.
     """
-    points = rank_points(arrangement._plane, np.unique(arrangement._pairs).astype(np.int64))
-    later = np.flatnonzero(np.isin(points, arrangement.origin[arrangement.twin[arrangement.holes]]))[1:]
+    points = rank_points(arrangement.plane, np.unique(arrangement.pairs).astype(np.int64))
+    later = np.flatnonzero(np.isin(points, arrangement.origin[arrangement.holes ^ 1]))[1:]
     return np.column_stack([points[later - 1], points[later]]).astype(np.int32)
 
 
-def _walk(arrangement: Arrangement, incidence: Incidence, edges: Array, crew: Crew) -> Graph:
+def _walk(arrangement: Dcel, incidence: Incidence, edges: Array, crew: Crew) -> Graph:
     outside = np.delete(np.arange(len(incidence.edges)), edges[edges >= 0])
     passages = find_passages(arrangement, incidence.edges, outside, crew)
-    plan = Map(arrangement.origin, arrangement.next, arrangement._cycles, edges[arrangement._sources])
+    plan = Map(arrangement.origin, arrangement.next, arrangement.cycles, edges[arrangement.sources])
     triangles, halves = len(incidence.neighbours), len(arrangement.next)
 
     def make(scale: int) -> Graph:
         lists = (
-            np.empty(2 * scale * halves, LABEL),
+            np.empty(2 * scale * halves, TAG),
             *(np.empty(n, np.int32) for n in (2 * scale * halves, triangles, triangles + 1)),
         )
         return Graph(
@@ -141,13 +137,13 @@ def _walk(arrangement: Arrangement, incidence: Incidence, edges: Array, crew: Cr
 def _face_counts(traversed: Traversed) -> FaceCounts:
     solution, plain, bridged, graph = traversed
     # Bridges only subdivide: without the pieces that start at one, the two lists of pieces by segment agree.
-    pieces = bridged._pieces[1][: bridged._pieces[0][len(plain._pairs)]]
-    pieces = pieces[bridged._crossed_by[pieces] < len(plain._pairs)]
+    pieces = bridged.pieces[1][: bridged.pieces[0][len(plain.pairs)]]
+    pieces = pieces[bridged.crossed_by[pieces] < len(plain.pairs)]
     components = np.zeros(plain.face_count, np.int32)
     for side in (0, 1):
-        components[plain.face[2 * plain._pieces[1] + side]] = graph.visits["components"][2 * pieces + side]
+        components[plain.face[2 * plain.pieces[1] + side]] = graph.visits["components"][2 * pieces + side]
     frame, points = solution.frame, solution.data.plane.points
-    vertices = plain._with_crossings(np.column_stack([points["a"], points["b"]]) * frame[:2] - frame[2:4])
+    vertices = plain.with_crossings(np.column_stack([points["a"], points["b"]]) * frame[:2] - frame[2:4])
     halves = np.argsort(plain.face, kind="stable")[np.count_nonzero(plain.face == 0) :]
     return FaceCounts(
         vertices[np.column_stack([plain.origin[halves], plain.origin[halves ^ 1]])], plain.face[halves], components

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, part, record
 from predicates.crossings import crosses, crosses_later
-from predicates.full import Full
-from predicates.jit import helper, inline, kernel
 from predicates.orientation import is_left, precedes
 from predicates.plane import Plane
 from predicates.positions import fraction_bounds
-from reebspace.arrangement.dcel import Arrangement
-from reebspace.work import Crew, Scratch, spans
+from predicates.runtime.buffers import Array, part, record
+from predicates.runtime.jit import helper, inline, kernel
+from predicates.runtime.scratch import Full, Scratch
+from reebspace.arrangement.dcel import Dcel
+from reebspace.run.crew import Crew, spans
 
 _BOX = record(a0=np.float64, a1=np.float64, b0=np.float64, b1=np.float64)
 _HIT = record(at=np.float64, error=np.float64, edge=np.int32, u=np.int32, w=np.int32)
@@ -41,33 +41,34 @@ class _Others(NamedTuple):
     boxes: Array
 
 
-def find_passages(arrangement: Arrangement, edges: Array, outside: Array, crew: Crew) -> Passages:
+def find_passages(arrangement: Dcel, edges: Array, outside: Array, crew: Crew) -> Passages:
     """`edges` are all mesh edges, and `outside` the numbers of those that are not in the arrangement."""
-    plane, (first_piece, pieces) = arrangement._plane, arrangement._pieces
+    plane, (first_piece, pieces) = arrangement.plane, arrangement.pieces
     others = _Others(outside, edges[outside], np.empty(-(-len(outside) // _BLOCK), _BOX))
     starts = np.arange(0, 2 * len(outside), 2 * _BLOCK)
     for axis in "ab":
         values = plane.points[axis][others.pairs.ravel()]
         others.boxes[axis + "0"] = np.minimum.reduceat(values, starts)
         others.boxes[axis + "1"] = np.maximum.reduceat(values, starts)
-    counts, crossed_by = np.zeros(len(pieces), np.int64), arrangement._crossed_by[pieces]
+    counts = np.zeros(len(pieces), np.int64)
+    crossed_by = arrangement.crossed_by[pieces]
     scratch = Scratch(lambda scale: np.empty(scale << 16, _HIT))
 
     def search(span: tuple[int, int]) -> Array:
         return scratch.run(
             lambda hits: hits["edge"][
-                : _list_hits(plane, others, arrangement._pairs, first_piece, crossed_by, *span, hits, counts)
+                : _list_hits(plane, others, arrangement.pairs, first_piece, crossed_by, *span, hits, counts)
             ].copy()
         )
 
-    crossed = np.concatenate(crew.map("Crossing regular edges", search, spans(len(arrangement._pairs), 16)))
+    crossed = np.concatenate(crew.map("Crossing regular edges", search, spans(len(arrangement.pairs), 16)))
     bounds = np.empty((len(pieces), 2), np.int64)
     bounds[pieces] = np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts)])
     return Passages(crossed, bounds, *_rays(arrangement, others))
 
 
-def _rays(arrangement: Arrangement, others: _Others) -> tuple[Array, Array]:
-    count = len(arrangement._plane.points)
+def _rays(arrangement: Dcel, others: _Others) -> tuple[Array, Array]:
+    count = len(arrangement.plane.points)
     halves = np.flatnonzero(arrangement.origin < count)
     used = np.zeros(count, bool)
     used[arrangement.origin[halves]] = True
@@ -75,11 +76,12 @@ def _rays(arrangement: Arrangement, others: _Others) -> tuple[Array, Array]:
     points = np.concatenate([arrangement.origin[halves], others.pairs.ravel()[tips]])
     rays = np.full(len(points), -1, RAY)
     rays["vertex"] = np.concatenate(
-        [arrangement._pairs[arrangement._sources[halves // 2], 1 - halves % 2], others.pairs.ravel()[tips ^ 1]]
+        [arrangement.pairs[arrangement.sources[halves // 2], 1 - halves % 2], others.pairs.ravel()[tips ^ 1]]
     )
     rays["half_edge"][: len(halves)], rays["edge"][len(halves) :] = halves, others.numbers[tips // 2]
-    rays, ray_start = rays.take(np.argsort(points)), np.append(0, np.cumsum(np.bincount(points, minlength=count)))
-    _sort_rays(arrangement._plane, rays, ray_start, np.empty(1, RAY))
+    rays = rays.take(np.argsort(points))
+    ray_start = np.append(0, np.cumsum(np.bincount(points, minlength=count)))
+    _sort_rays(arrangement.plane, rays, ray_start, np.empty(1, RAY))
     return rays, ray_start
 
 
@@ -87,9 +89,11 @@ def _rays(arrangement: Arrangement, others: _Others) -> tuple[Array, Array]:
 def _sort_rays(plane: Plane, rays: Array, ray_start: Array, held: Array) -> None:
     for point in range(len(ray_start) - 1):
         for index in range(ray_start[point] + 1, ray_start[point + 1]):
-            held[0], hole = rays[index], index
+            held[0] = rays[index]
+            hole = index
             while hole > ray_start[point] and _is_clockwise_of(plane, point, rays[hole - 1].vertex, held[0].vertex):
-                rays[hole], hole = rays[hole - 1], hole - 1
+                rays[hole] = rays[hole - 1]
+                hole = hole - 1
             rays[hole] = held[0]
 
 
@@ -115,18 +119,23 @@ def _list_hits(
     """List the edges that cross each segment, in order, and count them for each of its pieces."""
     total = 0
     for segment in range(start, stop):
-        p, q, first = pairs[2 * segment], pairs[2 * segment + 1], total
+        p = pairs[2 * segment]
+        q = pairs[2 * segment + 1]
+        first = total
         total = _gather(plane, others, p, q, hits, total)
         _sort_hits(plane, p, q, part(hits, first, total + 1))
         for piece in range(first_piece[segment], first_piece[segment + 1]):
             count = total - first
             if piece + 1 < first_piece[segment + 1]:
-                r, s, count = pairs[2 * crossed_by[piece + 1]], pairs[2 * crossed_by[piece + 1] + 1], 0
+                r = pairs[2 * crossed_by[piece + 1]]
+                s = pairs[2 * crossed_by[piece + 1] + 1]
+                count = 0
                 while first + count < total and crosses_later(
                     plane, p, q, r, s, hits[first + count].u, hits[first + count].w
                 ):
                     count += 1
-            counts[piece], first = count, first + count
+            counts[piece] = count
+            first = first + count
     return total
 
 
@@ -143,7 +152,9 @@ def _gather(plane: Plane, others: _Others, p: int, q: int, hits: Array, count: i
                     if count + 1 == len(hits):
                         raise Full
                     hit = hits[count]
-                    hit.edge, hit.u, hit.w = others.numbers[index], u, w
+                    hit.edge = others.numbers[index]
+                    hit.u = u
+                    hit.w = w
                     hit.at, hit.error = fraction_bounds(plane, p, q, u, w)
                     count += 1
     return count
@@ -152,16 +163,19 @@ def _gather(plane: Plane, others: _Others, p: int, q: int, hits: Array, count: i
 @helper
 def _sort_hits(plane: Plane, p: int, q: int, hits: Array) -> None:
     """Shell sort, of all but the last element, which is scratch."""
-    count, gap = len(hits) - 1, len(hits)
+    count = len(hits) - 1
+    gap = len(hits)
     held = hits[count]
     while gap > 1:
         gap = max(gap * 10 // 23, 1)
         for index in range(gap, count):
-            hits[count], hole = hits[index], index
+            hits[count] = hits[index]
+            hole = index
             while hole >= gap:
                 other = hits[hole - gap]
                 clear = abs(other.at - held.at) > other.error + held.error
                 if not (other.at > held.at if clear else crosses_later(plane, p, q, other.u, other.w, held.u, held.w)):
                     break
-                hits[hole], hole = other, hole - gap
+                hits[hole] = other
+                hole = hole - gap
             hits[hole] = held

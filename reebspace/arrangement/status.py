@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.arithmetic import scramble
-from predicates.buffers import Array, record
-from predicates.jit import helper, inline
 from predicates.orientation import is_left
 from predicates.plane import Plane
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.intrinsics import scramble
+from predicates.runtime.jit import helper, inline
 
 #: A segment from left to right, the node that holds it, and its piece under the sweep line.
 SEGMENT = record(p=np.int32, q=np.int32, node=np.int32, piece=np.int32)
@@ -57,16 +57,29 @@ def _lift(nodes: Array, index: int) -> None:
 @helper
 def insert(status: Status, number: int) -> int:
     """Add a segment at its left end, after those that end there have been removed. Returns its node."""
-    nodes, new, index = status.nodes, status.segments[number], number + 1
-    parent, child, below, above = NIL, nodes[NIL].left, NIL, NIL
+    nodes = status.nodes
+    new = status.segments[number]
+    index = number + 1
+    parent = NIL
+    child = nodes[NIL].left
+    below = NIL
+    above = NIL
     while child != NIL:
         other = status.segments[nodes[child].segment]
         if is_left(status.plane, other.p, other.q, new.q if other.p == new.p else new.p):
-            parent, below, child = child, child, nodes[child].right
+            parent = child
+            below = child
+            child = nodes[child].right
         else:
-            parent, above, child = child, child, nodes[child].left
+            parent = child
+            above = child
+            child = nodes[child].left
     node = nodes[index]
-    node.segment, node.parent, node.below, node.above, new.node = number, parent, below, above, index
+    node.segment = number
+    node.parent = parent
+    node.below = below
+    node.above = above
+    new.node = index
     nodes[below].above = nodes[above].below = index
     if parent == above:
         nodes[parent].left = index

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
-from predicates.full import Full
-from predicates.jit import inline, kernel
 from predicates.plane import Plane
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.jit import inline, kernel
+from predicates.runtime.scratch import Full, Scratch
 from predicates.schemes import SOS
 from reebspace.arrangement.events import EVENT, FIRST, Events, cancel, comes_before, schedule
 from reebspace.arrangement.status import NIL, NODE, SEGMENT, Status, insert, remove
-from reebspace.work import Scratch
 
 CROSSING = record(lower=np.int32, upper=np.int32)
 #: The vertex of a half-edge's start is a point's id, or the number of points plus that of a crossing.
@@ -76,7 +75,10 @@ def sweep(plane: Plane, pairs: Array, expected_crossings: int) -> tuple[Array, S
 def _sweep(
     status: Status, events: Events, points: Array, starting: Array, ending: Array, around: Array, out: Swept
 ) -> None:
-    segments, nodes, started, ended = status.segments, status.nodes, 0, 0
+    segments = status.segments
+    nodes = status.nodes
+    started = 0
+    ended = 0
     for position in range(len(points)):
         point = points[position]
         while comes_before(status, events, point):
@@ -95,7 +97,8 @@ def _sweep(
             _start_pieces(status, events, point, segments[starting[first]].node, around, count + fresh, out)
             if count == 0:
                 drop = out.drops[out.used[0].drops]
-                drop.half_edge, drop.below = around[0], -1 if below == NIL else 2 * segments[nodes[below].segment].piece
+                drop.half_edge = around[0]
+                drop.below = -1 if below == NIL else 2 * segments[nodes[below].segment].piece
                 out.used[0].drops += 1
         schedule(status, events, below)
         for index in range(count + fresh):
@@ -114,7 +117,9 @@ def _new_piece(status: Status, out: Swept, number: int, origin: int) -> int:
 @inline
 def _end_segments(status: Status, events: Events, index: int, around: Array, out: Swept) -> tuple[int, int]:
     """Remove the segments that end where that of a node does. Returns the node below them, and their number."""
-    segments, nodes, count = status.segments, status.nodes, 0
+    segments = status.segments
+    nodes = status.nodes
+    count = 0
     point = segments[nodes[index].segment].q
     while nodes[index].below != NIL and segments[nodes[nodes[index].below].segment].q == point:
         index = nodes[index].below
@@ -147,18 +152,24 @@ def _start_pieces(
 
 @inline
 def _cross(status: Status, events: Events, out: Swept) -> None:
-    event, used, nodes, half_edges = events.heap[FIRST], out.used[0], status.nodes, out.half_edges
+    event = events.heap[FIRST]
+    used = out.used[0]
+    nodes = status.nodes
+    half_edges = out.half_edges
     index, rising, falling = event.node, event.lower, event.upper
     if used.crossings == len(out.crossings):
         raise Full
     out.crossings[used.crossings].lower, out.crossings[used.crossings].upper = rising, falling
-    vertex, upper_index = len(status.plane.points) + used.crossings, nodes[index].above
+    vertex = len(status.plane.points) + used.crossings
+    upper_index = nodes[index].above
     used.crossings += 1
     from_below, from_above = 2 * status.segments[rising].piece, 2 * status.segments[falling].piece
     half_edges[from_below + 1].origin = half_edges[from_above + 1].origin = vertex
     down, up = _new_piece(status, out, falling, vertex), _new_piece(status, out, rising, vertex)
-    half_edges[from_below].next, half_edges[from_above].next = from_above + 1, up
-    half_edges[up + 1].next, half_edges[down + 1].next = down, from_below + 1
+    half_edges[from_below].next = from_above + 1
+    half_edges[from_above].next = up
+    half_edges[up + 1].next = down
+    half_edges[down + 1].next = from_below + 1
     nodes[index].segment, nodes[upper_index].segment = falling, rising
     status.segments[falling].node, status.segments[rising].node = index, upper_index
     cancel(status, events, index)

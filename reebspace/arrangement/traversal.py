@@ -1,7 +1,7 @@
 """Walks the faces of a connected arrangement, keeping the fiber graph, and joins its components into sheets.
 
 The walk goes around a face, and through each piece that leads to a face not yet seen, and back. It stands just past the
-left end of a piece. Each component of the fiber graph has a label; labels of one sheet are merged by union-find. The
+left end of a piece. Each component of the fiber graph has a tag; tags of one sheet are merged by union-find. The
 first visit to a piece notes a triangle of each component, by which the visit from the other side recognises them.
 """
 
@@ -9,31 +9,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
-from predicates.full import Full
-from predicates.jit import helper, inline, kernel
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.jit import helper, inline, kernel
+from predicates.runtime.scratch import Full
 from reebspace.arrangement.incidence import Incidence
 from reebspace.arrangement.passages import Passages
-from reebspace.mesh.classes import unite
+from reebspace.mesh.union_find import unite
 
 #: A component: one of its triangles, its place among the present ones, and when it was last marked.
-LABEL = record(triangle=np.int32, place=np.int32, mark=np.int32)
+TAG = record(triangle=np.int32, place=np.int32, mark=np.int32)
 #: A component as it was seen, by one of its triangles.
-SIGHTING = record(triangle=np.int32, label=np.int32)
+SIGHTING = record(triangle=np.int32, tag=np.int32)
 #: For a half-edge: its sightings of the components that touch its segment, from `start`; then, on the first visit to
 #: its piece, those of the others; and how many components its face has.
 VISIT = record(start=np.int64, touching=np.int32, others=np.int32, components=np.int32, done=np.bool_)
-COUNTS = record(labels=np.int64, present=np.int64, sightings=np.int64, marks=np.int64)
-_INACTIVE, _UNLABELLED = -1, -2
+COUNTS = record(tags=np.int64, present=np.int64, sightings=np.int64, marks=np.int64)
+_INACTIVE, _UNTAGGED = -1, -2
 
 
 class Graph(NamedTuple):
     """The fiber graph, and what has been seen of it."""
 
     counts: Array
-    #: For each triangle, the label of its component, or _INACTIVE.
-    label_of: Array
-    labels: Array
+    #: For each triangle, the tag of its component, or _INACTIVE.
+    tag_of: Array
+    tags: Array
     parents: Array
     present: Array
     queue: Array
@@ -55,12 +55,14 @@ class Map(NamedTuple):
 def traverse(mesh: Incidence, plan: Map, passages: Passages, graph: Graph, entered: Array, stack: Array) -> None:
     """Start below the first piece, where there is no fiber. `entered` is false for each half-edge."""
     half, depth = 1, 0
-    stack[0], entered[plan.cycles[half]] = half, True
+    stack[0] = half
+    entered[plan.cycles[half]] = True
     _visit(mesh, plan, graph, half)
     while True:
         if not entered[plan.cycles[half ^ 1]]:
             half, depth = half ^ 1, depth + 1
-            stack[depth], entered[plan.cycles[half]] = half, True
+            stack[depth] = half
+            entered[plan.cycles[half]] = True
             _cross(mesh, graph, plan.edge_of_piece[half >> 1])
             _visit(mesh, plan, graph, half)
             continue
@@ -84,16 +86,16 @@ def _ring(mesh: Incidence, edge: int) -> range:
 
 @inline
 def _pass(mesh: Incidence, graph: Graph, edge: int) -> None:
-    """Cross a regular edge: the triangles on its other side take the label of those on this side."""
-    label = _INACTIVE
+    """Cross a regular edge: the triangles on its other side take the tag of those on this side."""
+    tag = _INACTIVE
     for place in _ring(mesh, edge):
-        label = max(label, graph.label_of[mesh.ring[place]])
+        tag = max(tag, graph.tag_of[mesh.ring[place]])
     for place in _ring(mesh, edge):
         triangle = mesh.ring[place]
-        if graph.label_of[triangle] == _INACTIVE:
-            graph.label_of[triangle], graph.labels[label].triangle = label, triangle
+        if graph.tag_of[triangle] == _INACTIVE:
+            graph.tag_of[triangle], graph.tags[tag].triangle = tag, triangle
         else:
-            graph.label_of[triangle] = _INACTIVE
+            graph.tag_of[triangle] = _INACTIVE
 
 
 @inline
@@ -120,11 +122,11 @@ def _advance(mesh: Incidence, plan: Map, passages: Passages, graph: Graph, half:
 
 
 @inline
-def _mark(graph: Graph, label: int) -> bool:
+def _mark(graph: Graph, tag: int) -> bool:
     """Mark a component, and return whether that is new since `counts.marks` was raised."""
-    fresh = label >= 0 and graph.labels[label].mark != graph.counts[0].marks
+    fresh = tag >= 0 and graph.tags[tag].mark != graph.counts[0].marks
     if fresh:
-        graph.labels[label].mark = graph.counts[0].marks
+        graph.tags[tag].mark = graph.counts[0].marks
     return fresh
 
 
@@ -134,42 +136,49 @@ def _cross(mesh: Incidence, graph: Graph, edge: int) -> None:
     counts = graph.counts[0]
     counts.marks += 1
     for place in _ring(mesh, edge):
-        label = graph.label_of[mesh.ring[place]]
-        graph.label_of[mesh.ring[place]] = _UNLABELLED if label == _INACTIVE else _INACTIVE
-        if _mark(graph, label):
+        tag = graph.tag_of[mesh.ring[place]]
+        graph.tag_of[mesh.ring[place]] = _UNTAGGED if tag == _INACTIVE else _INACTIVE
+        if _mark(graph, tag):
             counts.present -= 1
-            moved = graph.present[graph.labels[label].place] = graph.present[counts.present]
-            graph.labels[moved].place = graph.labels[label].place
+            moved = graph.present[graph.tags[tag].place] = graph.present[counts.present]
+            graph.tags[moved].place = graph.tags[tag].place
     for place in _ring(mesh, edge):
-        if graph.label_of[mesh.ring[place]] == _UNLABELLED:
+        if graph.tag_of[mesh.ring[place]] == _UNTAGGED:
             _search(mesh, graph, mesh.ring[place])
 
 
 @inline
 def _search(mesh: Incidence, graph: Graph, seed: int) -> None:
-    """Give a new label to the component of a triangle."""
-    counts, label = graph.counts[0], graph.counts[0].labels
-    if label == len(graph.labels):
+    """Give a new tag to the component of a triangle."""
+    counts, tag = graph.counts[0], graph.counts[0].tags
+    if tag == len(graph.tags):
         raise Full
-    graph.labels[label].triangle, graph.labels[label].place, graph.labels[label].mark = seed, counts.present, 0
-    graph.parents[label], graph.present[counts.present] = label, label
-    counts.labels, counts.present = label + 1, counts.present + 1
-    graph.label_of[seed], graph.queue[0], head, tail = label, seed, 0, 1
+    graph.tags[tag].triangle = seed
+    graph.tags[tag].place = counts.present
+    graph.tags[tag].mark = 0
+    graph.parents[tag], graph.present[counts.present] = tag, tag
+    counts.tags = tag + 1
+    counts.present = counts.present + 1
+    graph.tag_of[seed] = tag
+    graph.queue[0] = seed
+    head = 0
+    tail = 1
     while head < tail:
         for place in range(6 * graph.queue[head], 6 * graph.queue[head] + 6):
             triangle = graph.queue[tail] = mesh.neighbours[place]
-            known = graph.label_of[triangle]
-            joins = (known != _INACTIVE) & (known != label)
-            graph.label_of[triangle], tail = known + joins * (label - known), tail + joins
+            known = graph.tag_of[triangle]
+            joins = (known != _INACTIVE) & (known != tag)
+            graph.tag_of[triangle] = known + joins * (tag - known)
+            tail = tail + joins
         head += 1
 
 
 @inline
-def _sight(graph: Graph, triangle: int, label: int) -> None:
+def _sight(graph: Graph, triangle: int, tag: int) -> None:
     count = graph.counts[0].sightings
     if count == len(graph.sightings):
         raise Full
-    graph.sightings[count].triangle, graph.sightings[count].label = triangle, label
+    graph.sightings[count].triangle, graph.sightings[count].tag = triangle, tag
     graph.counts[0].sightings += 1
 
 
@@ -178,29 +187,31 @@ def _visit(mesh: Incidence, plan: Map, graph: Graph, half: int) -> None:
     """Rings are in the order of their strands, so a component is sighted in its least strand."""
     counts, visit = graph.counts[0], graph.visits[half]
     counts.marks += 1
-    visit.start, visit.components, visit.done = counts.sightings, counts.present, True
+    visit.start = counts.sightings
+    visit.components = counts.present
+    visit.done = True
     for place in _ring(mesh, plan.edge_of_piece[half >> 1]):
-        if _mark(graph, graph.label_of[mesh.ring[place]]):
-            _sight(graph, mesh.ring[place], graph.label_of[mesh.ring[place]])
+        if _mark(graph, graph.tag_of[mesh.ring[place]]):
+            _sight(graph, mesh.ring[place], graph.tag_of[mesh.ring[place]])
     visit.touching = counts.sightings - visit.start
     opposite = graph.visits[half ^ 1]
     if opposite.done:
         if visit.touching == 1 and opposite.touching == 1:
-            unite(graph.parents, graph.sightings[visit.start].label, graph.sightings[opposite.start].label)
+            unite(graph.parents, graph.sightings[visit.start].tag, graph.sightings[opposite.start].tag)
         _recognise(graph, half ^ 1, False)
         return
     for place in range(counts.present):
         if _mark(graph, graph.present[place]):
-            _sight(graph, graph.labels[graph.present[place]].triangle, graph.present[place])
+            _sight(graph, graph.tags[graph.present[place]].triangle, graph.present[place])
     visit.others = counts.sightings - visit.start - visit.touching
 
 
 @helper
 def _recognise(graph: Graph, half: int, touching: bool) -> None:
-    """Merge the labels that a visit saw here, of the touching components or of the others, with the present ones."""
+    """Merge the tags that a visit saw here, of the touching components or of the others, with the present ones."""
     visit = graph.visits[half]
     first = visit.start if touching else visit.start + visit.touching
     for place in range(first, first + (visit.touching if touching else visit.others)):
-        seen, label = graph.sightings[place].label, graph.label_of[graph.sightings[place].triangle]
-        if seen != label:
-            unite(graph.parents, seen, label)
+        seen, tag = graph.sightings[place].tag, graph.tag_of[graph.sightings[place].triangle]
+        if seen != tag:
+            unite(graph.parents, seen, tag)

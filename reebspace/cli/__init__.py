@@ -9,7 +9,7 @@ import click
 
 from reebspace._version import __version__
 from reebspace.cli import computing, exploring, paper
-from reebspace.errors import InputError, SelfCheckError
+from reebspace.run.errors import InputError, SelfCheckError
 
 BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
 

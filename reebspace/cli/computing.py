@@ -7,8 +7,8 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_summary, print_table, reporting
-from reebspace.options import Options
-from reebspace.work import make_crew
+from reebspace.run.crew import make_crew
+from reebspace.run.options import Options
 
 _input = click.argument("path", metavar="INPUT", type=shared.PATH)
 _output = click.option(
@@ -19,14 +19,15 @@ _output = click.option(
 def _run(
     path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, options: dict[str, Any], for_sheets: bool
 ) -> None:
-    from reebspace.api import run_to_folder
     from reebspace.io.formats import split_name
+    from reebspace.pipeline.folders import run_to_folder
 
-    checked, folder = Options(**options), output or Path(f"{split_name(path)[0]}_reeb")
+    checked = Options(**options)
+    folder = output or Path(f"{split_name(path)[0]}_reeb")
     with reporting(quiet) as progress:
-        result = run_to_folder(path, fields, checked, make_crew(checked.threads, progress), folder, for_sheets)
+        summary = run_to_folder(path, fields, checked, make_crew(checked.threads, progress), folder, for_sheets)
     if not quiet:
-        print_summary(result.summary, folder)
+        print_summary(summary, folder)
 
 
 @click.command()
@@ -68,8 +69,8 @@ def jacobi(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool
 @shared.scheme
 def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
     """List an input's mesh and arrays; with --fields, estimate a run."""
-    from reebspace.inputs import open_source
-    from reebspace.survey import array_rows, forecast, mesh_rows
+    from reebspace.cli.survey import array_rows, mesh_rows
+    from reebspace.io.sources import open_source
 
     checked = Options(**options)
     with reporting(quiet=False):
@@ -78,7 +79,11 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
         print()
         print_table(array_rows(dataset))
         if fields:
-            print("\n" + "\n".join(forecast(dataset, fields, checked)))
+            from reebspace.pipeline.forecast import forecast
+            from reebspace.pipeline.start import with_fields
+
+            lines = forecast(*with_fields(dataset, None, fields, checked, make_crew(checked.threads, None)))
+            print("\n" + "\n".join(lines))
 
 
 @click.command()

@@ -7,7 +7,7 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_summary, print_table, reporting
-from reebspace.errors import InputError
+from reebspace.run.errors import InputError
 
 _folder = click.argument("folder", metavar="DIR", type=shared.PATH)
 
@@ -102,7 +102,7 @@ def simplify(folder: Path, fraction: float, measure: Any, output: Path | None, q
 @click.option("--screenshot", type=shared.PATH, metavar="FILE.png", help="Save a picture, and open no window.")
 def view(folder: Path, screenshot: Path | None) -> None:
     """Open a result in ParaView, domain and range side by side."""
-    from reebspace.features.paraview import open_view
+    from reebspace.paraview.launching import open_view
 
     open_view(folder, screenshot)
 
@@ -110,7 +110,7 @@ def view(folder: Path, screenshot: Path | None) -> None:
 @click.command()
 def plugin() -> None:
     """Print the path of the ParaView plugin, to load under Tools > Manage Plugins."""
-    from reebspace.features.plugin import install_plugin
+    from reebspace.paraview.plugin import install_plugin
 
     print(install_plugin())
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from reebspace.options import MEASURES, METHODS
+from reebspace.run.options import MEASURES, METHODS
 
 PATH = click.Path(path_type=Path, readable=False)
 

@@ -9,8 +9,8 @@ import click
 from predicates.schemes import SCHEMES
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
-from reebspace.options import Options
-from reebspace.work import make_crew
+from reebspace.run.crew import make_crew
+from reebspace.run.options import Options
 
 
 @click.command()
@@ -46,12 +46,13 @@ def degeneracies(
     path: Path, fields: tuple[str, str], samples: float, seed: int, as_json: bool, quiet: bool, **options: Any
 ) -> None:
     """Count duplicate points, and sample collinear triples and concurrent segments."""
-    from reebspace.inputs import choose_fields, open_source
+    from reebspace.io.sources import open_source
+    from reebspace.mesh.choosing import choose_fields
 
     checked = Options(**options)
     with reporting(quiet, stages=not as_json) as progress:
         data = choose_fields(open_source(path, checked), fields, checked)
-        from reebspace.degeneracies import count_degeneracies
+        from reebspace.analysis.degeneracies import count_degeneracies
 
         found = count_degeneracies(data, int(samples), seed, make_crew(checked.threads, progress))
     if as_json:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from reebspace.work import Progress, spell_seconds
+from reebspace.run.crew import Progress, spell_seconds
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -44,7 +44,10 @@ class _Reporter(logging.Handler):
 
     def _begin(self, stage: str, done: int, total: int, now: float) -> None:
         self.finish()
-        self._stage, self._started, self._first, self._printed = stage, now, done, now - _SECONDS_BETWEEN_LINES + 2
+        self._stage = stage
+        self._started = now
+        self._first = done
+        self._printed = now - _SECONDS_BETWEEN_LINES + 2
         if sys.stderr.isatty():
             from tqdm import tqdm
 
@@ -62,7 +65,8 @@ class _Reporter(logging.Handler):
 @contextlib.contextmanager
 def reporting(quiet: bool, stages: bool = True) -> Iterator[Progress | None]:
     """Print what the package logs, and give the function that shows progress."""
-    reporter, log = _Reporter(), logging.getLogger("reebspace")
+    reporter = _Reporter()
+    log = logging.getLogger("reebspace")
     level = log.level
     log.addHandler(reporter)
     log.setLevel(logging.WARNING if quiet else logging.INFO)

@@ -1,29 +1,29 @@
-"""From the journal of sweeps and ties to the table of sheets."""
+"""From the journal of sweeps and splices to the table of sheets."""
 
 import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array
 from predicates.crossings import crosses_later
-from predicates.jit import kernel
 from predicates.plane import Plane
-from reebspace.edges.border import add_stretches, distinct_stretches
+from predicates.runtime.buffers import Array, join_records
+from predicates.runtime.jit import kernel
 from reebspace.edges.corners import CURSOR, NOBODY, OPENING, PIN, PROGRESS, Replay, replay_logs
 from reebspace.edges.journal import Journal
-from reebspace.edges.ledger import NO_LABEL, Archive
+from reebspace.edges.ledger import NO_PATCH, Archive
+from reebspace.edges.splices import SPLICE, tip_of
+from reebspace.edges.stretches import add_stretches, distinct_stretches
 from reebspace.edges.sweep import logged_edge, mate_words, meeting_words
 from reebspace.edges.tasks import BORDER, SWEEPS, VERTICES, Tasks
-from reebspace.edges.ties import DEPARTURE, TIE, tip_of
-from reebspace.errors import SelfCheckError
-from reebspace.jacobi import join_records
-from reebspace.memory import resident_bytes
-from reebspace.mesh.classes import number_classes, unite
+from reebspace.fibers.border import DEPARTURE
 from reebspace.mesh.ring import strand_counts
-from reebspace.sheets.skeleton import Skeleton
+from reebspace.mesh.union_find import number_sets, unite
+from reebspace.run.crew import Crew
+from reebspace.run.errors import SelfCheckError
+from reebspace.run.memory import resident_bytes
+from reebspace.sheets.curves import Curves
 from reebspace.sheets.table import Place, SheetTable
-from reebspace.work import Crew
 
 _STEPS = 1 << 19
 #: Reading one word of a mapped file can make the system map this much around it.
@@ -33,7 +33,8 @@ _FAULT_BYTES = 1 << 16
 class Room(NamedTuple):
     """How the joining may use memory."""
 
-    labels: int
+    #: The first size of the ledger.
+    patches: int
     arcs: int
     #: How many finished sheets to keep; None for all.
     hold: int | None
@@ -43,37 +44,41 @@ class Room(NamedTuple):
 
 def read_cursors(tasks: Tasks, journal: Journal) -> Array:
     """For each edge, where its log starts and how many meetings it has."""
-    cursors = np.zeros(len(tasks.skeleton.edges), CURSOR)
+    # The kernels index the journal by what they read in it, so it must be whole.
+    if missing := set(tasks.jobs()) ^ journal.entries.keys():
+        raise SelfCheckError(f"the journal and the run differ in {len(missing):,} jobs")
+    cursors = np.zeros(len(tasks.curves.edges), CURSOR)
     cursors["waiting"] = NOBODY
     for job, (offset, _) in journal.entries.items():
         if job.kind == SWEEPS:
             numbers = tasks.items(job)
             meetings = np.frombuffer(journal.read(job, 4 * len(numbers)), np.int32)
-            _place_cursors(tasks.skeleton.edges, cursors, numbers, meetings, offset // 2 + 2 * len(numbers))
+            _place_cursors(tasks.curves.edges, cursors, numbers, meetings, offset // 2 + 2 * len(numbers))
     return cursors
 
 
 def join(tasks: Tasks, journal: Journal, cursors: Array, room: Room, crew: Crew) -> SheetTable:
     """Join all arcs into sheets."""
-    skeleton, plane = tasks.skeleton, tasks.mesh.plane
+    curves, plane = tasks.curves, tasks.mesh.plane
     total = int(cursors["remaining"].sum(dtype=np.int64)) // 2
-    border_ties, departures = _read_border(tasks, journal)
-    stretches = distinct_stretches(border_ties, departures)
-    replay = _prepare(tasks, journal, cursors, border_ties, stretches[0])
+    border_splices, departures = _read_border(tasks, journal)
+    stretches = distinct_stretches(border_splices, departures)
+    replay = _prepare(tasks, journal, cursors, border_splices, stretches[0])
     margin = 2 * len(replay.groups) + len(departures)
-    archive = Archive(room.labels + margin, room.arcs + margin, room.hold)
+    archive = Archive(room.patches + margin, room.arcs + margin, room.hold)
     if len(departures):
         add_stretches(replay, archive.ledger, *stretches)
-    order = np.flatnonzero(skeleton.edges["active"]).astype(np.int32)
+    order = np.flatnonzero(curves.edges["active"]).astype(np.int32)
     # From left to right, so that few sheets are open at once.
-    order = order[np.argsort(plane.points["a"][skeleton.edges["p"][order]])]
-    ready, progress = np.empty(len(order) + 2, np.int32), np.zeros(1, PROGRESS)
+    order = order[np.argsort(plane.points["a"][curves.edges["p"][order]])]
+    ready = np.empty(len(order) + 2, np.int32)
+    progress = np.zeros(1, PROGRESS)
     spilled = journal.size > room.log_bytes
     steps = min(_STEPS, max(room.log_bytes // (4 * _FAULT_BYTES), 256)) if spilled else _STEPS
     baseline = resident_bytes()
     while progress["started"][0] < len(order) or progress["ready"][0]:
         if not replay_logs(replay, archive.ledger, order, ready, progress, steps):
-            archive.collect([replay.labels, replay.knot_labels])
+            archive.collect([replay.patches, replay.knot_patches])
             archive.make_room(2 * margin, 2 * margin)
         if spilled and resident_bytes() - baseline > room.log_bytes // 2:
             journal.release_pages()
@@ -83,34 +88,39 @@ def join(tasks: Tasks, journal: Journal, cursors: Array, room: Room, crew: Crew)
         raise SelfCheckError("some meeting was seen from one of its two edges only")
     del replay
     journal.release_pages()
-    return archive.close(len(skeleton.edges))
+    return archive.close(len(curves.edges))
 
 
 def _read_border(tasks: Tasks, journal: Journal) -> tuple[Array, Array]:
-    ties, departures = [], []
+    splices, departures = [], []
     for job in sorted(job for job in journal.entries if job.kind == BORDER):
         payload = journal.read(job)
-        count = len(payload) // (4 + TIE.itemsize)
+        count = len(payload) // (4 + SPLICE.itemsize)
         departures.append(tasks.items(job)[np.frombuffer(payload, np.int32, count)])
-        ties.append(np.frombuffer(payload, TIE, count, 4 * count))
-    return join_records(ties, TIE), join_records(departures, DEPARTURE)
+        splices.append(np.frombuffer(payload, SPLICE, count, 4 * count))
+    return join_records(splices, SPLICE), join_records(departures, DEPARTURE)
 
 
-def _prepare(tasks: Tasks, journal: Journal, cursors: Array, border_ties: Array, stretches: Array) -> Replay:
-    skeleton, plane, log = tasks.skeleton, tasks.mesh.plane, journal.words()
-    edges = skeleton.edges
-    counts = strand_counts(edges[: skeleton.jacobi_count])
+def _prepare(tasks: Tasks, journal: Journal, cursors: Array, border_splices: Array, stretches: Array) -> Replay:
+    """The replay at its start: spliced tips are gathered into knots, and walks from holes become pins."""
+    curves = tasks.curves
+    plane = tasks.mesh.plane
+    log = journal.words()
+    edges = curves.edges
+    counts = strand_counts(edges[: curves.jacobi_count])
     strands = int(counts.sum(dtype=np.int64)) + len(tasks.border.corner_fibers)
-    knots, holes = np.arange(2 * strands, dtype=np.int32), []
-    at_vertices = (np.frombuffer(journal.read(job), TIE) for job in journal.entries if job.kind == VERTICES)
-    for ties in itertools.chain([border_ties], at_vertices):
-        _tie_tips(skeleton, ties, knots)
-        holes.append(ties[ties["r"] >= 0])
-    uses = np.zeros(number_classes(knots), np.int32)
+    knots = np.arange(2 * strands, dtype=np.int32)
+    holes = []
+    at_vertices = (np.frombuffer(journal.read(job), SPLICE) for job in journal.entries if job.kind == VERTICES)
+    for splices in itertools.chain([border_splices], at_vertices):
+        _splice_tips(curves, splices, knots)
+        holes.append(splices[splices["r"] >= 0])
+    uses = np.zeros(number_sets(knots), np.int32)
     _count_uses(edges, counts, knots, uses)
-    pins = _make_pins(plane, edges, cursors, journal, log, join_records(holes, TIE), knots)
+    pins = _make_pins(plane, edges, cursors, journal, log, join_records(holes, SPLICE), knots)
     np.add.at(uses, np.concatenate([pins["knot"][:-1], knots[stretches["tip"]]]), 1)
-    labels, knot_labels = np.full(strands, NO_LABEL, np.int32), np.full(len(uses), NO_LABEL, np.int32)
+    patches = np.full(strands, NO_PATCH, np.int32)
+    knot_patches = np.full(len(uses), NO_PATCH, np.int32)
     groups = np.empty(2 * counts.max(initial=1), np.int32)
     return Replay(
         plane,
@@ -118,10 +128,10 @@ def _prepare(tasks: Tasks, journal: Journal, cursors: Array, border_ties: Array,
         edges,
         log,
         cursors,
-        labels,
+        patches,
         np.empty(strands, OPENING),
         knots,
-        knot_labels,
+        knot_patches,
         uses,
         pins,
         groups,
@@ -132,7 +142,9 @@ def _make_pins(
     plane: Plane, edges: Array, cursors: Array, journal: Journal, log: Array, holes: Array, knots: Array
 ) -> Array:
     pins = np.zeros(len(holes), PIN)
-    pins["edge"], pins["strand"], pins["knot"] = holes["edge"], holes["strand"], knots[holes["tip"]]
+    pins["edge"] = holes["edge"]
+    pins["strand"] = holes["strand"]
+    pins["knot"] = knots[holes["tip"]]
     for start in range(0, len(holes), 512):
         _count_later_meetings(plane, edges, cursors, log, holes[start : start + 512], pins[start : start + 512])
         journal.release_pages()
@@ -145,16 +157,17 @@ def _make_pins(
 def _place_cursors(edges: Array, cursors: Array, numbers: Array, meetings: Array, position: int) -> None:
     for index in range(len(numbers)):
         cursor, ends = cursors[numbers[index]], edges[numbers[index]].ends
-        cursor.position, cursor.remaining = position, meetings[index]
+        cursor.position = position
+        cursor.remaining = meetings[index]
         position += mate_words(ends) + meetings[index] * meeting_words(ends)
 
 
 @kernel
-def _tie_tips(skeleton: Skeleton, ties: Array, knots: Array) -> None:
-    for index in range(len(ties)):
-        tie = ties[index]
-        if tie.r < 0:
-            unite(knots, tie.tip, tip_of(skeleton, Place(tie.edge, tie.strand, tie.r, tie.s)))
+def _splice_tips(curves: Curves, splices: Array, knots: Array) -> None:
+    for index in range(len(splices)):
+        splice = splices[index]
+        if splice.r < 0:
+            unite(knots, splice.tip, tip_of(curves, Place(splice.edge, splice.strand, splice.r, splice.s)))
 
 
 @kernel
@@ -166,6 +179,7 @@ def _count_uses(edges: Array, counts: Array, knots: Array, uses: Array) -> None:
 
 @kernel
 def _count_later_meetings(plane: Plane, edges: Array, cursors: Array, log: Array, holes: Array, pins: Array) -> None:
+    """For each walk from a hole, the meetings of the edge that it reached beyond that place, by bisection."""
     for index in range(len(holes)):
         hole = holes[index]
         edge, cursor = edges[hole.edge], cursors[hole.edge]

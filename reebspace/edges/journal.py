@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from predicates.buffers import Array
+from predicates.runtime.buffers import Array
 from reebspace.edges.tasks import Job
 
 _FORMAT = b"reebspace job 1\n"
@@ -47,7 +47,8 @@ class Journal:
             stop = position + _HEADER.size + length + -length % 8
             if stop > self.size or _checksum(kind, chunk, self._file.read(length)) != checksum:
                 break
-            self.entries[Job(kind, chunk)], position = (position + _HEADER.size, length), stop
+            self.entries[Job(kind, chunk)] = (position + _HEADER.size, length)
+            position = stop
         return position
 
     def _append(self, data: bytes) -> None:

@@ -1,6 +1,6 @@
 """The sheets under construction, and the retiring of those that are finished.
 
-A *label* is a part of a sheet; labels merge by union-find. Labels and arcs are only ever appended. When room runs
+A *patch* is a part of a sheet; patches merge by union-find. Patches and arcs are only ever appended. When room runs
 out, `Archive.collect` counts the sheets that nothing refers to any more, keeps the largest and drops the rest, so
 memory follows the sheets that are open at once and not all of them.
 """
@@ -9,95 +9,101 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
-from predicates.jit import inline, kernel
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.jit import inline, kernel
 from reebspace.sheets.measure import NO_KEY, QUANTUM, TALLY, add_tally, area_of, clear_tally
 from reebspace.sheets.table import ARC, SheetTable, group_arcs, rank_sheets
 
-_USED = record(labels=np.int64, arcs=np.int64)
+_USED = record(patches=np.int64, arcs=np.int64)
+#: Of the dropped sheets: how many, how many without area, and their area as in `TALLY`.
 _TOTALS = record(sheets=np.int64, zero_area=np.int64, high=np.int64, low=np.int64)
-NO_LABEL = -1
+NO_PATCH = -1
 _DROPPED, _OPEN, _FINISHED = range(3)
-#: Memory for one label, with its share of a collection, and for one arc.
-LABEL_BYTES, ARC_BYTES = 4 + TALLY.itemsize + 24, ARC.itemsize
+#: Memory for one patch, with its share of a collection, and for one arc.
+PATCH_BYTES, ARC_BYTES = 4 + TALLY.itemsize + 24, ARC.itemsize
 
 
 class Ledger(NamedTuple):
-    """Labels and arcs, with one record of how many are in use."""
+    """Patches and arcs, with one record of how many are in use."""
 
     used: Array
+    #: Union-find over the patches.
     parents: Array
+    #: For each patch, the area and the key of its arcs so far.
     tallies: Array
+    #: The closed arcs. Until `Archive.close`, their `sheet` is a patch.
     arcs: Array
 
 
 @inline
-def new_label(ledger: Ledger) -> int:
-    label = ledger.used[0].labels
-    ledger.used[0].labels += 1
-    ledger.parents[label] = label
-    clear_tally(ledger.tallies[label])
-    return label
+def new_patch(ledger: Ledger) -> int:
+    """A patch of its own, with no arcs yet."""
+    patch = ledger.used[0].patches
+    ledger.used[0].patches += 1
+    ledger.parents[patch] = patch
+    clear_tally(ledger.tallies[patch])
+    return patch
 
 
 class Archive:
     """Owns the ledger, and the totals of the sheets that have been dropped from it."""
 
-    def __init__(self, labels: int, arcs: int, hold: int | None) -> None:
+    def __init__(self, patches: int, arcs: int, hold: int | None) -> None:
         """`hold` is how many finished sheets to keep; None keeps all."""
         self.hold = hold
         self.ledger = Ledger(
-            np.zeros(1, _USED), np.empty(labels, np.int32), np.empty(labels, TALLY), np.empty(arcs, ARC)
+            np.zeros(1, _USED), np.empty(patches, np.int32), np.empty(patches, TALLY), np.empty(arcs, ARC)
         )
         self._dropped = np.zeros(1, _TOTALS)
         self._areas = np.zeros(0)
 
     def collect(self, references: list[Array]) -> None:
-        """Drop what is finished and not held. `references` are the labels still in use; they are renumbered."""
+        """Drop what is finished and not held. `references` are the patches still in use; they are renumbered."""
         ledger = self.ledger
-        count = int(ledger.used["labels"][0])
-        states, areas = np.zeros(count, np.uint8), np.zeros(count)
+        count = int(ledger.used["patches"][0])
+        states = np.zeros(count, np.uint8)
+        areas = np.zeros(count)
         _settle(ledger, states, areas)
-        for labels in references:
-            _mark_open(ledger, labels, states)
+        for patches in references:
+            _mark_open(ledger, patches, states)
         if self.hold is not None:
             finished = np.flatnonzero(states == _FINISHED)
             states[finished] = _DROPPED
             states[self._largest(finished, areas, self.hold)] = _FINISHED
         self._areas = areas[states != _DROPPED]
         _compact(ledger, states, self._dropped)
-        for labels in references:
-            _renumber(ledger, labels)
+        for patches in references:
+            _renumber(ledger, patches)
         _restart(ledger)
 
-    def _largest(self, labels: Array, areas: Array, count: int) -> Array:
-        if len(labels) > count > 0:
-            labels = labels[areas[labels] >= np.partition(areas[labels], -count)[-count]]
-        return labels[rank_sheets(areas[labels], self.ledger.tallies["key"][labels])[:count]]
+    def _largest(self, patches: Array, areas: Array, count: int) -> Array:
+        if len(patches) > count > 0:
+            patches = patches[areas[patches] >= np.partition(areas[patches], -count)[-count]]
+        return patches[rank_sheets(areas[patches], self.ledger.tallies["key"][patches])[:count]]
 
-    def make_room(self, labels: int, arcs: int) -> None:
+    def make_room(self, patches: int, arcs: int) -> None:
         """Grow, if need be, so that a third of the ledger and at least the given numbers are free."""
         used, parents, tallies, table = self.ledger
         in_use, arcs_in_use = used.tolist()[0]
-        labels, arcs = max(in_use + labels, in_use * 3 // 2), max(arcs_in_use + arcs, arcs_in_use * 3 // 2)
-        if labels >= 2**31:
+        patches, arcs = max(in_use + patches, in_use * 3 // 2), max(arcs_in_use + arcs, arcs_in_use * 3 // 2)
+        if patches >= 2**31:
             raise MemoryError("over 2^31 sheets are open or held at once")
         self.ledger = Ledger(
-            used, _grown(parents, in_use, labels), _grown(tallies, in_use, labels), _grown(table, arcs_in_use, arcs)
+            used, _grown(parents, in_use, patches), _grown(tallies, in_use, patches), _grown(table, arcs_in_use, arcs)
         )
 
     def close(self, edge_count: int) -> SheetTable:
-        """The result, once no label is in use."""
+        """The result, once no patch is in use."""
         self.collect([])
-        labels, arcs = self.ledger.used.tolist()[0]
-        order = rank_sheets(self._areas, self.ledger.tallies["key"][:labels])
-        sheet_of_label = np.empty(labels, np.int32)
-        sheet_of_label[order] = np.arange(labels)
-        # With every label dropped and no arc in use, compacting adds the held sheets to the totals.
+        patches, arcs = self.ledger.used.tolist()[0]
+        order = rank_sheets(self._areas, self.ledger.tallies["key"][:patches])
+        sheet_of_patch = np.empty(patches, np.int32)
+        sheet_of_patch[order] = np.arange(patches)
+        # With every patch dropped and no arc in use, compacting adds the held sheets to the totals.
         self.ledger.used["arcs"] = 0
-        _compact(self.ledger, np.zeros(labels, np.uint8), self._dropped)
+        _compact(self.ledger, np.zeros(patches, np.uint8), self._dropped)
         sheets, zero_area, high, low = self._dropped.tolist()[0]
-        grouped = group_arcs(self.ledger.arcs[:arcs], sheet_of_label, edge_count)
+        grouped = group_arcs(self.ledger.arcs[:arcs], sheet_of_patch, edge_count)
         return SheetTable(sheets, zero_area, ((high << 31) + low) * QUANTUM, self._areas[order], *grouped)
 
 
@@ -111,59 +117,64 @@ def _grown(array: Array, used: int, size: int) -> Array:
 
 @kernel
 def _settle(ledger: Ledger, states: Array, areas: Array) -> None:
-    """Point each label at its root, which is earlier, and move its tally there."""
+    """Point each patch at its root, which is earlier, and move its tally there."""
     parents, tallies = ledger.parents, ledger.tallies
-    for label in range(len(states)):
-        root = parents[label] = parents[parents[label]]
-        if root != label:
-            add_tally(tallies[root], tallies[label])
-    for label in range(len(states)):
-        if parents[label] == label and tallies[label].key != NO_KEY:
-            states[label], areas[label] = _FINISHED, area_of(tallies[label])
+    for patch in range(len(states)):
+        root = parents[patch] = parents[parents[patch]]
+        if root != patch:
+            add_tally(tallies[root], tallies[patch])
+    for patch in range(len(states)):
+        if parents[patch] == patch and tallies[patch].key != NO_KEY:
+            states[patch], areas[patch] = _FINISHED, area_of(tallies[patch])
 
 
 @kernel
-def _mark_open(ledger: Ledger, labels: Array, states: Array) -> None:
-    for index in range(len(labels)):
-        if labels[index] != NO_LABEL:
-            states[ledger.parents[labels[index]]] = _OPEN
+def _mark_open(ledger: Ledger, patches: Array, states: Array) -> None:
+    for index in range(len(patches)):
+        if patches[index] != NO_PATCH:
+            states[ledger.parents[patches[index]]] = _OPEN
 
 
 @kernel
 def _compact(ledger: Ledger, states: Array, totals: Array) -> None:
-    """Move the kept roots and their arcs to the front. `parents` is left holding each label's new number."""
-    parents, tallies, total, kept = ledger.parents, ledger.tallies, totals[0], 0
-    for label in range(len(states)):
-        if parents[label] != label:
-            parents[label] = parents[parents[label]]
-        elif states[label] != _DROPPED:
-            tallies[kept] = tallies[label]
-            parents[label], kept = kept, kept + 1
+    """Move the kept roots and their arcs to the front. `parents` is left holding each patch's new number."""
+    parents = ledger.parents
+    tallies = ledger.tallies
+    total = totals[0]
+    kept = 0
+    for patch in range(len(states)):
+        if parents[patch] != patch:
+            parents[patch] = parents[parents[patch]]
+        elif states[patch] != _DROPPED:
+            tallies[kept] = tallies[patch]
+            parents[patch] = kept
+            kept = kept + 1
         else:
-            parents[label] = NO_LABEL
-            if area_of(tallies[label]) != 0:
-                total.low += tallies[label].low
-                total.high += tallies[label].high + (total.low >> 31)
+            parents[patch] = NO_PATCH
+            if area_of(tallies[patch]) != 0:
+                total.low += tallies[patch].low
+                total.high += tallies[patch].high + (total.low >> 31)
                 total.low &= (1 << 31) - 1
-            elif tallies[label].key != NO_KEY:
+            elif tallies[patch].key != NO_KEY:
                 total.zero_area += 1
-            total.sheets += tallies[label].key != NO_KEY
-    ledger.used[0].labels, kept = kept, 0
+            total.sheets += tallies[patch].key != NO_KEY
+    ledger.used[0].patches = kept
+    kept = 0
     for index in range(ledger.used[0].arcs):
-        label = parents[ledger.arcs[index].sheet]
+        patch = parents[ledger.arcs[index].sheet]
         ledger.arcs[kept] = ledger.arcs[index]
-        ledger.arcs[kept].sheet = label
-        kept += label != NO_LABEL
+        ledger.arcs[kept].sheet = patch
+        kept += patch != NO_PATCH
     ledger.used[0].arcs = kept
 
 
 @kernel
-def _renumber(ledger: Ledger, labels: Array) -> None:
-    for index in range(len(labels)):
-        if labels[index] != NO_LABEL:
-            labels[index] = ledger.parents[labels[index]]
+def _renumber(ledger: Ledger, patches: Array) -> None:
+    for index in range(len(patches)):
+        if patches[index] != NO_PATCH:
+            patches[index] = ledger.parents[patches[index]]
 
 
 def _restart(ledger: Ledger) -> None:
-    count = ledger.used["labels"][0]
+    count = ledger.used["patches"][0]
     ledger.parents[:count] = np.arange(count, dtype=np.int32)

@@ -17,14 +17,14 @@ from reebspace.edges.joining import join, read_cursors
 from reebspace.edges.journal import Journal
 from reebspace.edges.planning import Estimate, Needs, estimate, plan_room, sheets_from
 from reebspace.edges.tasks import Job, Tasks
-from reebspace.errors import InputError
-from reebspace.memory import spell_size
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import spoke_total
+from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
+from reebspace.run.memory import spell_size
+from reebspace.sheets.curves import Curves
 from reebspace.sheets.measure import make_frame
-from reebspace.sheets.skeleton import Skeleton
 from reebspace.sheets.solution import Solution
-from reebspace.work import Crew
 
 _log = logging.getLogger("reebspace")
 #: Runs jobs somewhere, and yields each with its result.
@@ -44,13 +44,13 @@ class Setting:
     announce: Callable[[Estimate, float], None] = lambda estimate, peak: None
 
 
-def solve(data: Bivariate, skeleton: Skeleton, crew: Crew, setting: Setting, facts: dict[str, Any]) -> Solution:
+def solve(data: Bivariate, curves: Curves, crew: Crew, setting: Setting, facts: dict[str, Any]) -> Solution:
     """The sheets, by a sweep along each Jacobi edge. `facts` gets figures for the summary."""
     frame = make_frame(data)
     with contextlib.ExitStack() as stack:
         with crew.timed("estimate"):
             crossed = np.zeros(spoke_total(data.complex), np.bool_) if setting.note_crossings else None
-            tasks = Tasks(data.complex, skeleton, frame, crossed)
+            tasks = Tasks(data.complex, curves, frame, crossed)
             journal = _open_journal(tasks, crew, setting, stack)
         all_here = not journal.entries and not setting.spread
         tasks.tracked.clear()
@@ -63,13 +63,15 @@ def solve(data: Bivariate, skeleton: Skeleton, crew: Crew, setting: Setting, fac
             sheets = sheets_from(tasks, cursors["remaining"].sum(dtype=np.int64) / 2)
             room, _ = plan_room(tasks, sheets, journal.size, setting.needs, refuse=False)
             return Solution(
-                data, skeleton, frame, join(tasks, journal, cursors, room, crew), crossed if all_here else None
+                data, curves, frame, join(tasks, journal, cursors, room, crew), crossed if all_here else None
             )
 
 
 def _open_journal(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.ExitStack) -> Journal:
     """Estimate, refuse what cannot fit, and open the journal where it fits."""
-    path, journal, jobs = setting.checkpoint, None, len(tasks.jobs())
+    path = setting.checkpoint
+    journal = None
+    jobs = len(tasks.jobs())
     if path is not None and path.exists():
         journal = stack.enter_context(contextlib.closing(Journal(path, _fingerprint(tasks))))
         if journal.entries:

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array
+from predicates.runtime.buffers import Array
 from reebspace.edges.joining import Room
-from reebspace.edges.ledger import ARC_BYTES, LABEL_BYTES
+from reebspace.edges.ledger import ARC_BYTES, PATCH_BYTES
 from reebspace.edges.tasks import SWEEPS, VERTICES, Tasks
-from reebspace.errors import MemoryLimitError
-from reebspace.memory import resident_bytes, spell_size
-from reebspace.work import Crew
+from reebspace.run.crew import Crew
+from reebspace.run.errors import MemoryLimitError
+from reebspace.run.memory import resident_bytes, spell_size
 
 #: Beyond this many sheets, only the exported ones are held unless all are asked for.
 MAX_HELD = 8_000_000
 # Rates seen on the benchmark volumes.
-_SHEETS_PER_JACOBI_EDGE, _LABELS_PER_SHEET, _ARCS_PER_SHEET = 0.45, 1.6, 4.3
+_SHEETS_PER_JACOBI_EDGE, _PATCHES_PER_SHEET, _ARCS_PER_SHEET = 0.45, 1.6, 4.3
 _JOIN_SECONDS_PER_SHEET, _OTHER_SECONDS_PER_SITE = 0.7e-6, 1e-6
 #: For a Jacobi edge: its cursor, its strands' state, and the arcs that are open when it is under way.
 _BYTES_PER_EDGE = 260
@@ -55,13 +55,13 @@ def estimate(tasks: Tasks, crew: Crew, remaining: float = 1.0) -> Estimate:
 
     seconds, size, meetings = sum(crew.map("Estimating", sample, runs), np.zeros(3))
     sheets = sheets_from(tasks, meetings)
-    rest = sheets * _JOIN_SECONDS_PER_SHEET + len(tasks.skeleton.singular) * _OTHER_SECONDS_PER_SITE
+    rest = sheets * _JOIN_SECONDS_PER_SHEET + len(tasks.curves.singular) * _OTHER_SECONDS_PER_SITE
     return Estimate(sheets, remaining * seconds / crew.cores + rest, size)
 
 
 def sheets_from(tasks: Tasks, meetings: float) -> float:
     """About how many sheets go with a number of meetings."""
-    return meetings + _SHEETS_PER_JACOBI_EDGE * np.count_nonzero(tasks.skeleton.edges["active"]) + 1
+    return meetings + _SHEETS_PER_JACOBI_EDGE * np.count_nonzero(tasks.curves.edges["active"]) + 1
 
 
 class Needs(NamedTuple):
@@ -78,10 +78,10 @@ def plan_room(
 ) -> tuple[Room, float]:
     """Share out the memory, and return the expected peak."""
     keep, simplifying, limit = needs
-    edges, sites = len(tasks.skeleton.edges), len(tasks.skeleton.singular)
+    edges, sites = len(tasks.curves.edges), len(tasks.curves.singular)
     held = resident_bytes()
     fixed = held + max(edges * _BYTES_PER_EDGE, _OUTPUT_BYTES + _OUTPUT_BYTES_PER_ITEM * (edges + sites))
-    per_sheet = _LABELS_PER_SHEET * LABEL_BYTES + _ARCS_PER_SHEET * ARC_BYTES
+    per_sheet = _PATCHES_PER_SHEET * PATCH_BYTES + _ARCS_PER_SHEET * ARC_BYTES
     # Grouping the arcs by edge copies them. Simplifying and exporting take a multiple of that.
     whole = sheets * (per_sheet + _ARCS_PER_SHEET * ARC_BYTES) * (5 if keep is None else 2.5 if simplifying else 1)
     least = fixed + _LEAST_LOG + (whole if keep is None else min(whole, _LEAST_LEDGER))
@@ -93,10 +93,12 @@ def plan_room(
         )
     spare = limit - fixed
     if keep is None or (sheets <= MAX_HELD and whole <= spare - min(journal_bytes, _LEAST_LOG)):
-        ledger, hold, capacity = whole, None, 1.1 * sheets
+        ledger = whole
+        hold = None
+        capacity = 1.1 * sheets
     else:
         ledger = min(whole, _LARGEST_LEDGER, max(spare / 4, _LEAST_LEDGER))
         hold, capacity = keep, ledger / per_sheet
     log_bytes = max((spare - ledger) * 0.8, _LEAST_LOG)
-    room = Room(int(capacity * _LABELS_PER_SHEET), int(capacity * _ARCS_PER_SHEET), hold, int(log_bytes))
+    room = Room(int(capacity * _PATCHES_PER_SHEET), int(capacity * _ARCS_PER_SHEET), hold, int(log_bytes))
     return room, fixed + ledger + min(journal_bytes, log_bytes)

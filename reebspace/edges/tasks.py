@@ -4,19 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array
-from predicates.jit import kernel
-from predicates.plane import Plane
-from reebspace.edges.border import survey_border
-from reebspace.edges.front import make_front
-from reebspace.edges.locate import make_walker
-from reebspace.edges.meeting import make_junction
+from predicates.runtime.buffers import Array
+from predicates.runtime.scratch import Scratch
+from reebspace.edges.splices import SPLICE, splice_along_border, splice_at_vertices
 from reebspace.edges.sweep import sweep_edges
-from reebspace.edges.ties import TIE, tie_border, tie_vertices
+from reebspace.fibers.border import survey_border
+from reebspace.fibers.front import make_front
+from reebspace.fibers.locate import make_walker
+from reebspace.fibers.meeting import make_junction
+from reebspace.fibers.ordering import nearby_order
 from reebspace.mesh.complex import Complex
-from reebspace.sheets.measure import Frame, framed
-from reebspace.sheets.skeleton import Skeleton
-from reebspace.work import Scratch
+from reebspace.sheets.curves import Curves
+from reebspace.sheets.measure import Frame
 
 SWEEPS, VERTICES, BORDER = range(3)
 _SIZES = {SWEEPS: 128, VERTICES: 256, BORDER: 64}
@@ -32,17 +31,18 @@ class Job(NamedTuple):
 class Tasks:
     """All jobs for one input. A job's result is bytes, the same wherever it runs.
 
-    SWEEPS gives the edges' meeting counts (int32), then their logs. VERTICES gives ties. BORDER gives the departure
-    of each tie (int32), then the ties.
+    SWEEPS gives the edges' meeting counts (int32), then their logs. VERTICES gives splices. BORDER gives the departure
+    of each splice (int32), then the splices.
     """
 
-    def __init__(self, mesh: Complex, skeleton: Skeleton, frame: Frame, crossed: Array | None = None) -> None:
-        self.mesh, self.skeleton, self.frame, self.crossed = mesh, skeleton, frame, crossed
+    def __init__(self, mesh: Complex, curves: Curves, frame: Frame, crossed: Array | None = None) -> None:
+        self.mesh, self.curves, self.frame, self.crossed = mesh, curves, frame, crossed
         #: For each run of sweeps in this process, the triangles that it newly tracked.
         self.tracked: list[int] = []
-        self.border = survey_border(mesh, skeleton)
-        edges = skeleton.edges
-        swept, vertices = np.flatnonzero(edges["active"] & (edges["ends"] > 0)), np.flatnonzero(skeleton.singular)
+        self.border = survey_border(mesh, curves)
+        edges = curves.edges
+        swept = np.flatnonzero(edges["active"] & (edges["ends"] > 0))
+        vertices = np.flatnonzero(curves.singular)
         self._items = {
             SWEEPS: swept[nearby_order(mesh.plane, frame, edges["p"][swept], edges["q"][swept])].astype(np.int32),
             VERTICES: vertices[nearby_order(mesh.plane, frame, vertices, vertices)].astype(np.int32),
@@ -54,13 +54,13 @@ class Tasks:
         """Let every thread start with new, small buffers."""
         self._sweeping = Scratch(
             lambda n: (
-                make_front(n, self.skeleton.strand_sizes, self.crossed),
+                make_front(n, self.curves.strand_sizes, self.crossed),
                 make_junction(n),
                 np.empty(n << 18, np.uint16),
             )
         )
         self._walking = Scratch(
-            lambda n: (make_walker(n, self.skeleton, self.border.corner_fibers), np.empty(n << 14, TIE))
+            lambda n: (make_walker(n, self.curves, self.border.corner_fibers), np.empty(n << 14, SPLICE))
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -84,6 +84,7 @@ class Tasks:
         jobs = [
             Job(kind, chunk) for kind, size in _SIZES.items() for chunk in range(-(-len(self._items[kind]) // size))
         ]
+        # Multiples of the golden ratio, modulo one, spread any run of indices evenly.
         return [jobs[index] for index in np.argsort(np.arange(len(jobs)) * 0.6180339887498949 % 1)]
 
     def run(self, job: Job) -> bytes:
@@ -95,34 +96,18 @@ class Tasks:
 
         def sweep(buffers: Any) -> bytes:
             front, junction, log = buffers
-            meetings, front.status["tracked"] = np.empty(len(items), np.int32), 0
-            words = sweep_edges(self.mesh, self.skeleton, front, junction, items, log, meetings)
+            meetings = np.empty(len(items), np.int32)
+            front.status["tracked"] = 0
+            words = sweep_edges(self.mesh, self.curves, front, junction, items, log, meetings)
             self.tracked.append(front.status["tracked"].item())
             return meetings.tobytes() + log[:words].tobytes()
 
         def walk(buffers: Any) -> bytes:
-            walker, ties = buffers
+            walker, splices = buffers
             if kind == VERTICES:
-                return ties[: tie_vertices(self.mesh, self.skeleton, walker, items, ties)].tobytes()
-            owners = np.empty(len(ties), np.int32)
-            count = tie_border(self.mesh, self.skeleton, walker, items, ties, owners)
-            return owners[:count].tobytes() + ties[:count].tobytes()
+                return splices[: splice_at_vertices(self.mesh, self.curves, walker, items, splices)].tobytes()
+            owners = np.empty(len(splices), np.int32)
+            count = splice_along_border(self.mesh, self.curves, walker, items, splices, owners)
+            return owners[:count].tobytes() + splices[:count].tobytes()
 
         return self._sweeping.run(sweep) if kind == SWEEPS else self._walking.run(walk)
-
-
-def nearby_order(plane: Plane, frame: Frame, first: Array, second: Array) -> Array:
-    """An order of segments by their middles. Those near in the range have much the same fibers, which stay cached."""
-    keys = np.empty(len(first), np.int64)
-    _z_order(plane, frame, first.astype(np.int32), second.astype(np.int32), keys)
-    return np.sort(keys) & 0xFFFFFFFF
-
-
-@kernel
-def _z_order(plane: Plane, frame: Frame, first: Array, second: Array, keys: Array) -> None:
-    for index in range(len(keys)):
-        p, q, key = framed(plane, frame, first[index]), framed(plane, frame, second[index]), 0
-        a, b = int((p.a + q.a) * 2**14), int((p.b + q.b) * 2**14)
-        for bit in range(15):
-            key |= (a >> bit & 1) << 2 * bit | (b >> bit & 1) << 2 * bit + 1
-        keys[index] = key << 32 | index

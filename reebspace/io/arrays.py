@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from reebspace.errors import InputError
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import DEFLATE_RATIO, check_claim
+from reebspace.run.errors import InputError
 
 _TYPE_ALIASES = {
     "uchar": "uint8",
@@ -50,7 +50,8 @@ def _native(array: Array) -> Array:
 
 def _listed_mesh(named: dict[str, Array]) -> Dataset:
     kind, width = ("tets", 4) if "tets" in named else ("triangles", 3)
-    points, cells = named.pop("points"), named.pop(kind)
+    points = named.pop("points")
+    cells = named.pop(kind)
     if points.ndim != 2 or points.shape[1] != 3 or points.dtype.kind not in "iuf":
         raise InputError(f"points must be numbers of shape (n, 3), not {points.dtype} {points.shape}")
     if cells.ndim != 2 or cells.shape[1] != width or cells.dtype.kind not in "iu":
@@ -105,7 +106,8 @@ def read_raw(path: Path, memory: int, dims: Sequence[int] | None, dtype: str | N
         kind = np.dtype(object)
     if kind.kind not in "iuf":
         raise InputError(f"'{dtype}' is not a number type; use one like uint8, int16, float32, or '>u2' for big-endian")
-    wanted, size = math.prod(dims) * kind.itemsize, path.stat().st_size
+    wanted = math.prod(dims) * kind.itemsize
+    size = path.stat().st_size
     if wanted != size:
         shape = "x".join(map(str, dims))
         raise InputError(

@@ -18,7 +18,8 @@ def smooth(dataset: Dataset, values: Array, sigma: float) -> Array:
     known = np.isfinite(values)
     if known.all():
         return blur(dataset, values.astype(np.float64), sigma)
-    total, weight = blur(dataset, np.where(known, values, 0.0), sigma), blur(dataset, known.astype(np.float64), sigma)
+    total = blur(dataset, np.where(known, values, 0.0), sigma)
+    weight = blur(dataset, known.astype(np.float64), sigma)
     return np.divide(total, weight, out=values.astype(np.float64), where=known)
 
 
@@ -49,7 +50,8 @@ def _directed_edges(dataset: Dataset) -> tuple[Array, Array]:
 def _blur_mesh(dataset: Dataset, values: Array, sigma: float) -> Array:
     # A step of one edge in a random direction adds 1/3 to the variance along each axis.
     tails, heads = _directed_edges(dataset)
-    steps, degrees = math.ceil(6 * sigma**2), np.maximum(np.bincount(tails, minlength=len(values)), 1)
+    steps = math.ceil(6 * sigma**2)
+    degrees = np.maximum(np.bincount(tails, minlength=len(values)), 1)
     for _ in range(steps):
         values = (
             values + 3 * sigma**2 / steps * np.bincount(tails, values[heads] - values[tails], len(values)) / degrees
@@ -87,7 +89,8 @@ def _index_derivatives(dataset: Dataset, values: Array) -> list[Array]:
 
 def _mesh_gradient(dataset: Dataset, values: Array) -> Array:
     tails, heads = _directed_edges(dataset)
-    points, count = dataset.coordinates().astype(np.float64), len(values)
+    points = dataset.coordinates().astype(np.float64)
+    count = len(values)
     steps, rises = points[heads] - points[tails], values[heads] - values[tails]
     lengths = (steps**2).sum(axis=1, keepdims=True)
     weighted = np.divide(steps, lengths, out=np.zeros_like(steps), where=lengths > 0)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reebspace.errors import InputError
 from reebspace.io.dataset import Array
+from reebspace.run.errors import InputError
 
 Faces = tuple[tuple[int, ...], ...]
 _TRIANGLE_STRIP, _PIXEL, _CONVEX_POINT_SET, _POLYHEDRON = 6, 8, 41, 42
@@ -46,16 +46,19 @@ class Group(NamedTuple):
 
 def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[Group]:
     """Group the cells of a vtkUnstructuredGrid, but for the dropped ones and those with a blanked point."""
-    sizes, ids = np.diff(cells.offsets), cells.connectivity
+    sizes = np.diff(cells.offsets)
+    ids = cells.connectivity
     if (
         (sizes < 0).any()
         or cells.offsets[-1] > len(ids)
         or (ids.size and not 0 <= ids.min() <= ids.max() < len(blanked))
     ):
         raise InputError("its cells name points that it does not have; export it again")
-    forms, groups = cells.types.astype(np.int64) << 32 | sizes, []
+    forms = cells.types.astype(np.int64) << 32 | sizes
+    groups = []
     for form in np.unique(forms[~dropped]).tolist():
-        kind, numbers = form >> 32, np.flatnonzero((forms == form) & ~dropped)
+        kind = form >> 32
+        numbers = np.flatnonzero((forms == form) & ~dropped)
         nodes = ids[cells.offsets[numbers, None] + np.arange(form & 0xFFFFFFFF)]
         shown = ~blanked[nodes].any(axis=1)
         numbers, nodes = numbers[shown], nodes[shown]
@@ -69,7 +72,10 @@ def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[G
 def _group(cell: Any, numbers: Array, nodes: Array) -> Group:
     from vtkmodules.vtkCommonDataModel import vtkGenericCell
 
-    kind, count, dimension, linear = cell.GetCellType(), nodes.shape[1], cell.GetCellDimension(), vtkGenericCell()
+    kind = cell.GetCellType()
+    count = nodes.shape[1]
+    dimension = cell.GetCellDimension()
+    linear = vtkGenericCell()
     if dimension == 3:
         # A higher-order cell lists its corners first, as the linear cell with as many edges does.
         linear.SetCellType(kind if cell.IsLinear() else _LINEAR_BY_EDGES[cell.GetNumberOfEdges()])
@@ -98,7 +104,8 @@ def _corners(polygon: Any) -> tuple[int, ...]:
 
 def _lattice_nodes(cell: Any, count: int) -> dict[tuple[int, ...], int]:
     """The node at each place of the lattice that has `count` places in the cell; empty if there is no such lattice."""
-    flat, cubic = cell.GetCellDimension() == 2, cell.GetCellType() in _LATTICE_HEXAHEDRA
+    flat = cell.GetCellDimension() == 2
+    cubic = cell.GetCellType() in _LATTICE_HEXAHEDRA
     for order in range(1, 16):
         places = [
             (i, j, k)
@@ -147,7 +154,8 @@ def _lattice_parts(cell: Any, count: int) -> tuple[Faces, ...] | None:
 def _polyhedra(block: Any, numbers: Array, nodes: Array) -> list[Group]:
     alike = defaultdict(list)
     for row, number in enumerate(numbers.tolist()):
-        cell, column = block.GetCell(number), {node: index for index, node in enumerate(nodes[row].tolist())}
+        cell = block.GetCell(number)
+        column = {node: index for index, node in enumerate(nodes[row].tolist())}
         faces = (_corners(cell.GetFace(face)) for face in range(cell.GetNumberOfFaces()))
         alike[tuple(tuple(column[node] for node in face) for face in faces)].append(row)
     return [Group(3, numbers[rows], nodes[rows], faces, (faces,)) for faces, rows in alike.items()]
@@ -158,7 +166,8 @@ def simplices(nodes: Array, faces: Faces, dimension: int) -> Array:
     columns = sorted({column for face in faces for column in face})
     if len(columns) == dimension + 1:
         return nodes[:, columns]
-    least, pieces = nodes[:, columns].min(axis=1, keepdims=True), []
+    least = nodes[:, columns].min(axis=1, keepdims=True)
+    pieces = []
     for face in faces:
         ids = nodes[:, face]
         ids = np.take_along_axis(ids, (ids.argmin(axis=1)[:, None] + np.arange(len(face))) % len(face), axis=1)

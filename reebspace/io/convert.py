@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from reebspace.errors import InputError
 from reebspace.io.cells import Cells, cells_of
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.pieces import Piece, coincident_points, join_pieces
+from reebspace.run.errors import InputError
 
 _GHOSTS = "vtkGhostType"
 # Flags of vtkGhostType: a duplicate, refined or hidden cell; a hidden point.

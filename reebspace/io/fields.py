@@ -5,16 +5,16 @@ import logging
 import os
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from reebspace.errors import InputError
 from reebspace.io.calculus import gradient_magnitude, smooth
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.formats import split_name
+from reebspace.run.errors import InputError
 
 _log = logging.getLogger("reebspace")
 _AXES = ("x", "y", "z")
@@ -33,7 +33,7 @@ class Speller:
 
     def scalar(self, spelling: str) -> Array:
         """One value for each point."""
-        values = self._evaluate(spelling)
+        values = self.evaluate(spelling)
         if values.ndim == 2 and values.shape[1] > 1:
             raise InputError(
                 f"'{spelling}' has {values.shape[1]} components; pick one, as in '{spelling}:0', or use "
@@ -41,7 +41,8 @@ class Speller:
             )
         return values.reshape(-1)
 
-    def _evaluate(self, spelling: str) -> Array:
+    def evaluate(self, spelling: str) -> Array:
+        """A row of one or more components for each point."""
         arrays = self.dataset.arrays
         for name in [spelling] if spelling in arrays else arrays:
             if unicodedata.normalize("NFC", name) == unicodedata.normalize("NFC", spelling):
@@ -53,7 +54,7 @@ class Speller:
         if call := re.fullmatch(r"(magnitude|gradient)\((.+)\)", spelling, re.DOTALL):
             if call[1] == "gradient":
                 return gradient_magnitude(self.dataset, self.scalar(call[2]))
-            vectors = self._evaluate(call[2]).astype(np.float64)
+            vectors = self.evaluate(call[2]).astype(np.float64)
             return np.hypot.reduce(np.abs(vectors.reshape(len(vectors), -1)), axis=1)
         name, _, component = spelling.rpartition(":")
         if name not in arrays and (other := self._from_other_file(spelling)) is not None:
@@ -71,7 +72,7 @@ class Speller:
         return self._prepared[name]
 
     def _component(self, name: str, component: str) -> Array:
-        values = self._evaluate(name)
+        values = self.evaluate(name)
         columns = values.reshape(len(values), -1)
         index = (
             int(component)
@@ -94,7 +95,7 @@ class Speller:
                 if not _same_mesh(self.dataset, other):
                     raise InputError(f"{path} is not on the same mesh as the input; resample it onto the input first")
                 self.dataset.files += [file for file in other.files if file not in self.dataset.files]
-                return Speller(other, self.sigma, self.read)._evaluate(spelling[cut + 1 :] or "value")
+                return Speller(other, self.sigma, self.read).evaluate(spelling[cut + 1 :] or "value")
         return None
 
     def _unknown(self, spelling: str) -> str:
@@ -115,3 +116,7 @@ def _same_mesh(one: Dataset, other: Dataset) -> bool:
         return True
     points = one.coordinates()
     return bool(np.allclose(points, other.coordinates(), rtol=1e-5, atol=1e-5 * np.ptp(points, axis=0).max()))
+
+
+#: Two spellings of fields or arrays of values; None for a source that has just two arrays.
+Fields = Sequence[str | Array] | None

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import filelock
 
-from reebspace.errors import InputError
+from reebspace.run.errors import InputError
 
 MANIFEST, SUMMARY, UNFINISHED, CHECKPOINT = ".reebspace", "summary.json", ".unfinished", "checkpoint"
 _LOCK = ".reebspace.lock"
@@ -55,7 +55,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def add_file(folder: Path, name: str, write: Callable[[Path], None]) -> None:
     """Write one more file of ours into a folder of results. It goes when that result is replaced."""
     with ResultFolder(folder, [name], wait=True) as target:
-        target._claim(owned_files(folder) | {name})
+        target.claim(owned_files(folder) | {name})
         write(folder / name)
 
 
@@ -75,7 +75,9 @@ class ResultFolder:
 
     def __init__(self, path: Path, names: Sequence[str], wait: bool = False) -> None:
         """`names` are the files that the run may write. Without `wait`, a folder that is in use is refused."""
-        self.path, self.staging, self._names = path, path / UNFINISHED, names
+        self.path = path
+        self.staging = path / UNFINISHED
+        self._names = names
         self._lock = filelock.FileLock(path / _LOCK, timeout=0)
         self._wait = wait
         self._created: list[Path] = []
@@ -132,7 +134,8 @@ class ResultFolder:
                     f"{self.path / name} was not written by reebspace; move it, or choose another folder with -o"
                 )
 
-    def _claim(self, names: set[str]) -> None:
+    def claim(self, names: set[str]) -> None:
+        """Record which files of the folder are ours."""
         write_whole(self.path / MANIFEST, json.dumps({"format_version": 1, "files": sorted(names)}))
 
     def _staged(self) -> list[str]:
@@ -143,7 +146,7 @@ class ResultFolder:
         """Show the files written so far, unless that would mix them with an earlier result. Returns where they are."""
         if (self.path / SUMMARY).exists():
             return self.staging
-        self._claim(owned_files(self.path) | set(self._staged()))
+        self.claim(owned_files(self.path) | set(self._staged()))
         for name in self._staged():
             with replacing(self.path / name) as temporary:
                 shutil.copyfile(self.staging / name, temporary)
@@ -151,13 +154,14 @@ class ResultFolder:
 
     def publish(self, keep_checkpoint: bool = False) -> None:
         """Put the staged files in place of the earlier result."""
-        staged, earlier = self._staged(), owned_files(self.path)
+        staged = self._staged()
+        earlier = owned_files(self.path)
         self._refuse_foreign(staged)
         with _uninterrupted():
-            self._claim(earlier | set(staged))
+            self.claim(earlier | set(staged))
             for name in sorted(earlier, key=lambda name: name != SUMMARY):
                 (self.path / name).unlink(missing_ok=True)
-            self._claim(set(staged))
+            self.claim(set(staged))
             for name in staged:
                 (self.staging / name).replace(self.path / name)
             if not keep_checkpoint:

@@ -6,12 +6,13 @@ import zipfile
 import zlib
 from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
-from reebspace.errors import InputError
 from reebspace.io.dataset import Dataset
+from reebspace.io.limits import corrupt
 from reebspace.io.text import plain_copy
-from reebspace.options import Options
+from reebspace.io.times import pick_time, series_steps
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
 
 _XML = ".vti .vtu .vtr .vts .vtp .pvti .pvtu .pvtr .pvts .pvtp .vtm .vtmb"
 FORMATS = {
@@ -71,17 +72,13 @@ def read_file(path: Path, options: Options, memory: int) -> Dataset:
     raise InputError(f"cannot read {path}: {cause}")
 
 
-def corrupt(detail: str) -> str:
-    """The cause and the fix for a file that a reader choked on."""
-    return f"it is truncated or corrupt ({' '.join(detail.split())[:200].rstrip('.')}); copy or export it again"
-
-
 def _read(path: Path, options: Options, memory: int) -> Dataset:
     from reebspace.io import arrays
 
     if path.is_dir():
         raise InputError("it is a folder; name a file in it, or use `reebspace batch`")
-    size, kind = path.stat().st_size, split_name(path)[1] or ("raw" if options.dims else None)
+    size = path.stat().st_size
+    kind = split_name(path)[1] or ("raw" if options.dims else None)
     if kind is None:
         raise InputError(
             f"its extension is none of {' '.join(FORMATS)}; convert it, or add --dims and --dtype if it is raw"
@@ -119,32 +116,6 @@ def _read_with_header(path: Path, kind: str, options: Options, memory: int) -> D
     return read_with_vtk(path, kind, options, memory)
 
 
-def series_steps(path: Path) -> list[tuple[float, Path]]:
-    """The times and files of a .pvd collection, in order of time."""
-    entries = ElementTree.parse(path).iter("DataSet")
-    steps = [
-        (float(entry.get("timestep", index)), path.parent / entry.attrib["file"]) for index, entry in enumerate(entries)
-    ]
-    if not steps:
-        raise InputError("it lists no dataset; export it again")
-    return sorted(steps, key=lambda step: step[0])
-
-
-def pick_time(times: list[float], wanted: float | None) -> tuple[int, list[str]]:
-    """The index of the step with the time `wanted`, or else with that index; and a note that says which."""
-    matches = [
-        index for index, time in enumerate(times) if wanted is not None and abs(time - wanted) <= 5e-6 * abs(wanted)
-    ]
-    if matches and wanted is not None:
-        index = min(matches, key=lambda index: abs(times[index] - wanted))
-    elif wanted is None or (float(wanted).is_integer() and 0 <= wanted < len(times)):
-        index = int(wanted or 0)
-    else:
-        listed = " ".join(f"{time:g}" for time in times[:12]) + (" ..." if len(times) > 12 else "")
-        raise InputError(f"it has no time {wanted:g}; give --time one of {listed}, or an index below {len(times)}")
-    return index, [f"Using step {index} of {len(times)}, at time {times[index]:g} (see --time)."] * (len(times) > 1)
-
-
 def _read_step(path: Path, options: Options, memory: int) -> Dataset:
     steps = series_steps(path)
     times = sorted({time for time, _ in steps})
@@ -153,5 +124,6 @@ def _read_step(path: Path, options: Options, memory: int) -> Dataset:
     if len(parts) > 1 or split_name(parts[0])[1] == "series":
         raise InputError("a step of it is not one dataset; save the series as .vtm or .pvtu files")
     dataset = read_file(parts[0], replace(options, time=None), memory)
-    dataset.times, dataset.notes = times, notes + dataset.notes
+    dataset.times = times
+    dataset.notes = notes + dataset.notes
     return dataset

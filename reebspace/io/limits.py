@@ -12,8 +12,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from reebspace.errors import InputError, MemoryLimitError
-from reebspace.memory import spell_size
+from reebspace.run.errors import InputError, MemoryLimitError
+from reebspace.run.memory import spell_size
 
 #: The most that deflate can expand, and a bound for VTK's other compressors, of which LZMA expands most.
 DEFLATE_RATIO, _ANY_RATIO = 1032, 10_000
@@ -136,7 +136,8 @@ def check_cube(path: Path, memory: int) -> list[Path]:
 def check_netcdf(path: Path, memory: int) -> list[Path]:
     """Check a classic netCDF file, as Exodus is; its library reads past the end as zeros. HDF5 checks itself."""
     with path.open("rb") as file:
-        magic, size = file.read(4), path.stat().st_size
+        magic = file.read(4)
+        size = path.stat().st_size
         if magic[:3] != b"CDF":
             return []
         count_bytes, offset_bytes = 8 if magic[3] == 5 else 4, 4 if magic[3] == 1 else 8
@@ -158,16 +159,23 @@ def check_netcdf(path: Path, memory: int) -> list[Path]:
             for _ in entries():
                 skip(_NETCDF_BYTES[number(4)] * number())
 
-        records, dimensions = number(), [number() for _ in entries()]
+        records = number()
+        dimensions = [number() for _ in entries()]
         skip_attributes()
         variables = []
         for _ in entries():
             shape = [dimensions[number()] for _ in range(number())]
             skip_attributes()
-            length, padded = _NETCDF_BYTES[number(4)] * math.prod(filter(None, shape)), number()
+            length = _NETCDF_BYTES[number(4)] * math.prod(filter(None, shape))
+            padded = number()
             variables.append((number(offset_bytes) + length, padded if 0 in shape else 0))
     record_bytes = sum(padded for _, padded in variables)
     ends = [end + (records - 1) * record_bytes * (padded > 0) for end, padded in variables if records or not padded]
     check_claim(max(ends, default=0), size, sys.maxsize)
     check_claim(max(dimensions, default=0), math.inf, memory)
     return []
+
+
+def corrupt(detail: str) -> str:
+    """The cause and the fix for a file that a reader choked on."""
+    return f"it is truncated or corrupt ({' '.join(detail.split())[:200].rstrip('.')}); copy or export it again"

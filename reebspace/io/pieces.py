@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reebspace.errors import InputError
 from reebspace.io.cells import Group, simplices
 from reebspace.io.dataset import Array, Dataset
+from reebspace.run.errors import InputError
 
 
 class Piece(NamedTuple):

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from reebspace.errors import InputError
 from reebspace.io import limits
 from reebspace.io.dataset import Dataset
-from reebspace.io.formats import corrupt, pick_time
-from reebspace.options import Options
+from reebspace.io.limits import corrupt
+from reebspace.io.times import pick_time
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
 
 #: For each kind: the module, the reader, and the check of its header.
 _READERS = {
@@ -37,7 +38,8 @@ def read_with_vtk(path: Path, kind: str, options: Options, memory: int) -> Datas
     from reebspace.io.convert import from_vtk
 
     vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    log, previous = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
+    log = vtkStringOutputWindow()
+    previous = vtkOutputWindow.GetInstance()
     vtkOutputWindow.SetInstance(log)
     try:
         reader = getattr(
@@ -144,7 +146,8 @@ def _finish_nifti(dataset: Dataset, reader: Any, wanted: float | None) -> None:
     if steps > 1:
         dataset.times = [step * (reader.GetTimeSpacing() or 1.0) for step in range(steps)]
         index, notes = pick_time(dataset.times, wanted)
-        values, dataset.notes = np.squeeze(values.reshape(len(values), steps, -1)[:, index]), notes + dataset.notes
+        values = np.squeeze(values.reshape(len(values), steps, -1)[:, index])
+        dataset.notes = notes + dataset.notes
     if reader.GetRescaleSlope() and (reader.GetRescaleSlope(), reader.GetRescaleIntercept()) != (1, 0):
         values = values.astype(np.float64) * reader.GetRescaleSlope() + reader.GetRescaleIntercept()
     dataset.arrays[name] = values

@@ -12,16 +12,12 @@ import tempfile
 from pathlib import Path
 from typing import Self
 
-from reebspace.errors import InputError
 from reebspace.io.dataset import Dataset
-from reebspace.io.formats import corrupt, read_file
-from reebspace.options import Options
-
-
-def child_command(module: str) -> list[str]:
-    """The command that runs `main` of one of our modules, from this same copy of the package."""
-    root = str(Path(__file__).resolve().parents[2])
-    return [sys.executable, "-P", "-c", f"import sys; sys.path.append({root!r}); from {module} import main; main()"]
+from reebspace.io.formats import read_file
+from reebspace.io.limits import corrupt
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+from reebspace.run.processes import child_command
 
 
 class Reading:

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from predicates.buffers import Array
 from predicates.plane import POINT, Plane, exact_floats, rescale
+from predicates.runtime.buffers import Array
 from predicates.schemes import scheme_number
-from reebspace.errors import InputError
 from reebspace.mesh.complex import SPARE_POINTS, Complex
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.validity import place
+from reebspace.run.errors import InputError
 
 Domain = Grid | Simplices
 
@@ -90,7 +90,8 @@ class Bivariate:
 
     def _scaled(self, value: float, axis: int) -> float:
         low, high = (math.ldexp(bound, self.shifts[axis]) for bound in self.bounds[2 * axis : 2 * axis + 2])
-        margin, largest = max(abs(low), abs(high), 1.0), np.finfo(float).max
+        margin = max(abs(low), abs(high), 1.0)
+        largest = np.finfo(float).max
         with np.errstate(over="ignore"):
             scaled = np.ldexp(float(value), self.shifts[axis])
         return float(np.clip(scaled, max(low - margin, -largest), min(high + margin, largest)))

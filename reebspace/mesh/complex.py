@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, prefetch, record
-from predicates.jit import inline
 from predicates.plane import Plane
+from predicates.runtime.buffers import Array, prefetch, record
+from predicates.runtime.intrinsics import select
+from predicates.runtime.jit import inline
 
 #: An edge seen from a vertex v, as the dart (v, v + offset, v + third), and the tets around it.
 SPOKE = record(offset=np.int32, third=np.int32, dart=np.int32, ring=np.int32)
@@ -25,6 +26,10 @@ DART_CORNERS = {4 * f + r: (*(face[r:] + face[:r]), f) for f, face in enumerate(
 DART_OF_EDGE = {corners[:2]: dart for dart, corners in DART_CORNERS.items()}
 # Four bits for each dart of a tet: the one that starts (w, u).
 _FLIPS = sum(DART_OF_EDGE[w, u] << 4 * dart for dart, (u, w, _, _) in DART_CORNERS.items())
+
+# Two bits for each n from 0 to 4: n % 3. Like `_FLIPS`, it is a table in an integer, since every step of a trace needs
+# it, and a shift is quicker than a division or a read from memory.
+_MODULO_3 = sum(n % 3 << 2 * n for n in range(5))
 
 #: Points kept free after the ghosts: the four corners of a window, then two for queries.
 QUERY_POINT, SPARE_POINTS = 4, 6
@@ -74,7 +79,8 @@ def spin(mesh: Complex, triangle: Triangle) -> Triangle:
 @inline
 def rotate_dart(dart: int, steps: int) -> int:
     """The dart that starts 0, 1 or 2 vertices later in the same triangle."""
-    return dart & ~3 | 0x124 >> 2 * ((dart & 3) + steps) & 3
+    face, rotation = dart & ~3, dart & 3
+    return face | (_MODULO_3 >> 2 * (rotation + steps)) & 3
 
 
 @inline
@@ -86,7 +92,8 @@ def rotate(triangle: Triangle) -> Triangle:
 @inline
 def mirror(mesh: Complex, triangle: Triangle) -> Triangle:
     """(u, w, x) becomes (w, u, x), which faces the other tet."""
-    flipped = triangle.dart & ~15 | _FLIPS >> 4 * (triangle.dart & 15) & 15
+    tet, local = triangle.dart & ~15, triangle.dart & 15
+    flipped = tet | (_FLIPS >> 4 * local) & 15
     return Triangle(triangle.w, triangle.u, triangle.x, mesh.turns[flipped])
 
 
@@ -122,7 +129,8 @@ def ring_size(mesh: Complex, triangle: Triangle) -> int:
 @inline
 def spoke_number(mesh: Complex, triangle: Triangle) -> int:
     """A number for the edge from u to w, below `spoke_total`. In a grid, each two sites have a spoke of every kind."""
-    return (triangle.u >> 1) * (len(mesh.spokes) * (mesh.kind_mask > 0)) + mesh.dart_spokes[triangle.dart]
+    per_pair = select(mesh.kind_mask > 0, len(mesh.spokes), 0)
+    return (triangle.u >> 1) * per_pair + mesh.dart_spokes[triangle.dart]
 
 
 def spoke_total(mesh: Complex) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from predicates.buffers import Array
+from predicates.runtime.buffers import Array
 from reebspace.mesh.complex import DART_CORNERS, SPOKE
 from reebspace.mesh.tets import quarters, signed_volumes
 
@@ -141,7 +141,8 @@ class Grid:
             (kind, offset): (offset, third, dart, rings[kind, offset])
             for (kind, offset, third), dart in sorted(by_shape.items())
         }
-        dart_spokes, numbers = np.zeros_like(turns), list(edges)
+        dart_spokes = np.zeros_like(turns)
+        numbers = list(edges)
         for (kind, offset, _), dart in by_shape.items():
             dart_spokes[dart] = numbers.index((kind, offset))
         starts = np.array([0, sum(kind == 0 for kind, _ in edges), len(edges)], np.int64)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, Record, record
-from predicates.full import Full
-from predicates.jit import helper, inline
 from predicates.orientation import is_left
+from predicates.runtime.buffers import Array, Record, record
+from predicates.runtime.jit import helper, inline
+from predicates.runtime.scratch import Full
 from reebspace.mesh.complex import Complex, Triangle, is_ghost, mirror, spin
 
 #: The triangle (p, q, vertex) of an edge pq.
@@ -23,8 +23,11 @@ NO_END = -1
 class Strands(NamedTuple):
     """How the ring of an edge divides."""
 
+    #: How often the side changes around the edge.
     ends: int
+    #: Whether the ring is a circle, as it is unless the edge lies on the boundary.
     closed: bool
+    #: Whether strand 0 is left of the edge.
     first_left: bool
 
 
@@ -85,7 +88,10 @@ def read_ring(mesh: Complex, triangle: Triangle, blades: Array) -> tuple[int, St
     An open ring starts at the boundary; a closed one at the left strand with the least first vertex.
     """
     p, q = triangle.u, triangle.w
-    count, start, closed, first = 0, -1, True, triangle.x
+    count = 0
+    start = -1
+    closed = True
+    first = triangle.x
     while True:
         if is_ghost(mesh, triangle.x):
             start, closed = count, False

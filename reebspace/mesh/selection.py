@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from reebspace.errors import InputError
 from reebspace.io.dataset import Array, Dataset
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.validity import repair
-from reebspace.options import Options
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
 
 _log = logging.getLogger("reebspace")
 
 
 def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options: Options) -> Bivariate:
     """Crop, stride, drop cells and repair, as the options say."""
-    arrays, cells = [a, b, *dataset.arrays.values()], dataset.cells
+    arrays = [a, b, *dataset.arrays.values()]
+    cells = dataset.cells
     if dataset.shape is None:
         if options.stride != 1 or options.crop:
             raise InputError(
@@ -33,13 +34,16 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
             return Bivariate(
                 grid, arrays[0], arrays[1], names, options.scheme, dict(zip(dataset.arrays, arrays[2:], strict=True))
             )
-        points, cells = grid.positions(np.arange(grid.vertex_count)), _grid_cells(grid, hidden)
+        points = grid.positions(np.arange(grid.vertex_count))
+        cells = _grid_cells(grid, hidden)
     assert cells is not None
     if options.drop_nan:
         cells = _without(cells, np.count_nonzero(~_finite(arrays)[cells], axis=1) > 0, "have NaN or infinity")
     if not np.isfinite(points).all() and not np.isfinite(points[cells]).all():
         raise InputError("some points of the mesh have NaN or infinite coordinates; remove their cells")
     repaired = repair(points, cells)
+    for note in repaired.notes:
+        _log.info("%s", note)
     a, b, *extras = map(repaired.carry, arrays)
     return Bivariate(repaired.mesh, a, b, names, options.scheme, dict(zip(dataset.arrays, extras, strict=True)))
 

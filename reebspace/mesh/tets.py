@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predicates.buffers import Array
-from reebspace.mesh.classes import first_equal
+from predicates.runtime.buffers import Array
 from reebspace.mesh.complex import DART_CORNERS, DART_OF_EDGE, FACES, SPOKE
+from reebspace.mesh.equal_rows import first_equal
 
 EDGES = tuple(itertools.combinations(range(4), 2))
 
@@ -21,7 +21,8 @@ def pair_up(first: Array) -> Array:
     """For classes of one or two rows, given by `first_equal`: each row's partner, or -1."""
     partners = np.full(len(first), -1, np.int32)
     later = np.flatnonzero(first != np.arange(len(first)))
-    partners[later], partners[first[later]] = first[later], later
+    partners[later] = first[later]
+    partners[first[later]] = later
     return partners
 
 
@@ -129,9 +130,12 @@ def _spokes(tets: Array, ghost: int) -> tuple[Array, Array, Array]:
     u, w, x = tets[tet[:, None], corners[local]].T
     order = np.argsort(u.astype(np.int64) << 32 | w)
     spokes = np.empty(len(order), SPOKE)
-    spokes["offset"], spokes["third"], spokes["dart"] = (w - u)[order], (x - u)[order], (16 * tet + local)[order]
+    spokes["offset"] = (w - u)[order]
+    spokes["third"] = (x - u)[order]
+    spokes["dart"] = (16 * tet + local)[order]
     spokes["ring"] = np.bincount(edge_numbers.ravel())[order // 2]
-    sorted_place, dart_spokes = np.empty(len(order), np.int32), np.zeros((len(tets), 16), np.int32)
+    sorted_place = np.empty(len(order), np.int32)
+    dart_spokes = np.zeros((len(tets), 16), np.int32)
     sorted_place[order] = np.arange(len(order))
     for (tail, head), dart in DART_OF_EDGE.items():
         spoke = 2 * edge_numbers[:, EDGES.index((min(tail, head), max(tail, head)))]

@@ -1,17 +1,15 @@
 """Turns a list of cells into a valid mesh: repairs what changes no generic fiber, and refuses the rest."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array
-from reebspace.errors import InputError
-from reebspace.mesh.classes import connect, first_equal
+from predicates.runtime.buffers import Array
 from reebspace.mesh.complex import FACES
+from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.tets import EDGES, Simplices, pair_up, sorted_faces
-
-_log = logging.getLogger("reebspace")
+from reebspace.mesh.union_find import connect
+from reebspace.run.errors import InputError
 
 #: Darts, 16 for each tet and for each boundary triangle, are 32-bit numbers.
 MAX_TETS = 2**31 // (16 * 5)
@@ -25,6 +23,8 @@ class Repaired(NamedTuple):
 
     mesh: Simplices
     parents: Array
+    #: What was changed, for the user.
+    notes: list[str]
 
     def carry(self, values: Array) -> Array:
         """An array over the input points, on the repaired mesh."""
@@ -46,23 +46,24 @@ class _Gluing(NamedTuple):
 
 def repair(points: Array, cells: Array) -> Repaired:
     """Check and repair a mesh of tets (n, 4) or triangles (n, 3)."""
-    cells = _proper_cells(points, cells)
+    notes: list[str] = []
+    cells = _proper_cells(points, cells, notes)
     used = np.zeros(len(points), bool)
     used[cells] = True
     if not used.all():
-        _log.info("Left out %s points that belong to no cell.", f"{len(points) - used.sum():,}")
+        notes.append(f"Left out {len(points) - used.sum():,} points that belong to no cell.")
     sources = np.flatnonzero(used)
     cells = (np.cumsum(used, dtype=np.int32) - 1)[cells]
     parents = np.column_stack([sources, sources])
     if cells.shape[1] == 4:
         gluing = _glue(cells, points[sources])
         flipped = _orient(cells, gluing, points[sources])
-        cells, parents = _split_vertices(cells, gluing, parents)
+        cells, parents = _split_vertices(cells, gluing, parents, notes)
         fans = _surplus_fans(cells, gluing)
-        cells, parents = _split_edges(cells, fans, flipped, parents)
+        cells, parents = _split_edges(cells, fans, flipped, parents, notes)
     ids = np.where(parents[:, 0] == parents[:, 1], parents[:, 0], -1)
     positions = (points[parents[:, 0]].astype(np.float64) + points[parents[:, 1]]) / 2
-    return Repaired(Simplices(positions, np.ascontiguousarray(cells, np.int32), ids), parents)
+    return Repaired(Simplices(positions, np.ascontiguousarray(cells, np.int32), ids), parents, notes)
 
 
 def place(points: Array) -> str:
@@ -70,7 +71,7 @@ def place(points: Array) -> str:
     return "(" + ", ".join(f"{value:g}" for value in np.reshape(points, (-1, 3)).mean(axis=0)) + ")"
 
 
-def _proper_cells(points: Array, cells: Array) -> Array:
+def _proper_cells(points: Array, cells: Array, notes: list[str]) -> Array:
     kind = "tets" if cells.shape[1] == 4 else "triangles"
     if len(cells) > MAX_TETS:
         raise InputError(f"the mesh has {len(cells):,} {kind} and the limit is {MAX_TETS:,}; resample it to a grid")
@@ -82,7 +83,7 @@ def _proper_cells(points: Array, cells: Array) -> Array:
     for dropped, what in ((collapsed, "collapsed"), (repeated, "repeated")):
         if dropped.any():
             first = place(points[cells[dropped][0]])
-            _log.info("Dropped %s %s %s, the first at %s.", f"{dropped.sum():,}", what, kind, first)
+            notes.append(f"Dropped {dropped.sum():,} {what} {kind}, the first at {first}.")
     if (collapsed | repeated).all():
         raise InputError(f"the mesh has no {kind} with distinct corners; check the input")
     return cells[~(collapsed | repeated)].astype(np.int32)
@@ -122,7 +123,7 @@ def _orient(tets: Array, gluing: _Gluing, points: Array) -> Array:
     return classes[::2] % 2 == 1
 
 
-def _split_vertices(tets: Array, gluing: _Gluing, parents: Array) -> tuple[Array, Array]:
+def _split_vertices(tets: Array, gluing: _Gluing, parents: Array, notes: list[str]) -> tuple[Array, Array]:
     """Give a vertex one copy for each group of tets that touch only there. The first group keeps the id."""
     near, far = (4 * gluing.tets[..., None] + gluing.corners).reshape(2, -1)
     groups = connect(tets.size, near, far)
@@ -131,7 +132,7 @@ def _split_vertices(tets: Array, gluing: _Gluing, parents: Array) -> tuple[Array
         return tets, parents
     vertices = tets.ravel()[leaders]
     extra = first_equal(vertices[:, None]) != np.arange(len(vertices))
-    _log.info("Split the mesh at %s pinched vertices.", f"{len(np.unique(vertices[extra])):,}")
+    notes.append(f"Split the mesh at {len(np.unique(vertices[extra])):,} pinched vertices.")
     renamed = tets.ravel().copy()
     renamed[leaders[extra]] = len(parents) + np.arange(extra.sum())
     return renamed[groups].reshape(-1, 4), np.concatenate([parents, parents[vertices[extra]]])
@@ -150,7 +151,7 @@ def _surplus_fans(tets: Array, gluing: _Gluing) -> Array:
     return numbers[fans].reshape(-1, 6)
 
 
-def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array) -> tuple[Array, Array]:
+def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array, notes: list[str]) -> tuple[Array, Array]:
     """Give each surplus fan a vertex of its own in the middle of the edge, and orient the tets.
 
     Two edges with the same ends would stay collinear under any perturbation of the vertices.
@@ -159,14 +160,15 @@ def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array) -> tu
     count = int(fans.max()) + 1
     if not count:
         return oriented, parents
-    _log.info("Split the mesh along %s pinched edges.", f"{count:,}")
+    notes.append(f"Split the mesh along {count:,} pinched edges.")
     touched = np.flatnonzero((fans >= 0).any(axis=1))
     ends = np.zeros((count, 2), np.int32)
     for number, pair in enumerate(EDGES):
         rows = touched[fans[touched, number] >= 0]
         ends[fans[rows, number]] = tets[rows][:, pair]
     # Every tet is cut at its fans in the same order, so that neighbours cut their common triangle alike.
-    pieces, pending = oriented[touched], np.sort(fans[touched], axis=1)
+    pieces = oriented[touched]
+    pending = np.sort(fans[touched], axis=1)
     for column in range(len(EDGES)):
         cut = pending[:, column] >= 0
         fan = pending[cut, column]

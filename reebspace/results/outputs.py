@@ -5,40 +5,43 @@ from typing import Any
 
 import numpy as np
 
-from predicates.buffers import Array
-from reebspace.features.attachments import attachments_among
-from reebspace.features.axes import ticks
-from reebspace.features.colours import colours
-from reebspace.features.filling import fill
-from reebspace.features.overview import HEIGHT, SHOWN, WIDTH, draw_overview
-from reebspace.features.paraview import VIEW_SCRIPT, script_text
-from reebspace.features.raster import Canvas, canvas_around, scatterplot
+from predicates.runtime.buffers import Array
+from reebspace.analysis.attachments import attachments_among
+from reebspace.analysis.filling import fill
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml
 from reebspace.io.vtkxml import write_image, write_polydata, write_tets
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import signed_volumes
-from reebspace.results.jacobi_set import beside, write_jacobi, write_summary
+from reebspace.paraview.launching import VIEW_SCRIPT, script_text
+from reebspace.plots.axes import ticks
+from reebspace.plots.colours import colours
+from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, draw_overview
+from reebspace.plots.raster import Canvas, canvas_around, scatterplot
+from reebspace.results.jacobi_files import beside, write_jacobi
 from reebspace.results.names import STORE
-from reebspace.results.space import ReebSpace
+from reebspace.results.records import SpaceRecord
 from reebspace.results.store import write_store
+from reebspace.results.summary import space_summary, write_summary
 from reebspace.sheets.measure import true_points
 
 
-def write_outputs(space: ReebSpace, target: ResultFolder, with_jacobi: bool) -> None:
+def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -> None:
     """Stage all files. Without `with_jacobi`, the Jacobi set is staged already, as it was before simplifying."""
-    folder, crew, simplification = target.staging, space.jacobi._origin.crew, space._simplification
+    folder = target.staging
+    crew = space.origin.crew
+    simplification = space.simplification
     if with_jacobi or simplification:
         write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
     with crew.timed("writing"):
         _write_sheets(space, folder)
         if simplification:
             _write_features(space, folder)
-        if space._faces is not None:
+        if space.faces is not None:
             _write_arrangement(space, folder)
         write_store(space, folder / STORE)
     segmentation = None
-    if space._labels is not None:
+    if space.labels is not None:
         with crew.timed("segmentation"):
             segmentation = _write_segmentation(space, folder)
     with crew.timed("graph"):
@@ -47,7 +50,7 @@ def write_outputs(space: ReebSpace, target: ResultFolder, with_jacobi: bool) -> 
         canvas = _write_pictures(space, folder)
         settings = _view_settings(space, canvas, segmentation) | {"folder": str(target.path.resolve())}
         (folder / VIEW_SCRIPT).write_text(script_text("view_script.py", settings), encoding="utf-8")
-    write_summary(space.summary, folder)
+    write_summary(space_summary(space), folder)
 
 
 def _write_cells(path: Path, kind: str, shapes: Array, cell_data: dict[str, Array]) -> None:
@@ -56,8 +59,10 @@ def _write_cells(path: Path, kind: str, shapes: Array, cell_data: dict[str, Arra
     write_polydata(path, shapes.reshape(-1, 2), kind, cells, {}, cell_data)
 
 
-def _write_sheets(space: ReebSpace, folder: Path) -> None:
-    count, frame, features = space.exported_count, space._solution.frame, space.features
+def _write_sheets(space: SpaceRecord, folder: Path) -> None:
+    count = space.exported_count
+    frame = space.solution.frame
+    features = space.features
 
     def arrays(sheets: Array) -> dict[str, Array]:
         return {
@@ -67,14 +72,14 @@ def _write_sheets(space: ReebSpace, folder: Path) -> None:
             "color": colours(features[sheets]),
         }
 
-    segments, sheets = space._solution.outlines(0, count)
-    solid = space._solution.table.areas[sheets] > 0
+    segments, sheets = space.solution.outlines(0, count)
+    solid = space.solution.table.areas[sheets] > 0
     triangles, owners = fill(segments[solid], sheets[solid])
     _write_cells(folder / "sheets.vtp", "Polys", true_points(frame, triangles), arrays(owners))
     segments = true_points(frame, segments)
     _write_cells(folder / "sheet_boundaries.vtp", "Lines", segments, arrays(sheets))
     columns = {"sheet": np.arange(count), "area": space.areas[:count]}
-    if space._labels is not None:
+    if space.labels is not None:
         columns |= {"vertices": space.vertex_counts[:count], "volume": space.volumes[:count]}
     starts = np.searchsorted(sheets, np.arange(count))
     for axis, name in enumerate("ab"):
@@ -84,63 +89,66 @@ def _write_sheets(space: ReebSpace, folder: Path) -> None:
     write_csv(folder / "sheets.csv", columns | {"feature": features[:count]})
 
 
-def _by_feature(space: ReebSpace, values: Array) -> Array:
+def _by_feature(space: SpaceRecord, values: Array) -> Array:
     return np.bincount(space.features, values, len(values))
 
 
-def _largest_features(space: ReebSpace) -> Array:
+def _largest_features(space: SpaceRecord) -> Array:
     """The features with an area, largest first."""
-    areas = _by_feature(space, space._solution.table.areas)
+    areas = _by_feature(space, space.solution.table.areas)
     solid = np.flatnonzero(areas)
     return solid[np.argsort(-areas[solid], kind="stable")]
 
 
-def _write_features(space: ReebSpace, folder: Path) -> None:
+def _write_features(space: SpaceRecord, folder: Path) -> None:
     ids = _largest_features(space)[: space.exported_count]
     columns = {"feature": ids, "area": _by_feature(space, space.areas)[ids], "sheets": np.bincount(space.features)[ids]}
-    if space._labels is not None:
+    if space.labels is not None:
         columns["vertices"] = _by_feature(space, space.vertex_counts)[ids].astype(np.int64)
         columns["volume"] = _by_feature(space, space.volumes)[ids]
     write_csv(folder / "features.csv", columns)
 
 
-def _write_arrangement(space: ReebSpace, folder: Path) -> None:
-    assert space._faces is not None
-    triangles, faces = fill(space._faces.segments, space._faces.faces)
-    arrays = {"fiber_components": space._faces.components[faces], "face": faces}
-    _write_cells(folder / "arrangement.vtp", "Polys", true_points(space._solution.frame, triangles), arrays)
+def _write_arrangement(space: SpaceRecord, folder: Path) -> None:
+    assert space.faces is not None
+    triangles, faces = fill(space.faces.segments, space.faces.faces)
+    arrays = {"fiber_components": space.faces.components[faces], "face": faces}
+    _write_cells(folder / "arrangement.vtp", "Polys", true_points(space.solution.frame, triangles), arrays)
 
 
-def _write_segmentation(space: ReebSpace, folder: Path) -> str:
-    data, labels = space._solution.data, space.segmentation
+def _write_segmentation(space: SpaceRecord, folder: Path) -> str:
+    data, labels = space.solution.data, space.segmentation
     own = {"sheet": labels, "color": colours(labels)}
-    if space._simplification:
-        own["original_sheet"] = space._require_labels()
+    if space.simplification and space.labels is not None:
+        own["original_sheet"] = space.labels
     arrays = beside(own, list((data.extras | dict(zip(data.names, (data.a, data.b), strict=True))).items()))
     domain = data.domain
     if isinstance(domain, Grid) and domain.points is None:
         write_image(folder / "segmentation.vti", domain.shape, domain.origin, domain.spacing, domain.direction, arrays)
         return "segmentation.vti"
-    points, tets = domain.positions(np.arange(domain.vertex_count)), domain.list_tets()
+    points = domain.positions(np.arange(domain.vertex_count))
+    tets = domain.list_tets()
     tets = np.where(signed_volumes(points, tets)[:, None] < 0, tets[:, [1, 0, 2, 3]], tets)
     write_tets(folder / "segmentation.vtu", points, tets, arrays)
     return "segmentation.vtu"
 
 
-def _write_graph(space: ReebSpace, folder: Path) -> None:
+def _write_graph(space: SpaceRecord, folder: Path) -> None:
     count = space.exported_count
-    first, second, length, domain_length = attachments_among(space._solution, count)
+    first, second, length, domain_length = attachments_among(space.solution, count)
     edges = {"length": length, "domain_length": domain_length}
     write_graphml(folder / "sheets.graphml", {"area": space.areas[:count]}, first, second, edges)
 
 
-def _write_pictures(space: ReebSpace, folder: Path) -> Canvas:
-    data, origin = space._solution.data, space.jacobi._origin
+def _write_pictures(space: SpaceRecord, folder: Path) -> Canvas:
+    data, origin = space.solution.data, space.origin
     bounds = data.bounds
     if origin.options.window is not None:
-        low, high = np.repeat(bounds[::2], 2), np.repeat(bounds[1::2], 2)
+        low = np.repeat(bounds[::2], 2)
+        high = np.repeat(bounds[1::2], 2)
         bounds = tuple(np.clip(origin.options.window, low, high).tolist())
-    canvas, coarse = canvas_around(bounds, WIDTH, HEIGHT), canvas_around(bounds, WIDTH // 2, HEIGHT // 2)
+    canvas = canvas_around(bounds, WIDTH, HEIGHT)
+    coarse = canvas_around(bounds, WIDTH // 2, HEIGHT // 2)
     density = scatterplot(data, coarse, origin.crew)
     steps = np.array(
         [coarse.a1 / coarse.width - coarse.a0 / coarse.width, coarse.b1 / coarse.height - coarse.b0 / coarse.height]
@@ -155,19 +163,20 @@ def _write_pictures(space: ReebSpace, folder: Path) -> Canvas:
         {"volume": density.ravel()},
     )
     name = Path(origin.input).name + ": " if origin.input else ""
-    title = f"{name}{space.sheet_count:,} sheets, {len(space.jacobi):,} Jacobi edges"
-    draw_overview(folder / "overview.png", space._solution, canvas, density, space._merged, title)
+    title = f"{name}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
+    draw_overview(folder / "overview.png", space.solution, canvas, density, space.merged, title)
     return canvas
 
 
-def _view_settings(space: ReebSpace, canvas: Canvas, segmentation: str | None) -> dict[str, Any]:
-    ids = _largest_features(space) if space._simplification else np.arange(np.count_nonzero(space.areas[:SHOWN]))
+def _view_settings(space: SpaceRecord, canvas: Canvas, segmentation: str | None) -> dict[str, Any]:
+    ids = _largest_features(space) if space.simplification else np.arange(np.count_nonzero(space.areas[:SHOWN]))
     shown = [{"id": int(feature), "colour": (colours(feature) / 255).tolist()} for feature in ids[:SHOWN]]
     in_domain = []
     if segmentation:
         counts = _by_feature(space, space.vertex_counts)
         # A feature with more of the domain than of the range is background, and would hide the others.
-        vertices, areas = counts[ids[:SHOWN]], _by_feature(space, space._solution.table.areas)[ids[:SHOWN]]
+        vertices = counts[ids[:SHOWN]]
+        areas = _by_feature(space, space.solution.table.areas)[ids[:SHOWN]]
         opacities = np.where(vertices * areas.sum() > areas * vertices.sum(), 0.08, 1.0).tolist()
         in_domain = [
             {**feature, "opacity": opacity}
@@ -175,11 +184,11 @@ def _view_settings(space: ReebSpace, canvas: Canvas, segmentation: str | None) -
             if counts[feature["id"]]
         ]
     return {
-        "fields": list(space._solution.data.names),
+        "fields": list(space.solution.data.names),
         "range": list(canvas[:4]),
         "a_labels": [float(text) for _, text in ticks(canvas.a0, canvas.a1)],
-        "windowed": space._options.window is not None,
-        "jacobi_edges": len(space.jacobi),
+        "windowed": space.origin.options.window is not None,
+        "jacobi_edges": space.jacobi.count,
         "segmentation": segmentation,
         "in_range": shown,
         "in_domain": in_domain,

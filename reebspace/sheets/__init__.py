@@ -1,1 +1,6 @@
-"""The result that both methods give: sheets, as their areas and the arcs of their boundaries."""
+"""The form of an exact result, which both methods give.
+
+- `curves`: the Jacobi edges and the window's sides, which bound sheets
+- `table`: the sheets, as areas and arcs of those curves; `measure`: corners and areas
+- `solution`: an input with its sheets; `comparison`: whether two solutions are the same
+"""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from predicates.buffers import Array
-from reebspace.errors import SelfCheckError
+from predicates.runtime.buffers import Array
+from reebspace.run.errors import SelfCheckError
 from reebspace.sheets.solution import Solution
 
 _AREA_AGREEMENT = 1e-9
@@ -43,5 +43,6 @@ def _longest_arcs(arcs: Array) -> tuple[Array, Array]:
     goes_on = arcs["stop"][:-1] == arcs["start"][1:]
     for name in ("edge", "strand", "sheet"):
         goes_on &= arcs[name][:-1] == arcs[name][1:]
-    heads, tails = arcs[np.append(True, ~goes_on)], arcs[np.append(~goes_on, True)]
+    heads = arcs[np.append(True, ~goes_on)]
+    tails = arcs[np.append(~goes_on, True)]
     return np.column_stack([heads["edge"], heads["strand"], heads["start"], tails["stop"]]), heads["sheet"]

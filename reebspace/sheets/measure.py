@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, Record, record
-from predicates.jit import inline
 from predicates.plane import Plane
 from predicates.positions import FRACTION_ERROR, fraction
+from predicates.runtime.buffers import Array, Record, record
+from predicates.runtime.jit import inline
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.sheets.skeleton import VERTEX
+from reebspace.sheets.curves import VERTEX
 
 #: The area is (high * 2^31 + low) quanta, give or take `bound`. `key` is the least name among the sheet's arcs.
 TALLY = record(high=np.int64, low=np.int64, bound=np.int64, key=np.int64)
@@ -84,7 +84,10 @@ def corner(plane: Plane, frame: Frame, edges: Array, number: int, other: int, ve
 
 @inline
 def clear_tally(tally: Record) -> None:
-    tally.high, tally.low, tally.bound, tally.key = 0, 0, 0, NO_KEY
+    tally.high = 0
+    tally.low = 0
+    tally.bound = 0
+    tally.key = NO_KEY
 
 
 @inline

@@ -2,15 +2,16 @@
 
 import threading
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
-from predicates.jit import kernel
 from predicates.plane import Plane
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.jit import kernel
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.sheets.curves import Curves
 from reebspace.sheets.measure import Frame, corner
-from reebspace.sheets.skeleton import Skeleton
 from reebspace.sheets.table import SheetTable
 
 #: A piece of outline in the frame, with its sheet on the left.
@@ -22,7 +23,7 @@ class Solution:
     """An input with its sheets."""
 
     data: Bivariate
-    skeleton: Skeleton
+    curves: Curves
     frame: Frame
     table: SheetTable
     #: By `spoke_number`, the regular edges that meet a Jacobi edge, and perhaps more; None if that is not known.
@@ -43,7 +44,7 @@ class Solution:
         order = np.flatnonzero(~arcs["seam"])
         arcs = arcs.take(order[np.argsort(arcs["sheet"][order], kind="stable")])
         segments = np.empty(len(arcs), SEGMENT)
-        _place_arcs(self.data.plane, self.frame, self.skeleton.edges, arcs, segments)
+        _place_arcs(self.data.plane, self.frame, self.curves.edges, arcs, segments)
         return segments.view(np.float64).reshape(-1, 2, 2), arcs["sheet"].copy()
 
 
@@ -55,3 +56,11 @@ def _place_arcs(plane: Plane, frame: Frame, edges: Array, arcs: Array, segments:
         stop = corner(plane, frame, edges, arc.edge, arc.stop, edges[arc.edge].q)
         segment.a0, segment.b0 = start if arc.left else stop
         segment.a1, segment.b1 = stop if arc.left else start
+
+
+class FaceCounts(NamedTuple):
+    """The outlines of the bounded faces in the frame, face by face; and each face's number of fiber components."""
+
+    segments: Array
+    faces: Array
+    components: Array

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array, record
 from predicates.crossings import crosses_later
-from predicates.jit import helper, kernel
 from predicates.plane import Plane
-from reebspace.sheets.skeleton import VERTEX, Skeleton
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.jit import helper, kernel
+from reebspace.sheets.curves import VERTEX, Curves
 
 #: A stretch of an edge, from one crossing edge (or VERTEX) to another, with a sheet on one side. `strand` is the least
 #: strand of that fiber component. A `seam` has the same sheet on its other side, so it is no part of the outline.
@@ -34,6 +34,7 @@ class Place(NamedTuple):
 class SheetTable:
     """The totals over all sheets, and the sheets that are held, largest first."""
 
+    #: All sheets, and those of them without area.
     count: int
     zero_area_count: int
     #: In the frame, as are `areas`.
@@ -53,15 +54,16 @@ def rank_sheets(areas: Array, keys: Array) -> Array:
     return order
 
 
-def group_arcs(arcs: Array, sheet_of_label: Array, edge_count: int) -> tuple[Array, Array]:
-    """Sort arcs by edge, keeping their order otherwise, and replace their labels by sheet ids."""
-    grouped, first_arc = np.empty_like(arcs), np.zeros(edge_count + 2, np.int64)
-    _group(arcs, sheet_of_label.astype(np.int32), grouped, first_arc)
+def group_arcs(arcs: Array, sheet_of_patch: Array, edge_count: int) -> tuple[Array, Array]:
+    """Sort arcs by edge, keeping their order otherwise, and replace their patches by sheet ids."""
+    grouped = np.empty_like(arcs)
+    first_arc = np.zeros(edge_count + 2, np.int64)
+    _group(arcs, sheet_of_patch.astype(np.int32), grouped, first_arc)
     return grouped, first_arc[:-1]
 
 
 @kernel
-def _group(arcs: Array, sheet_of_label: Array, grouped: Array, first_arc: Array) -> None:
+def _group(arcs: Array, sheet_of_patch: Array, grouped: Array, first_arc: Array) -> None:
     for index in range(len(arcs)):
         first_arc[arcs[index].edge + 2] += 1
     for edge in range(2, len(first_arc)):
@@ -69,14 +71,14 @@ def _group(arcs: Array, sheet_of_label: Array, grouped: Array, first_arc: Array)
     for index in range(len(arcs)):
         target = first_arc[arcs[index].edge + 1]
         grouped[target] = arcs[index]
-        grouped[target].sheet = sheet_of_label[arcs[index].sheet]
+        grouped[target].sheet = sheet_of_patch[arcs[index].sheet]
         first_arc[arcs[index].edge + 1] += 1
 
 
 @helper
-def sheet_at(plane: Plane, skeleton: Skeleton, arcs: Array, first_arc: Array, place: Place) -> int:
+def sheet_at(plane: Plane, curves: Curves, arcs: Array, first_arc: Array, place: Place) -> int:
     """The sheet at a place, or -1 if it is not held."""
-    edge = skeleton.edges[place.edge]
+    edge = curves.edges[place.edge]
     for index in range(first_arc[place.edge], first_arc[place.edge + 1]):
         arc = arcs[index]
         if arc.strand != place.strand:
@@ -84,12 +86,12 @@ def sheet_at(plane: Plane, skeleton: Skeleton, arcs: Array, first_arc: Array, pl
         if place.r < 0:
             if arc.start == edge.enter if place.r == AT_START else arc.stop == edge.leave:
                 return arc.sheet
-        elif arc.stop == VERTEX or _is_before(plane, skeleton, place, arc.stop):
-            return arc.sheet if arc.start == VERTEX or not _is_before(plane, skeleton, place, arc.start) else -1
+        elif arc.stop == VERTEX or _is_before(plane, curves, place, arc.stop):
+            return arc.sheet if arc.start == VERTEX or not _is_before(plane, curves, place, arc.start) else -1
     return -1
 
 
 @helper
-def _is_before(plane: Plane, skeleton: Skeleton, place: Place, crossing: int) -> bool:
-    edge, other = skeleton.edges[place.edge], skeleton.edges[crossing]
+def _is_before(plane: Plane, curves: Curves, place: Place, crossing: int) -> bool:
+    edge, other = curves.edges[place.edge], curves.edges[crossing]
     return crosses_later(plane, edge.p, edge.q, other.p, other.q, place.r, place.s)

@@ -1,1 +1,5 @@
-"""Studies over many datasets, and work on Dask clusters."""
+"""Studies over many datasets.
+
+- `discovery` finds them; `batch` runs them, each by `worker`, here or by `cluster`
+- `report` writes the study's files, with the tracks of `tracking`
+"""

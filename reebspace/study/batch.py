@@ -8,14 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from reebspace.errors import InputError
 from reebspace.io.folder import ResultFolder
-from reebspace.memory import limit_for
-from reebspace.options import Keywords, Options
+from reebspace.run.cluster import connect
+from reebspace.run.crew import Crew, Progress, available_cores
+from reebspace.run.errors import InputError
+from reebspace.run.memory import limit_for
+from reebspace.run.options import Keywords, Options
+from reebspace.study.cluster import run_assignments
 from reebspace.study.discovery import STUDY_FILES, discover
 from reebspace.study.report import Row, study_row, write_report
 from reebspace.study.worker import Assignment, Outcome, carry_out, is_done
-from reebspace.work import Crew, Progress, available_cores
 
 _log = logging.getLogger("reebspace")
 #: Datasets run side by side only if each can have this much. It is enough to hold as many sheets as are ever held.
@@ -45,14 +47,21 @@ def batch(
         **options: As for `compute`. With `scheduler`, each dataset is one task on that Dask cluster.
 
     A dataset that fails raises nothing: its row has the `status` "failed", and the `error`.
+
+    Example:
+        >>> rows = reebspace.batch("data/series", ("temperature", "height"), "series_reeb", jacobi_only=True)
+        >>> [row["status"] for row in rows]
+        ['ok', 'ok', 'ok']
     """
-    checked, study = Options(**options), Path(os.path.abspath(output))
+    checked = Options(**options)
+    study = Path(os.path.abspath(output))
     if isinstance(fields, str) or len(fields) != 2 or not all(isinstance(field, str) for field in fields):
         raise InputError("a study needs the names of two fields")
     steps = discover(
         [inputs] if isinstance(inputs, str | os.PathLike) else inputs, raw_allowed=checked.dims is not None
     )
-    limit, each = limit_for(checked.max_memory), replace(checked, scheduler=None)
+    limit = limit_for(checked.max_memory)
+    each = replace(checked, scheduler=None)
     assignments = [
         Assignment(
             Path(os.path.abspath(step.path)),
@@ -65,7 +74,8 @@ def batch(
         for step in steps
     ]
     with ResultFolder(study, STUDY_FILES, wait=True) as target:
-        pending, errors = [work for work in assignments if not is_done(work)], {}
+        pending = [work for work in assignments if not is_done(work)]
+        errors = {}
         _log.info("%d datasets, of which %d are up to date.", len(steps), len(steps) - len(pending))
         with contextlib.closing(
             _on_cluster(pending, checked.scheduler) if checked.scheduler else _locally(pending, limit)
@@ -83,7 +93,6 @@ def batch(
 
 
 def _on_cluster(assignments: list[Assignment], address: str) -> Iterator[tuple[Assignment, Outcome]]:
-    from reebspace.study.cluster import connect, run_assignments
 
     with connect(address) as client:
         yield from run_assignments(client, assignments)

@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from reebspace.errors import InputError
 from reebspace.io.arrays import describes_itself
 from reebspace.io.folder import owned_files
-from reebspace.io.formats import series_steps, split_name
+from reebspace.io.formats import split_name
+from reebspace.io.times import series_steps
+from reebspace.run.errors import InputError
 
 _NAMES_A_FILE = re.compile(
     r"(?:(?:Source|file)\s*=\s*\"([^\"]+)\")|^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE

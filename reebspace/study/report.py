@@ -73,7 +73,7 @@ def write_report(study: Path, staging: Path, rows: list[Row], track: int) -> Non
 def _plot(path: Path, rows: list[Row]) -> None:
     from matplotlib.figure import Figure
 
-    from reebspace.features.colours import colours
+    from reebspace.plots.colours import colours
 
     panels = {
         "edges": ("jacobi_edges", "definite_edges"),
@@ -85,7 +85,8 @@ def _plot(path: Path, rows: list[Row]) -> None:
     panels = {
         label: names for label, names in panels.items() if label == "edges" or any(names[0] in row for row in rows)
     }
-    figure, times = Figure((10, 1.2 + 1.8 * len(panels)), layout="constrained"), [row["time"] for row in rows]
+    figure = Figure((10, 1.2 + 1.8 * len(panels)), layout="constrained")
+    times = [row["time"] for row in rows]
     for axes, (label, names) in zip(
         figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels.items(), strict=True
     ):

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from predicates.buffers import Array
-from reebspace.features.raster import canvas_around, coverage
+from predicates.runtime.buffers import Array
+from reebspace.plots.raster import canvas_around, coverage
+from reebspace.results.space import ReebSpace
 from reebspace.results.store import read_store
-from reebspace.work import Crew
+from reebspace.run.crew import Crew
 
 COLUMNS = ("track", "step", "input", "sheet", "area", "previous_sheet", "overlap")
 #: The least intersection over union at which a sheet continues a track.
@@ -26,7 +27,7 @@ class Footprints(NamedTuple):
 
 def read_footprints(folder: Path, count: int) -> Footprints:
     """Those of the `count` largest sheets of a result that have an area."""
-    space = read_store(folder, Crew())
+    space = ReebSpace(read_store(folder, Crew()))
     count = int(np.count_nonzero(space.areas[:count]))
     segments, sheets = space.outlines(count)
     return Footprints([segments[sheets == sheet] for sheet in range(count)], space.areas[:count])
@@ -61,10 +62,12 @@ def match(scores: Array) -> dict[int, int]:
 
 def track_rows(steps: Iterable[tuple[int, str, Footprints]]) -> Iterator[tuple[Any, ...]]:
     """The rows of tracks.csv, from the index, input and footprints of each step that succeeded."""
-    before, started = Footprints([], np.zeros(0)), 0
+    before = Footprints([], np.zeros(0))
+    started = 0
     tracks: list[int] = []
     for index, name, after in steps:
-        scores, following = overlaps(before, after), []
+        scores = overlaps(before, after)
+        following = []
         matched = match(scores)
         for sheet, area in enumerate(after.areas.tolist()):
             if sheet in matched:

@@ -9,13 +9,13 @@ import threading
 from pathlib import Path
 from typing import NamedTuple
 
-from reebspace.errors import InputError, MemoryLimitError
 from reebspace.io.folder import SUMMARY, owned_files, read_json
-from reebspace.io.reading import child_command
 from reebspace.io.stamps import changes
-from reebspace.options import Options
 from reebspace.results.names import FORMAT_VERSION
-from reebspace.work import make_crew
+from reebspace.run.crew import make_crew
+from reebspace.run.errors import InputError, MemoryLimitError
+from reebspace.run.options import Options
+from reebspace.run.processes import child_command
 
 
 class Assignment(NamedTuple):
@@ -60,7 +60,8 @@ def carry_out(work: Assignment) -> Outcome:
         assert child.stdin is not None and child.stdout is not None
         child.stdin.write(pickle.dumps(work))
         child.stdin.flush()
-        answer, status = child.stdout.read(), child.wait()
+        answer = child.stdout.read()
+        status = child.wait()
     if status or not answer:
         cause = f"was killed by signal {-status}" if status < 0 else f"stopped with status {status}"
         return Outcome(
@@ -86,9 +87,10 @@ def _exit_with_parent() -> None:
 
 def main() -> None:
     """The child: read an assignment from standard input, and write its outcome to standard output."""
-    from reebspace.api import run_to_folder
+    from reebspace.pipeline.folders import run_to_folder
 
-    work, warnings = pickle.load(sys.stdin.buffer), _Warnings()
+    work = pickle.load(sys.stdin.buffer)
+    warnings = _Warnings()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     logging.getLogger("reebspace").addHandler(warnings)
     outcome = Outcome()

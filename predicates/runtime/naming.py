@@ -1,0 +1,5 @@
+"""The names by which users know the cache folder, the log and the settings: those of the pip distribution."""
+
+DISTRIBUTION = "reebspace"
+CACHE_VARIABLE = f"{DISTRIBUTION.upper()}_CACHE_DIR"
+BOUNDS_VARIABLE = f"{DISTRIBUTION.upper()}_CHECK_BOUNDS"

@@ -1,0 +1,53 @@
+"""What `reebspace info` says about an input."""
+
+from typing import Any
+
+import numpy as np
+
+from reebspace.io.dataset import Dataset
+
+Rows = list[tuple[Any, ...]]
+
+
+def mesh_rows(dataset: Dataset) -> Rows:
+    """The kind and size of the mesh."""
+    rows: Rows
+    if dataset.shape is not None:
+        cells = np.prod([size - 1 for size in dataset.shape if size > 1]).item()
+        kind = "uniform grid" if dataset.points is None else "structured grid"
+        rows = [("Mesh", f"{kind}, {' x '.join(map(str, dataset.shape))}")]
+        rows.append(("Tetrahedra", 5 * cells) if min(dataset.shape) > 1 else ("Triangles", 2 * cells))
+    else:
+        assert dataset.cells is not None
+        rows = [
+            ("Mesh", "unstructured"),
+            ("Tetrahedra" if dataset.cells.shape[1] == 4 else "Triangles", len(dataset.cells)),
+        ]
+    rows.insert(1, ("Points", dataset.point_count))
+    rows.append(("Bounds", ", ".join(f"{name} {_span(dataset.coordinate(axis))}" for axis, name in enumerate("xyz"))))
+    if len(dataset.times) > 1:
+        rows.append(("Time steps", f"{len(dataset.times)}, from {_span(np.array(dataset.times))}"))
+    return rows
+
+
+def array_rows(dataset: Dataset) -> Rows:
+    """A header, and a row for each array."""
+    rows: Rows = [("Array", "On", "Type", "Components", "Range")]
+    for name, values in dataset.arrays.items():
+        on = "cells (range as averaged)" if name in dataset.from_cells else "points"
+        rows.append(
+            (
+                name if name.isprintable() else repr(name),
+                on,
+                values.dtype.name,
+                values.size // len(values),
+                _span(values),
+            )
+        )
+    return rows
+
+
+def _span(values: np.ndarray) -> str:
+    finite = values[np.isfinite(values)]
+    text = f"{finite.min():g} to {finite.max():g}" if finite.size else "none"
+    return text + f" ({values.size - finite.size:,} NaN or infinite)" * (finite.size < values.size)

@@ -1,1 +1,0 @@
-"""What users take from sheets: segmentation, graph, simplification, fibers and pictures."""

@@ -1,0 +1,178 @@
+"""Finds the sheet of a fiber component by moving it until it lies beside a Jacobi edge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.orientation import is_left, precedes
+from predicates.runtime.buffers import Array, Record, record
+from predicates.runtime.jit import helper, inline
+from reebspace.fibers.flood import next_meeting
+from reebspace.fibers.front import (
+    BOUNDARY,
+    FREE,
+    Front,
+    add_node,
+    facing_forward,
+    fuse_nodes,
+    link_nodes,
+    make_front,
+    start_front,
+    triangle_of,
+)
+from reebspace.fibers.meeting import Junction, make_junction, read_crossing, side_strands
+from reebspace.fibers.trace import ANY, Goal, Level, level_at, trace
+from reebspace.fibers.wedges import Star, find_wedges, leaf_of, make_star
+from reebspace.mesh.complex import Complex, Triangle, edge_triangle, is_ghost, mirror, spin, spoke_range
+from reebspace.mesh.ring import NO_END, Strands
+from reebspace.mesh.union_find import find
+from reebspace.sheets.curves import VERTEX, Curves, find_edge, side_left_by
+from reebspace.sheets.table import AT_START, AT_STOP, Place
+
+#: A fiber component at the corner where a side of the window stops, named by its least triangle, low < middle < high.
+CORNER_FIBER = record(side=np.int32, strand=np.int32, low=np.int32, middle=np.int32, high=np.int32)
+
+REGULAR_VERTEX = -1
+
+
+class Walker(NamedTuple):
+    """One thread's buffers, and the fiber components at the window's corners."""
+
+    front: Front
+    junction: Junction
+    star: Star
+    corner_fibers: Array
+
+
+def make_walker(scale: int, curves: Curves, corner_fibers: Array) -> Walker:
+    """Buffers that grow with `scale`."""
+    return Walker(make_front(scale, curves.strand_sizes), make_junction(scale), make_star(scale), corner_fibers)
+
+
+@helper
+def locate(mesh: Complex, curves: Curves, walker: Walker, p: int, q: int, triangle: Triangle, short: bool) -> Place:
+    """A place on the sheet of the fiber that passes a counter-clockwise triangle just past p on the way to q.
+
+    q is a vertex of the triangle, which covers the way there. From q on the walk goes left along regular edges.
+    A `short` walk also stops at a vertex on no Jacobi edge, and gives it as the `r` of the edge REGULAR_VERTEX.
+    """
+    while True:
+        triangle = facing_forward(mesh, p, q, triangle)
+        leave = side_left_by(mesh.plane, curves, p, q)
+        place = _first_meeting(mesh, curves, walker, p, q, Level(ANY, ANY, False), triangle, leave)
+        if place.edge >= 0:
+            return place
+        if leave != VERTEX:
+            side = curves.edges[leave]
+            return walk_side(mesh, curves, walker, leave, level_at(mesh, side.p, side.q, p, q, False), triangle)
+        if curves.singular[q]:
+            wedge = wedge_at(mesh, curves, walker.star, p, triangle)
+            if wedge.touch >= 0:
+                return place_of_touch(walker.star, wedge.touch)
+            p, q = q, walker.star.rays[wedge.ray].vertex
+        elif short:
+            return Place(REGULAR_VERTEX, 0, q, 0)
+        else:
+            p = q
+            q = left_neighbour(mesh, q)
+        triangle = right_triangle(mesh, p, q)
+
+
+@inline
+def place_of_touch(star: Star, number: int) -> Place:
+    touch = star.touches[number]
+    return Place(touch.edge, touch.strand, AT_START if touch.outgoing else AT_STOP, 0)
+
+
+@helper
+def left_neighbour(mesh: Complex, vertex: int) -> int:
+    """The leftmost neighbour. A vertex on no Jacobi edge has one to its left."""
+    best = vertex
+    for spoke in spoke_range(mesh, vertex):
+        other = vertex + mesh.spokes[spoke].offset
+        if not is_ghost(mesh, other) and precedes(mesh.plane, other, best):
+            best = other
+    return best
+
+
+@helper
+def right_triangle(mesh: Complex, p: int, q: int) -> Triangle:
+    """A counter-clockwise triangle on the right of the regular edge pq."""
+    triangle = edge_triangle(mesh, p, q)
+    while is_ghost(mesh, triangle.x) or is_left(mesh.plane, p, q, triangle.x):
+        triangle = spin(mesh, triangle)
+    return mirror(mesh, triangle)
+
+
+@helper
+def wedge_at(mesh: Complex, curves: Curves, star: Star, p: int, triangle: Triangle) -> Record:
+    """The wedge at q that holds the counter-clockwise triangle (r, q, x) in the direction of p."""
+    find_wedges(mesh, curves, star, triangle.w)
+    leaf = star.leaves[leaf_of(star, triangle.x, triangle.u)]
+    offset = 0
+    while triangle.x != p and offset + 1 < leaf.span:
+        vertex = star.rays[(leaf.ray + offset + 1) % star.counts[0].rays].vertex
+        if vertex != p and not is_left(mesh.plane, triangle.w, vertex, p):
+            break
+        offset += 1
+    return star.wedges[find(star.parents, leaf.tile + offset)]
+
+
+@helper
+def track_component(mesh: Complex, front: Front, p: int, q: int, level: Level, triangle: Triangle) -> None:
+    """Start a front with the one fiber component through a triangle of the form (r, l, x)."""
+    start_front(front, p, q, 0)
+    start = add_node(mesh, front, triangle, 1, 0)
+    goal = Goal(triangle.u, triangle.w, triangle.x)
+    after = trace(mesh, front, level, goal, triangle, True, 0)
+    before = after if after.reached.dart >= 0 else trace(mesh, front, level, goal, triangle, False, 0)
+    link_nodes(front, start, after.first)
+    link_nodes(front, before.last, start)
+    if before.last != BOUNDARY:
+        fuse_nodes(front, before.last, start)
+    fuse_nodes(front, start, front.nodes[start].next)
+
+
+@helper
+def _first_meeting(
+    mesh: Complex, curves: Curves, walker: Walker, p: int, q: int, level: Level, triangle: Triangle, leave: int
+) -> Place:
+    """Where the component through a triangle first reaches a Jacobi edge on the way to q; the edge is -1 if never."""
+    front = walker.front
+    track_component(mesh, front, p, q, level, triangle)
+    node = next_meeting(mesh, curves, front, leave)
+    if node != BOUNDARY:
+        crossing = read_crossing(mesh, front, walker.junction, Strands(0, True, True), node)
+        for strand in side_strands(crossing.d, crossing.behind_left):
+            if walker.junction.strands[strand].path != NO_END:
+                return Place(find_edge(curves, crossing.r, crossing.l), strand, p, q)
+    return Place(-1, 0, 0, 0)
+
+
+@helper
+def walk_side(mesh: Complex, curves: Curves, walker: Walker, number: int, level: Level, triangle: Triangle) -> Place:
+    """Move a component along a side of the window, to the cut end of a Jacobi edge or else to the corner."""
+    p, q = curves.edges[number].p, curves.edges[number].q
+    place = _first_meeting(mesh, curves, walker, p, q, level, facing_forward(mesh, p, q, triangle), VERTEX)
+    if place.edge >= 0:
+        return Place(place.edge, place.strand, AT_START if curves.edges[place.edge].enter == number else AT_STOP, 0)
+    least = _least_triangle(mesh, walker.front)
+    for index in range(len(walker.corner_fibers)):
+        fiber = walker.corner_fibers[index]
+        if fiber.side == number and (fiber.low, fiber.middle, fiber.high) == least:
+            return Place(number, fiber.strand, AT_STOP, 0)
+    raise AssertionError("a fiber at a corner of the window is missing")
+
+
+@inline
+def _least_triangle(mesh: Complex, front: Front) -> tuple[int, int, int]:
+    least = (1 << 40, 0, 0)
+    for index in range(front.status[0].used):
+        triangle = triangle_of(front, index)
+        for _ in range(0 if front.nodes[index].state == FREE else front.nodes[index].count):
+            u, w, x, _ = triangle
+            low, high = min(u, w, x), max(u, w, x)
+            if (low, u + w + x - low - high, high) < least:
+                least = (low, u + w + x - low - high, high)
+            triangle = spin(mesh, triangle)
+    return least

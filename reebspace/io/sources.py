@@ -1,0 +1,59 @@
+"""From whatever the user hands over to a dataset."""
+
+import importlib
+import logging
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reebspace.io.arrays import from_arrays
+from reebspace.io.dataset import Dataset
+from reebspace.io.reading import Reading
+from reebspace.run.errors import InputError
+from reebspace.run.memory import limit_for
+from reebspace.run.options import Options
+
+_log = logging.getLogger("reebspace")
+#: A path; a VTK or PyVista dataset; arrays (a, b) or (points, tets); or a mapping of names to arrays.
+Source = Any
+
+
+def is_path(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def open_source(source: Source, options: Options) -> Dataset:
+    """The dataset of a source. What the reader has to say about it is logged."""
+    if is_path(source):
+        with Reading(Path(source), options, limit_for(options.max_memory)) as reading:
+            # Numba takes longer to load than most files do.
+            importlib.import_module("predicates.runtime.jit").warm_up()
+            dataset = reading.result()
+    else:
+        dataset = _in_memory(source, options)
+    for note in dataset.notes:
+        _log.info("%s", note)
+    for warning in dataset.warnings:
+        _log.warning("%s", warning)
+    return dataset
+
+
+def _in_memory(source: Source, options: Options) -> Dataset:
+    if hasattr(source, "IsA"):
+        from reebspace.io.convert import from_vtk
+
+        return from_vtk(source, options.merge_points)
+    if isinstance(source, np.ndarray):
+        return from_arrays({"value": source})
+    if isinstance(source, Mapping):
+        return from_arrays(source)
+    if isinstance(source, tuple | list) and len(source) == 2:
+        first, second = map(np.asarray, source)
+        listed = first.ndim == second.ndim == 2 and first.shape[1] == 3 and second.shape[1] == 4
+        return from_arrays(dict(zip(("points", "tets") if listed else ("a", "b"), (first, second), strict=True)))
+    raise InputError(
+        f"cannot use a {type(source).__name__}; pass a path, a VTK or PyVista dataset, (a, b) or (points, tets)"
+    )

@@ -1,0 +1,147 @@
+"""Edge classes: which edges are regular, definite or indefinite."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.orientation import is_left
+from predicates.plane import Plane
+from predicates.runtime.buffers import Array, join_records, record
+from predicates.runtime.jit import inline, kernel
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.complex import (
+    Complex,
+    Triangle,
+    is_ghost,
+    mirror,
+    spin,
+    spoke_number,
+    spoke_range,
+    spoke_total,
+    spoke_triangle,
+)
+from reebspace.mesh.equal_rows import first_equal
+from reebspace.mesh.tets import Simplices
+from reebspace.mesh.validity import place
+from reebspace.run.crew import Crew, spans
+from reebspace.run.errors import InputError
+
+#: Its two sites, low < high, the sign changes in its link, and whether the link is a circle.
+JACOBI_EDGE = record(low=np.int32, high=np.int32, ends=np.int16, closed=np.bool_)
+#: Counts around an edge are 16-bit numbers.
+MAX_RING = 2**15 - 1
+_SITES_PER_CHUNK = 1 << 15
+
+
+class EdgeClasses(NamedTuple):
+    """What classifying the edges gives."""
+
+    #: The Jacobi edges, in rising order of their sites.
+    jacobi: Array
+    edge_count: int
+    #: If asked for, by `spoke_number`: the triangles on the left of a regular edge, or 0 for a Jacobi edge.
+    strand_sizes: Array
+
+
+def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> EdgeClasses:
+    """Classify every edge."""
+    if isinstance(data.domain, Simplices) and not data.domain.tet_count:
+        return EdgeClasses(*_fold_edges(data.plane, data.domain), np.zeros(0, np.int16))
+    mesh = data.complex
+    if mesh.spokes["ring"].max() > MAX_RING:
+        raise InputError(f"an edge lies in more than {MAX_RING:,} tets; remesh the input")
+    degrees = np.diff(mesh.spoke_start)
+    sizes = np.zeros(spoke_total(mesh) * with_sizes, np.int16)
+
+    def classify(span: tuple[int, int]) -> tuple[Array, int]:
+        room = degrees[span[0] : span[1]].sum() if mesh.kind_mask < 0 else degrees.max() * (span[1] - span[0])
+        found = np.empty(room, JACOBI_EDGE)
+        count, edges = _classify(mesh, *span, found, sizes)
+        return found[:count].view(np.uint8).copy(), edges
+
+    parts = crew.map("Jacobi set", classify, spans(data.domain.site_count, _SITES_PER_CHUNK))
+    return EdgeClasses(join_records([part for part, _ in parts], JACOBI_EDGE), sum(edges for _, edges in parts), sizes)
+
+
+class _Link(NamedTuple):
+    """The link edges whose ends lie on different sides of an edge's image, and the link vertices by side."""
+
+    changes: int
+    left: int
+    right: int
+    closed: bool
+
+
+@inline
+def _survey_link(mesh: Complex, triangle: Triangle, size: int) -> _Link:
+    first = side = _side(mesh, triangle)
+    changes = 0
+    left = int(side > 0)
+    right = int(side < 0)
+    for _ in range(size - 1):
+        triangle = spin(mesh, triangle)
+        previous = side
+        side = _side(mesh, triangle)
+        changes = changes + (previous * side < 0)
+        left = left + (side > 0)
+        right = right + (side < 0)
+    return _Link(changes + (first * side < 0), left, right, left + right == size)
+
+
+@inline
+def _side(mesh: Complex, triangle: Triangle) -> int:
+    if is_ghost(mesh, triangle.x):
+        return 0
+    return 2 * is_left(mesh.plane, triangle.u, triangle.w, triangle.x) - 1
+
+
+@kernel
+def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) -> tuple[int, int]:
+    count, edges = 0, 0
+    for vertex in range(start, stop):
+        if is_ghost(mesh, vertex):
+            continue
+        for spoke in spoke_range(mesh, vertex):
+            triangle = spoke_triangle(mesh, vertex, spoke)
+            if triangle.w > vertex and not is_ghost(mesh, triangle.w):
+                link = _survey_link(mesh, triangle, mesh.spokes[spoke].ring)
+                edge = found[count]
+                edge.low = vertex
+                edge.high = triangle.w
+                edge.ends = link.changes
+                edge.closed = link.closed
+                regular = link.changes == 1 + link.closed
+                count += not regular
+                if len(sizes):
+                    sizes[spoke_number(mesh, triangle)] = link.left * regular
+                    sizes[spoke_number(mesh, mirror(mesh, triangle))] = link.right * regular
+                edges += 1
+    return count, edges
+
+
+def _fold_edges(plane: Plane, surface: Simplices) -> tuple[Array, int]:
+    """On a surface, the Jacobi edges are those whose whole link is on one side: folds, and the boundary."""
+    corners = np.sort(surface.cells, axis=1)[:, [[0, 1, 2], [0, 2, 1], [1, 2, 0]]].reshape(-1, 3)
+    first = first_equal(corners[:, :2])
+    left = np.empty(len(corners), np.bool_)
+    _sides(plane, np.ascontiguousarray(corners), left)
+    triangles = np.bincount(first)
+    on_left = np.bincount(first, left)
+    if triangles.max() > 2:
+        raise InputError(
+            f"the surface is not a manifold: {(triangles > 2).sum():,} edges lie in more than two triangles, the first "
+            f"at {place(surface.points[corners[np.argmax(triangles > 2), :2]])}; separate the surfaces there"
+        )
+    rows = np.flatnonzero((triangles > 0) & ((on_left == 0) | (on_left == triangles)))
+    rows = rows[np.lexsort((corners[rows, 1], corners[rows, 0]))]
+    found = np.zeros(len(rows), JACOBI_EDGE)
+    found["low"] = corners[rows, 0]
+    found["high"] = corners[rows, 1]
+    found["closed"] = triangles[rows] == 2
+    return found, int(np.count_nonzero(triangles))
+
+
+@kernel
+def _sides(plane: Plane, corners: Array, left: Array) -> None:
+    for row in range(len(left)):
+        left[row] = is_left(plane, corners[3 * row], corners[3 * row + 1], corners[3 * row + 2])

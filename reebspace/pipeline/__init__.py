@@ -1,0 +1,6 @@
+"""The order of the stages.
+
+- `start`: from a source to a mesh with two fields. It imports Numba only while the file is being read.
+- `sheets`: on to the Jacobi set and the sheets; `forecast`, `advice`: what to expect of that
+- `folders`: whole commands, from a file to a folder of results
+"""

@@ -1,0 +1,42 @@
+"""Whole commands, from a file to a folder of results. The heavy imports wait until the file is being read."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from reebspace.io.fields import Fields
+from reebspace.io.folder import CHECKPOINT, ResultFolder, owned_files
+from reebspace.pipeline.start import start
+from reebspace.results.names import ALL_FILES, JACOBI_FILES
+from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+
+_log = logging.getLogger("reebspace")
+
+
+def run_to_folder(
+    path: Path, fields: Fields, options: Options, crew: Crew, folder: Path, for_sheets: bool, wait: bool = False
+) -> dict[str, Any]:
+    """What `reebspace compute` and `reebspace jacobi` do. Returns the summary."""
+    if folder.resolve() == path.resolve().parent and path.name in owned_files(folder):
+        raise InputError(f"the results would replace the input {path}; choose another folder with -o")
+    with ResultFolder(folder, ALL_FILES if for_sheets else JACOBI_FILES, wait) as target:
+        data, origin = start(path, fields, options, crew)
+        from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
+        from reebspace.results.jacobi_files import write_jacobi
+        from reebspace.results.outputs import write_outputs
+        from reebspace.results.summary import jacobi_summary, space_summary, write_summary
+
+        jacobi = find_jacobi_set(data, origin, for_sheets)
+        write_jacobi(jacobi, target.staging)
+        if not for_sheets:
+            write_summary(jacobi_summary(jacobi), target.staging)
+            target.publish(keep_checkpoint=True)
+            return jacobi_summary(jacobi)
+        space = find_reeb_space(
+            jacobi, target.staging / CHECKPOINT, lambda: _log.info("The Jacobi set is in %s.", target.preview())
+        )
+        write_outputs(space, target, with_jacobi=False)
+        target.publish()
+        return space_summary(space)

@@ -1,0 +1,26 @@
+"""What `reebspace info --fields` expects of a run."""
+
+from reebspace.edges.planning import Needs, estimate, plan_room
+from reebspace.edges.tasks import Tasks
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.pipeline.advice import describe_estimate
+from reebspace.pipeline.sheets import curves_of, find_jacobi_set
+from reebspace.results.records import Origin
+from reebspace.results.summary import jacobi_summary
+from reebspace.run.memory import limit_for
+from reebspace.sheets.measure import make_frame
+
+
+def forecast(data: Bivariate, origin: Origin) -> list[str]:
+    """The Jacobi edge count and, for a volume, an estimate of `compute`."""
+    is_volume = data.domain.tet_count > 0
+    jacobi = find_jacobi_set(data, origin, for_sheets=is_volume)
+    counts = "Jacobi edges: {jacobi_edges:,} of {edges:,} ({definite_edges:,} definite)"
+    lines = [counts.format(**jacobi_summary(jacobi))]
+    if is_volume:
+        tasks = Tasks(data.complex, curves_of(jacobi), make_frame(data))
+        expected = estimate(tasks, origin.crew)
+        needs = Needs(int(origin.options.keep), False, limit_for(origin.options.max_memory))
+        _, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, needs, refuse=False)
+        lines.append(describe_estimate(jacobi, expected, peak))
+    return lines

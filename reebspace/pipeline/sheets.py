@@ -1,0 +1,114 @@
+"""The stages of a run, from a mesh with two fields to a result."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from reebspace.analysis.segmentation import segment
+from reebspace.arrangement.method import arrange, check_fits
+from reebspace.edges.method import Setting, solve
+from reebspace.edges.planning import Estimate, Needs
+from reebspace.edges.spreading import spread_jobs
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.jacobi import classify_edges
+from reebspace.pipeline.advice import LONG_SECONDS, describe_estimate
+from reebspace.results.records import JacobiRecord, Origin, SpaceRecord, simplified
+from reebspace.run.cluster import connect
+from reebspace.run.errors import InputError
+from reebspace.run.memory import limit_for
+from reebspace.sheets.comparison import compare
+from reebspace.sheets.curves import Curves, make_curves
+from reebspace.sheets.solution import FaceCounts, Solution
+
+_log = logging.getLogger("reebspace")
+_QUIET_SECONDS = 3
+
+
+def find_jacobi_set(data: Bivariate, origin: Origin, for_sheets: bool) -> JacobiRecord:
+    """The first stage."""
+    if for_sheets and not data.domain.tet_count:
+        raise InputError(
+            "a Reeb space needs a volume, and this input is a surface or a 2D image; use `reebspace jacobi`"
+        )
+    with origin.crew.timed("jacobi"):
+        return JacobiRecord(data, classify_edges(data, origin.crew, for_sheets), origin)
+
+
+def curves_of(jacobi: JacobiRecord) -> Curves:
+    """The curves that will bound the sheets."""
+    with jacobi.origin.crew.timed("jacobi"):
+        return make_curves(jacobi.data, jacobi.classes, jacobi.origin.options.window, jacobi.origin.crew)
+
+
+def find_reeb_space(
+    jacobi: JacobiRecord, checkpoint: Path | None, when_long: Callable[[], None] = lambda: None
+) -> SpaceRecord:
+    """The other stages. `when_long` is called before a long run starts."""
+    data = jacobi.data
+    options = jacobi.origin.options
+    crew = jacobi.origin.crew
+    facts = jacobi.origin.facts
+    curves = curves_of(jacobi)
+    memory = limit_for(options.max_memory)
+    solutions: dict[str, Solution] = {}
+    faces: FaceCounts | None = None
+    if options.method == "arrangement" or options.verify:
+        check_fits(data, curves, jacobi.classes.edge_count, options.all_edges, memory)
+        solutions["arrangement"], faces = arrange(data, curves, options.all_edges, crew)
+        facts["arrangement_faces"] = len(faces.components)
+    if options.method == "edges" or options.verify:
+        solutions["edges"] = _sweep_edges(jacobi, curves, memory, checkpoint, when_long)
+    if options.verify:
+        with crew.timed("verification"):
+            compare(solutions["edges"], solutions["arrangement"])
+        facts["verified"] = True
+        _log.info("Verified: both methods give the same %s sheets.", f"{solutions['edges'].table.count:,}")
+    solution, labels = solutions[options.method], None
+    if options.segmentation:
+        with crew.timed("segmentation"):
+            labels = segment(solution, crew)
+        solution.crossed = None
+    space = SpaceRecord(jacobi, solution, labels, faces if options.method == "arrangement" else None)
+    _report_limits(space)
+    return simplified(space, options.simplify, options.measure)
+
+
+def _sweep_edges(
+    jacobi: JacobiRecord, curves: Curves, memory: int, checkpoint: Path | None, when_long: Callable[[], None]
+) -> Solution:
+    data = jacobi.data
+    origin = jacobi.origin
+    options = jacobi.origin.options
+
+    def announce(estimate: Estimate, peak: float) -> None:
+        if estimate.seconds > LONG_SECONDS:
+            when_long()
+        if estimate.seconds > _QUIET_SECONDS:
+            _log.info("%s", describe_estimate(jacobi, estimate, peak))
+
+    with contextlib.ExitStack() as stack:
+        spread = None
+        if options.scheduler:
+            spread = spread_jobs(stack.enter_context(connect(options.scheduler)), origin.facts)
+        keep = None if options.keep == "all" or options.verify else int(options.keep)
+        setting = Setting(
+            Needs(keep, options.simplify is not None, memory), options.segmentation, checkpoint, spread, announce
+        )
+        return solve(data, curves, origin.crew, setting, origin.facts)
+
+
+def _report_limits(space: SpaceRecord) -> None:
+    if len(space.areas) < space.solution.table.count:
+        _log.info(
+            "Holding only the %s largest of %s sheets: the segmentation, fibers, graph and simplification cover those, "
+            "and the rest are labelled -1.",
+            f"{len(space.areas):,}",
+            f"{space.solution.table.count:,}",
+        )
+    if space.solution.table.total_area and not 0 < space.total_area < math.inf:
+        _log.warning(
+            "The areas are beyond the range of float64. The sheets and their order are right; rescale a "
+            "field for areas."
+        )

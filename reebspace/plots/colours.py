@@ -1,0 +1,27 @@
+"""The colour of a sheet, the same in every picture and file."""
+
+import colorsys
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+
+_COUNT = 256
+_GREY = (190, 190, 190)
+# Golden steps of hue keep sheets of nearby rank far apart.
+_PALETTE = np.array(
+    [
+        [
+            round(255 * c)
+            for c in colorsys.hsv_to_rgb((0.58 + 0.618034 * i) % 1, (0.85, 0.6)[i // 8 % 2], (0.9, 0.72, 0.98)[i % 3])
+        ]
+        for i in range(_COUNT)
+    ]
+    + [_GREY],
+    np.uint8,
+)
+
+
+def colours(sheets: Array | int) -> Array:
+    """(n, 3) bytes of red, green and blue; grey for -1."""
+    return _PALETTE.take(np.where(sheets < 0, _COUNT, sheets % _COUNT), axis=0)

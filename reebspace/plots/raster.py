@@ -1,0 +1,163 @@
+"""Images of the range: the continuous scatterplot, curves, and the areas that sheets cover."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from predicates.runtime.jit import inline, kernel
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.run.crew import Crew
+
+_LEAST_SAMPLES = 4_000_000
+
+
+class Canvas(NamedTuple):
+    """A rectangle of the range, and its pixels."""
+
+    a0: float
+    a1: float
+    b0: float
+    b1: float
+    width: int
+    height: int
+
+    def along(self, axis: int, values: Array) -> Array:
+        """Values of field 0 or 1 in pixel units."""
+        low = self[2 * axis]
+        high = self[2 * axis + 1]
+        size = self[4 + axis]
+        # Halved first, since a difference of two float64s can overflow.
+        scaled = np.multiply(values, 0.5, dtype=np.float64)
+        scaled -= low / 2
+        with np.errstate(over="ignore"):
+            scaled /= max(high / 2 - low / 2, 5e-324)
+            scaled *= size
+        return scaled
+
+    def pixels(self, points: Array) -> Array:
+        """Points (..., 2) of the range in pixel units."""
+        return np.stack([self.along(axis, points[..., axis]) for axis in range(2)], axis=-1)
+
+
+def canvas_around(bounds: tuple[float, ...], width: int, height: int) -> Canvas:
+    """A canvas on (a0, a1, b0, b1). A constant field gets some room."""
+    sides = []
+    for low, high in (bounds[:2], bounds[2:]):
+        room = 0.0 if low < high else abs(low) / 16 or 1.0
+        sides += [low - room, high + room]
+    return Canvas(sides[0], sides[1], sides[2], sides[3], width, height)
+
+
+def scatterplot(data: Bivariate, canvas: Canvas, crew: Crew) -> Array:
+    """The volume of the domain that maps to each pixel, by a fixed quasi-random sample of every tet."""
+    pixels = np.empty((len(data.a), 2), np.float32)
+    for axis, values in enumerate((data.a, data.b)):
+        pixels[:, axis] = canvas.along(axis, values).clip(-1e7, 1e7)
+    per_tet = max(_LEAST_SAMPLES / data.domain.tet_count - 1, 0.2)
+
+    def splat(batch: range) -> Array:
+        image = np.zeros((canvas.height, canvas.width))
+        (tets, volumes) = data.domain.batch(batch)
+        _splat(pixels, tets, volumes, np.empty(len(tets)), per_tet * len(tets), canvas.width, image)
+        return image
+
+    total = np.zeros((canvas.height, canvas.width))
+    batches = data.domain.tet_batches()
+    for start in range(0, len(batches), 8):
+        for _, image in sorted(crew.unordered(splat, batches[start : start + 8]), key=lambda done: done[0].start):
+            total += image
+    return total
+
+
+def line_counts(segments: Array, canvas: Canvas) -> Array:
+    """How many of the segments (n, 2, 2) pass each pixel."""
+    image = np.zeros((canvas.height, canvas.width))
+    _draw_lines(np.ascontiguousarray(canvas.pixels(segments)), canvas.width, image)
+    return image
+
+
+def coverage(outline: Array, canvas: Canvas) -> Array:
+    """Whether a sheet, given by its outline (n, 2, 2), covers the centre of each pixel."""
+    steps = np.zeros((canvas.height + 1, canvas.width), np.int16)
+    _draw_steps(np.ascontiguousarray(canvas.pixels(outline)), canvas.width, steps)
+    return steps[:-1] > 0
+
+
+@inline
+def _add(image: Array, width: int, x: float, y: float, amount: float) -> None:
+    """Add to the pixel at (x, y). The far sides of the canvas belong to its last pixels."""
+    height = len(image) // width
+    if 0 <= x <= width and 0 <= y <= height:
+        image[min(int(y), height - 1) * width + min(int(x), width - 1)] += amount
+
+
+@kernel
+def _splat(pixels: Array, tets: Array, volumes: Array, sizes: Array, budget: float, width: int, image: Array) -> None:
+    """Each tet gets one sample, and a share of the budget by the size of its image."""
+    total = 1.0
+    height = len(image) // width
+    for tet in range(len(volumes)):
+        u = 2 * tets[4 * tet]
+        w = 2 * tets[4 * tet + 1]
+        x = 2 * tets[4 * tet + 2]
+        y = 2 * tets[4 * tet + 3]
+        run = min(max(pixels[u], pixels[w], pixels[x], pixels[y]), width) - max(
+            min(pixels[u], pixels[w], pixels[x], pixels[y]), 0
+        )
+        rise = (
+            abs(pixels[u + 1] - pixels[w + 1]) + abs(pixels[x + 1] - pixels[y + 1]) + abs(pixels[u + 1] - pixels[x + 1])
+        )
+        sizes[tet] = max(run + 1, 0) * (min(rise, height) + 1)
+        total += sizes[tet]
+    state = 0
+    for tet in range(len(volumes)):
+        u = 2 * tets[4 * tet]
+        w = 2 * tets[4 * tet + 1]
+        x = 2 * tets[4 * tet + 2]
+        y = 2 * tets[4 * tet + 3]
+        count = 1 + int(sizes[tet] * (budget / total))
+        for _ in range(count):
+            # Three numbers of an additive recurrence, sorted, cut the unit into four uniform weights.
+            state += 1
+            r, s, t = state * 0xD1B54A33 & 0xFFFFFFFF, state * 0xABC98389 & 0xFFFFFFFF, state * 0x8CB92BA7 & 0xFFFFFFFF
+            low, high = min(r, s, t), max(r, s, t)
+            first = low / 2**32
+            second = (r + s + t - 2 * low - high) / 2**32
+            third = (2**32 - high) / 2**32
+            a = (
+                pixels[y]
+                + first * (pixels[u] - pixels[y])
+                + second * (pixels[w] - pixels[y])
+                + third * (pixels[x] - pixels[y])
+            )
+            b = pixels[y + 1] + first * (pixels[u + 1] - pixels[y + 1])
+            b += second * (pixels[w + 1] - pixels[y + 1]) + third * (pixels[x + 1] - pixels[y + 1])
+            _add(image, width, a, b, volumes[tet] / count)
+
+
+@kernel
+def _draw_lines(ends: Array, width: int, image: Array) -> None:
+    for line in range(0, len(ends), 4):
+        x = ends[line]
+        y = ends[line + 1]
+        run = ends[line + 2] - ends[line]
+        rise = ends[line + 3] - ends[line + 1]
+        steps = int(min(max(abs(run), abs(rise)), 16.0 * width)) + 1
+        for step in range(steps):
+            _add(image, width, x + run * step / steps, y + rise * step / steps, 1.0)
+
+
+@kernel
+def _draw_steps(ends: Array, width: int, steps: Array) -> None:
+    """Winding numbers: in each column, add 1 above a lower boundary and take 1 above an upper one."""
+    for line in range(0, len(ends), 4):
+        x0 = ends[line]
+        y0 = ends[line + 1]
+        x1 = ends[line + 2]
+        y1 = ends[line + 3]
+        for column in range(int(max(min(x0, x1) + 0.5, 0)), int(min(max(x0, x1) + 0.5, width))):
+            y = y0 + (column + 0.5 - x0) / (x1 - x0) * (y1 - y0)
+            steps[int(min(max(y + 0.5, 0), len(steps) // width - 1)) * width + column] += 1 if x0 < x1 else -1
+    for pixel in range(width, len(steps)):
+        steps[pixel] += steps[pixel - width]

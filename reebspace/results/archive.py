@@ -1,0 +1,113 @@
+"""What every saved result has: a NumPy archive with a versioned header, its origin, and its own copy of the data."""
+
+import json
+import logging
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.io.stamps import changes
+from reebspace.mesh.bivariate import Bivariate, Domain
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.tets import Simplices
+from reebspace.results.records import Origin
+from reebspace.results.store_checks import check_array, check_mesh, require
+from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+
+Header = dict[str, Any]
+Result = TypeVar("Result")
+
+_GRID = ("shape", "origin", "spacing", "direction", "points")
+_TETS = ("points", "cells", "sources")
+#: All that NumPy, the zip module and our checks raise for a file that is not as it was written.
+_DAMAGE = (
+    *(OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, OverflowError, RuntimeError, MemoryError),
+    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError),
+)
+
+
+def write_archive(path: Path, version: int, header: Header, arrays: Mapping[str, Any]) -> None:
+    """Write the arrays that are not None, and the header as JSON."""
+    members = {name: values for name, values in arrays.items() if values is not None}
+    members["header"] = np.frombuffer(json.dumps({"format_version": version, **header}).encode(), np.uint8)
+    with path.open("wb") as file:
+        np.savez(file, **members)
+
+
+def read_archive(
+    path: Path, newest: int, command: str, restore: Callable[[Header, dict[str, Array]], Result]
+) -> Result:
+    """What `restore` makes of an archive of a version up to `newest`, which `command` wrote."""
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            header = json.loads(file["header"].tobytes())
+            is_later = header["format_version"] > newest
+            if not is_later:
+                result = restore(header, {name: np.asarray(values, order="C") for name, values in file.items()})
+                changed = changes(header["input_files"])
+    except _DAMAGE as error:
+        raise InputError(f"{path} is damaged ({str(error)[:100]}); run `reebspace {command}` again") from None
+    if is_later:
+        raise InputError(f"{path} has format {header['format_version']}, from a later reebspace; upgrade reebspace")
+    for change in changed:
+        logging.getLogger("reebspace").warning(
+            "The input %s. This result uses its own copy of the data as it was; compute again to update it.", change
+        )
+    return result
+
+
+def pack_data(data: Bivariate, origin: Origin, with_extras: bool) -> tuple[Header, dict[str, Any]]:
+    """The header's entries and the members for a mesh with its fields, and for where they came from."""
+    arrays: dict[str, Any] = {"a": data.a, "b": data.b}
+    fields = dict(zip(data.names, "ab", strict=True))
+    extras = {}
+    for index, (name, values) in enumerate(data.extras.items() if with_extras else ()):
+        # An input array that is one of the two fields is stored once.
+        is_field = name in fields and np.array_equal(arrays[fields[name]], values)
+        extras[name] = fields[name] if is_field else f"extra_{index}"
+        arrays.setdefault(extras[name], values)
+    arrays |= {name: getattr(data.domain, name) for name in (_GRID if isinstance(data.domain, Grid) else _TETS)}
+    header = {
+        "fields": data.names,
+        "input": origin.input,
+        "input_files": origin.files,
+        "options": origin.options.record(),
+        "facts": origin.facts,
+        "seconds": origin.crew.seconds,
+        "extras": extras,
+    }
+    return header, arrays
+
+
+def restore_origin(header: Header, crew: Crew) -> Origin:
+    """The origin that `pack_data` saved. The crew takes over its stage times."""
+    require(isinstance(header["input"], str | None), "its input is not a path")
+    crew.seconds.update({stage: float(seconds) for stage, seconds in header["seconds"].items()})
+    return Origin(header["input"], header["input_files"], Options(**header["options"]), crew, dict(header["facts"]))
+
+
+def restore_data(header: Header, arrays: dict[str, Array], options: Options) -> Bivariate:
+    """The mesh and the fields that `pack_data` saved, checked."""
+    count = check_mesh(arrays)
+    for member in "ab":
+        check_array(arrays[member], member, "f", count)
+    extras = {name: arrays[member] for name, member in header["extras"].items()}
+    for name, values in extras.items():
+        check_array(values, name, "biuf", count, *values.shape[1:2])
+    a_name, b_name = map(str, header["fields"])
+    return Bivariate(_domain(arrays), arrays["a"], arrays["b"], (a_name, b_name), options.scheme, extras)
+
+
+def _domain(arrays: dict[str, Array]) -> Domain:
+    if "cells" in arrays:
+        return Simplices(*(arrays[name] for name in _TETS))
+    nx, ny, nz = arrays["shape"].tolist()
+    return Grid((nx, ny, nz), arrays["origin"], arrays["spacing"], arrays["direction"], arrays.get("points"))

@@ -1,0 +1,173 @@
+"""Results as the stages pass them on. The public classes are views of these."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from predicates.runtime.jit import kernel
+from reebspace.analysis.polylines import features_of
+from reebspace.analysis.simplification import Simplification, simplify
+from reebspace.io.stamps import Stamp
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.jacobi import EdgeClasses
+from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+from reebspace.sheets.measure import true_areas
+from reebspace.sheets.solution import FaceCounts, Solution
+
+
+@dataclass
+class Origin:
+    """Where a result came from."""
+
+    #: The input's path as it was given, or None for data in memory.
+    input: str | None
+    #: Every file that was read.
+    files: list[Stamp]
+    options: Options
+    crew: Crew
+    #: More entries for the summary.
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class JacobiRecord:
+    """A mesh with its classified edges. `JacobiSet` describes the derived arrays."""
+
+    data: Bivariate
+    classes: EdgeClasses
+    origin: Origin
+
+    @property
+    def count(self) -> int:
+        return len(self.classes.jacobi)
+
+    @cached_property
+    def vertices(self) -> Array:
+        """(n, 2) the ends of each edge, as vertices of the repaired mesh."""
+        return self.ends_numbered(self.data.vertex_of_site)
+
+    @property
+    def definite(self) -> Array:
+        return self.classes.jacobi["ends"] == 0
+
+    @property
+    def boundary(self) -> Array:
+        return ~self.classes.jacobi["closed"]
+
+    @property
+    def multiplicity(self) -> Array:
+        # Around an interior edge the sign changes come in pairs, so their number is halved.
+        passes = self.classes.jacobi["ends"] >> self.classes.jacobi["closed"]
+        return np.maximum(passes - 1, 1)
+
+    @cached_property
+    def pareto(self) -> Array:
+        opposed = np.empty(self.count, np.bool_)
+        _mark_opposed(self.data.plane.points, self.classes.jacobi, opposed)
+        return opposed
+
+    def ends_numbered(self, numbers: Array) -> Array:
+        """(n, 2) the `numbers` of the edges' sites. Indexing in NumPy would first copy millions of sites to int64."""
+        ends = np.empty((self.count, 2), np.int32)
+        _look_up_ends(self.classes.jacobi, numbers, ends)
+        return ends
+
+
+@dataclass(eq=False)
+class SpaceRecord:
+    """A Jacobi set with its sheets. `ReebSpace` describes the derived arrays."""
+
+    jacobi: JacobiRecord
+    solution: Solution
+    #: For each vertex, its sheet; None without a segmentation.
+    labels: Array | None
+    #: Only from the method `arrangement`.
+    faces: FaceCounts | None = None
+    simplification: Simplification | None = None
+
+    @property
+    def origin(self) -> Origin:
+        return self.jacobi.origin
+
+    @cached_property
+    def areas(self) -> Array:
+        return true_areas(self.solution.frame, self.solution.table.areas)
+
+    @property
+    def total_area(self) -> float:
+        return float(true_areas(self.solution.frame, self.solution.table.total_area))
+
+    @property
+    def exported_count(self) -> int:
+        keep, areas = self.origin.options.keep, self.solution.table.areas
+        return len(areas) if keep == "all" else int(np.count_nonzero(areas[:keep]))
+
+    @property
+    def merged(self) -> Array | None:
+        """For each held sheet its feature, if the result is simplified."""
+        return None if self.simplification is None else self.simplification.features
+
+    @property
+    def features(self) -> Array:
+        return np.arange(len(self.areas), dtype=np.int32) if self.merged is None else self.merged
+
+    @property
+    def segmentation(self) -> Array:
+        return features_of(self._required_labels(), self.merged)
+
+    @cached_property
+    def vertex_counts(self) -> Array:
+        return self._sum_by_sheet(None)
+
+    @cached_property
+    def volumes(self) -> Array:
+        return self._sum_by_sheet(self.solution.data.domain.vertex_volumes())
+
+    def _sum_by_sheet(self, weights: Array | None) -> Array:
+        # The label -1 goes to a bin of its own, which is dropped.
+        return np.bincount(self._required_labels() + 1, weights, len(self.areas) + 1)[1:]
+
+    def _required_labels(self) -> Array:
+        if self.labels is None:
+            raise InputError("the result has no segmentation; compute it again without --no-segmentation")
+        return self.labels
+
+
+def simplified(space: SpaceRecord, fraction: float | None, measure: str) -> SpaceRecord:
+    """The same sheets with another simplification, or with none."""
+    origin = replace(space.origin, options=replace(space.origin.options, simplify=fraction, measure=measure))
+    result = replace(space, jacobi=replace(space.jacobi, origin=origin), simplification=None)
+    if fraction is not None:
+        with origin.crew.timed("simplification"):
+            sizes, total = _sizes(space, measure)
+            result.simplification = origin.crew.run(
+                "Simplifying", lambda: simplify(space.solution, sizes, fraction * total)
+            )
+    return result
+
+
+def _sizes(space: SpaceRecord, measure: str) -> tuple[Array, float]:
+    """The size of each held sheet, and of all sheets together."""
+    table = space.solution.table
+    if measure == "area":
+        return table.areas, table.total_area
+    sizes = space.volumes if measure == "volume" else table.areas * space.volumes
+    return sizes, sizes.sum()
+
+
+@kernel
+def _look_up_ends(edges: Array, numbers: Array, ends: Array) -> None:
+    for index in range(len(edges)):
+        ends[2 * index], ends[2 * index + 1] = numbers[edges[index].low], numbers[edges[index].high]
+
+
+@kernel
+def _mark_opposed(points: Array, edges: Array, opposed: Array) -> None:
+    for index in range(len(edges)):
+        p, q = points[edges[index].low], points[edges[index].high]
+        opposed[index] = (p.a < q.a) & (p.b > q.b) | (p.a > q.a) & (p.b < q.b)

@@ -1,0 +1,7 @@
+"""The circumstances of a run.
+
+- `options`, `errors`: what the user asked for, and what can go wrong
+- `crew`: threads, progress and stage times
+- `memory`: how much there is, and how much is in use
+- `processes`, `cluster`: child processes, and the connection to Dask
+"""

@@ -1,0 +1,90 @@
+"""Runs kernels on chunks from a pool of threads, with progress."""
+
+import contextlib
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+#: Called with a stage's name, the work done and the work in all.
+Progress = Callable[[str, int, int], None]
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def spans(count: int, size: int) -> list[tuple[int, int]]:
+    """Cut range(count) into (start, stop) pairs of the given size."""
+    return [(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+@dataclass
+class Crew:
+    """The threads of one run, where it reports progress, and the seconds that its stages took."""
+
+    threads: int = field(default_factory=available_cores)
+    progress: Progress = lambda stage, done, total: None
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def cores(self) -> int:
+        """How many threads can really run at once."""
+        return min(self.threads, available_cores())
+
+    @contextlib.contextmanager
+    def timed(self, stage: str) -> Iterator[None]:
+        """Add the time spent in the block to a stage."""
+        start = time.perf_counter()
+        yield
+        self.seconds[stage] = self.seconds.get(stage, 0.0) + time.perf_counter() - start
+
+    def unordered(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[Item, Result]]:
+        """Each item with its result, as they finish. Few are under way at a time, so that stopping is quick."""
+        waiting = deque(items)
+        running: dict[Future[Result], Item] = {}
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            while waiting or running:
+                while waiting and len(running) < 4 * self.threads:
+                    item = waiting.popleft()
+                    running[pool.submit(task, item)] = item
+                for future in wait(running, 0.25, FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def map(self, stage: str, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """The results of all items, in their order."""
+        results: dict[int, Result] = {}
+        for index, result in self.unordered(lambda index: task(items[index]), range(len(items))):
+            results[index] = result
+            self.progress(stage, len(results), len(items))
+        return [results[index] for index in range(len(items))]
+
+    def run(self, stage: str, task: Callable[[], Result]) -> Result:
+        """The result of one long task. It runs in another thread, so that this one still hears Ctrl-C."""
+        self.progress(stage, 0, 1)
+        return self.map(stage, lambda _: task(), [None])[0]
+
+
+def make_crew(threads: int | None, progress: Progress | None) -> Crew:
+    """A crew with defaults for what is None."""
+    return Crew(threads or available_cores(), progress or Crew().progress)
+
+
+def spell_seconds(seconds: float) -> str:
+    """A duration, for a message."""
+    return (
+        f"{seconds:.0f} s"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )

@@ -1,0 +1,67 @@
+"""How much memory there is, and how much this process uses."""
+
+import contextlib
+import re
+import sys
+from pathlib import Path
+
+import psutil
+
+from reebspace.run.errors import InputError
+
+_UNITS = {"": 1, "K": 10**3, "M": 10**6, "G": 10**9, "T": 10**12, "KI": 2**10, "MI": 2**20, "GI": 2**30, "TI": 2**40}
+_CGROUP_ROOT, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def resident_bytes() -> int:
+    """The memory that this process holds now."""
+    return psutil.Process().memory_info().rss
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def default_limit() -> int:
+    """Most of what this process could have: what is free and what it holds, or its container's limit."""
+    return int(0.8 * min([psutil.virtual_memory().available + resident_bytes(), *_container_limits()]))
+
+
+def limit_for(size: str | int | None) -> int:
+    """The bytes that a run may use, given the option --max-memory."""
+    return default_limit() if size is None else parse_size(size)
+
+
+def _container_limits() -> list[int]:
+    """The memory limits of this process's control groups and their ancestors, in either version of cgroups."""
+    limits, groups = [], ["0::/"]
+    with contextlib.suppress(OSError):
+        groups = _OWN_CGROUPS.read_text().splitlines()
+    for _, controllers, name in (line.split(":", 2) for line in groups):
+        if controllers in ("", "memory"):
+            group = Path(name.lstrip("/"))
+            file = "memory.limit_in_bytes" if controllers else "memory.max"
+            for folder in (group, *group.parents):
+                with contextlib.suppress(OSError, ValueError):
+                    limits.append(int((_CGROUP_ROOT / controllers / folder / file).read_text()))
+    return limits
+
+
+def parse_size(size: str | float) -> int:
+    """Bytes, from a number or from text like '800M', '16GB' or '1.5GiB'."""
+    match = re.fullmatch(r"\s*(\d+\.?\d*(?:E\+?\d+)?)\s*([KMGT]I?)?B?\s*", str(size).upper())
+    if not match or not float(match[1]):
+        raise InputError(f"'{size}' is not an amount of memory; write it like 800M or 16G")
+    return int(float(match[1]) * _UNITS[match[2] or ""])
+
+
+def spell_size(size: float) -> str:
+    """Bytes, for a message."""
+    return (
+        f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB" if size >= 1e6 else f"{size / 1e3:,.0f} kB"
+    )

@@ -1,0 +1,130 @@
+"""The Jacobi edges, directed left to right with their strands numbered, and the sides of the window if there is one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.crossings import crosses
+from predicates.orientation import is_left, precedes
+from predicates.plane import Plane
+from predicates.runtime.buffers import Array, Record, record
+from predicates.runtime.jit import helper, inline, kernel
+from predicates.runtime.scratch import Scratch
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.complex import Complex, edge_triangle
+from reebspace.mesh.jacobi import EdgeClasses
+from reebspace.mesh.ring import BLADE, Strands, read_ring, strand_counts
+from reebspace.run.crew import Crew, spans
+from reebspace.run.errors import InputError
+
+#: A Jacobi edge, or a side of the window.
+EDGE = record(
+    # Its sites, left to right; a side runs counter-clockwise.
+    p=np.int32,
+    q=np.int32,
+    # The number of its strand 0 among the strands of all edges.
+    base=np.int32,
+    # The sides of the window that cut it, as edge numbers, or VERTEX.
+    enter=np.int32,
+    leave=np.int32,
+    # The fields of `Strands`.
+    ends=np.int16,
+    closed=np.bool_,
+    first_left=np.bool_,
+    # False for an edge that misses the window.
+    active=np.bool_,
+)
+#: In place of a crossing edge: the edge's own vertex.
+VERTEX = -1
+
+
+class Curves(NamedTuple):
+    """The curves that bound sheets."""
+
+    #: The Jacobi edges, then, counter-clockwise, the four sides of the window if there is one.
+    edges: Array
+    jacobi_count: int
+    #: For each site, where the Jacobi edges start that have it as their lower site.
+    first_edge: Array
+    #: For each site, whether it is on a Jacobi edge.
+    singular: Array
+    #: `EdgeClasses.strand_sizes`.
+    strand_sizes: Array
+
+
+def make_curves(data: Bivariate, classes: EdgeClasses, window: Sequence[float] | None, crew: Crew) -> Curves:
+    """Describe the Jacobi edges. A window's corners go into the plane's spare points."""
+    jacobi = classes.jacobi
+    sites = data.domain.site_count
+    count = len(jacobi)
+    edges = np.zeros(count + 4 * (window is not None), EDGE)
+    strands = strand_counts(jacobi).astype(np.int64)
+    if strands.sum() >= 2**30 - 2**20:
+        raise InputError(f"the {count:,} Jacobi edges have over 2^30 strands; use --stride, --crop or --smooth")
+    edges["base"][:count], edges["base"][count:] = np.cumsum(strands) - strands, strands.sum()
+    if window is not None:
+        a0, a1, b0, b1 = window
+        data.plane.points[sites : sites + 4] = [data.to_plane(*c) for c in ((a0, b0), (a1, b0), (a1, b1), (a0, b1))]
+        sides = edges[count:]
+        sides["p"], sides["q"] = sites + np.arange(4), sites + np.arange(1, 5) % 4
+        sides["enter"] = sides["leave"] = VERTEX
+    singular = np.zeros(sites, np.bool_)
+    singular[jacobi["low"]] = singular[jacobi["high"]] = True
+    first_edge = np.concatenate([[0], np.cumsum(np.bincount(jacobi["low"], minlength=sites))]).astype(np.int32)
+    curves = Curves(edges, count, first_edge, singular, classes.strand_sizes)
+    mesh = data.complex
+    scratch = Scratch(lambda scale: np.empty(64 * scale, BLADE))
+
+    def describe(span: tuple[int, int]) -> None:
+        scratch.run(lambda blades: _describe(mesh, curves, jacobi, *span, blades))
+
+    crew.map("Strands", describe, spans(count, 1 << 17))
+    return curves
+
+
+@inline
+def strands_of(edge: Record) -> Strands:
+    return Strands(edge.ends, edge.closed, edge.first_left)
+
+
+@inline
+def find_edge(curves: Curves, u: int, w: int) -> int:
+    """The number of the Jacobi edge between two sites, or -1."""
+    for number in range(curves.first_edge[min(u, w)], curves.first_edge[min(u, w) + 1]):
+        if curves.edges[number].p + curves.edges[number].q == u + w:
+            return number
+    return -1
+
+
+@helper
+def in_window(plane: Plane, curves: Curves, point: int) -> bool:
+    """Whether a point lies in the window; always, if there is none."""
+    for side in range(curves.jacobi_count, len(curves.edges)):
+        if not is_left(plane, curves.edges[side].p, curves.edges[side].q, point):
+            return False
+    return True
+
+
+@helper
+def side_left_by(plane: Plane, curves: Curves, p: int, q: int) -> int:
+    """The side by which the segment from p to q leaves the window, or VERTEX."""
+    for number in range(curves.jacobi_count, len(curves.edges)):
+        side = curves.edges[number]
+        if crosses(plane, side.p, side.q, p, q) and is_left(plane, side.p, side.q, p):
+            return number
+    return VERTEX
+
+
+@kernel
+def _describe(mesh: Complex, curves: Curves, jacobi: Array, start: int, stop: int, blades: Array) -> None:
+    for number in range(start, stop):
+        edge = curves.edges[number]
+        p = jacobi[number].low
+        q = jacobi[number].high
+        if precedes(mesh.plane, q, p):
+            p, q = q, p
+        edge.p, edge.q = p, q
+        edge.ends, edge.closed, edge.first_left = read_ring(mesh, edge_triangle(mesh, p, q), blades)[1]
+        edge.enter, edge.leave = side_left_by(mesh.plane, curves, q, p), side_left_by(mesh.plane, curves, p, q)
+        edge.active = edge.enter != VERTEX or in_window(mesh.plane, curves, p)

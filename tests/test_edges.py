@@ -1,0 +1,119 @@
+"""The method `edges`: worked meetings, holes and cusps; then its journal, threads and memory."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from samples import (
+    grid_mesh,
+    meeting,
+    noisy,
+    same_sheets,
+)
+
+import reebspace
+from reebspace.edges import method, planning
+from reebspace.edges.joining import Room
+from reebspace.edges.journal import Journal
+from reebspace.edges.tasks import Job
+from reebspace.mesh import choosing
+
+
+def test_a_meeting_is_a_corner_of_four_sheets():
+    space = reebspace.compute(*meeting(), verify=True)
+    segments, sheets = space.outlines()
+    assert space.areas.tolist() == [9, 6, 5, 4, 3, 2]
+    assert sorted(sheets[(segments[:, 0] == (2, 0)).all(axis=1)]) == [1, 3, 4, 5]
+
+
+def test_a_tunnel_is_a_hole_in_one_sheet_and_a_cavity_adds_a_sheet_on_each_side():
+    points, tets = grid_mesh((4, 4, 4))
+    central = np.abs(points[tets].mean(axis=1) - 1.5) < 0.5
+    for removed, areas in ((central[:, :2].all(axis=1), [8]), (central.all(axis=1), [8, 1, 1])):
+        space = reebspace.compute((points, tets[~removed]), ("x", "y"))
+        assert space.areas[space.areas > 0].tolist() == areas
+
+
+def test_around_a_cusp_one_sheet_overlaps_itself():
+    # A fan of five triangles, of area 2 each in the range, of which the second is folded back. Each is made a prism.
+    image = np.array([(0, 0), (2, 0), (0, 2), (2, 2), (-2, 0), (0, -2)] * 2)
+    rim = np.exp(2j * np.pi * np.arange(5) / 5)
+    points = np.array([(z.real, z.imag, height) for height in (0, 1) for z in (0, *rim)])
+    fan = [(1, 2), (2, 3), (3, 4), (4, 5), (1, 5)]
+    tets = [tet for u, w in fan for tet in ([0, u, w, w + 6], [0, u, u + 6, w + 6], [0, 6, u + 6, w + 6])]
+    space = reebspace.compute((points, tets), tuple(image.T))
+    assert space.areas[space.areas > 0].tolist() == [8, 2]
+    assert sorted(space.fiber(0.3, 0.7).sheets) == [0, 0, 1]
+
+
+def test_the_journal_is_cut_at_the_first_entry_whose_checksum_fails(tmp_path):
+    path = tmp_path / "journal"
+    with contextlib.closing(Journal(path, b"run")) as journal:
+        for chunk, payload in enumerate((b"first", b"second", b"third")):
+            journal.add(Job(0, chunk), payload)
+    path.write_bytes(path.read_bytes().replace(b"second", b"secund"))
+    with contextlib.closing(Journal(path, b"run")) as journal:
+        assert list(journal.entries) == [Job(0, 0)] and journal.read(Job(0, 0)) == b"first"
+    assert b"third" not in path.read_bytes()
+
+
+@pytest.mark.parametrize("lost", [1, 1000])
+def test_the_joining_refuses_a_journal_that_lacks_jobs(lost, monkeypatch):
+    def run_some(tasks, journal, *_):
+        for job in tasks.jobs()[lost:]:
+            journal.add(job, tasks.run(job))
+
+    monkeypatch.setattr(method, "_run_jobs", run_some)
+    with pytest.raises(reebspace.SelfCheckError, match="journal"):
+        reebspace.compute(noisy(6))
+
+
+def test_a_low_memory_limit_is_planned_for_by_holding_only_the_exported_sheets(monkeypatch):
+    whole = reebspace.compute(noisy(22), keep=30, segmentation=False)
+    # What this process holds depends on the tests before; the plan itself is the real one.
+    for module in (planning, choosing):
+        monkeypatch.setattr(module, "resident_bytes", lambda: 0)
+    tight = reebspace.compute(noisy(22), keep=30, segmentation=False, max_memory="152M")
+    assert len(tight.areas) == 30 < len(whole.areas) == tight.sheet_count
+    assert np.array_equal(tight.areas, whole.areas[:30]) and tight.total_area == whole.total_area
+    with pytest.raises(reebspace.InputError, match="raise --max-memory"):
+        reebspace.compute(noisy(22), keep=30, max_memory="130M")
+
+
+def test_a_corrupted_log_fails_the_self_check(monkeypatch):
+    read_cursors = method.read_cursors
+
+    def lose_a_meeting(*arguments):
+        cursors = read_cursors(*arguments)
+        cursors["remaining"][cursors["remaining"].argmax()] -= 1
+        return cursors
+
+    monkeypatch.setattr(method, "read_cursors", lose_a_meeting)
+    with pytest.raises(reebspace.SelfCheckError):
+        reebspace.compute(noisy(5))
+
+
+def test_threads_change_nothing():
+    one, many = (reebspace.compute(noisy(10), threads=threads) for threads in (1, 5))
+    assert same_sheets(one, many) and np.array_equal(one.segmentation, many.segmentation)
+
+
+def test_retiring_sheets_and_spilling_change_nothing_but_the_labels_of_the_rest(monkeypatch, caplog):
+    whole = reebspace.compute(noisy(10), keep=40)
+    monkeypatch.setattr(method, "plan_room", lambda *_, **__: (Room(200, 500, 40, 1000), 0))
+    with caplog.at_level("INFO", "reebspace"):
+        tight = reebspace.compute(noisy(10), keep=40)
+    assert (tight.sheet_count, tight.zero_area_count, tight.total_area) == (
+        whole.sheet_count,
+        whole.zero_area_count,
+        whole.total_area,
+    )
+    assert np.array_equal(tight.areas, whole.areas[:40]) and all(
+        map(np.array_equal, tight.outlines(), whole.outlines())
+    )
+    assert np.array_equal(tight.segmentation, np.where(whole.segmentation < 40, whole.segmentation, -1))
+    assert sorted(tight.graph().edges(data=True)) == sorted(whole.graph().edges(data=True))
+    assert tight.fiber(14.2, 15.1).sheets.tolist() == [
+        sheet if sheet < 40 else -1 for sheet in whole.fiber(14.2, 15.1).sheets
+    ]
+    assert "labelled -1" in caplog.text

@@ -1,0 +1,240 @@
+"""The paper's tables, tables of any polynomial, their C++ form, and the count of degeneracies."""
+
+import itertools
+import json
+import shutil
+import subprocess
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+from samples import grid_mesh, noisy
+
+import predicates
+from predicates import derive_table, paper_table, polynomials, to_cpp
+from predicates.paper import argument_names
+from predicates.reference import reference_sign
+
+#: Depth: (terms, operations), as printed in Tables 2 and 3, and the constant of the last row.
+PRINTED = {
+    ("orient", "world"): ({0: (6, 11), 1: (18, 47), 2: (12, 35)}, None),
+    ("orient", "sos"): ({0: (6, 11), 1: (2, 1), 2: (2, 1), 3: (2, 1), 4: (1, 0)}, 1),
+    ("orient", "yap-lex"): ({0: (6, 11), 1: (2, 1), 2: (2, 1), 3: (2, 1), 4: (1, 0)}, -1),
+    ("orient", "yap-total"): ({0: (6, 11), **dict.fromkeys(range(1, 7), (2, 1)), 7: (1, 0)}, -1),
+    ("order", "world"): (
+        {0: (48, 191), 1: (240, 1199), 2: (192, 959), 3: (432, 2303), 4: (576, 3263), 5: (192, 1151)},
+        None,
+    ),
+    ("order", "sos"): ({0: (48, 191), **dict.fromkeys((1, 2, 3, 6), (16, 47)), 4: (4, 7), 5: (6, 11), 34: (1, 0)}, 1),
+    ("order", "yap-lex"): (
+        {
+            0: (48, 191),
+            **dict.fromkeys((1, 2, 3, 5), (16, 47)),
+            4: (8, 15),
+            6: (8, 15),
+            34: (6, 11),
+            35: (4, 7),
+            59: (1, 0),
+        },
+        -1,
+    ),
+    ("order", "yap-total"): (
+        {
+            0: (48, 191),
+            **dict.fromkeys(range(1, 7), (16, 47)),
+            34: (6, 11),
+            35: (4, 7),
+            59: (4, 7),
+            60: (6, 11),
+            163: (1, 0),
+        },
+        -1,
+    ),
+}
+GENERIC = ("sos", "yap-lex", "yap-total")
+
+
+@pytest.mark.parametrize(("predicate", "scheme"), PRINTED)
+def test_every_figure_of_tables_2_and_3(predicate, scheme):
+    table, (rows, constant) = paper_table(predicate, scheme), PRINTED[predicate, scheme]
+    assert (
+        table.depth == max(rows)
+        and {depth: (table.rows[depth].terms, table.rows[depth].operations) for depth in rows} == rows
+    )
+    assert (table.rows[-1].expression if table.has_constant_row else None) == constant
+
+
+def test_both_forms_of_segment_order_are_one_polynomial_of_768_terms():
+    points = polynomials.symbolic_points(range(6))
+    assert sympy.expand(polynomials.order(*points) - polynomials.order_dual(*points)) == 0
+    assert sum(map(len, predicates.tables.expand(polynomials.order(*points), points, "sos").values())) == 768
+    assert all(
+        paper_table("order", scheme, "dual").rows == paper_table("order", scheme).rows for scheme in predicates.SCHEMES
+    )
+
+
+def test_both_forms_order_computed_intersection_points():
+    rng, checked, through_origin = np.random.default_rng(0), 0, 0
+    for _ in range(150):
+        points = [sympy.Point(*point) for point in rng.integers(-3, 4, (6, 2)).tolist()]
+        if len(set(points)) < 6:
+            continue
+        p, q, *_ = points
+        lines = [sympy.Line(*points[i : i + 2]) for i in (0, 2, 4)]
+        hits = [lines[0].intersection(line) for line in lines[1:]]
+        if all(len(hit) == 1 and isinstance(hit[0], sympy.Point) for hit in hits) and hits[0] != hits[1]:
+            expected, others = sympy.sign((hits[0][0] - hits[1][0]).dot(q - p)), (points[2:4], points[4:])
+            for polynomial, correction in (
+                (polynomials.order, polynomials.slant),
+                (polynomials.order_dual, polynomials.dual_side),
+            ):
+                assert (
+                    sympy.sign(polynomial(*points) * sympy.prod(correction(p, q, *other) for other in others))
+                    == expected
+                )
+            assert predicates.order(np.array(points, float), range(6)) == expected
+            checked = checked + 1
+            through_origin = through_origin + any(line.contains(sympy.Point(0, 0)) for line in lines)
+    assert checked > 50 and through_origin > 10
+
+
+@pytest.mark.parametrize("scheme", GENERIC)
+@pytest.mark.parametrize("predicate", ["compare", "orient", "order"])
+def test_tables_agree_with_the_reference(predicate, scheme):
+    table, names = paper_table(predicate, scheme), argument_names(predicate, scheme)
+    ids = [sorted(names).index(name) for name in names]
+    for points in np.random.default_rng(0).integers(0, 2, (60, len(names), 2)):
+        assert table.evaluate(points).sign == reference_sign(getattr(polynomials, predicate), points, ids, scheme)
+
+
+def in_circle(scheme):
+    points = [sympy.symbols(f"x{i} y{i}") for i in range(4)]
+    return derive_table(sympy.Matrix([[x, y, x * x + y * y, 1] for x, y in points]).det(), points, scheme, "in_circle")
+
+
+def test_a_predicate_of_the_user():
+    table = in_circle("sos")
+    assert table.has_constant_row and table.evaluate([(1, 0), (0, 1), (-1, 0), (0, 0.5)]) == (1, 0)
+    # The first point's largest perturbation is along the circle, so the second one decides.
+    assert table.evaluate([(1, 0), (0, 1), (-1, 0), (Fraction(3, 5), Fraction(-4, 5))]) == (1, 2)
+    assert table.evaluate([(0, 0)] * 4).depth == table.depth
+    world = in_circle("world")
+    assert (
+        not world.has_constant_row
+        and str(world.evaluate([(1, 1)] * 4)) == "unresolved"
+        and "unresolved" in to_cpp(world)
+    )
+    x, y = sympy.symbols("x y")
+    for arguments in ((sympy.sqrt(x), [(x, y)]), (x, [(y,)]), (x, [(x,)], "world"), (x, [(x,)], "other")):
+        with pytest.raises(ValueError):
+            derive_table(*arguments)
+
+
+def test_the_tables_command(run):
+    tables = json.loads(run("tables", "--format", "json").out)
+    assert {(table["predicate"], table["scheme"]) for table in tables} == set(PRINTED)
+    for table in tables:
+        for row, derived in zip(table["rows"][:2], paper_table(table["predicate"], table["scheme"]).rows, strict=False):
+            assert sympy.sympify(row["expression"]) == derived.expression and (row["terms"], row["operations"]) == (
+                derived.terms,
+                derived.operations,
+            )
+    assert "No constant row" in run("tables", "--scheme", "world").out
+    assert r"\varepsilon_{i,b}" in run("tables", "--predicate", "orient", "--scheme", "sos", "--format", "latex").out
+
+
+DRIVER = """
+#include <gmpxx.h>
+#include <iostream>
+#include "all.hpp"
+#include "part.hpp"
+#include "circle.hpp"
+#define ROW(S) << " " << reebspace::S::compare(p[0], p[1]) << " " << reebspace::S::orient(p[0], p[1], p[2]) \\
+               << " " << reebspace::S::order(p[0], p[1], p[2], p[3], p[4], p[5])
+int main() {
+  reebspace::Point<mpq_class> p[6];
+  while (true) {
+    for (auto& point : p) if (!(std::cin >> point.id >> point.a >> point.b)) return 0;
+    mpq_class x[8];
+    for (int i = 0; i < 4; ++i) x[2 * i] = p[i].a, x[2 * i + 1] = p[i].b;
+    std::cout << in_circle(x) << " " << reebspace::world::orient(p[0], p[1], p[2])
+              ROW(sos) ROW(yap_lex) ROW(yap_total) << "\\n";
+  }
+}
+"""
+
+
+def has_gmp():
+    return (
+        shutil.which("g++")
+        and not subprocess.run(["g++", "-E", "-xc++", "-"], input=b"#include <gmpxx.h>", capture_output=True).returncode
+    )
+
+
+@pytest.mark.skipif(not has_gmp(), reason="needs g++ and GMP's C++ headers")
+def test_the_cpp_header_gives_the_signs_of_python(run):
+    Path("all.hpp").write_text(run("tables", "--format", "cpp").out)
+    Path("part.hpp").write_text(
+        run("tables", "--format", "cpp", "--predicate", "orient", "--scheme", "sos").out.replace(
+            "namespace sos", "namespace again"
+        )
+    )
+    circle, rng = in_circle("sos"), np.random.default_rng(0)
+    Path("circle.hpp").write_text(to_cpp(circle)), Path("main.cpp").write_text(DRIVER)
+    subprocess.run(["g++", "-std=c++11", "-Wall", "-Werror", "main.cpp", "-lgmpxx", "-lgmp"], check=True)
+    rows = [list(ids) for ids in itertools.permutations(range(6))] + [
+        [0, 1, 2, 3, 2, 5],
+        [4, 1, 2, 0, 3, 0],
+        [5, 1, 2, 5, 1, 3],
+    ] * 40
+    cases = [(rng.integers(0, 1 + index % 3, (6, 2)), ids) for index, ids in enumerate(rng.permutation(rows).tolist())]
+    text = "\n".join(f"{id} {points[id, 0]}/3 {points[id, 1]}" for points, ids in cases for id in ids).replace(
+        "0/3", "0"
+    )
+    printed = subprocess.run(["./a.out"], input=text, capture_output=True, text=True, check=True).stdout.splitlines()
+    for line, (points, ids) in zip(printed, cases, strict=True):
+        thirds = [(Fraction(int(a), 3), int(b)) for a, b in points[ids]]
+        expected = [circle.evaluate(thirds[:4]).sign, paper_table("orient", "world").evaluate(thirds[:3]).sign or 0]
+        for scheme in GENERIC:
+            expected += [
+                predicates.compare(points, ids[:2], scheme),
+                predicates.orient(points, ids[:3], scheme),
+                predicates.order(points, ids, scheme),
+            ]
+        assert list(map(int, line.split())) == expected
+
+
+def test_degeneracies_are_within_their_intervals_of_the_full_counts(run, quick_reading):
+    a, b = (field[:2, :2] % 4 for field in noisy(3))
+    np.savez("in.npz", a=a, b=b)
+    found = json.loads(run("degeneracies", "in.npz", "--fields", "a", "b", "--samples", "2e6", "--json").out)
+    points = np.column_stack([a.ravel(), b.ravel()]).astype(int).tolist()
+    edges = sorted(
+        {pair for tet in np.sort(grid_mesh((3, 2, 2))[1]).tolist() for pair in itertools.combinations(tet, 2)}
+    )
+    assert (found["vertices"], found["edges"], found["duplicates"]) == (
+        12,
+        len(edges),
+        12 - len(set(map(tuple, points))),
+    )
+
+    def concurrent(*segments):
+        ends = [[points[end] for end in segment] for segment in segments]
+        crossing = all(
+            polynomials.orient(*one, other[0]) * polynomials.orient(*one, other[1]) < 0
+            for one, other in itertools.permutations(ends, 2)
+        )
+        return crossing and polynomials.order(*ends[0], *ends[1], *ends[2]) == 0
+
+    shares = {
+        "collinear_triples": np.mean(
+            [polynomials.orient(*triple) == 0 for triple in itertools.combinations(points, 3)]
+        ),
+        "concurrent_segments": np.mean([concurrent(*triple) for triple in itertools.combinations(edges, 3)]),
+    }
+    for name, share in shares.items():
+        assert 0 < found[name]["interval"][0] < share < found[name]["interval"][1]
+    again = run("degeneracies", "in.npz", "--fields", "a", "b", "--samples", 2_000_000, "--threads", 1).out
+    assert f"{found['collinear_triples']['count']:,}" in again

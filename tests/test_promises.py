@@ -1,0 +1,31 @@
+"""Programs written against a release keep working. Its saved results are opened in test_results.py."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from samples import ROOT
+
+
+def differences(released, now, where=""):
+    """What a release gave and today's code does not. More keys are no difference."""
+    if isinstance(released, dict) and isinstance(now, dict):
+        for key, value in released.items():
+            yield from differences(value, now.get(key, "missing"), f"{where}/{key}")
+    elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
+        for index, pair in enumerate(zip(released, now, strict=True)):
+            yield from differences(*pair, f"{where}/{index}")
+    elif now != (pytest.approx(released, rel=1e-9) if isinstance(released, float) else released):
+        yield f"{where}: {released!r} became {now!r}"
+
+
+def test_a_lost_name_and_a_changed_number_are_differences_and_a_new_name_is_not():
+    assert len(list(differences({"a": [1, 2.0], "b": 0}, {"a": [1, 2.1], "c": 0}))) == 2
+
+
+@pytest.mark.parametrize("program", sorted((ROOT / "tests/released").glob("*.py")), ids=lambda path: path.stem)
+def test_a_program_for_a_release_sees_what_it_saw_then(program, tmp_path):
+    done = subprocess.run([sys.executable, program], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert list(differences(json.loads(program.with_suffix(".json").read_text()), json.loads(done.stdout))) == []

@@ -1,0 +1,97 @@
+"""Saved results: they open whole, or are refused in one line."""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyvista
+from samples import ROOT, grid_mesh, noisy, random_case
+
+import reebspace
+
+
+def test_a_saved_result_loads_whole(space, tmp_path):
+    simple = space.simplify(0.01)
+    simple.save(tmp_path)
+    loaded = reebspace.load(tmp_path)
+    for name in ("areas", "features", "segmentation", "volumes", "sheet_count", "total_area"):
+        assert np.array_equal(getattr(loaded, name), getattr(simple, name)), name
+    assert np.array_equal(loaded.fiber(14, 13).sheets, simple.fiber(14, 13).sheets)
+    assert np.array_equal(loaded.simplify(0.05, "volume").features, space.simplify(0.05, "volume").features)
+    bounding = pyvista.read(tmp_path / "jacobi.vtp")["bounds_feature"]
+    assert 0 < bounding.sum() < len(bounding)
+
+
+def test_damaged_and_later_results_are_refused(space, tmp_path):
+    space.save(tmp_path)
+    arrays = dict(np.load(tmp_path / "result.npz"))
+    (tmp_path / "result.npz").write_bytes((tmp_path / "result.npz").read_bytes()[:-999])
+    with pytest.raises(reebspace.InputError, match="damaged"):
+        reebspace.load(tmp_path)
+    np.savez(
+        tmp_path / "result.npz",
+        **arrays | {"header": np.frombuffer(json.dumps({"format_version": 99}).encode(), np.uint8)},
+    )
+    with pytest.raises(reebspace.InputError, match="upgrade"):
+        reebspace.load(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["grid", "tets"])
+def test_results_saved_in_format_1_open_whole(name):
+    saved = reebspace.load(ROOT / "tests/fixtures/format_1" / name)
+    if name == "grid":
+        fresh = reebspace.compute(noisy(4))
+    else:
+        fresh = reebspace.compute(grid_mesh((3, 3, 3)), noisy(3), window=(3, 25, 2, 27), simplify=0.1, scheme="yap-lex")
+    assert saved.areas == pytest.approx(fresh.areas) and saved.outlines()[0] == pytest.approx(fresh.outlines()[0])
+    assert np.array_equal(saved.segmentation, fresh.segmentation)
+    assert np.array_equal(saved.fiber(14.5, 13.2).sheets, fresh.fiber(14.5, 13.2).sheets)
+
+
+def test_a_format_1_result_with_faces_is_saved_again_whole(tmp_path):
+    saved = reebspace.load(ROOT / "tests/fixtures/format_1/faces")
+    saved.save(tmp_path)
+    assert saved.areas.tolist() == [9, 6, 5, 4, 3, 2]
+    assert pyvista.read(tmp_path / "arrangement.vtp")["fiber_components"].max() == 3
+
+
+@pytest.mark.parametrize("seed", range(50, 60))
+def test_a_repaired_mesh_passes_the_checks_of_loading(seed, tmp_path):
+    space = reebspace.compute(*random_case(seed)[:2], window=(-1, 1.5, 0, 2) if seed % 2 else None)
+    space.save(tmp_path)
+    assert np.array_equal(reebspace.load(tmp_path).areas, space.areas)
+
+
+def spoilt(values):
+    """An array cut short, of another type, and with one absurd number in each of its integer fields."""
+    yield values[:-1]
+    yield np.zeros(len(values), "U1")
+    for name in values.dtype.names or [...]:
+        for number in (-7, 2**31 - 1) if values[name].dtype.kind == "i" else ():
+            changed = values.copy()
+            changed[name].flat[values[name].size // 2] = number
+            yield changed
+
+
+@pytest.mark.parametrize("name", ["grid", "tets", "faces"])
+def test_every_damaged_member_is_refused_in_one_line(name, run):
+    arrays = dict(np.load(ROOT / "tests/fixtures/format_1" / name / "result.npz"))
+    Path("out").mkdir()
+    for member, values in arrays.items():
+        # Nothing indexes by the input's ids or by the counts of components, so any number will do there.
+        for changed in itertools.islice(spoilt(values), 2 if member in ("sources", "face_components") else None):
+            np.savez("out/result.npz", **arrays | {member: changed})
+            assert run("fiber", "out", "--at", 2, 2).refused("damaged"), member
+
+
+def test_tets_that_are_no_manifold_and_arcs_that_do_not_close_are_refused(tmp_path):
+    arrays = dict(np.load(ROOT / "tests/fixtures/format_1/tets/result.npz"))
+    turned, opened = arrays["cells"].copy(), arrays["arcs"].copy()
+    turned[5, :2] = turned[5, 1::-1]
+    opened["left"][np.argmin(opened["seam"])] ^= True
+    for change in ({"cells": turned}, {"arcs": opened}):
+        np.savez(tmp_path / "result.npz", **arrays | change)
+        with pytest.raises(reebspace.InputError, match="damaged"):
+            reebspace.load(tmp_path)
