@@ -6,10 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import pyvista
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
+from reebspace import InputError
+from reebspace.io.formats import read_file
+from reebspace.io.reading import Reading
 from reebspace.mesh.grid import Grid
 from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
 from reebspace.pipeline.start import start
@@ -140,3 +144,31 @@ def random_points(values, count, seed=0):
 
 def same_sheets(first, second):
     return np.array_equal(first.areas, second.areas) and all(map(np.array_equal, first.outlines(), second.outlines()))
+
+
+#: A volume of 4 x 5 x 6 points, indexed [k, j, i], with the value 100i + 10j + k.
+RAMP = np.tensordot([1.0, 10, 100], np.indices((6, 5, 4)), 1)
+
+
+def read(path, **options):
+    return read_file(Path(path), Options(**options), 10**9)
+
+
+def vtk_grid(reader, path, port=0):
+    """What one of VTK's readers gives."""
+    reader.SetFileName(str(path))
+    reader.Update()
+    return pyvista.wrap(reader.GetOutputDataObject(port))
+
+
+def assert_cuts_are_refused(path, cut=None):
+    """Wherever the file `cut`, by default the input itself, ends early."""
+    cut = cut or path
+    read(path)
+    whole = cut.read_bytes()
+    for share in (0.02, 0.3, 0.6, 0.9):
+        cut.write_bytes(whole[: int(len(whole) * share)])
+        # In a child process, as in a real run: one of VTK's readers may crash.
+        with pytest.raises(InputError, match="cannot read"), Reading(path, Options(), 10**9) as reading:
+            reading.result()
+    cut.write_bytes(whole)

@@ -16,7 +16,7 @@ from reebspace.edges import method, planning
 from reebspace.edges.joining import Room
 from reebspace.edges.journal import Journal
 from reebspace.edges.tasks import Job
-from reebspace.mesh import choosing
+from reebspace.mesh import budget
 
 
 def test_a_meeting_is_a_corner_of_four_sheets():
@@ -71,7 +71,7 @@ def test_the_joining_refuses_a_journal_that_lacks_jobs(lost, monkeypatch):
 def test_a_low_memory_limit_is_planned_for_by_holding_only_the_exported_sheets(monkeypatch):
     whole = reebspace.compute(noisy(22), keep=30, segmentation=False)
     # What this process holds depends on the tests before; the plan itself is the real one.
-    for module in (planning, choosing):
+    for module in (planning, budget):
         monkeypatch.setattr(module, "resident_bytes", lambda: 0)
     tight = reebspace.compute(noisy(22), keep=30, segmentation=False, max_memory="152M")
     assert len(tight.areas) == 30 < len(whole.areas) == tight.sheet_count

@@ -11,6 +11,7 @@ from samples import SHARED, grid_mesh, needs_shared, noisy, random_case, saddle
 import reebspace
 from predicates.polynomials import orient
 from predicates.reference import reference_sign
+from reebspace.mesh import budget
 from reebspace.mesh.grid import Grid
 
 
@@ -171,3 +172,12 @@ def test_pinched_samples_are_repaired(number, pinched, quick_reading, caplog):
 def test_a_sample_with_overlapping_tets_is_refused(quick_reading):
     with pytest.raises(reebspace.InputError, match="not a manifold: 2 triangles"):
         reebspace.compute(SHARED / "formats/manifoldCheck2.vtu", ("x", "y"))
+
+
+def test_a_grid_with_cells_left_out_is_planned_as_listed_tets(monkeypatch):
+    monkeypatch.setattr(budget, "resident_bytes", lambda: 0)
+    a, b = noisy(20)
+    assert len(reebspace.jacobi_set((a, b), drop_nan=True, max_memory="5M")) > 0
+    a[3, 3, 3] = np.nan
+    with pytest.raises(reebspace.InputError, match="cells left out"):
+        reebspace.jacobi_set((a, b), drop_nan=True, max_memory="5M")

@@ -1,7 +1,9 @@
 """Studies over folders, on this machine and on a Dask cluster on the loopback interface."""
 
+import contextlib
 import csv
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -13,6 +15,7 @@ import numpy as np
 import psutil
 import pytest
 import pyvista
+from distributed import Client
 from samples import ROOT, noisy
 
 import reebspace
@@ -160,27 +163,55 @@ def test_two_runs_into_one_folder_take_turns(tmp_path):
     assert len(table(tmp_path / "out/study.csv")) == 2
 
 
-@pytest.fixture
-def cluster(tmp_path, monkeypatch):
-    """The address of a scheduler, and its two worker processes."""
-    from distributed import Client
-
-    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
-    file = tmp_path / "scheduler.json"
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    common = ["--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    processes = [subprocess.Popen([sys.executable, "-m", "dask", "scheduler", "--port", "0", *common], **quiet)]
-    processes += [
-        subprocess.Popen([sys.executable, "-m", "dask", "worker", "--nthreads", "1", "--no-nanny", *common], **quiet)
-        for _ in range(2)
-    ]
+@contextlib.contextmanager
+def documented_cluster(folder, without=""):
+    """The manual's scheduler on a free port, and two of its workers: the address, and the three processes."""
+    lines = re.findall(
+        r"(?m)^dask (scheduler|worker) (?:tcp\S+ )?(--host 127.*)", (ROOT / "docs/studies.md").read_text()
+    )
+    file, processes = folder / "scheduler.json", []
+    for role, options in (lines[0], lines[1], lines[1]):
+        hide = "sys.modules['reebspace'] = None; " if role == without else ""
+        command = [sys.executable, "-c", f"import sys; {hide}from dask.__main__ import main; main()", role]
+        command += [*options.replace("--nworkers 2", "--no-nanny").split(), "--scheduler-file", file]
+        command += ["--port", "0"] if role == "scheduler" else []
+        processes.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=folder))
     try:
         with Client(scheduler_file=str(file), timeout=60, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-        yield read_json(file)["address"], processes[1:]
+        yield read_json(file)["address"], processes
     finally:
         for process in processes:
             process.kill(), process.wait()
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    """The address of a scheduler, and its two worker processes."""
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
+    with documented_cluster(tmp_path) as (address, processes):
+        yield address, processes[1:]
+
+
+@pytest.mark.parametrize("role", ["scheduler", "worker"])
+def test_a_cluster_listens_on_the_loopback_and_is_refused_without_the_package(role, tmp_path, volume, run):
+    with documented_cluster(tmp_path, without=role) as (address, processes):
+        sockets = [each for process in processes for each in psutil.Process(process.pid).net_connections()]
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+        assert run("compute", volume, "--fields", "a", "b", "--scheduler", address).refused(f"the {role}", "install")
+
+
+def test_a_scheduler_that_dies_is_named(tmp_path, monkeypatch):
+    def kill_midway(stage, done, total):
+        if stage == "Sweeping edges":
+            processes[0].kill()
+
+    monkeypatch.setattr("reebspace.run.cluster._WAIT_SECONDS", 2)
+    with (
+        documented_cluster(tmp_path) as (address, processes),
+        pytest.raises(reebspace.InputError, match="stopped answering"),
+    ):
+        reebspace.compute(noisy(24), scheduler=address, progress=kill_midway, checkpoint=tmp_path / "out")
 
 
 def test_one_dataset_on_a_cluster_also_when_a_worker_is_killed(cluster):
@@ -220,3 +251,10 @@ def test_no_scheduler_is_a_refusal(monkeypatch):
         own.bind(("127.0.0.1", 0))
         with pytest.raises(reebspace.InputError, match="dask scheduler"):
             reebspace.compute(noisy(3), scheduler=f"tcp://127.0.0.1:{own.getsockname()[1]}")
+
+
+def test_notes_pictures_and_meshes_beside_volumes_are_no_datasets(tmp_path):
+    for name in ("a/1.vti", "a/notes.txt", "a/mesh.msh", "a/log.nc", "b/1.nc", "b/preview.tif", "c/1.dcm", "c/2.dcm"):
+        (tmp_path / name).parent.mkdir(exist_ok=True), (tmp_path / name).touch()
+    found = [[step.path.name for step in discover([tmp_path / folder], False)] for folder in "abc"]
+    assert found == [["1.vti"], ["1.nc"], ["1.dcm"]]

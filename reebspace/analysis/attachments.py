@@ -43,7 +43,7 @@ def attachments_among(solution: Solution, count: int) -> Attachments:
     pairs, pair = np.unique(contacts["first"].astype(np.int64) << 32 | contacts["second"], return_inverse=True)
     with np.errstate(all="ignore"):
         in_range = np.hypot(data.a[p].astype(float) - data.a[q], data.b[p].astype(float) - data.b[q])
-        in_domain = np.linalg.norm(data.domain.positions(p) - data.domain.positions(q), axis=1)
+        in_domain = np.linalg.norm(np.diff(data.domain.cell_positions(np.column_stack([p, q])), axis=1)[:, 0], axis=1)
         lengths = (np.bincount(pair, contacts["share"] * lengths[which]) for lengths in (in_range, in_domain))
         return Attachments(pairs >> 32, pairs & 0xFFFFFFFF, *lengths)
 

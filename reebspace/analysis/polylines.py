@@ -15,6 +15,7 @@ from reebspace.fibers.covering import Fiber, fiber_over
 from reebspace.fibers.locate import Walker, locate
 from reebspace.fibers.walkers import walkers_for
 from reebspace.mesh.complex import QUERY_POINT, Complex, Triangle
+from reebspace.mesh.torus import Torus
 from reebspace.run.errors import InputError
 from reebspace.sheets.curves import Curves, in_window
 from reebspace.sheets.measure import true_points
@@ -73,10 +74,11 @@ def fibers_at(
             weights = np.empty((len(fiber.triangles), 3))
             _weigh(data.plane, point, fiber.triangles, weights)
         vertices = data.vertex_of_site[fiber.triangles.view(np.int32).reshape(-1, 4)[:, :3]]
-        positions = (data.domain.positions(vertices.ravel()).reshape(-1, 3, 3) * weights[..., None]).sum(axis=1)
+        positions = (data.domain.cell_positions(vertices) * weights[..., None]).sum(axis=1)
         for start, stop, sheet, closed in zip(fiber.starts[:-1], fiber.starts[1:], sheets, fiber.closed, strict=True):
             if only is None or sheet == only:
-                polylines.append(np.concatenate([positions[start:stop], positions[start : start + closed]]))
+                line = np.concatenate([positions[start:stop], positions[start : start + closed]])
+                polylines.append(data.domain.without_jumps(line) if isinstance(data.domain, Torus) else line)
                 rows.append((sheet, closed, a, b))
     table = np.array(rows, float).reshape(-1, 4)
     sheets = table[:, 0].astype(np.int32)

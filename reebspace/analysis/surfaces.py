@@ -21,6 +21,7 @@ from reebspace.fibers.locate import track_component
 from reebspace.fibers.trace import ANY, Level, level_at
 from reebspace.mesh.complex import Complex, Triangle, apex, edge_triangle, is_ghost, spin
 from reebspace.mesh.ring import BLADE, blade_of, counter_clockwise, opens_strand, read_ring
+from reebspace.mesh.torus import Torus
 from reebspace.run.errors import InputError
 from reebspace.sheets.curves import VERTEX, Curves
 from reebspace.sheets.measure import Frame, framed
@@ -48,6 +49,8 @@ class _Cutter(NamedTuple):
     frame: Frame
     #: Three coordinates for each site.
     positions: Array
+    #: For each axis of a torus, after how many indices it wraps around; else zeros.
+    periods: Array
     p: int
     q: int
     #: Scratch for one polygon, and the corners and sheets of the triangles so far.
@@ -60,7 +63,9 @@ def fiber_surface(solution: Solution, polyline: Array, merged: Array | None) -> 
     """The surface over the points (n, 2) of the range."""
     data = solution.data
     positions = np.zeros((data.domain.site_count, 3))
-    positions[data.vertex_of_site >= 0] = data.domain.positions(np.arange(data.domain.vertex_count))
+    # On a torus the cutting is done in indices, where it is plain to see that a tet wraps around.
+    torus = data.domain if isinstance(data.domain, Torus) else None
+    positions[data.vertex_of_site >= 0] = (torus.indices if torus else data.domain.positions)(np.arange(len(data.a)))
     parts = [(np.zeros((0, 3, 3)), np.zeros((0, 3, 2)), np.zeros(0, np.int32), np.zeros(0, np.int32))]
     for number, ends in enumerate(zip(polyline[:-1], polyline[1:], strict=True)):
         if (near := _near_part(np.array(ends), data.bounds)) is not None:
@@ -68,7 +73,9 @@ def fiber_surface(solution: Solution, polyline: Array, merged: Array | None) -> 
             values = near[0] + corners[..., 3:] * (near[1] - near[0])
             parts.append((corners[..., :3], values, sheets, np.full(len(sheets), number, np.int32)))
     triangles, values, sheets, segments = map(np.concatenate, zip(*parts, strict=True))
-    return Triangles(triangles, values, sheets, features_of(sheets, merged), segments)
+    return Triangles(
+        torus.at_indices(triangles) if torus else triangles, values, sheets, features_of(sheets, merged), segments
+    )
 
 
 def _near_part(ends: Array, bounds: tuple[float, float, float, float]) -> Array | None:
@@ -94,6 +101,7 @@ def _cut_segment(solution: Solution, positions: Array, ends: Array) -> tuple[Arr
     mesh = solution.data.complex
     curves = solution.curves
     table = solution.table
+    periods = solution.data.domain.periods if isinstance(solution.data.domain, Torus) else np.zeros(3, np.int64)
     with solution.query_lock:
         p, q = (set_query_point(solution, which, *end) for which, end in enumerate(ends))
         fiber, sheets = labelled_fiber(solution, p)
@@ -107,7 +115,7 @@ def _cut_segment(solution: Solution, positions: Array, ends: Array) -> tuple[Arr
         def cut(buffers: tuple[Front, Array, Array, Array], batch: Array) -> tuple[Array, Array]:
             front, blades, corners, labels = buffers
             front.status["recycle"] = False
-            cutter = _Cutter(mesh, solution.frame, positions, p, q, np.empty(32, _CORNER), corners, labels)
+            cutter = _Cutter(mesh, solution.frame, positions, periods, p, q, np.empty(32, _CORNER), corners, labels)
             count = _cut_components(cutter, curves, front, blades, batch)
             return corners[: 3 * count].view(np.float64).reshape(-1, 3, 4).copy(), labels[:count].copy()
 
@@ -206,14 +214,25 @@ def _along(cutter: _Cutter, r: int, left: int) -> float:
 
 
 @helper
-def _set_corner(cutter: _Cutter, index: int, r: int, left: int) -> None:
+def _set_corner(cutter: _Cutter, tet: tuple[int, int, int, int], index: int, r: int, left: int) -> None:
+    """A corner of the polygon: where the surface cuts the tet's edge from r to `left`."""
     s = fraction(cutter.mesh.plane, r, left, cutter.p, cutter.q)
     corner = cutter.polygon[index]
-    at = cutter.positions
-    corner.x = (1 - s) * at[3 * r] + s * at[3 * left]
-    corner.y = (1 - s) * at[3 * r + 1] + s * at[3 * left + 1]
-    corner.z = (1 - s) * at[3 * r + 2] + s * at[3 * left + 2]
+    corner.x = (1 - s) * _coordinate(cutter, tet, r, 0) + s * _coordinate(cutter, tet, left, 0)
+    corner.y = (1 - s) * _coordinate(cutter, tet, r, 1) + s * _coordinate(cutter, tet, left, 1)
+    corner.z = (1 - s) * _coordinate(cutter, tet, r, 2) + s * _coordinate(cutter, tet, left, 2)
     corner.t = _along(cutter, r, left)
+
+
+@inline
+def _coordinate(cutter: _Cutter, tet: tuple[int, int, int, int], vertex: int, axis: int) -> float:
+    """As `Torus.cell_positions` gives it."""
+    own = cutter.positions[3 * vertex + axis]
+    if cutter.periods[axis]:
+        for other in tet:
+            if cutter.positions[3 * other + axis] - own > 1:
+                return own + cutter.periods[axis]
+    return own
 
 
 @inline
@@ -226,16 +245,17 @@ def _add_strip(cutter: _Cutter, triangle: Triangle, low: float, high: float, she
     if is_ghost(mesh, y):
         return count
     x_left, y_left = on_left(mesh, cutter.p, cutter.q, x), on_left(mesh, cutter.p, cutter.q, y)
-    _set_corner(cutter, 0, r, left)
-    _set_corner(cutter, 1, r if x_left else x, x if x_left else left)
+    tet = (r, left, x, y)
+    _set_corner(cutter, tet, 0, r, left)
+    _set_corner(cutter, tet, 1, r if x_left else x, x if x_left else left)
     low = max(low, polygon[1].t)
     high = min(high, polygon[0].t)
     size = 3 + (x_left != y_left)
     if high <= low:
         return count
     if size == 4:
-        _set_corner(cutter, 2, y if x_left else x, x if x_left else y)
-    _set_corner(cutter, size - 1, r if y_left else y, y if y_left else left)
+        _set_corner(cutter, tet, 2, y if x_left else x, x if x_left else y)
+    _set_corner(cutter, tet, size - 1, r if y_left else y, y if y_left else left)
     size = _clip(polygon, 8, _clip(polygon, 0, size, low, 1.0), high, -1.0)
     for corner in range(17, 15 + size):
         if count == len(cutter.sheets):

@@ -9,6 +9,7 @@ import click
 
 from reebspace._version import __version__
 from reebspace.cli import computing, exploring, paper
+from reebspace.cli.options import gather_lists
 from reebspace.run.errors import InputError, SelfCheckError
 
 BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
@@ -34,7 +35,7 @@ for _command in (*computing.COMMANDS, *exploring.COMMANDS, *paper.COMMANDS):
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit status."""
     try:
-        return commands.main(arguments, "reebspace", standalone_mode=False) or 0
+        return commands.main(gather_lists(arguments), "reebspace", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return BAD_INPUT

@@ -35,6 +35,7 @@ def _run(
 @shared.fields()
 @_output
 @shared.reading
+@shared.frame("grid")
 @shared.scheme
 @shared.sheets
 @shared.quiet
@@ -55,6 +56,7 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
 @shared.fields()
 @_output
 @shared.reading
+@shared.frame("grid")
 @shared.scheme
 @shared.quiet
 def jacobi(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, **options: Any) -> None:
@@ -66,6 +68,7 @@ def jacobi(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool
 @_input
 @shared.fields(required=False)
 @shared.reading
+@shared.frame("grid")
 @shared.scheme
 def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
     """List an input's mesh and arrays; with --fields, estimate a run."""
@@ -75,7 +78,7 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
     checked = Options(**options)
     with reporting(quiet=False):
         dataset = open_source(path, checked)
-        print_table(mesh_rows(dataset))
+        print_table(mesh_rows(dataset.in_frame(checked.frame)))
         print()
         print_table(array_rows(dataset))
         if fields:
@@ -100,6 +103,7 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
     help="Follow the N largest sheets of each step.",
 )
 @shared.reading
+@shared.frame("grid")
 @shared.scheme
 @shared.sheets
 @shared.quiet

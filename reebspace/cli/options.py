@@ -1,14 +1,17 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from reebspace.run.options import MEASURES, METHODS
+from reebspace.run.options import FRAMES, MEASURES, METHODS
 
 PATH = click.Path(path_type=Path, readable=False)
+#: The options that take any number of values, and what such a value looks like.
+_LISTS = {"--periodic": "[xyzXYZ,]+"}
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -27,7 +30,7 @@ def fields(required: bool = True) -> Callable[[Any], Any]:
         required=required,
         metavar="A B",
         help="The two fields. Each is an array's name, NAME:0, magnitude(NAME), gradient(NAME), x, y, z, "
-        "value (the only array), or FILE:NAME.",
+        "value (the only array), FILE:NAME, or an expression of those, such as 'log10(max(value, 1e-6))'.",
     )
 
 
@@ -49,9 +52,38 @@ reading = _together(
     click.option("--dtype", metavar="TYPE", help="The type of a raw file, such as uint8, float32 or '>u2'."),
     click.option("--drop-nan", is_flag=True, help="Leave out the cells where a field is NaN or infinite."),
     click.option("--merge-points", is_flag=True, help="Make coincident points one."),
+    click.option("--periodic", default="", metavar="x y z", help="The axes along which the grid wraps around."),
     click.option("--threads", type=int, metavar="N", help="Threads to use.  [default: all cores]"),
     click.option("--max-memory", metavar="SIZE", help="Such as 800M or 16G.  [default: most of what is free]"),
 )
+
+
+def frame(default: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--frame",
+        type=click.Choice(FRAMES),
+        default=default,
+        show_default=True,
+        help="Place a cube, NIfTI or MetaImage file by its own origin and axes (world), or as ParaView does (grid).",
+    )
+
+
+def gather_lists(arguments: list[str]) -> list[str]:
+    """Make one word of the values of each option that takes any number of them, which Click cannot express."""
+    gathered: list[str] = []
+    pattern = None
+    for word in arguments:
+        if pattern and re.fullmatch(pattern, word):
+            if gathered[-1] in _LISTS:
+                gathered.append(word)
+            else:
+                gathered[-1] += " " + word
+        else:
+            gathered.append(word)
+            pattern = _LISTS.get(word)
+    return gathered
+
+
 scheme = click.option(
     "--scheme", default="sos", metavar="[sos|yap-lex|yap-total]", show_default=True, help="How ties are broken."
 )

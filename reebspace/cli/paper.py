@@ -41,6 +41,7 @@ def tables(predicate: str | None, scheme: str | None, form: str) -> None:
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @shared.reading
+@shared.frame("grid")
 @shared.quiet
 def degeneracies(
     path: Path, fields: tuple[str, str], samples: float, seed: int, as_json: bool, quiet: bool, **options: Any

@@ -1,10 +1,12 @@
 """What `reebspace info` says about an input."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from reebspace.io.dataset import Dataset
+from reebspace.io.elements import symbol
 
 Rows = list[tuple[Any, ...]]
 
@@ -25,6 +27,11 @@ def mesh_rows(dataset: Dataset) -> Rows:
         ]
     rows.insert(1, ("Points", dataset.point_count))
     rows.append(("Bounds", ", ".join(f"{name} {_span(dataset.coordinate(axis))}" for axis, name in enumerate("xyz"))))
+    if dataset.unit:
+        rows.append(("Unit", dataset.unit))
+    if dataset.atoms is not None:
+        counts = Counter(map(symbol, dataset.atoms.numbers.tolist()))
+        rows.append(("Atoms", " ".join(f"{name}{count if count > 1 else ''}" for name, count in counts.items())))
     if len(dataset.times) > 1:
         rows.append(("Time steps", f"{len(dataset.times)}, from {_span(np.array(dataset.times))}"))
     return rows

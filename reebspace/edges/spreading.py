@@ -10,7 +10,7 @@ from typing import Any
 
 from reebspace.edges.method import Spread
 from reebspace.edges.tasks import Job, Tasks
-from reebspace.run.cluster import wait_for_worker
+from reebspace.run.cluster import is_connected, wait_for_worker
 from reebspace.run.errors import InputError
 
 #: Jobs go out in bundles, to keep the scheduler's share small; but enough bundles to even out their lengths.
@@ -61,6 +61,8 @@ def spread_jobs(client: Any, facts: dict[str, Any]) -> Spread:
                     wait_for_worker(client)
                     yield from attempt(tasks, left)
                 return
+            if not is_connected(client):
+                break
         raise InputError(
             "the cluster keeps losing workers or its scheduler; check their logs, and run this again to resume"
         )

@@ -1,1 +1,11 @@
-"""Files to arrays, and results to files. No other package imports VTK."""
+"""Files to arrays, and arrays to files. No other package imports VTK.
+
+Reading:
+- `sources` opens whatever the user hands over; a file is read in the child process of `reading`
+- `formats` picks one of the `readers`, which gives a `dataset`; `vtk_objects` does that for VTK's data objects
+- `limits`, `text`, `times`, `elements`: what readers share
+- `fields` evaluates `expressions` with `calculus`, and takes second files by `pairing`
+
+Writing:
+- `vtkxml`, `tables`: file formats; `folder`: results that appear whole; `stamps`: noticing changed inputs
+"""

@@ -1,11 +1,11 @@
-"""Smoothing and gradients of point arrays."""
+"""Smoothing and derivatives of point arrays."""
 
 import itertools
 import math
 
 import numpy as np
 
-from reebspace.io.dataset import Array, Dataset
+from reebspace.io.dataset import ANGSTROMS, Array, Dataset
 
 _TRUNCATE_SIGMAS = 4
 
@@ -27,9 +27,12 @@ def _blur_grid(dataset: Dataset, values: Array, sigma: float) -> Array:
     assert dataset.shape is not None
     volume = values.reshape(dataset.shape[::-1])
     for axis, size in enumerate(volume.shape):
-        radius = min(math.ceil(_TRUNCATE_SIGMAS * sigma), size - 1)
+        wraps = dataset.periodic[2 - axis]
+        radius = min(math.ceil(_TRUNCATE_SIGMAS * sigma), (_TRUNCATE_SIGMAS if wraps else 1) * (size - 1))
         weights = np.exp(-0.5 * np.minimum(np.abs(np.arange(-radius, radius + 1)) / max(sigma, 1e-3), 40) ** 2)
-        padded = np.moveaxis(volume, axis, 0)[np.clip(np.arange(-radius, size + radius), 0, size - 1)]
+        padded = np.moveaxis(volume, axis, 0).take(
+            np.arange(-radius, size + radius), axis=0, mode="wrap" if wraps else "clip"
+        )
         blurred = np.zeros_like(padded[:size])
         for shift, weight in enumerate(weights / weights.sum()):
             blurred += weight * padded[shift : shift + size]
@@ -61,30 +64,82 @@ def _blur_mesh(dataset: Dataset, values: Array, sigma: float) -> Array:
 
 def gradient_magnitude(dataset: Dataset, values: Array) -> Array:
     """By central differences on a grid, one-sided at its faces; by least squares over a vertex's edges on a mesh."""
-    values = values.astype(np.float64)
     with np.errstate(all="ignore"):
-        if dataset.shape is None:
-            return np.linalg.norm(_mesh_gradient(dataset, values), axis=1)
-        by_index = _index_derivatives(dataset, values)
-        if dataset.points is None:
-            steps = dataset.direction * dataset.spacing if dataset.true_steps is None else dataset.true_steps
-            inverse = np.linalg.inv(steps) if np.linalg.det(steps) else np.linalg.pinv(steps)
-            return np.sqrt(
-                sum(sum(f * d for f, d in zip(column, by_index, strict=True) if f) ** 2 for column in inverse.T)
-            )
-        tangents = np.stack(
-            [np.stack(_index_derivatives(dataset, axis.astype(float)), axis=1) for axis in dataset.points.T], axis=2
-        )
-        return np.linalg.norm(_solve(tangents, np.stack(by_index, axis=1)), axis=1)
+        return np.sqrt(sum(component**2 for component in _gradient(dataset, values.astype(np.float64))))
+
+
+def reduced_gradient(dataset: Dataset, density: Array) -> Array:
+    """|grad rho| / (2 (3 pi^2)^(1/3) |rho|^(4/3)), which has no unit."""
+    per_length = 1.0
+    if dataset.unit and dataset.density_unit:
+        per_length = ANGSTROMS[dataset.density_unit] / ANGSTROMS[dataset.unit]
+    # The magnitude lets NCIPLOT's signed densities through.
+    density = np.abs(density.astype(np.float64))
+    with np.errstate(all="ignore"):
+        return per_length * gradient_magnitude(dataset, density) / (2 * (3 * np.pi**2) ** (1 / 3) * density ** (4 / 3))
+
+
+def laplacian(dataset: Dataset, values: Array) -> Array:
+    """By second differences on a uniform grid; elsewhere as the divergence of the gradient."""
+    values = values.astype(np.float64)
+    total = np.zeros(len(values))
+    with np.errstate(all="ignore"):
+        if dataset.points is not None:
+            for axis, component in enumerate(_gradient(dataset, values)):
+                total += _gradient(dataset, component)[axis]
+            return total
+        inverse = _inverse_steps(dataset)
+        metric = inverse @ inverse.T
+        for first, second in itertools.combinations_with_replacement(range(3), 2):
+            if first == second:
+                total += metric[first, first] * _second_difference(dataset, values, first)
+            elif metric[first, second]:
+                total += 2 * metric[first, second] * _difference(dataset, _difference(dataset, values, first), second)
+    return total
+
+
+def _gradient(dataset: Dataset, values: Array) -> list[Array]:
+    """Its three components."""
+    if dataset.shape is None:
+        return list(_mesh_gradient(dataset, values).T)
+    by_index = _index_derivatives(dataset, values)
+    if dataset.points is None:
+        zero = np.zeros(len(values))
+        columns = _inverse_steps(dataset).T
+        return [sum((f * d for f, d in zip(column, by_index, strict=True) if f), zero) for column in columns]
+    tangents = [np.stack(_index_derivatives(dataset, axis.astype(float)), axis=1) for axis in dataset.points.T]
+    return list(_solve(np.stack(tangents, axis=2), np.stack(by_index, axis=1)).T)
+
+
+def _inverse_steps(dataset: Dataset) -> Array:
+    steps = dataset.placement.steps
+    if dataset.shown is not None:
+        # Where the two differ by a rotation only, the one without it has no rounding to break the data's ties.
+        shown = dataset.shown.steps
+        if np.allclose(shown.T @ shown, steps.T @ steps, rtol=0, atol=1e-5 * (steps**2).max()):
+            steps = shown
+    return np.linalg.inv(steps) if np.linalg.det(steps) else np.linalg.pinv(steps)
 
 
 def _index_derivatives(dataset: Dataset, values: Array) -> list[Array]:
-    assert dataset.shape is not None
-    volume = values.reshape(dataset.shape[::-1])
-    return [
-        np.gradient(volume, axis=axis).ravel() if volume.shape[axis] > 1 else np.zeros(volume.size)
-        for axis in (2, 1, 0)
-    ]
+    return [_difference(dataset, values, axis) for axis in range(3)]
+
+
+def _difference(dataset: Dataset, values: Array, axis: int) -> Array:
+    volume, along = dataset.as_volume(values), 2 - axis
+    if dataset.periodic[axis]:
+        return ((np.roll(volume, -1, along) - np.roll(volume, 1, along)) / 2).ravel()
+    return np.gradient(volume, axis=along).ravel() if volume.shape[along] > 1 else np.zeros(volume.size)
+
+
+def _second_difference(dataset: Dataset, values: Array, axis: int) -> Array:
+    """A face of the grid takes the value of the layer next to it."""
+    volume, along = dataset.as_volume(values), 2 - axis
+    if dataset.periodic[axis]:
+        return (np.roll(volume, -1, along) - 2 * volume + np.roll(volume, 1, along)).ravel()
+    if volume.shape[along] < 3:
+        return np.zeros(volume.size)
+    return np.diff(volume, 2, along).take(np.arange(volume.shape[along]) - 1, axis=along, mode="clip").ravel()
 
 
 def _mesh_gradient(dataset: Dataset, values: Array) -> Array:

@@ -1,13 +1,45 @@
 """A dataset as plain arrays: what every reader gives, before fields are chosen."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+#: The units of length that files of atoms have, in ångström.
+ANGSTROMS = {"angstrom": 1.0, "bohr": 0.529177210544}
+
+
+class Placement(NamedTuple):
+    """Where a uniform grid lies: its first point, its spacing, and its axes as columns."""
+
+    origin: Array
+    spacing: Array
+    direction: Array
+
+    @property
+    def steps(self) -> Array:
+        """From a point to the next along each axis, as columns."""
+        return self.direction * self.spacing
+
+
+def placement_of(origin: Any, steps: Any) -> Placement:
+    """From a first point and steps as columns."""
+    spacing = np.linalg.norm(np.asarray(steps, float), axis=0)
+    direction = np.divide(steps, spacing, out=np.eye(3), where=spacing > 0)
+    return Placement(np.array(origin, float), spacing, direction)
+
+
+class Atoms(NamedTuple):
+    """The nuclei that a file lists."""
+
+    #: (n,) atomic numbers, and (n, 3) positions.
+    numbers: Array
+    positions: Array
+    #: How long an ångström is in the units of the positions.
+    angstrom: float
 
 
 @dataclass(eq=False)
@@ -17,20 +49,37 @@ class Dataset:
     #: Point arrays, (n,) or (n, components), x fastest.
     arrays: dict[str, Array]
     shape: tuple[int, int, int] | None = None
-    #: The first point of a uniform grid, its spacing, and its axes as columns.
+    #: The `Placement` of a uniform grid.
     origin: Array = field(default_factory=lambda: np.zeros(3))
     spacing: Array = field(default_factory=lambda: np.ones(3))
     direction: Array = field(default_factory=lambda: np.eye(3))
-    #: A uniform grid's true steps as columns, for gradients, where ParaView shows it with other ones.
-    true_steps: Array | None = None
+    #: Where ParaView's reader puts the grid, if that is not its true place.
+    shown: Placement | None = None
+    #: False for bare arrays, whose place is only a default.
+    is_placed: bool = True
+    #: Whether the file stores the slices along z in the opposite order.
+    is_reversed: bool = False
+    #: For a scan, the sides of the patient that x, y and z point to, such as "RAS".
+    anatomy: str | None = None
+    #: Keys of ANGSTROMS: the unit of positions, and the one that a density is per cube of.
+    unit: str | None = None
+    density_unit: str | None = None
+    #: The axes along which the grid wraps around, and whether the file repeats its first layers at the far sides.
+    periodic: tuple[bool, bool, bool] = (False, False, False)
+    repeats_ends: bool = False
     #: The positions of all points, unless the grid is uniform.
     points: Array | None = None
     cells: Array | None = None
     #: For a grid with ghost or blanked cells: which cells those are, indexed [z, y, x].
     hidden: Array | None = None
+    #: Other names for arrays.
+    aliases: dict[str, str] = field(default_factory=dict)
     #: The arrays that were averaged from cell data.
     from_cells: set[str] = field(default_factory=set)
+    atoms: Atoms | None = None
+    #: The times of all steps, and that of this one.
     times: list[float] = field(default_factory=list)
+    time: float | None = None
     #: All files that were read, and what the user should hear about them.
     files: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -39,6 +88,34 @@ class Dataset:
     @property
     def point_count(self) -> int:
         return math.prod(self.shape) if self.shape else len(self.coordinates())
+
+    @property
+    def placement(self) -> Placement:
+        return Placement(self.origin, self.spacing, self.direction)
+
+    def place(self, placement: Placement) -> None:
+        """Give a uniform grid its true place."""
+        self.origin, self.spacing, self.direction = placement
+        self.is_placed = True
+
+    def show_at(self, shown: Placement) -> None:
+        """Note where ParaView puts a grid that has its true place, unless that is the same."""
+        same = np.array_equal(shown.origin, self.origin) and np.array_equal(shown.steps, self.placement.steps)
+        self.shown = None if same else shown
+
+    def in_frame(self, frame: str) -> "Dataset":
+        """The same arrays in their true place ("world"), or where ParaView puts them ("grid")."""
+        if frame == "world" or self.shown is None:
+            return self
+        moved = replace(self, shown=None, unit=None, anatomy=None)
+        moved.place(self.shown)
+        if self.atoms is not None:
+            matrix = self.shown.steps @ np.linalg.pinv(self.placement.steps)
+            positions = (self.atoms.positions - self.origin) @ matrix.T + self.shown.origin
+            moved.atoms = Atoms(
+                self.atoms.numbers, positions, self.atoms.angstrom * abs(np.linalg.det(matrix)) ** (1 / 3)
+            )
+        return moved
 
     def coordinates(self) -> Array:
         """The (n, 3) positions of all points."""
@@ -52,3 +129,13 @@ class Dataset:
         k, j, i = np.ogrid[: self.shape[2], : self.shape[1], : self.shape[0]]
         steps = self.direction[axis] * self.spacing
         return (self.origin[axis] + (steps[0] * i + steps[1] * j + steps[2] * k)).ravel()
+
+    def as_volume(self, values: Array) -> Array:
+        """A view of a grid's point array, indexed [z, y, x]."""
+        assert self.shape is not None
+        return values.reshape(*self.shape[::-1], *values.shape[1:])
+
+
+def flattened(volume: Array) -> Array:
+    """The point array of a volume indexed [z, y, x]."""
+    return np.ascontiguousarray(volume).reshape(-1, *volume.shape[3:])

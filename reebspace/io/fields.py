@@ -1,122 +1,133 @@
-"""Turns the spelling of a field into its values."""
+"""What the names in a field's spelling stand for: arrays, coordinates and second files."""
 
 import difflib
 import logging
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from reebspace.io.calculus import gradient_magnitude, smooth
+from reebspace.io import calculus
 from reebspace.io.dataset import Array, Dataset
+from reebspace.io.expressions import evaluate, require_scalar
 from reebspace.io.formats import split_name
+from reebspace.io.pairing import in_stored_order, paired
+from reebspace.io.sources import open_source
+from reebspace.io.times import index_of_time, spell_times
 from reebspace.run.errors import InputError
+from reebspace.run.options import Options
 
 _log = logging.getLogger("reebspace")
 _AXES = ("x", "y", "z")
+#: Two spellings of fields or arrays of values; None for a source that has just two arrays.
+Fields = Sequence[str | Array] | None
 
 
-@dataclass
 class Speller:
-    """Evaluates fields on a dataset. `read` gives the dataset of a second file."""
+    """Evaluates fields on a dataset. It is the `Scope` of their expressions."""
 
-    dataset: Dataset
-    sigma: float
-    read: Callable[[Path], Dataset]
-
-    def __post_init__(self) -> None:
+    def __init__(self, dataset: Dataset, options: Options) -> None:
+        self._dataset, self._options = dataset, options
         self._prepared: dict[str, Array] = {}
+        self._files: dict[Path, Speller] = {}
 
     def scalar(self, spelling: str) -> Array:
         """One value for each point."""
-        values = self.evaluate(spelling)
-        if values.ndim == 2 and values.shape[1] > 1:
+        values = require_scalar(evaluate(spelling, self), spelling)[:, 0]
+        count = self._dataset.point_count
+        return np.ascontiguousarray(values) if len(values) == count else np.repeat(values, count)
+
+    def given(self, values: Array, name: str) -> Array:
+        """A field that is an array of the caller's, in the order in which the input stores its own."""
+        if np.size(values) != self._dataset.point_count:
             raise InputError(
-                f"'{spelling}' has {values.shape[1]} components; pick one, as in '{spelling}:0', or use "
-                f"'magnitude({spelling})'"
+                f"field {name} has {np.size(values):,} values; pass one for each of the "
+                f"{self._dataset.point_count:,} points"
             )
-        return values.reshape(-1)
+        return self._smoothed(in_stored_order(self._dataset, np.array(values).ravel()))
 
-    def evaluate(self, spelling: str) -> Array:
-        """A row of one or more components for each point."""
-        arrays = self.dataset.arrays
-        for name in [spelling] if spelling in arrays else arrays:
-            if unicodedata.normalize("NFC", name) == unicodedata.normalize("NFC", spelling):
-                return self._array(name)
-        if spelling == "value" and len(arrays) == 1:
-            return self._array(next(iter(arrays)))
-        if spelling in _AXES:
-            return self.dataset.coordinate(_AXES.index(spelling))
-        if call := re.fullmatch(r"(magnitude|gradient)\((.+)\)", spelling, re.DOTALL):
-            if call[1] == "gradient":
-                return gradient_magnitude(self.dataset, self.scalar(call[2]))
-            vectors = self.evaluate(call[2]).astype(np.float64)
-            return np.hypot.reduce(np.abs(vectors.reshape(len(vectors), -1)), axis=1)
-        name, _, component = spelling.rpartition(":")
-        if name not in arrays and (other := self._from_other_file(spelling)) is not None:
-            return other
-        if name and (component.isdecimal() or component.lower() in _AXES or name in arrays):
-            return self._component(name, component)
-        raise InputError(self._unknown(spelling))
-
-    def _array(self, name: str) -> Array:
+    def named(self, text: str) -> Array | None:
+        if (name := self._array_named(text)) is None:
+            return self._coordinate(text) if text in _AXES else None
         if name not in self._prepared:
-            if name in self.dataset.from_cells:
+            if name in self._dataset.from_cells:
                 _log.info("Averaged the cell array '%s' to the points.", name)
-            values = self.dataset.arrays[name]
-            self._prepared[name] = smooth(self.dataset, values, self.sigma) if self.sigma else values
+            values = self._smoothed(self._dataset.arrays[name])
+            self._prepared[name] = values.reshape(len(values), -1)
         return self._prepared[name]
 
-    def _component(self, name: str, component: str) -> Array:
-        values = self.evaluate(name)
-        columns = values.reshape(len(values), -1)
-        index = (
-            int(component)
-            if component.isdecimal()
-            else _AXES.index(component.lower())
-            if component.lower() in _AXES
-            else -1
-        )
-        if not 0 <= index < columns.shape[1]:
-            raise InputError(f"'{name}' has no component '{component}'; use a number from 0 to {columns.shape[1] - 1}")
-        return np.ascontiguousarray(columns[:, index])
+    def file(self, text: str) -> "Speller | None":
+        """The file is looked for from here, then beside the input."""
+        if not split_name(Path(text))[1]:
+            return None
+        places = [Path(text), *(Path(file).parent / text for file in self._dataset.files[:1])]
+        path = next(filter(os.path.isfile, places), None)
+        if path is not None and path not in self._files:
+            other = self._read_at_same_time(path)
+            self._dataset.files += [file for file in other.files if file not in self._dataset.files]
+            self._files[path] = Speller(paired(self._dataset, other), self._options)
+        return None if path is None else self._files[path]
 
-    def _from_other_file(self, spelling: str) -> Array | None:
-        """FILE:FIELD, or FILE for its only array. The file is looked for from here, then beside the input."""
-        for cut in [*(match.start() for match in re.finditer(":", spelling)), len(spelling)]:
-            path = Path(spelling[:cut])
-            if split_name(path)[1]:
-                beside = [Path(file).parent / path for file in self.dataset.files[:1]]
-                other = self.read(next(filter(os.path.exists, [path, *beside]), path))
-                if not _same_mesh(self.dataset, other):
-                    raise InputError(f"{path} is not on the same mesh as the input; resample it onto the input first")
-                self.dataset.files += [file for file in other.files if file not in self.dataset.files]
-                return Speller(other, self.sigma, self.read).evaluate(spelling[cut + 1 :] or "value")
-        return None
+    def derivative(self, function: str, values: Array) -> Array:
+        compute = {
+            "gradient": calculus.gradient_magnitude,
+            "laplacian": calculus.laplacian,
+            "reduced_gradient": calculus.reduced_gradient,
+        }[function]
+        return compute(self._dataset, np.broadcast_to(values[:, 0], self._dataset.point_count))[:, None]
 
-    def _unknown(self, spelling: str) -> str:
-        names = {name.lower(): name for name in self.dataset.arrays}
-        close = difflib.get_close_matches(spelling.lower(), names, 1)
+    def unknown(self, text: str) -> InputError:
+        for stop in [*(found.start() for found in re.finditer(":", text)), len(text)]:
+            if split_name(Path(text[:stop]))[1]:
+                return InputError(f"cannot read {text[:stop]}: no such file here or beside the input; check the path")
+        names = {name.lower(): name for name in self._dataset.arrays}
+        close = difflib.get_close_matches(text.lower(), names, 1)
         suggestion = f" (did you mean {names[close[0]]!r}?)" if close else ""
-        listed = ", ".join(map(repr, self.dataset.arrays)) or "no arrays"
-        return f"there is no field {spelling!r}{suggestion}; the input has {listed}, and the coordinates x, y and z"
+        listed = ", ".join(map(repr, self._dataset.arrays)) or "no arrays"
+        return InputError(
+            f"there is no field {text!r}{suggestion}; the input has {listed}, and the coordinates x, y and z"
+        )
 
+    def _array_named(self, text: str) -> str | None:
+        arrays = self._dataset.arrays
+        if text in arrays:
+            return text
+        for spelling, name in [*zip(arrays, arrays, strict=True), *self._dataset.aliases.items()]:
+            if unicodedata.normalize("NFC", spelling) == unicodedata.normalize("NFC", text):
+                return name
+        return next(iter(arrays)) if text == "value" and len(arrays) == 1 else None
 
-def _same_mesh(one: Dataset, other: Dataset) -> bool:
-    """Equal point for point, up to the digits that a format may lose. A bare grid has no place, and fits any."""
-    if one.point_count != other.point_count or (one.shape and other.shape and one.shape != other.shape):
-        return False
-    if any(
-        dataset.points is None and not dataset.origin.any() and (dataset.spacing == 1).all() for dataset in (one, other)
-    ):
-        return True
-    points = one.coordinates()
-    return bool(np.allclose(points, other.coordinates(), rtol=1e-5, atol=1e-5 * np.ptp(points, axis=0).max()))
+    def _coordinate(self, name: str) -> Array:
+        dataset, axis = self._dataset.in_frame(self._options.frame), _AXES.index(name)
+        if dataset.direction[axis, list(dataset.periodic)].any():
+            _log.warning("The coordinate %s jumps where the periodic grid wraps around.", name)
+        return dataset.coordinate(axis)[:, None]
 
+    def _smoothed(self, values: Array) -> Array:
+        return calculus.smooth(self._dataset, values, self._options.smooth) if self._options.smooth else values
 
-#: Two spellings of fields or arrays of values; None for a source that has just two arrays.
-Fields = Sequence[str | Array] | None
+    def _read_at_same_time(self, path: Path) -> Dataset:
+        """A file with one step fits any time, so that two steps can be compared.
+
+        One with more must have the input's.
+        """
+        options, time = replace(self._options, time=None), self._dataset.time
+        other = open_source(path, options, quietly=True)
+        if time is not None and len(other.times) > 1:
+            index = index_of_time(other.times, time)
+            if index is None:
+                raise InputError(
+                    f"{self._dataset.files[0]} is read at time {time:g}, and {path} has only the times "
+                    f"{spell_times(other.times)}; choose a --time that both have"
+                )
+            other = open_source(path, replace(options, time=other.times[index]), quietly=True) if index else other
+        elif time is not None and other.time is not None and index_of_time(other.times, time) is None:
+            other.warnings.append(f"It is of time {other.time:g}, and the input of time {time:g}.")
+        for level, messages in ((logging.INFO, other.notes), (logging.WARNING, other.warnings)):
+            for message in messages:
+                _log.log(level, "%s: %s", path, message)
+        return other

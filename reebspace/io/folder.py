@@ -1,13 +1,14 @@
 """A folder of results, which appear whole or not at all and replace only what reebspace wrote."""
 
 import contextlib
+import errno
 import json
 import logging
 import os
 import shutil
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -30,6 +31,23 @@ def read_json(path: Path) -> dict[str, Any]:
 def owned_files(folder: Path) -> set[str]:
     """The names of the files that reebspace wrote in a folder."""
     return {name for name in read_json(folder / MANIFEST).get("files", []) if Path(str(name)).name == name}
+
+
+def protect_inputs(folder: Path, inputs: Iterable[str | Path]) -> None:
+    """Refuse if writing a result to the folder would replace or remove one of these files, under any of its names."""
+    staged = (folder / UNFINISHED).iterdir() if (folder / UNFINISHED).is_dir() else ()
+    doomed = {_identity(path) for path in (*(folder / name for name in owned_files(folder)), *staged)} - {None}
+    for path in inputs if doomed else ():
+        if _identity(Path(path)) in doomed:
+            raise InputError(f"the results would replace the input {path}; choose another folder with -o")
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -61,7 +79,7 @@ def add_file(folder: Path, name: str, write: Callable[[Path], None]) -> None:
 
 def cannot_write(path: Path, error: OSError) -> InputError:
     """The message for a failed write."""
-    full = error.errno in (28, 27, 122)  # no space, file too large, quota
+    full = errno.errorcode.get(error.errno or 0) in ("ENOSPC", "EFBIG", "EDQUOT")
     fix = "free some space and run the same command again, which resumes" if full else "choose another place with -o"
     return InputError(f"cannot write to {path}: {error.strerror or error}; {fix}")
 
@@ -73,8 +91,12 @@ class ResultFolder:
     when a run fails, and goes when one succeeds.
     """
 
-    def __init__(self, path: Path, names: Sequence[str], wait: bool = False) -> None:
-        """`names` are the files that the run may write. Without `wait`, a folder that is in use is refused."""
+    def __init__(self, path: Path, names: Sequence[str], wait: bool = False, inputs: Iterable[str | Path] = ()) -> None:
+        """`names` are the files that the run may write, and `inputs` those that it is known to read.
+
+        Without `wait`, a folder that is in use is refused.
+        """
+        protect_inputs(path, inputs)
         self.path = path
         self.staging = path / UNFINISHED
         self._names = names
@@ -141,6 +163,10 @@ class ResultFolder:
     def _staged(self) -> list[str]:
         names = [entry.name for entry in self.staging.iterdir() if entry.name != CHECKPOINT]
         return sorted(names, key=lambda name: name == SUMMARY)
+
+    def check_staged(self) -> None:
+        """Refuse now what `publish` would refuse of the files so far."""
+        self._refuse_foreign(self._staged())
 
     def preview(self) -> Path:
         """Show the files written so far, unless that would mix them with an earlier result. Returns where they are."""

@@ -1,6 +1,8 @@
 """Which reader takes which file."""
 
+import importlib
 import os
+import re
 import struct
 import zipfile
 import zlib
@@ -9,46 +11,54 @@ from pathlib import Path
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.limits import corrupt
-from reebspace.io.text import plain_copy
-from reebspace.io.times import pick_time, series_steps
+from reebspace.io.readers.dicom import is_dicom
+from reebspace.io.times import choose_step, series_steps
 from reebspace.run.errors import InputError
 from reebspace.run.options import Options
 
-_XML = ".vti .vtu .vtr .vts .vtp .pvti .pvtu .pvtr .pvts .pvtp .vtm .vtmb"
-FORMATS = {
-    suffix: kind
-    for kind, suffixes in {
-        "xml": _XML,
-        "series": ".pvd",
-        "legacy": ".vtk",
-        "hdf": ".vtkhdf .hdf",
-        "exodus": ".e .ex2 .exo .exii .g",
-        "nrrd": ".nrrd .nhdr",
-        "meta": ".mha .mhd",
-        "nifti": ".nii .nii.gz",
-        "cube": ".cube .cub",
-        "npy": ".npy",
-        "npz": ".npz",
-        "raw": ".raw",
-    }.items()
-    for suffix in suffixes.split()
+#: For each kind of file: its extensions, and the module and function of its reader, which is imported when needed.
+_KINDS = {
+    "xml": (".vti .vtu .vtr .vts .vtp .pvti .pvtu .pvtr .pvts .pvtp .vtm .vtmb", "vtk_files.read_xml"),
+    "series": (".pvd", ""),
+    "legacy": (".vtk", "vtk_files.read_legacy"),
+    "hdf": (".vtkhdf .hdf", "vtk_files.read_hdf"),
+    "exodus": (".e .ex2 .exo .exii .g", "vtk_files.read_exodus"),
+    "nrrd": (".nrrd .nhdr", "nrrd.read"),
+    "meta": (".mha .mhd", "metaimage.read"),
+    "nifti": (".nii .nii.gz", "nifti.read"),
+    "cube": (".cube .cub .cube.gz .cub.gz", "cube.read"),
+    "npy": (".npy", "arrays.read_npy"),
+    "npz": (".npz", "arrays.read_npz"),
+    "raw": (".raw", "arrays.read_raw"),
+    "netcdf": (".nc .nc4 .cdf", "labelled.read_netcdf"),
+    "tiff": (".tif .tiff", "tiff.read"),
+    "dicom": (".dcm", "dicom.read"),
+    "vasp": (".chgcar .elfcar", "vasp.read"),
+    "xsf": (".xsf .xsf.gz", "xsf.read"),
+    "xdmf": (".xdmf .xmf", "solvers.read_xdmf"),
+    "ensight": (".case", "solvers.read_ensight"),
+    "cgns": (".cgns", "solvers.read_cgns"),
+    "openfoam": (".foam", "solvers.read_openfoam"),
+    "plot3d": (".xyz .x .p3d", "solvers.read_plot3d"),
+    "gmsh": (".msh", "gmsh.read"),
+    "published": (".txt", "published.read"),
 }
+FORMATS = {suffix: kind for kind, (suffixes, _) in _KINDS.items() for suffix in suffixes.split()}
+#: VASP's files have names in place of extensions.
+_VASP_NAME = re.compile(r"(?<![A-Za-z])(CHGCAR|CHG|PARCHG|AECCAR\d|ELFCAR|LOCPOT)(?![A-Za-z])")
 _UNREADABLE = (
-    ValueError,
-    LookupError,
-    EOFError,
-    StopIteration,
-    struct.error,
-    zlib.error,
-    zipfile.BadZipFile,
-    SyntaxError,
+    *(ValueError, LookupError, EOFError, StopIteration, OverflowError, SyntaxError),
+    *(struct.error, zlib.error, zipfile.BadZipFile),
 )
 
 
 def split_name(path: Path) -> tuple[str, str | None]:
     """A file's name without its extension, and its kind if it has a known one."""
-    suffix = ".nii.gz" if path.name.lower().endswith(".nii.gz") else path.suffix.lower()
-    return path.name[: len(path.name) - len(suffix)], FORMATS.get(suffix)
+    name = path.name.lower()
+    suffix = Path(name[:-3]).suffix + ".gz" if name.endswith(".gz") else Path(name).suffix
+    if suffix not in FORMATS and _VASP_NAME.search(path.name):
+        return path.name.removesuffix(".gz"), "vasp"
+    return path.name[: len(name) - len(suffix)], FORMATS.get(suffix)
 
 
 def read_file(path: Path, options: Options, memory: int) -> Dataset:
@@ -58,72 +68,65 @@ def read_file(path: Path, options: Options, memory: int) -> Dataset:
     except InputError as error:
         raise type(error)(f"cannot read {path}: {error}") from None
     except FileNotFoundError as error:
-        own = error.filename is None or Path(error.filename) == path
-        cause = (
-            "no such file; check the path"
-            if own
-            else f"it needs {Path(error.filename).name}, which is missing; put it back"
-        )
+        if error.filename is None or Path(error.filename) == path:
+            cause = "no such file; check the path"
+        else:
+            cause = f"it needs {Path(error.filename).name}, which is missing; put it back"
     except MemoryError:
         cause = "it does not fit in memory; cut it down in the program that wrote it"
     except (OSError, *_UNREADABLE) as error:
         system = isinstance(error, OSError) and error.strerror
-        cause = f"{system}; check the path and its permissions" if system else corrupt(str(error))
+        cause = f"{system}; check the path and its permissions" if system else corrupt(str(error) or "it ends early")
     raise InputError(f"cannot read {path}: {cause}")
 
 
 def _read(path: Path, options: Options, memory: int) -> Dataset:
-    from reebspace.io import arrays
+    kind = _kind_of_folder(path) if path.is_dir() else _kind_of_file(path, options)
+    if kind == "series":
+        dataset = _read_step(path, options, memory)
+    else:
+        module, _, function = _KINDS[kind][1].partition(".")
+        dataset = getattr(importlib.import_module(f"reebspace.io.readers.{module}"), function)(path, options, memory)
+    if options.time is not None and not dataset.times:
+        raise InputError("it has no time steps; drop --time")
+    own = [] if path.is_dir() else [str(path)]
+    dataset.files = list(dict.fromkeys(os.path.abspath(file) for file in [*own, *dataset.files]))
+    return dataset
 
-    if path.is_dir():
-        raise InputError("it is a folder; name a file in it, or use `reebspace batch`")
-    size = path.stat().st_size
-    kind = split_name(path)[1] or ("raw" if options.dims else None)
+
+def _kind_of_file(path: Path, options: Options) -> str:
+    size, kind = path.stat().st_size, split_name(path)[1]
+    if options.dims and kind in (None, "published", "plot3d", "vasp"):
+        kind = "raw"
+    if kind is None and is_dicom(path):
+        kind = "dicom"
     if kind is None:
         raise InputError(
             f"its extension is none of {' '.join(FORMATS)}; convert it, or add --dims and --dtype if it is raw"
         )
-    if not size:
+    if not size and kind != "openfoam":
         raise InputError("it is empty; copy or export it again")
-    if kind == "series":
-        dataset = _read_step(path, options, memory)
-    elif kind == "raw":
-        dataset = arrays.read_raw(path, memory, options.dims, options.dtype)
-    elif kind in ("npy", "npz"):
-        dataset = arrays.read_npy(path, memory) if kind == "npy" else arrays.read_npz(path, memory)
-    else:
-        with plain_copy(path) as plain:
-            dataset = _read_with_header(plain, kind, options, memory)
-            dataset.files = [os.path.realpath(file) for file in dataset.files if Path(file) != plain]
-    if options.time is not None and not dataset.times:
-        raise InputError("it has no time steps; drop --time")
-    dataset.files = list(dict.fromkeys([os.path.abspath(path), *dataset.files]))
-    return dataset
+    return kind
 
 
-def _read_with_header(path: Path, kind: str, options: Options, memory: int) -> Dataset:
-    if kind == "nrrd":
-        from nrrd.errors import NRRDError
-
-        from reebspace.io.arrays import read_nrrd
-
-        try:
-            return read_nrrd(path, memory)
-        except NRRDError as error:
-            raise ValueError(error) from None
-    from reebspace.io.readers import read_with_vtk
-
-    return read_with_vtk(path, kind, options, memory)
+def _kind_of_folder(path: Path) -> str:
+    files = list(path.iterdir())
+    if any(map(is_dicom, files)):
+        return "dicom"
+    if any(split_name(file)[1] == "tiff" for file in files):
+        return "tiff"
+    raise InputError("it is a folder with no DICOM or TIFF slices; name a file in it, or use `reebspace batch`")
 
 
 def _read_step(path: Path, options: Options, memory: int) -> Dataset:
     steps = series_steps(path)
-    times = sorted({time for time, _ in steps})
-    index, notes = pick_time(times, options.time)
-    parts = [file for time, file in steps if time == times[index]]
-    if len(parts) > 1 or split_name(parts[0])[1] == "series":
-        raise InputError("a step of it is not one dataset; save the series as .vtm or .pvtu files")
-    dataset = read_file(parts[0], replace(options, time=None), memory)
-    dataset.times = times
-    dataset.notes = notes + dataset.notes
-    return dataset
+    step = choose_step(sorted({time for time, _ in steps}), options.time)
+    parts = [file for time, file in steps if time == step.times[step.index]]
+    kinds = {split_name(part)[1] for part in parts}
+    if "series" in kinds or (len(parts) > 1 and kinds != {"xml"}):
+        raise InputError("a step of it is neither one dataset nor parts in VTK XML; save the series as .vtm files")
+    if len(parts) == 1:
+        return step.note_on(read_file(parts[0], replace(options, time=None), memory))
+    from reebspace.io.readers.vtk_files import read_parts
+
+    return step.note_on(read_parts(parts, options, memory))

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from reebspace.io.arrays import from_arrays
 from reebspace.io.dataset import Dataset
+from reebspace.io.readers.arrays import from_arrays
+from reebspace.io.readers.labelled import from_xarray
 from reebspace.io.reading import Reading
 from reebspace.run.errors import InputError
 from reebspace.run.memory import limit_for
 from reebspace.run.options import Options
 
 _log = logging.getLogger("reebspace")
-#: A path; a VTK or PyVista dataset; arrays (a, b) or (points, tets); or a mapping of names to arrays.
+#: A path; a VTK, PyVista or xarray dataset; arrays (a, b) or (points, tets); or a mapping of names to arrays.
 Source = Any
 
 
@@ -25,8 +26,8 @@ def is_path(source: Source) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def open_source(source: Source, options: Options) -> Dataset:
-    """The dataset of a source. What the reader has to say about it is logged."""
+def open_source(source: Source, options: Options, quietly: bool = False) -> Dataset:
+    """The dataset of a source, in its true place. What the reader has to say about it is logged, unless `quietly`."""
     if is_path(source):
         with Reading(Path(source), options, limit_for(options.max_memory)) as reading:
             # Numba takes longer to load than most files do.
@@ -34,6 +35,10 @@ def open_source(source: Source, options: Options) -> Dataset:
             dataset = reading.result()
     else:
         dataset = _in_memory(source, options)
+    if quietly:
+        return dataset
+    if dataset.shown is not None and options.frame == "grid":
+        _log.info("Placed as ParaView's reader does; the file has another origin or axes, which --frame world uses.")
     for note in dataset.notes:
         _log.info("%s", note)
     for warning in dataset.warnings:
@@ -43,9 +48,11 @@ def open_source(source: Source, options: Options) -> Dataset:
 
 def _in_memory(source: Source, options: Options) -> Dataset:
     if hasattr(source, "IsA"):
-        from reebspace.io.convert import from_vtk
+        from reebspace.io.vtk_objects.convert import from_vtk
 
         return from_vtk(source, options.merge_points)
+    if type(source).__module__.startswith("xarray"):
+        return from_xarray(source, options.time, limit_for(options.max_memory))
     if isinstance(source, np.ndarray):
         return from_arrays({"value": source})
     if isinstance(source, Mapping):
@@ -55,5 +62,5 @@ def _in_memory(source: Source, options: Options) -> Dataset:
         listed = first.ndim == second.ndim == 2 and first.shape[1] == 3 and second.shape[1] == 4
         return from_arrays(dict(zip(("points", "tets") if listed else ("a", "b"), (first, second), strict=True)))
     raise InputError(
-        f"cannot use a {type(source).__name__}; pass a path, a VTK or PyVista dataset, (a, b) or (points, tets)"
+        f"cannot use a {type(source).__name__}; pass a path, a VTK, PyVista or xarray dataset, (a, b) or (points, tets)"
     )

@@ -1,8 +1,11 @@
 """Time steps: which a file has, and which one is meant."""
 
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
+from reebspace.io.dataset import Dataset
 from reebspace.run.errors import InputError
 
 
@@ -17,16 +20,47 @@ def series_steps(path: Path) -> list[tuple[float, Path]]:
     return sorted(steps, key=lambda step: step[0])
 
 
-def pick_time(times: list[float], wanted: float | None) -> tuple[int, list[str]]:
-    """The index of the step with the time `wanted`, or else with that index; and a note that says which."""
-    matches = [
-        index for index, time in enumerate(times) if wanted is not None and abs(time - wanted) <= 5e-6 * abs(wanted)
-    ]
-    if matches and wanted is not None:
-        index = min(matches, key=lambda index: abs(times[index] - wanted))
-    elif wanted is None or (float(wanted).is_integer() and 0 <= wanted < len(times)):
-        index = int(wanted or 0)
-    else:
-        listed = " ".join(f"{time:g}" for time in times[:12]) + (" ..." if len(times) > 12 else "")
-        raise InputError(f"it has no time {wanted:g}; give --time one of {listed}, or an index below {len(times)}")
-    return index, [f"Using step {index} of {len(times)}, at time {times[index]:g} (see --time)."] * (len(times) > 1)
+@dataclass(frozen=True)
+class Step:
+    """One of a file's time steps."""
+
+    times: list[float]
+    index: int
+
+    def note_on(self, dataset: Dataset) -> Dataset:
+        """Tell the dataset of this step which one it is."""
+        dataset.times, dataset.time = self.times, self.times[self.index]
+        if len(self.times) > 1:
+            dataset.notes.insert(
+                0, f"Using step {self.index} of {len(self.times)}, at time {dataset.time:g} (see --time)."
+            )
+        return dataset
+
+
+def index_of_time(times: list[float], wanted: float) -> int | None:
+    """The nearest time, if it is the same to the six digits that messages and many files have."""
+    index = min(range(len(times)), key=lambda index: abs(times[index] - wanted))
+    return index if abs(times[index] - wanted) <= 5e-6 * abs(wanted) else None
+
+
+def spell_times(times: list[float]) -> str:
+    return " ".join(f"{time:g}" for time in times[:12]) + (" ..." if len(times) > 12 else "")
+
+
+def choose_step(times: list[float], wanted: float | None) -> Step:
+    """The step with the time `wanted`, or else with that index; by default the first."""
+    if wanted is None:
+        return Step(times, 0)
+    if (index := index_of_time(times, wanted)) is not None:
+        return Step(times, index)
+    if float(wanted).is_integer() and 0 <= wanted < len(times):
+        return Step(times, int(wanted))
+    raise InputError(
+        f"it has no time {wanted:g}; give --time one of {spell_times(times)}, or an index below {len(times)}"
+    )
+
+
+def natural_key(path: Path) -> tuple[list[str | int], str]:
+    """Orders step_2 before step_10."""
+    parts = re.split(r"(\d+)", path.as_posix())
+    return [int(part) if index % 2 else part.lower() for index, part in enumerate(parts)], path.as_posix()

@@ -1,7 +1,7 @@
 """A mesh with two fields, and its Jacobi edges.
 
-- `choosing`, `selection`, `validity`: from a dataset to a cropped and repaired `bivariate.Bivariate`
-- `grid`, `tets`: the two kinds of domain; `complex`: the one form in which kernels see both
+- `choosing`, `budget`, `selection`, `validity`: from a dataset to a cropped and repaired `bivariate.Bivariate`
+- `grid`, `torus`, `tets`: the kinds of domain; `complex`: the one form in which kernels see them
 - `ring`: the triangles around an edge, and its strands; `jacobi`: which edges are Jacobi edges
 - `union_find`, `equal_rows`: two tools that everything uses
 """

@@ -9,6 +9,7 @@ import numpy as np
 from predicates.plane import POINT, Plane, exact_floats, rescale
 from predicates.runtime.buffers import Array
 from predicates.schemes import scheme_number
+from reebspace.io.dataset import Atoms
 from reebspace.mesh.complex import SPARE_POINTS, Complex
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import Simplices
@@ -29,6 +30,8 @@ class Bivariate:
     scheme: str = "sos"
     #: The input's other point arrays, which the segmentation passes on.
     extras: dict[str, Array] = field(default_factory=dict)
+    #: In the same frame as the domain.
+    atoms: Atoms | None = None
 
     def __post_init__(self) -> None:
         if self.domain.site_count + SPARE_POINTS >= 2**31:
@@ -45,7 +48,7 @@ class Bivariate:
             raise InputError(
                 f"the field '{name}' is NaN or infinite at {len(bad):,} of {len(values):,} points, first at point "
                 f"{self.domain.input_ids(bad[:1])[0]} {place(self.domain.positions(bad[:1]))}; "
-                "leave those cells out with --drop-nan"
+                "bound it, as in log10(max(value, 1e-10)), or leave those cells out with --drop-nan"
             )
         return values
 

@@ -78,6 +78,10 @@ class Grid:
             result[:, axis] += steps[axis, 0] * i
         return result
 
+    def cell_positions(self, cells: Array) -> Array:
+        """(n, k, 3) the corners of edges, triangles or tets (n, k)."""
+        return self.positions(cells.ravel()).reshape(*cells.shape, 3)
+
     def list_tets(self, layers: range | None = None) -> Array:
         """The (n, 4) vertex ids of the tets, cube by cube, in the given layers of cubes or in all."""
         nx, ny, nz = self.shape

@@ -8,7 +8,7 @@ from predicates.orientation import is_left
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, join_records, record
 from predicates.runtime.jit import inline, kernel
-from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.complex import (
     Complex,
     Triangle,
@@ -21,7 +21,6 @@ from reebspace.mesh.complex import (
     spoke_triangle,
 )
 from reebspace.mesh.equal_rows import first_equal
-from reebspace.mesh.tets import Simplices
 from reebspace.mesh.validity import place
 from reebspace.run.crew import Crew, spans
 from reebspace.run.errors import InputError
@@ -45,7 +44,7 @@ class EdgeClasses(NamedTuple):
 
 def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> EdgeClasses:
     """Classify every edge."""
-    if isinstance(data.domain, Simplices) and not data.domain.tet_count:
+    if not data.domain.tet_count:
         return EdgeClasses(*_fold_edges(data.plane, data.domain), np.zeros(0, np.int16))
     mesh = data.complex
     if mesh.spokes["ring"].max() > MAX_RING:
@@ -119,9 +118,9 @@ def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) 
     return count, edges
 
 
-def _fold_edges(plane: Plane, surface: Simplices) -> tuple[Array, int]:
+def _fold_edges(plane: Plane, surface: Domain) -> tuple[Array, int]:
     """On a surface, the Jacobi edges are those whose whole link is on one side: folds, and the boundary."""
-    corners = np.sort(surface.cells, axis=1)[:, [[0, 1, 2], [0, 2, 1], [1, 2, 0]]].reshape(-1, 3)
+    corners = np.sort(surface.list_tets(), axis=1)[:, [[0, 1, 2], [0, 2, 1], [1, 2, 0]]].reshape(-1, 3)
     first = first_equal(corners[:, :2])
     left = np.empty(len(corners), np.bool_)
     _sides(plane, np.ascontiguousarray(corners), left)
@@ -130,7 +129,7 @@ def _fold_edges(plane: Plane, surface: Simplices) -> tuple[Array, int]:
     if triangles.max() > 2:
         raise InputError(
             f"the surface is not a manifold: {(triangles > 2).sum():,} edges lie in more than two triangles, the first "
-            f"at {place(surface.points[corners[np.argmax(triangles > 2), :2]])}; separate the surfaces there"
+            f"at {place(surface.positions(corners[np.argmax(triangles > 2), :2]))}; separate the surfaces there"
         )
     rows = np.flatnonzero((triangles > 0) & ((on_left == 0) | (on_left == triangles)))
     rows = rows[np.lexsort((corners[rows, 1], corners[rows, 0]))]

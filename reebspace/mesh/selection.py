@@ -7,8 +7,10 @@ import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.budget import check_cells_fit
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.validity import repair
+from reebspace.mesh.torus import LEAST_PERIOD, Torus
+from reebspace.mesh.validity import MAX_TETS, repair
 from reebspace.run.errors import InputError
 from reebspace.run.options import Options
 
@@ -30,10 +32,13 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
         arrays = [_cut(values, dataset.shape, box) for values in arrays]
         grid, hidden = _cut_grid(dataset, box), _cut_hidden(dataset, box)
         with_holes = hidden is not None or (options.drop_nan and not _finite(arrays).all())
-        if min(grid.shape) > 1 and not with_holes:
-            return Bivariate(
-                grid, arrays[0], arrays[1], names, options.scheme, dict(zip(dataset.arrays, arrays[2:], strict=True))
-            )
+        if any(dataset.periodic):
+            grid = _torus(grid, dataset, box, with_holes, options)
+        if any(dataset.periodic) or (min(grid.shape) > 1 and not with_holes):
+            extras = dict(zip(dataset.arrays, arrays[2:], strict=True))
+            return Bivariate(grid, arrays[0], arrays[1], names, options.scheme, extras, dataset.atoms)
+        fix = "use --stride or --crop; a grid with cells left out takes many times the memory of a whole one"
+        check_cells_fit(grid.tet_count or 2 * grid.vertex_count, options, fix)
         points = grid.positions(np.arange(grid.vertex_count))
         cells = _grid_cells(grid, hidden)
     assert cells is not None
@@ -44,8 +49,32 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
     repaired = repair(points, cells)
     for note in repaired.notes:
         _log.info("%s", note)
-    a, b, *extras = map(repaired.carry, arrays)
-    return Bivariate(repaired.mesh, a, b, names, options.scheme, dict(zip(dataset.arrays, extras, strict=True)))
+    a, b, *others = map(repaired.carry, arrays)
+    return Bivariate(
+        repaired.mesh, a, b, names, options.scheme, dict(zip(dataset.arrays, others, strict=True)), dataset.atoms
+    )
+
+
+def _torus(grid: Grid, dataset: Dataset, box: list[range], with_holes: bool, options: Options) -> Torus:
+    assert dataset.shape is not None
+    if with_holes:
+        raise InputError(
+            "--periodic needs a whole grid, and this one has cells left out; fill them, or drop the option"
+        )
+    for axis, size, indices, wraps in zip("xyz", dataset.shape, box, dataset.periodic, strict=True):
+        if wraps and len(indices) * indices.step != size:
+            raise InputError(
+                f"the periodic {axis} axis has {size} points; keep it whole, with a --stride that divides {size}"
+            )
+        if wraps and len(indices) < LEAST_PERIOD:
+            raise InputError(
+                f"a periodic axis needs {LEAST_PERIOD} points, and {axis} has {len(indices)}; leave it out"
+            )
+    torus = Torus(grid.shape, grid.origin, grid.spacing, grid.direction, None, dataset.periodic)
+    if torus.tet_count > MAX_TETS:
+        raise InputError(f"the periodic grid has {torus.tet_count:,} tets and the limit is {MAX_TETS:,}; use --stride")
+    check_cells_fit(torus.tet_count, options, "use --stride")
+    return torus
 
 
 def _finite(arrays: list[Array]) -> Array:

@@ -74,6 +74,10 @@ class Simplices:
         """The (n, 3) coordinates of vertices."""
         return self.points[vertices]
 
+    def cell_positions(self, cells: Array) -> Array:
+        """(n, k, 3) the corners of edges, triangles or tets (n, k)."""
+        return self.positions(cells.ravel()).reshape(*cells.shape, 3)
+
     def list_tets(self) -> Array:
         """The (n, 4) vertex ids of the tets."""
         return self.cells

@@ -55,8 +55,18 @@ def show_jacobi(source: Any, view: Any, opacity: float, most: int) -> None:
         simple.Hide(source, view)
 
 
+def show_atoms(view: Any) -> None:
+    if os.path.exists(os.path.join(FOLDER, "atoms.vtp")):
+        balls = simple.Glyph(Input=read("atoms.vtp"), GlyphType="Sphere", registrationName="atoms")
+        balls.ScaleArray, balls.ScaleFactor, balls.GlyphMode = ["POINTS", "radius"], 0.6, "All Points"
+        balls.GlyphType.ThetaResolution = balls.GlyphType.PhiResolution = 24
+        display = simple.Show(balls, view)
+        display.ColorArrayName, display.MapScalars = ["POINTS", "color"], 0
+
+
 def show_domain(view: Any) -> None:
     """Each of the largest features as the surface around its vertices."""
+    show_atoms(view)
     show_jacobi(
         read("jacobi.vtp"),
         view,

@@ -12,10 +12,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.io.dataset import Atoms
 from reebspace.io.stamps import changes
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import Simplices
+from reebspace.mesh.torus import LEAST_PERIOD, Torus
 from reebspace.results.records import Origin
 from reebspace.results.store_checks import check_array, check_mesh, require
 from reebspace.run.crew import Crew
@@ -75,6 +77,8 @@ def pack_data(data: Bivariate, origin: Origin, with_extras: bool) -> tuple[Heade
         extras[name] = fields[name] if is_field else f"extra_{index}"
         arrays.setdefault(extras[name], values)
     arrays |= {name: getattr(data.domain, name) for name in (_GRID if isinstance(data.domain, Grid) else _TETS)}
+    if data.atoms is not None:
+        arrays |= {f"atom_{name}": values for name, values in data.atoms._asdict().items()}
     header = {
         "fields": data.names,
         "input": origin.input,
@@ -103,11 +107,25 @@ def restore_data(header: Header, arrays: dict[str, Array], options: Options) -> 
     for name, values in extras.items():
         check_array(values, name, "biuf", count, *values.shape[1:2])
     a_name, b_name = map(str, header["fields"])
-    return Bivariate(_domain(arrays), arrays["a"], arrays["b"], (a_name, b_name), options.scheme, extras)
+    return Bivariate(
+        _domain(arrays, options), arrays["a"], arrays["b"], (a_name, b_name), options.scheme, extras, _atoms(arrays)
+    )
 
 
-def _domain(arrays: dict[str, Array]) -> Domain:
+def _domain(arrays: dict[str, Array], options: Options) -> Domain:
     if "cells" in arrays:
         return Simplices(*(arrays[name] for name in _TETS))
     nx, ny, nz = arrays["shape"].tolist()
-    return Grid((nx, ny, nz), arrays["origin"], arrays["spacing"], arrays["direction"], arrays.get("points"))
+    placed = (nx, ny, nz), arrays["origin"], arrays["spacing"], arrays["direction"]
+    if not options.periodic:
+        return Grid(*placed, arrays.get("points"))
+    require(arrays["shape"][list(options.periodic_axes)].min() >= LEAST_PERIOD, "its periodic axes are too short")
+    return Torus(*placed, None, options.periodic_axes)
+
+
+def _atoms(arrays: dict[str, Array]) -> Atoms | None:
+    if "atom_numbers" not in arrays:
+        return None
+    check_array(arrays["atom_numbers"], "atom_numbers", "i", len(arrays["atom_positions"]))
+    check_array(arrays["atom_positions"], "atom_positions", "f", len(arrays["atom_numbers"]), 3)
+    return Atoms(arrays["atom_numbers"], arrays["atom_positions"], float(arrays["atom_angstrom"]))

@@ -7,29 +7,17 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.io.vtkxml import write_polydata
+from reebspace.mesh.torus import Torus
+from reebspace.results.domain_files import beside, write_atoms
 from reebspace.results.names import JACOBI_FILES
 from reebspace.results.records import JacobiRecord
 
 
-def beside(own: dict[str, Array], others: list[tuple[str, Array]]) -> dict[str, Array]:
-    """Our arrays followed by the user's, of which one whose name is taken gets underscores."""
-    arrays = dict(own)
-    for name, values in others:
-        while name in arrays:
-            name += "_"
-        arrays[name] = values
-    return arrays
-
-
 def write_jacobi(jacobi: JacobiRecord, folder: Path, bounding: Array | None = None) -> None:
-    """Write the Jacobi set in the domain and in the range."""
+    """Write the Jacobi set in the domain and in the range, and the atoms if there are any."""
     data, crew = jacobi.data, jacobi.origin.crew
     with crew.timed("writing"):
-        edges = jacobi.classes.jacobi
-        used = np.zeros(data.domain.site_count, np.bool_)
-        _mark_ends(edges, used)
-        vertices = data.vertex_of_site[used]
-        lines = jacobi.ends_numbered(np.cumsum(used, dtype=np.int32) - 1)
+        vertices, lines = _points_and_lines(jacobi)
         a, b = data.a[vertices], data.b[vertices]
         point_data = beside({"vertex_id": data.domain.input_ids(vertices)}, [(data.names[0], a), (data.names[1], b)])
         cell_data = {
@@ -42,14 +30,26 @@ def write_jacobi(jacobi: JacobiRecord, folder: Path, bounding: Array | None = No
         }
 
         def write(name: str) -> None:
-            points = (
-                data.domain.positions(vertices)
-                if name == JACOBI_FILES[0]
-                else np.column_stack([a, b, np.zeros(len(a))])
-            )
+            if name == JACOBI_FILES[1]:
+                points = np.column_stack([a, b, np.zeros(len(a))])
+            elif isinstance(data.domain, Torus):
+                points = data.domain.cell_positions(jacobi.vertices).reshape(-1, 3)
+            else:
+                points = data.domain.positions(vertices)
             write_polydata(folder / name, points, "Lines", lines, point_data, cell_data)
 
         crew.map("Writing the Jacobi set", write, JACOBI_FILES[:2])
+        write_atoms(data, folder)
+
+
+def _points_and_lines(jacobi: JacobiRecord) -> tuple[Array, Array]:
+    """The vertex of each point of the files, and the (n, 2) points of each edge."""
+    if isinstance(jacobi.data.domain, Torus):
+        # A vertex can be drawn at both sides of the box, so each edge has points of its own.
+        return jacobi.vertices.ravel(), np.arange(2 * jacobi.count).reshape(-1, 2)
+    used = np.zeros(jacobi.data.domain.site_count, np.bool_)
+    _mark_ends(jacobi.classes.jacobi, used)
+    return jacobi.data.vertex_of_site[used], jacobi.ends_numbered(np.cumsum(used, dtype=np.int32) - 1)
 
 
 @kernel

@@ -46,7 +46,7 @@ class JacobiSet:
     @property
     def positions(self) -> Array:
         """(n, 2, 3) the ends of each edge in the domain."""
-        return self._record.data.domain.positions(self._record.vertices.ravel()).reshape(-1, 2, 3)
+        return self._record.data.domain.cell_positions(self._record.vertices)
 
     @property
     def values(self) -> Array:
@@ -85,7 +85,7 @@ class JacobiSet:
         Args:
             folder: Made if need be. An earlier result in it is replaced, and other files stay.
         """
-        with ResultFolder(Path(folder), JACOBI_FILES) as target:
+        with ResultFolder(Path(folder), JACOBI_FILES, inputs=self._record.origin.paths) as target:
             write_jacobi(self._record, target.staging)
             write_summary(self.summary, target.staging)
             target.publish(keep_checkpoint=True)

@@ -3,6 +3,8 @@
 #: Of summary.json and result.npz. docs/outputs.md says what a change to it must come with.
 FORMAT_VERSION = 1
 STORE = "result.npz"
+#: Not in the lists below, which a run claims before it knows whether its input has atoms.
+ATOMS = "atoms.vtp"
 JACOBI_FILES = ("jacobi.vtp", "jacobi_range.vtp", "summary.json")
 ALL_FILES = (
     *JACOBI_FILES,

@@ -10,15 +10,14 @@ from reebspace.analysis.attachments import attachments_among
 from reebspace.analysis.filling import fill
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml
-from reebspace.io.vtkxml import write_image, write_polydata, write_tets
-from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import signed_volumes
+from reebspace.io.vtkxml import write_image, write_polydata
 from reebspace.paraview.launching import VIEW_SCRIPT, script_text
 from reebspace.plots.axes import ticks
 from reebspace.plots.colours import colours
 from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, draw_overview
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
-from reebspace.results.jacobi_files import beside, write_jacobi
+from reebspace.results.domain_files import write_labelled_mesh
+from reebspace.results.jacobi_files import write_jacobi
 from reebspace.results.names import STORE
 from reebspace.results.records import SpaceRecord
 from reebspace.results.store import write_store
@@ -117,20 +116,11 @@ def _write_arrangement(space: SpaceRecord, folder: Path) -> None:
 
 
 def _write_segmentation(space: SpaceRecord, folder: Path) -> str:
-    data, labels = space.solution.data, space.segmentation
+    labels = space.segmentation
     own = {"sheet": labels, "color": colours(labels)}
     if space.simplification and space.labels is not None:
         own["original_sheet"] = space.labels
-    arrays = beside(own, list((data.extras | dict(zip(data.names, (data.a, data.b), strict=True))).items()))
-    domain = data.domain
-    if isinstance(domain, Grid) and domain.points is None:
-        write_image(folder / "segmentation.vti", domain.shape, domain.origin, domain.spacing, domain.direction, arrays)
-        return "segmentation.vti"
-    points = domain.positions(np.arange(domain.vertex_count))
-    tets = domain.list_tets()
-    tets = np.where(signed_volumes(points, tets)[:, None] < 0, tets[:, [1, 0, 2, 3]], tets)
-    write_tets(folder / "segmentation.vtu", points, tets, arrays)
-    return "segmentation.vtu"
+    return write_labelled_mesh(space.solution.data, own, folder, "segmentation")
 
 
 def _write_graph(space: SpaceRecord, folder: Path) -> None:

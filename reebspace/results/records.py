@@ -33,6 +33,10 @@ class Origin:
     #: More entries for the summary.
     facts: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def paths(self) -> list[str]:
+        return [file["path"] for file in self.files]
+
 
 @dataclass(eq=False)
 class JacobiRecord:

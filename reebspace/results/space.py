@@ -238,7 +238,7 @@ class ReebSpace:
             >>> reebspace.load("three_reeb")
             <ReebSpace of ('a', 'b'): 3 sheets>
         """
-        with ResultFolder(Path(folder), ALL_FILES) as target:
+        with ResultFolder(Path(folder), ALL_FILES, inputs=self._record.origin.paths) as target:
             write_outputs(self._record, target, with_jacobi=True)
             target.publish(keep_checkpoint=True)
 

@@ -4,4 +4,5 @@
 - `crew`: threads, progress and stage times
 - `memory`: how much there is, and how much is in use
 - `processes`, `cluster`: child processes, and the connection to Dask
+- `extras`: libraries that only some users install
 """

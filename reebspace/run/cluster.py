@@ -1,12 +1,15 @@
 """The connection to a Dask cluster."""
 
 import contextlib
+import importlib
 import logging
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
 from reebspace._version import __version__
 from reebspace.run.errors import InputError
+from reebspace.run.extras import optional_module
 
 _WAIT_SECONDS, _WORKER_SECONDS = 10, 600
 
@@ -14,33 +17,70 @@ _WAIT_SECONDS, _WORKER_SECONDS = 10, 600
 @contextlib.contextmanager
 def connect(address: str) -> Iterator[Any]:
     """A client of the scheduler at an address, once it has a worker."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask; install reebspace with its extra, as in: pip install '.[dask]'"
-        ) from None
-    try:
-        client = Client(address, timeout=_WAIT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(
-            f"no Dask scheduler answers at {address}; start `dask scheduler`, and give the address it prints"
-        ) from None
-    with client:
-        wait_for_worker(client)
+    distributed = optional_module("distributed", "--scheduler", "dask")
+    lost = InputError(
+        f"the Dask scheduler at {address} stopped answering; start it again, and run the same command to resume"
+    )
+    with _quiet_dask():
         try:
-            versions = set(client.run(_version).values())
-        except ImportError:
-            versions = {"none"}
-        if versions - {__version__}:
+            client = distributed.Client(address, timeout=_WAIT_SECONDS, set_as_default=False)
+        except (OSError, ValueError):
             raise InputError(
-                f"the workers have reebspace {', '.join(sorted(versions))}; install version {__version__} on them all"
+                f"no Dask scheduler answers at {address}; start `dask scheduler`, and give the address it prints"
+            ) from None
+        with client:
+            try:
+                wait_for_worker(client)
+                _check_versions(client)
+                yield client
+            except (Exception, CancelledError) as error:
+                # A lost scheduler shows as any of a dozen errors, some of which a full disk raises too.
+                if isinstance(error, MemoryError) or is_connected(client):
+                    raise
+                raise lost from None
+
+
+def is_connected(client: Any) -> bool:
+    """Whether the scheduler still answers."""
+    try:
+        client.sync(client.scheduler.identity, callback_timeout=_WAIT_SECONDS)
+    except (Exception, CancelledError):
+        return False
+    return bool(client.status == "running")
+
+
+@contextlib.contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Dask logs a traceback for each connection that breaks."""
+    importlib.import_module("distributed.config")
+    logs = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "tornado.application")]
+    levels = [log.level for log in logs]
+    for log in logs:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for log, level in zip(logs, levels, strict=True):
+            log.setLevel(level)
+
+
+def _check_versions(client: Any) -> None:
+    """The scheduler unpacks our tasks too, so it needs the package as the workers do."""
+
+    # Nested, it is sent as code. By its name, it could not be found where the package is missing.
+    def version() -> str:
+        try:
+            return "version " + __import__("reebspace").__version__
+        except (ImportError, AttributeError):
+            return "no version"
+
+    found = {"the scheduler": client.run_on_scheduler(version)}
+    found |= {f"the worker {address}": answer for address, answer in client.run(version).items()}
+    for who, answer in found.items():
+        if answer != f"version {__version__}":
+            raise InputError(
+                f"{who} has {answer} of reebspace; install version {__version__} there, and start it again"
             )
-        yield client
-
-
-def _version() -> str:
-    return __version__
 
 
 def wait_for_worker(client: Any) -> None:

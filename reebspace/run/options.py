@@ -10,10 +10,13 @@ from typing import Any, Literal, TypedDict
 from predicates.schemes import scheme_number
 from reebspace.run.errors import InputError
 
+FRAMES = ("grid", "world")
 METHODS = ("edges", "arrangement")
 MEASURES = ("area", "volume", "hypervolume")
 #: These change how a run goes, but not its sheets.
 _HOW = ("threads", "max_memory", "scheduler")
+#: These are recorded only where they differ from this, so that results which do not list them stay up to date.
+_UNSAID = {"frame": "grid", "periodic": ""}
 
 
 class InputKeywords(TypedDict, total=False):
@@ -27,6 +30,8 @@ class InputKeywords(TypedDict, total=False):
     dtype: str | None
     drop_nan: bool
     merge_points: bool
+    frame: Literal["grid", "world"]
+    periodic: Sequence[str]
     scheme: str
     threads: int | None
     max_memory: int | str | None
@@ -58,6 +63,9 @@ class Options:
     dtype: str | None = None
     drop_nan: bool = False
     merge_points: bool = False
+    frame: str = "grid"
+    #: Letters of axes, as in "xz" or ["x", "z"].
+    periodic: Sequence[str] = ""
     scheme: str = "sos"
     threads: int | None = None
     max_memory: int | str | None = None
@@ -83,6 +91,10 @@ class Options:
         self._require(self.method in METHODS, "method", " or ".join(METHODS))
         self._require(self.measure in MEASURES, "measure", " or ".join(MEASURES))
         self._require(self.simplify is None or 0 <= self.simplify <= 1, "simplify", "a fraction from 0 to 1")
+        self._require(self.frame in FRAMES, "frame", " or ".join(FRAMES))
+        letters = "".join(map(str, self.periodic or "")).lower() if isinstance(self.periodic or "", Sequence) else "?"
+        self._require(set(letters) <= set("xyz, "), "periodic", "some of the axes x y z")
+        object.__setattr__(self, "periodic", "".join(axis for axis in "xyz" if axis in letters))
         if self.dims is not None:
             self._require(
                 len(self.dims) == 3 and all(_is_whole(n, 1) for n in self.dims), "dims", "three positive sizes"
@@ -116,7 +128,12 @@ class Options:
 
     def record(self) -> dict[str, Any]:
         """The options that decide the result, as JSON values."""
-        return {name: value for name, value in asdict(self).items() if name not in _HOW}
+        deciding = {name: value for name, value in asdict(self).items() if name not in _HOW}
+        return {name: value for name, value in deciding.items() if (name, value) not in _UNSAID.items()}
+
+    @property
+    def periodic_axes(self) -> tuple[bool, bool, bool]:
+        return "x" in self.periodic, "y" in self.periodic, "z" in self.periodic
 
 
 def _is_whole(value: Any, least: int) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from reebspace.io.folder import ResultFolder
+from reebspace.io.folder import ResultFolder, protect_inputs
 from reebspace.run.cluster import connect
 from reebspace.run.crew import Crew, Progress, available_cores
 from reebspace.run.errors import InputError
@@ -57,9 +57,8 @@ def batch(
     study = Path(os.path.abspath(output))
     if isinstance(fields, str) or len(fields) != 2 or not all(isinstance(field, str) for field in fields):
         raise InputError("a study needs the names of two fields")
-    steps = discover(
-        [inputs] if isinstance(inputs, str | os.PathLike) else inputs, raw_allowed=checked.dims is not None
-    )
+    patterns = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    steps = discover(patterns, raw_allowed=checked.dims is not None)
     limit = limit_for(checked.max_memory)
     each = replace(checked, scheduler=None)
     assignments = [
@@ -73,7 +72,10 @@ def batch(
         )
         for step in steps
     ]
-    with ResultFolder(study, STUDY_FILES, wait=True) as target:
+    paths = [step.path for step in steps]
+    for work in assignments:
+        protect_inputs(work.folder, paths)
+    with ResultFolder(study, STUDY_FILES, True, [*map(Path, patterns), *paths]) as target:
         pending = [work for work in assignments if not is_done(work)]
         errors = {}
         _log.info("%d datasets, of which %d are up to date.", len(steps), len(steps) - len(pending))

@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import Any
 
+from reebspace.run.cluster import is_connected
 from reebspace.run.memory import default_limit
 from reebspace.study.worker import Assignment, Outcome, carry_out
 
@@ -30,6 +31,8 @@ def run_assignments(client: Any, assignments: list[Assignment]) -> Iterator[tupl
         try:
             outcome = future.result()
         except (Exception, CancelledError) as error:
+            if not is_connected(client):
+                raise
             outcome = Outcome(
                 f"the cluster lost this dataset ({type(error).__name__}); check the workers' logs, and run again"
             )

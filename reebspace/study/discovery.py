@@ -9,16 +9,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from reebspace.io.arrays import describes_itself
 from reebspace.io.folder import owned_files
 from reebspace.io.formats import split_name
-from reebspace.io.times import series_steps
+from reebspace.io.readers.arrays import describes_itself
+from reebspace.io.text import decoded, without_mark
+from reebspace.io.times import natural_key, series_steps
 from reebspace.run.errors import InputError
 
 _NAMES_A_FILE = re.compile(
-    r"(?:(?:Source|file)\s*=\s*\"([^\"]+)\")|^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE
+    r"(?:\s(?:Source|file)\s*=\s*\"([^\"]+)\")|^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE
 )
 _HEADERS = (".nhdr", ".mhd", ".vtm", ".vtmb", ".pvti", ".pvtu", ".pvtr", ".pvts", ".pvtp")
+_LESSER_KINDS = (
+    ("published", "tiff", "plot3d", "gmsh"),
+    ("netcdf", "dicom", "vasp", "xsf", "xdmf", "ensight", "cgns", "openfoam"),
+)
 #: The study's own files.
 STUDY_FILES = (
     "study.csv",
@@ -37,12 +42,6 @@ class Step(NamedTuple):
     path: Path
     time: float
     name: str
-
-
-def natural_key(path: Path) -> tuple[list[str | int], str]:
-    """Orders step_2 before step_10."""
-    parts = re.split(r"(\d+)", path.as_posix())
-    return [int(part) if index % 2 else part.lower() for index, part in enumerate(parts)], path.as_posix()
 
 
 def discover(inputs: Sequence[str | os.PathLike[str]], raw_allowed: bool) -> list[Step]:
@@ -78,7 +77,12 @@ def _expand(pattern: str, raw_allowed: bool) -> list[Path]:
         ours = path.name in owned_files(path.parent)
         return kind not in (None, "series") and not ours and (kind != "raw" or raw_allowed or describes_itself(path))
 
-    return list(filter(is_dataset, found))
+    datasets = list(filter(is_dataset, found))
+    # A mesh, a picture or notes often lie beside the volumes, so those kinds count only where nothing else does.
+    for kinds in _LESSER_KINDS:
+        datasets = [path for path in datasets if split_name(path)[1] not in kinds] or datasets
+    slices = {path.parent: path for path in sorted(datasets, reverse=True) if split_name(path)[1] == "dicom"}
+    return [path for path in datasets if split_name(path)[1] != "dicom"] + list(slices.values())
 
 
 def _walk(folder: Path) -> list[Path]:
@@ -94,8 +98,8 @@ def _companions(path: Path) -> list[Path]:
     if path.suffix.lower() not in _HEADERS:
         return []
     try:
-        names = [quoted or bare for quoted, bare in _NAMES_A_FILE.findall(path.read_text(errors="replace"))]
-    except OSError:
+        names = [quoted or bare for quoted, bare in _NAMES_A_FILE.findall(decoded(without_mark(path.read_bytes())))]
+    except (OSError, UnicodeError):
         names = []
     return [(path.parent / html.unescape(name)).resolve() for name in [*names, path.stem + ".raw"]]
 

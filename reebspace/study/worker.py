@@ -1,13 +1,17 @@
 """Computes one dataset of a study in a process of its own, so that a crash costs only that dataset."""
 
+import contextlib
 import logging
 import os
 import pickle
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 from reebspace.io.folder import SUMMARY, owned_files, read_json
 from reebspace.io.stamps import changes
@@ -58,8 +62,8 @@ def carry_out(work: Assignment) -> Outcome:
         child_command(__name__), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     ) as child:
         assert child.stdin is not None and child.stdout is not None
-        child.stdin.write(pickle.dumps(work))
-        child.stdin.flush()
+        child.stdin.write(pickle.dumps((work, os.getpid())))
+        child.stdin.close()
         answer = child.stdout.read()
         status = child.wait()
     if status or not answer:
@@ -80,8 +84,11 @@ class _Warnings(logging.Handler):
         self.messages.append(record.getMessage())
 
 
-def _exit_with_parent() -> None:
-    os.read(0, 1)
+def _exit_with(parent: psutil.Process) -> None:
+    """It polls: on Windows, a thread that blocks on standard input stops the others from loading libraries."""
+    with contextlib.suppress(psutil.Error):
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
     os._exit(1)
 
 
@@ -89,9 +96,9 @@ def main() -> None:
     """The child: read an assignment from standard input, and write its outcome to standard output."""
     from reebspace.pipeline.folders import run_to_folder
 
-    work = pickle.load(sys.stdin.buffer)
+    work, parent = pickle.load(sys.stdin.buffer)
     warnings = _Warnings()
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with, args=[psutil.Process(parent)], daemon=True).start()
     logging.getLogger("reebspace").addHandler(warnings)
     outcome = Outcome()
     try:

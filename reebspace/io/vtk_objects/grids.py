@@ -1,4 +1,4 @@
-"""VTK's data objects as datasets: a grid where they form one, else joined cells."""
+"""VTK's grids, and images that tile a box, as datasets."""
 
 import math
 from collections.abc import Iterator
@@ -6,43 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from reebspace.io.cells import Cells, cells_of
 from reebspace.io.dataset import Array, Dataset
-from reebspace.io.pieces import Piece, coincident_points, join_pieces
+from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, DUPLICATE, GHOSTS, HIDDEN_POINT
 from reebspace.run.errors import InputError
-
-_GHOSTS = "vtkGhostType"
-# Flags of vtkGhostType: a duplicate, refined or hidden cell; a hidden point.
-_DROPPED_CELL, _HIDDEN_POINT = 1 | 8 | 32, 2
-
-
-def from_vtk(data: Any, merge_points: bool = False, in_pieces: bool = False) -> Dataset:
-    """Convert a VTK or PyVista dataset, or a collection of them. `in_pieces`: it was appended from several."""
-    blocks = [block for block in _leaves(data) if block.GetNumberOfPoints() and block.GetNumberOfCells()]
-    if not blocks:
-        raise InputError("it has no cells; check that the export included a mesh")
-    if len(blocks) > 1 and (tiled := _tiled_images(blocks)):
-        return tiled
-    if len(blocks) == 1 and _shape(blocks[0]):
-        grid = _grid(blocks[0])
-        repeated = (
-            coincident_points(grid.points) if blocks[0].IsA("vtkStructuredGrid") and grid.points is not None else []
-        )
-        if not (repeated and merge_points):
-            grid.warnings += repeated
-            return grid
-    return join_pieces([_piece(block) for block in blocks], merge_points, in_pieces or len(blocks) > 1)
-
-
-def _leaves(data: Any) -> Iterator[Any]:
-    if data is not None and data.IsA("vtkCompositeDataSet"):
-        cursor = data.NewIterator()
-        cursor.InitTraversal()
-        while not cursor.IsDoneWithTraversal():
-            yield from _leaves(cursor.GetCurrentDataObject())
-            cursor.GoToNextItem()
-    elif data is not None and data.IsA("vtkDataSet"):
-        yield data
 
 
 def to_numpy(array: Any) -> Array:
@@ -54,7 +20,7 @@ def to_numpy(array: Any) -> Array:
     return np.array(vtk_to_numpy(array))
 
 
-def _arrays(attributes: Any, count: int) -> dict[str, Array]:
+def named_arrays(attributes: Any, count: int) -> dict[str, Array]:
     arrays = {}
     for index in range(attributes.GetNumberOfArrays()):
         if (array := attributes.GetArray(index)) is not None:
@@ -68,7 +34,7 @@ def _arrays(attributes: Any, count: int) -> dict[str, Array]:
     return arrays
 
 
-def _shape(block: Any) -> tuple[int, int, int] | None:
+def grid_shape(block: Any) -> tuple[int, int, int] | None:
     if not any(block.IsA(kind) for kind in ("vtkImageData", "vtkRectilinearGrid", "vtkStructuredGrid")):
         return None
     nx, ny, nz = (np.diff(block.GetExtent())[::2] + 1).tolist()
@@ -83,12 +49,12 @@ def _corner_views(per_point: Array) -> Iterator[Array]:
         ]
 
 
-def _grid(block: Any) -> Dataset:
-    shape = _shape(block)
+def from_grid(block: Any) -> Dataset:
+    shape = grid_shape(block)
     assert shape is not None
-    grid = Dataset(_arrays(block.GetPointData(), math.prod(shape)), shape)
+    grid = Dataset(named_arrays(block.GetPointData(), math.prod(shape)), shape)
     _place(grid, block)
-    _absorb_cell_data(grid, _arrays(block.GetCellData(), block.GetNumberOfCells()))
+    _absorb_cell_data(grid, named_arrays(block.GetCellData(), block.GetNumberOfCells()))
     return grid
 
 
@@ -112,10 +78,10 @@ def _absorb_cell_data(grid: Dataset, cell_arrays: dict[str, Array]) -> None:
     assert grid.shape is not None
     shape = grid.shape[::-1]
     hidden = np.zeros([max(size - 1, 1) for size in shape], bool)
-    if _GHOSTS in cell_arrays:
-        hidden |= (cell_arrays.pop(_GHOSTS) & _DROPPED_CELL).reshape(hidden.shape) != 0
-    if _GHOSTS in grid.arrays:
-        for view in _corner_views((grid.arrays.pop(_GHOSTS) & _HIDDEN_POINT).reshape(shape) != 0):
+    if GHOSTS in cell_arrays:
+        hidden |= (cell_arrays.pop(GHOSTS) & DROPPED_CELL).reshape(hidden.shape) != 0
+    if GHOSTS in grid.arrays:
+        for view in _corner_views((grid.arrays.pop(GHOSTS) & HIDDEN_POINT).reshape(shape) != 0):
             hidden |= view
     grid.hidden = hidden if hidden.any() else None
 
@@ -132,11 +98,11 @@ def _absorb_cell_data(grid: Dataset, cell_arrays: dict[str, Array]) -> None:
         grid.from_cells.add(name)
 
 
-def _tiled_images(blocks: list[Any]) -> Dataset | None:
+def from_tiles(blocks: list[Any]) -> Dataset | None:
     """One grid, if the blocks are images that cover a box of a common lattice."""
     if not all(block.IsA("vtkImageData") for block in blocks):
         return None
-    tiles = [Dataset({}, _shape(block)) for block in blocks]
+    tiles = [Dataset({}, grid_shape(block)) for block in blocks]
     for tile, block in zip(tiles, blocks, strict=True):
         _place(tile, block)
     steps = tiles[0].direction * tiles[0].spacing
@@ -164,11 +130,13 @@ def _paste(blocks: list[Any], starts: Array, shape: tuple[int, int, int], less: 
     covered = np.zeros(full, bool)
     pasted: dict[str, Array] = {}
     for number, (block, start) in enumerate(zip(blocks, starts, strict=True)):
-        sizes = [max(size - less, 1) for size in (_shape(block) or ())[::-1]]
+        sizes = [max(size - less, 1) for size in (grid_shape(block) or ())[::-1]]
         box = tuple(slice(at, at + size) for at, size in zip(start[::-1], sizes, strict=True))
-        arrays = _arrays(block.GetCellData() if less else block.GetPointData(), math.prod(sizes))
-        flags = arrays.pop(_GHOSTS, np.zeros(math.prod(sizes), np.uint8)).reshape(sizes)
-        own = flags & (_DROPPED_CELL if less else _HIDDEN_POINT) == 0
+        arrays = named_arrays(block.GetCellData() if less else block.GetPointData(), math.prod(sizes))
+        flags = arrays.pop(GHOSTS, np.zeros(math.prod(sizes), np.uint8)).reshape(sizes)
+        own = flags & (DROPPED_CELL if less else HIDDEN_POINT) == 0
+        if not less:
+            own &= (flags & DUPLICATE == 0) | ~covered[box]
         if number == 0:
             pasted = {name: np.zeros((*full, *values.shape[1:]), values.dtype) for name, values in arrays.items()}
         pasted = {name: target for name, target in pasted.items() if name in arrays}
@@ -176,31 +144,3 @@ def _paste(blocks: list[Any], starts: Array, shape: tuple[int, int, int], less: 
             target[box][own] = arrays[name].reshape(target[box].shape)[own]
         covered[box] |= own
     return {name: values.reshape(-1, *values.shape[3:]) for name, values in pasted.items()}, bool(covered.all())
-
-
-def _piece(block: Any) -> Piece:
-    if not block.IsA("vtkUnstructuredGrid"):
-        from vtkmodules.vtkFiltersCore import vtkAppendFilter
-
-        appender = vtkAppendFilter()
-        appender.SetOutputPointsPrecision(appender.DOUBLE_PRECISION)
-        appender.AddInputData(block)
-        appender.Update()
-        block = appender.GetOutput()
-    points = to_numpy(block.GetPoints().GetData())
-    point_arrays = _arrays(block.GetPointData(), len(points))
-    cell_arrays = _arrays(block.GetCellData(), block.GetNumberOfCells())
-    dropped = cell_arrays.pop(_GHOSTS, np.zeros(block.GetNumberOfCells(), np.uint8)) & _DROPPED_CELL != 0
-    blanked = point_arrays.pop(_GHOSTS, np.zeros(len(points), np.uint8)) & _HIDDEN_POINT != 0
-    connectivity = to_numpy(block.GetCells().GetConnectivityArray())
-    offsets = to_numpy(block.GetCells().GetOffsetsArray())
-    types = to_numpy(block.GetCellTypes() if _types_take_no_argument() else block.GetCellTypesArray())
-    groups = cells_of(block, Cells(types, offsets, connectivity), dropped, blanked)
-    ids = block.GetPointData().GetGlobalIds()
-    return Piece(points, None if ids is None else to_numpy(ids), point_arrays, cell_arrays, groups)
-
-
-def _types_take_no_argument() -> bool:
-    from vtkmodules.vtkCommonCore import vtkVersion
-
-    return (vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()) >= (9, 6)

@@ -42,6 +42,7 @@ class Group(NamedTuple):
     nodes: Array
     faces: Faces
     parts: tuple[Faces, ...] | None = None
+    is_polyhedral: bool = False
 
 
 def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[Group]:
@@ -158,7 +159,7 @@ def _polyhedra(block: Any, numbers: Array, nodes: Array) -> list[Group]:
         column = {node: index for index, node in enumerate(nodes[row].tolist())}
         faces = (_corners(cell.GetFace(face)) for face in range(cell.GetNumberOfFaces()))
         alike[tuple(tuple(column[node] for node in face) for face in faces)].append(row)
-    return [Group(3, numbers[rows], nodes[rows], faces, (faces,)) for faces, rows in alike.items()]
+    return [Group(3, numbers[rows], nodes[rows], faces, (faces,), True) for faces, rows in alike.items()]
 
 
 def simplices(nodes: Array, faces: Faces, dimension: int) -> Array:

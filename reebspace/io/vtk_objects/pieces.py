@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reebspace.io.cells import Group, simplices
 from reebspace.io.dataset import Array, Dataset
+from reebspace.io.vtk_objects.cells import Group, simplices
+from reebspace.io.vtk_objects.polyhedra import cut_at_centres, is_sound
 from reebspace.run.errors import InputError
 
 
@@ -39,11 +40,11 @@ def coincident_points(points: Array) -> list[str]:
     ]
 
 
-def join_pieces(pieces: list[Piece], merge: bool, shared: bool) -> Dataset:
+def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
     """One mesh of the cells of the highest dimension.
 
-    `merge` makes all coincident points one. `shared` says that the pieces repeat the points between them, which are
-    then known by their global ids if they have such, and otherwise by their places.
+    `merge` makes all coincident points one. `appended` says that a piece was itself put together from several.
+    The points that pieces repeat between them are known by their global ids, or else by their places.
     """
     dimension = max((group.dimension for piece in pieces for group in piece.groups), default=0)
     if dimension < 2:
@@ -54,7 +55,7 @@ def join_pieces(pieces: list[Piece], merge: bool, shared: bool) -> Dataset:
     ]
     pieces = [piece for piece in pieces if piece.groups]
     points = np.concatenate([piece.points for piece in pieces])
-    kept, renumbered = _merged(pieces, points, merge, shared)
+    kept, renumbered = _merged(pieces, points, merge, appended)
     dataset = Dataset(
         {name: values[kept] for name, values in _common([piece.point_arrays for piece in pieces]).items()}
     )
@@ -72,20 +73,39 @@ def join_pieces(pieces: list[Piece], merge: bool, shared: bool) -> Dataset:
     if len(kept) < len(points):
         dataset.notes.append(f"Merged {len(points) - len(kept):,} points with others.")
     dataset.warnings += [] if merge else coincident_points(dataset.points)
+    if any(group.is_polyhedral for _, group in groups) and not is_sound(dataset.points, dataset.cells):
+        cut_at_centres(dataset, [group for _, group in groups])
     return dataset
 
 
-def _merged(pieces: list[Piece], points: Array, merge: bool, shared: bool) -> tuple[Array, Array]:
+def _merged(pieces: list[Piece], points: Array, merge: bool, appended: bool) -> tuple[Array, Array]:
     """The points that stay, and the new number of every point."""
     ids = [piece.global_ids for piece in pieces if piece.global_ids is not None]
-    if shared and not merge and len(ids) == len(pieces):
+    is_shared = appended or len(pieces) > 1
+    if is_shared and not merge and len(ids) == len(pieces):
         _, kept, renumbered = np.unique(np.concatenate(ids), return_index=True, return_inverse=True)
         # Some writers number each piece from 0 and still call that global.
         if np.array_equal(points[kept][renumbered], points):
             return kept, renumbered
-    first = _first_equal_point(points) if merge or shared else np.arange(len(points))
-    stays = first == np.arange(len(points))
+    own = np.arange(len(points))
+    first = _first_equal_point(points) if merge or is_shared else own
+    if is_shared and not merge:
+        # Points of one piece that coincide and differ in their values are the two sides of a crack.
+        piece_of = np.repeat(np.arange(len(pieces)), [len(piece.points) for piece in pieces])
+        first = np.where((piece_of[first] != piece_of) | _have_values_of(pieces, first), first, own)
+    stays = first == own
     return np.flatnonzero(stays), (np.cumsum(stays) - 1)[first]
+
+
+def _have_values_of(pieces: list[Piece], others: Array) -> Array:
+    """Whether each point agrees with another one, to the digits of float32. Integers may be ids, so not those."""
+    agree = np.ones(len(others), bool)
+    for values in _common([piece.point_arrays for piece in pieces]).values():
+        if values.dtype.kind == "f":
+            rows = values.reshape(len(values), -1)
+            largest = np.abs(rows[np.isfinite(rows)]).max(initial=0)
+            agree &= np.isclose(rows, rows[others], rtol=0, atol=1e-6 * largest, equal_nan=True).all(axis=1)
+    return agree
 
 
 def _common(arrays: list[dict[str, Array]]) -> dict[str, Array]:

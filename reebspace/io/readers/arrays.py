@@ -1,9 +1,9 @@
-"""Datasets that need no VTK: NumPy arrays and their files, raw volumes and NRRD."""
+"""NumPy arrays and their files, and raw volumes."""
 
 import math
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import DEFLATE_RATIO, check_claim
 from reebspace.run.errors import InputError
+from reebspace.run.options import Options
 
 _TYPE_ALIASES = {
     "uchar": "uint8",
@@ -40,7 +41,7 @@ def from_arrays(arrays: Mapping[str, Any]) -> Dataset:
         raise InputError(f"expected real arrays of one shape (nz, ny, nx), or points and tets, but found {found}")
     nx, ny, nz = (*shapes.pop()[::-1], 1)[:3]
     flat = {name: array.reshape(nx * ny * nz, *array.shape[3:]) for name, array in grids.items()}
-    return Dataset(flat, (nx, ny, nz), **placement)  # type: ignore[arg-type]
+    return Dataset(flat, (nx, ny, nz), is_placed=bool(placement), **placement)  # type: ignore[arg-type]
 
 
 def _native(array: Array) -> Array:
@@ -69,14 +70,14 @@ def _check_npy_header(file: Any, size: int, memory: int) -> None:
     check_claim(math.prod(shape) * dtype.itemsize, size, memory)
 
 
-def read_npy(path: Path, memory: int) -> Dataset:
+def read_npy(path: Path, options: Options, memory: int) -> Dataset:
     """One array, named `value`."""
     with path.open("rb") as file:
         _check_npy_header(file, path.stat().st_size, memory)
     return from_arrays({"value": np.load(path, allow_pickle=False)})
 
 
-def read_npz(path: Path, memory: int) -> Dataset:
+def read_npz(path: Path, options: Options, memory: int) -> Dataset:
     """Named arrays, as for `from_arrays`."""
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
@@ -91,11 +92,11 @@ def describes_itself(path: Path) -> bool:
     return bool(_RAW_SIZES.search(path.stem.lower()) and _RAW_TYPE.search(path.stem.lower()))
 
 
-def read_raw(path: Path, memory: int, dims: Sequence[int] | None, dtype: str | None) -> Dataset:
+def read_raw(path: Path, options: Options, memory: int) -> Dataset:
     """Bare values, x fastest, little-endian unless the type says otherwise."""
     sizes, named_type = _RAW_SIZES.search(path.stem.lower()), _RAW_TYPE.search(path.stem.lower())
-    dims = dims or (sizes and [int(size or 1) for size in sizes.groups()]) or None
-    dtype = dtype or (named_type and named_type[1])
+    dims = options.dims or (sizes and [int(size or 1) for size in sizes.groups()]) or None
+    dtype = options.dtype or (named_type and named_type[1])
     if not dims or not dtype:
         raise InputError(
             "a raw file has no header; add --dims NX NY NZ and --dtype, or name it like a_64x64x32_uint8.raw"
@@ -115,37 +116,3 @@ def read_raw(path: Path, memory: int, dims: Sequence[int] | None, dtype: str | N
         )
     check_claim(wanted, size, memory)
     return from_arrays({"value": np.fromfile(path, kind).reshape(dims[::-1])})
-
-
-def read_nrrd(path: Path, memory: int) -> Dataset:
-    """One array, named as in ParaView. VTK's reader takes a short or rotated first axis for components."""
-    import nrrd
-
-    header = nrrd.read_header(str(path))
-    data = path.parent / header.get("data file", header.get("datafile", path.name))
-    sizes = [int(size) for size in header["sizes"]]
-    plain = header["encoding"].lower() in ("raw", "ascii", "text", "txt")
-    ratio = 1 if plain else DEFLATE_RATIO if header["encoding"].startswith("gz") else math.inf
-    check_claim(math.prod(sizes), data.stat().st_size * ratio, memory)
-    values = nrrd.read(str(path), index_order="C")[0]
-    axes = list(range(len(sizes)))
-    steps = header.get("space directions")
-    kinds = header.get("kinds", ["domain"] * len(sizes))
-    vector = [axis for axis in axes if kinds[axis] not in ("domain", "space", "???", "none")] or (
-        [0] if len(sizes) == 4 else []
-    )
-    for axis in vector[:1]:
-        values = np.moveaxis(values, len(sizes) - 1 - axis, -1)
-        values = values[None] if len(sizes) == 3 else values
-        axes.remove(axis)
-    dataset = from_arrays({"ImageFile": values})
-    dataset.files.append(str(data))
-    if steps is not None:
-        columns = np.array([steps[axis] for axis in axes], float).T[:3]
-        dataset.spacing[: len(axes)] = np.linalg.norm(columns, axis=0)
-        dataset.direction[: len(columns), : len(axes)] = columns / dataset.spacing[: len(axes)]
-    elif "spacings" in header:
-        dataset.spacing[: len(axes)] = np.nan_to_num(header["spacings"][axes], nan=1.0)
-    origin = header.get("space origin", [])[:3]
-    dataset.origin[: len(origin)] = origin
-    return dataset

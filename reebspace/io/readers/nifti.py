@@ -1,0 +1,115 @@
+"""NIfTI-1 and NIfTI-2. VTK's reader drops the true place, and nibabel would be an extra for a core format."""
+
+import math
+import struct
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from reebspace.io.dataset import Array, Dataset, Placement, placement_of
+from reebspace.io.limits import check_claim
+from reebspace.io.readers.arrays import from_arrays
+from reebspace.io.text import unpacked
+from reebspace.io.times import choose_step
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+
+#: By datatype code. Complex numbers and colours are components.
+_TYPES = {
+    **{2: "u1", 4: "i2", 8: "i4", 16: "f4", 64: "f8", 256: "i1", 512: "u2", 768: "u4", 1024: "i8", 1280: "u8"},
+    **{32: "2f4", 1792: "2f8", 128: "3u1", 2304: "4u1"},
+}
+_COLOUR_TYPES = (128, 2304)
+#: By the size of the header: the format and the offset of each field of `_Header`.
+_LAYOUTS = {
+    348: (("8h", 40), ("h", 70), ("8f", 76), ("f", 108), ("2f", 112), ("2h", 252), ("6f", 256), ("12f", 280)),
+    540: (("8q", 16), ("h", 12), ("8d", 104), ("q", 168), ("2d", 176), ("2i", 344), ("6d", 352), ("12d", 400)),
+}
+
+
+class _Header(NamedTuple):
+    dim: Array
+    datatype: Array
+    pixdim: Array
+    vox_offset: Array
+    #: The slope and the intercept.
+    scaling: Array
+    #: Whether the qform is given, and whether the sform is.
+    codes: Array
+    #: Three components of a quaternion, and an origin.
+    qform: Array
+    #: Three rows of an affine matrix.
+    sform: Array
+
+
+def read(path: Path, options: Options, memory: int) -> Dataset:
+    """One array, named as in ParaView. Positions are the sform's, or else the qform's."""
+    content = unpacked(path, memory)
+    order, size = _byte_order(content)
+    header = _Header(*(np.array(struct.unpack_from(order + form, content, at)) for form, at in _LAYOUTS[size]))
+    volumes = _read_volumes(content, header, order, size, memory)
+    step = choose_step([index * (float(header.pixdim[4]) or 1.0) for index in range(len(volumes))], options.time)
+    volume = _scaled(volumes[step.index], header)
+    spacing = np.where(np.isfinite(header.pixdim[1:4]) & (header.pixdim[1:4] != 0), header.pixdim[1:4], 1.0)
+    origin, steps = _affine(header, spacing)
+    # VTK turns the slices of a left-handed image around. Vertex ids are VTK's, so the same is done here.
+    is_reversed = header.pixdim[0] < 0
+    if is_reversed:
+        volume = volume[::-1]
+        origin = origin + steps[:, 2] * (len(volume) - 1)
+        steps = steps * (1, 1, -1)
+    dataset = from_arrays({"NIFTI": volume})
+    dataset.place(placement_of(origin, steps))
+    dataset.show_at(Placement(np.zeros(3), spacing, np.eye(3)))
+    dataset.is_reversed = bool(is_reversed)
+    dataset.anatomy = "RAS" if header.codes.any() else None
+    return step.note_on(dataset) if len(volumes) > 1 else dataset
+
+
+def _byte_order(content: bytes) -> tuple[str, int]:
+    for order in "<>":
+        if (size := struct.unpack_from(order + "i", content)[0]) in _LAYOUTS:
+            return order, size
+    raise ValueError("it does not start like a NIfTI file")
+
+
+def _read_volumes(content: bytes, header: _Header, order: str, size: int, memory: int) -> Array:
+    """Indexed [t, z, y, x], and by component if there are several."""
+    rank, code = int(header.dim[0]), int(header.datatype[0])
+    sizes = [*header.dim[1 : rank + 1].tolist(), 1, 1, 1, 1]
+    if not 1 <= rank <= 7 or min(sizes) < 1:
+        raise ValueError(f"its header has the sizes {header.dim.tolist()}")
+    # The least claim comes first: a header that is absurd in its sizes often is so in its type too.
+    check_claim(math.prod(sizes), len(content), memory)
+    if code not in _TYPES:
+        raise InputError(f"its datatype {code} is none that holds numbers of up to 64 bits; convert it to float64")
+    kind, start = np.dtype(order + _TYPES[code]), max(int(header.vox_offset[0]), size + 4)
+    check_claim(start + math.prod(sizes) * kind.itemsize, len(content), memory)
+    values = np.frombuffer(content, kind, math.prod(sizes), start)
+    # The dimensions after time are components, like the parts of one value.
+    volumes = np.moveaxis(values.reshape(math.prod(sizes[4:]), *sizes[3::-1], -1), 0, -2).reshape(*sizes[3::-1], -1)
+    return volumes[..., 0] if volumes.shape[-1] == 1 else volumes
+
+
+def _scaled(volume: Array, header: _Header) -> Array:
+    """A slope that is zero or not finite means that there is no scaling."""
+    slope, intercept = np.nan_to_num(header.scaling, posinf=0, neginf=0).tolist()
+    if not slope or (slope, intercept) == (1, 0) or header.datatype[0] in _COLOUR_TYPES:
+        return volume
+    return volume.astype(np.float64) * slope + intercept
+
+
+def _affine(header: _Header, spacing: Array) -> tuple[Array, Array]:
+    """The first point, and the steps as columns."""
+    if header.codes[1] > 0:
+        rows = header.sform.reshape(3, 4)
+        return rows[:, 3], rows[:, :3]
+    if header.codes[0] <= 0:
+        return np.zeros(3), np.diag(spacing)
+    axis = header.qform[:3]
+    # The first component follows from the others. Within the rounding of float32, it is zero: half a turn.
+    real = math.sqrt(rest) if (rest := 1 - axis @ axis) > 4e-7 else 0.0
+    axis = axis if real else axis / np.linalg.norm(axis)
+    rotation = (real**2 - axis @ axis) * np.eye(3) + 2 * np.outer(axis, axis) + 2 * real * np.cross(np.eye(3), axis)
+    return header.qform[3:], rotation * np.abs(spacing) * (1, 1, -1 if header.pixdim[0] < 0 else 1)

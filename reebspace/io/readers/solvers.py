@@ -1,0 +1,141 @@
+"""The formats of simulation codes that VTK reads: XDMF, EnSight, CGNS, OpenFOAM and PLOT3D."""
+
+import itertools
+import math
+import re
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from reebspace.io.dataset import Array, Dataset
+from reebspace.io.limits import DEFLATE_RATIO, check_claim, head
+from reebspace.io.readers.vtk_running import make_reader, run_reader
+from reebspace.io.text import decoded, exactly, parse_numbers, read_text
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+
+
+def read_xdmf(path: Path, options: Options, memory: int) -> Dataset:
+    files = _check_xdmf(path, memory)
+    loaded = run_reader(make_reader("vtkIOXdmf2", "vtkXdmfReader", path), options.time, memory)
+    loaded.files = files
+    return loaded.dataset(options)
+
+
+def _check_xdmf(path: Path, memory: int) -> list[Path]:
+    """Compare each array's size with what holds it, since the reader fills what is missing. Returns those files."""
+    files = []
+    for item in ElementTree.parse(path).iter("DataItem"):
+        text, form = (item.text or "").strip(), item.get("Format", "XML").upper()
+        if len(item) or "Reference" in item.attrib or "Dimensions" not in item.attrib:
+            continue
+        count = math.prod(map(int, item.attrib["Dimensions"].split()))
+        if form == "XML":
+            check_claim(count, len(text), memory)
+            exactly(count, parse_numbers(text.encode()))
+            continue
+        files.append(path.parent / (text.rpartition(":")[0] if form.startswith("HDF") else text))
+        size = files[-1].stat().st_size
+        if form.startswith("HDF") or "Compression" in item.attrib:
+            check_claim(count, size * DEFLATE_RATIO, memory)
+        else:
+            is_byte = "CHAR" in item.get("NumberType", item.get("DataType", "")).upper()
+            check_claim(
+                int(item.get("Seek", 0)) + count * (1 if is_byte else int(item.get("Precision", 4))), size, memory
+            )
+    return files
+
+
+def read_ensight(path: Path, options: Options, memory: int) -> Dataset:
+    """A case file, with the geometry and variable files that it names."""
+    reader = make_reader("vtkIOEnSight", "vtkGenericEnSightReader", path, "SetCaseFileName")
+    reader.ReadAllVariablesOn()
+    loaded = run_reader(reader, options.time, memory)
+    # The last word of an entry may be a file, with stars for the number of a step.
+    words = {decoded(word).strip('"') for word in re.findall(rb"(?m)^[^#\n]*:.*?(\S+)\s*$", path.read_bytes())}
+    patterns = [re.escape(word).replace(r"\*", r"\d") for word in words]
+    nearby = {folder for word in words if (folder := (path.parent / word).parent).is_dir()}
+    candidates = sorted(file for folder in nearby for file in folder.iterdir() if file.is_file())
+    loaded.files = [
+        file for file in candidates if any(re.search(f"(^|/){name}$", file.as_posix()) for name in patterns)
+    ]
+    return loaded.dataset(options)
+
+
+def read_cgns(path: Path, options: Options, memory: int) -> Dataset:
+    """All zones, without their boundary patches."""
+    reader = make_reader("vtkIOCGNSReader", "vtkCGNSReader", path)
+
+    def choose_arrays() -> None:
+        reader.EnableAllBases()
+        reader.EnableAllPointArrays()
+        reader.EnableAllCellArrays()
+
+    return run_reader(reader, options.time, memory, choose_arrays).dataset(options)
+
+
+def read_openfoam(path: Path, options: Options, memory: int) -> Dataset:
+    """The internal mesh of the case in the folder of `path`, which may be an empty file, as for ParaView."""
+    case = path.parent
+    if not (case / "constant").is_dir():
+        raise InputError(
+            "there is no folder `constant` beside it; put it in the case, and run reconstructPar if need be"
+        )
+    reader = make_reader("vtkIOGeometry", "vtkOpenFOAMReader", path)
+    reader.Use64BitFloatsOn()
+    # The reader's own averages would count the boundary values too, and pass for point data.
+    reader.CreateCellToPointOff()
+    loaded = run_reader(reader, options.time, memory, reader.EnableAllCellArrays)
+    time = loaded.step.times[loaded.step.index] if loaded.step else None
+    steps = [
+        folder
+        for folder in case.iterdir()
+        if re.fullmatch(r"[\d.]+(e[-+]?\d+)?", folder.name) and float(folder.name) == time
+    ]
+    folders = [case / "constant/polyMesh", *steps]
+    loaded.files = sorted(file for folder in folders for file in folder.rglob("*") if file.is_file())
+    return loaded.dataset(options)
+
+
+def read_plot3d(path: Path, options: Options, memory: int) -> Dataset:
+    """A grid file, with the solution (.q) and the function file (.f, .fun) of the same name."""
+    reader = make_reader("vtkIOParallel", "vtkMultiBlockPLOT3DReader", path, "SetXYZFileName")
+    if head(path).isascii() and b"\0" not in head(path):
+        _describe_plot3d_text(reader, parse_numbers(read_text(path, memory)))
+    else:
+        reader.AutoDetectFormatOn()
+    files = []
+    for suffix, name_file in (
+        (".q", reader.SetQFileName),
+        (".f", reader.SetFunctionFileName),
+        (".fun", reader.SetFunctionFileName),
+    ):
+        if (file := path.with_suffix(suffix)).is_file():
+            name_file(str(file))
+            files.append(file)
+    loaded = run_reader(reader, options.time, memory)
+    loaded.files = files
+    return loaded.dataset(options)
+
+
+def _describe_plot3d_text(reader: Any, numbers: Array) -> None:
+    """Find the one layout that has just this many numbers.
+
+    The reader's own guess is wrong for text, and says nothing.
+    """
+    for is_multiple, rank, is_blanked in itertools.product((1, 0), (3, 2), (0, 1)):
+        blocks = int(np.clip(np.nan_to_num(numbers[0]), 0, len(numbers))) if is_multiple else 1
+        start = is_multiple + rank * blocks
+        sizes = numbers[is_multiple:start]
+        if 0 < start < len(numbers) and (sizes >= 1).all() and not (sizes % 1).any():
+            points = sizes.reshape(-1, rank).prod(axis=1).sum()
+            if start + points * (rank + is_blanked) == len(numbers):
+                reader.BinaryFileOff()
+                reader.DoublePrecisionOn()
+                reader.SetMultiGrid(is_multiple)
+                reader.SetTwoDimensionalGeometry(rank == 2)
+                reader.SetIBlanking(is_blanked)
+                return
+    raise ValueError("its numbers fit no layout of a PLOT3D grid")

@@ -1,0 +1,124 @@
+"""VTK's own formats: XML, legacy, VTKHDF and series; and Exodus."""
+
+import contextlib
+import re
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from reebspace.io.dataset import Dataset
+from reebspace.io.limits import corrupt, head
+from reebspace.io.readers.netcdf_header import check_netcdf
+from reebspace.io.readers.vtk_headers import PART, check_legacy, check_xml, part_named
+from reebspace.io.readers.vtk_running import Loaded, make_reader, run_reader
+from reebspace.io.text import has_mark, without_mark
+from reebspace.io.vtk_objects.ghosts import has_ghosts, restore_owners
+from reebspace.io.vtkxml import quoted
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+
+_END_MARK = "reebspace_end"
+_LEGACY_ARRAYS = ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields")
+
+
+def read_xml(path: Path, options: Options, memory: int) -> Dataset:
+    return _load_xml(path, options.time, memory).dataset(options)
+
+
+def read_parts(paths: list[Path], options: Options, memory: int) -> Dataset:
+    """The XML files that make up one step of a series, joined."""
+    parts = [_load_xml(path, None, memory) for path in paths]
+    files = [*paths, *(file for part in parts for file in part.files)]
+    return Loaded([part.data for part in parts], None, any(part.in_pieces for part in parts), files).dataset(options)
+
+
+def _load_xml(path: Path, time: float | None, memory: int) -> Loaded:
+    with _plain_copy(path) as plain:
+        files = check_xml(plain, memory)
+        reader = make_reader("vtkIOXML", _xml_reader(plain), plain)
+        loaded = run_reader(reader, time, memory)
+    loaded.files = files
+    loaded.in_pieces = bool(files) or (hasattr(reader, "GetNumberOfPieces") and reader.GetNumberOfPieces() > 1)
+    if reader.IsA("vtkXMLPStructuredDataReader") and has_ghosts(loaded.data):
+        restore_owners(loaded.data, (_load_xml(file, time, memory).data for file in files))
+    return loaded
+
+
+def _xml_reader(path: Path) -> str:
+    """The reader for the type that the file states, whatever its extension."""
+    stated = re.search(rb"<VTKFile[^>]*\btype\s*=\s*[\"'](?:vtk)?(\w+)", head(path))
+    kind = stated[1].decode() if stated else ""
+    if re.fullmatch("P?(ImageData|UnstructuredGrid|RectilinearGrid|StructuredGrid|PolyData)", kind):
+        return f"vtkXML{kind}Reader"
+    if kind != "MultiBlockDataSet":
+        raise InputError(f"its VTKFile type '{kind}' is not a grid, a mesh or a set of blocks; save it as .vti or .vtu")
+    return "vtkXMLMultiBlockDataReader"
+
+
+@contextlib.contextmanager
+def _plain_copy(path: Path) -> Iterator[Path]:
+    """The file itself, or a copy without its byte-order mark, in which other files have their whole paths."""
+    if not has_mark(head(path)):
+        yield path
+        return
+
+    def absolute(found: re.Match[bytes]) -> bytes:
+        return found[1] + quoted(part_named(found, path.parent).absolute().as_posix()).encode()
+
+    content = without_mark(path.read_bytes()).replace(b'encoding="UTF-16"', b'encoding="UTF-8"', 1)
+    with tempfile.TemporaryDirectory(prefix="reebspace-") as folder:
+        Path(folder, path.name).write_bytes(content if b"<AppendedData" in content else PART.sub(absolute, content))
+        yield Path(folder, path.name)
+
+
+def read_legacy(path: Path, options: Options, memory: int) -> Dataset:
+    """All arrays. The reader stops without a word at a missing or bad number, so text gets one more array to find."""
+    with _plain_copy(path) as plain:
+        check_legacy(plain, memory)
+        reader = make_reader("vtkIOLegacy", "vtkGenericDataObjectReader", plain)
+        is_text = re.match(rb"(?i).*\n.*\n\s*ASCII\s+DATASET\s+(?!MULTI|PARTITIONED|OVERLAPPING)", head(plain))
+        if is_text:
+            reader.SetInputString(plain.read_bytes() + f"\n\nFIELD last 1\n{_END_MARK} 1 0 int\n".encode())
+            reader.ReadFromInputStringOn()
+        for arrays in _LEGACY_ARRAYS:
+            getattr(reader, f"ReadAll{arrays}On")()
+        loaded = run_reader(reader, options.time, memory)
+    if is_text:
+        _remove_end_mark(loaded.data)
+    return loaded.dataset(options)
+
+
+def _remove_end_mark(data: Any) -> None:
+    for holder in (data.GetPointData(), data.GetCellData(), data.GetFieldData()):
+        if holder.HasArray(_END_MARK):
+            holder.RemoveArray(_END_MARK)
+            return
+    raise InputError(corrupt("an array has too few numbers"))
+
+
+def read_hdf(path: Path, options: Options, memory: int) -> Dataset:
+    reader = make_reader("vtkIOHDF", "vtkHDFReader", path)
+    if hasattr(reader, "MergePartsOff"):
+        # Older versions append the partitions, after which their seams look like cracks.
+        with warnings.catch_warnings(action="ignore"):
+            reader.MergePartsOff()
+    return run_reader(reader, options.time, memory).dataset(options)
+
+
+def read_exodus(path: Path, options: Options, memory: int) -> Dataset:
+    """All nodal and element arrays."""
+    check_netcdf(path, memory)
+    reader = make_reader("vtkIOExodus", "vtkExodusIIReader", path)
+
+    def choose_arrays() -> None:
+        reader.SetAllArrayStatus(reader.NODAL, 1)
+        reader.SetAllArrayStatus(reader.ELEM_BLOCK, 1)
+        reader.GenerateGlobalNodeIdArrayOn()
+        reader.GenerateObjectIdCellArrayOff()
+
+    loaded = run_reader(reader, options.time, memory, choose_arrays)
+    # Even a single block goes by its global ids, which are the order of the file.
+    loaded.in_pieces = True
+    return loaded.dataset(options)

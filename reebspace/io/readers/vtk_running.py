@@ -1,0 +1,89 @@
+"""Runs one of VTK's readers, and takes anything that it logs for a failure: they often warn and return zeros."""
+
+import contextlib
+import importlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reebspace.io.dataset import Dataset
+from reebspace.io.limits import check_claim, corrupt
+from reebspace.io.times import Step, choose_step
+from reebspace.io.vtk_objects.convert import from_vtk
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+
+#: Messages about annotations, which say nothing about the data.
+_HARMLESS = re.compile(
+    "Could not locate key|Missing name or location attribute|Unable to deserialize key|InformationKey"
+)
+
+
+@dataclass
+class Loaded:
+    """What a reader gave."""
+
+    data: Any
+    step: Step | None
+    #: Whether it was appended from pieces, which repeat the points between them.
+    in_pieces: bool = False
+    #: The other files that were read.
+    files: list[Path] = field(default_factory=list)
+
+    def dataset(self, options: Options) -> Dataset:
+        dataset = from_vtk(self.data, options.merge_points, self.in_pieces)
+        dataset.files = list(map(str, self.files))
+        return self.step.note_on(dataset) if self.step else dataset
+
+
+def make_reader(module: str, name: str, path: Path, setter: str = "SetFileName") -> Any:
+    reader = getattr(importlib.import_module(f"vtkmodules.{module}"), name)()
+    getattr(reader, setter)(os.fsencode(path))
+    return reader
+
+
+def run_reader(
+    reader: Any, time: float | None, memory: int, choose_arrays: Callable[[], None] = lambda: None
+) -> Loaded:
+    """Read one time step. `choose_arrays` is called once the reader knows what the file has."""
+    from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
+
+    with _strictly(reader):
+        reader.UpdateInformation()
+        choose_arrays()
+    information = reader.GetOutputInformation(0)
+    extent = information.Get(Pipeline.WHOLE_EXTENT()) or ()
+    check_claim(np.prod(np.diff(np.array(extent, float))[::2] + 1), np.inf, memory)
+    times = list(information.Get(Pipeline.TIME_STEPS()) or ())
+    step = choose_step(times, time) if times else None
+    with _strictly(reader):
+        if step:
+            reader.UpdateTimeStep(times[step.index])
+        else:
+            reader.Update()
+    return Loaded(reader.GetOutputDataObject(0), step)
+
+
+@contextlib.contextmanager
+def _strictly(reader: Any) -> Iterator[None]:
+    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+    log, previous = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
+    vtkOutputWindow.SetInstance(log)
+    try:
+        yield
+    finally:
+        vtkOutputWindow.SetInstance(previous)
+    text = log.GetOutput()
+    text = text.decode(errors="replace") if isinstance(text, bytes) else text
+    messages = [message for message in text.split("\n\n") if message.strip() and not _HARMLESS.search(message)]
+    if messages or reader.GetErrorCode():
+        # A message is "ERROR: In FILE, line N", then "CLASS (ADDRESS): TEXT".
+        first = messages[0].strip().split("\n", 1)[-1] if messages else "the reader failed"
+        raise InputError(corrupt(re.sub(r"^\w+ \(\w+\): ", "", first)))

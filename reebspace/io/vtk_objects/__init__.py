@@ -1,0 +1,6 @@
+"""VTK's data objects as datasets.
+
+- `convert` is the way in, for `grids` and for the unstructured blocks that `pieces` joins
+- `cells` cuts cells into tets; `polyhedra` does so where that needs more points
+- `ghosts`: the layers that pieces of a grid share
+"""

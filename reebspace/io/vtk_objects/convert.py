@@ -1,0 +1,118 @@
+"""VTK's data objects as datasets: a grid where they form one, else joined cells."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from reebspace.io.dataset import Array, Dataset
+from reebspace.io.vtk_objects.cells import Cells, cells_of
+from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, GHOSTS, HIDDEN_POINT
+from reebspace.io.vtk_objects.grids import from_grid, from_tiles, grid_shape, named_arrays, to_numpy
+from reebspace.io.vtk_objects.pieces import Piece, coincident_points, join_pieces
+from reebspace.run.errors import InputError
+
+_REFINED = (
+    "it is an AMR dataset, whose levels would not join without cracks; resample it first, for example with ParaView's "
+    "Resample To Image"
+)
+
+
+def from_vtk(data: Any, merge_points: bool = False, in_pieces: bool = False) -> Dataset:
+    """Convert a VTK or PyVista dataset, or a collection of them. `in_pieces`: it was appended from several."""
+    blocks = [block for block in _leaves(data) if block.GetNumberOfPoints() and block.GetNumberOfCells()]
+    if not blocks:
+        raise InputError("it has no cells; check that the export included a mesh")
+    _refuse_refined(blocks)
+    if len(blocks) > 1 and (tiled := from_tiles(blocks)):
+        return tiled
+    if len(blocks) == 1 and grid_shape(blocks[0]):
+        grid = from_grid(blocks[0])
+        repeated = (
+            coincident_points(grid.points) if blocks[0].IsA("vtkStructuredGrid") and grid.points is not None else []
+        )
+        if not (repeated and merge_points):
+            grid.warnings += repeated
+            return grid
+    return join_pieces([_piece(block) for block in blocks], merge_points, in_pieces)
+
+
+def from_cells(
+    points: Array,
+    cells: list[tuple[int, Array]],
+    point_arrays: dict[str, Array],
+    cell_arrays: dict[str, Array],
+    merge_points: bool,
+) -> Dataset:
+    """A mesh from blocks of cells, each a VTK cell type with rows of point numbers."""
+    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
+    from vtkmodules.vtkCommonCore import vtkPoints
+    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
+
+    types = np.concatenate([np.full(len(rows), kind, np.uint8) for kind, rows in cells])
+    offsets = np.cumsum(np.concatenate([[0], *(np.full(len(rows), rows.shape[1]) for _, rows in cells)]))
+    ids = np.concatenate([rows.ravel() for _, rows in cells])
+    block, listed, places = vtkUnstructuredGrid(), vtkCellArray(), vtkPoints()
+    listed.SetData(*(numpy_to_vtkIdTypeArray(array.astype(np.int64), deep=True) for array in (offsets, ids)))
+    places.SetData(numpy_to_vtk(np.ascontiguousarray(points), deep=True))
+    block.SetPoints(places)
+    block.SetCells(numpy_to_vtk(types, deep=True), listed)
+    piece = _piece(block)._replace(point_arrays=point_arrays, cell_arrays=cell_arrays)
+    return join_pieces([piece], merge_points, False)
+
+
+def _refuse_refined(blocks: list[Any]) -> None:
+    """Images of different spacings that touch are levels of refinement, however the file calls them."""
+    images = [block for block in blocks if block.IsA("vtkImageData")]
+    if len(images) < 2:
+        return
+    spacings = np.array([image.GetSpacing() for image in images])
+    low, high = np.array([image.GetBounds() for image in images]).reshape(-1, 3, 2).transpose(2, 0, 1)
+    for spacing, first, last in zip(spacings, low, high, strict=True):
+        gaps = np.maximum(low - last, first - high) / np.abs(spacing)
+        if ((gaps < 1e-3).all(axis=1) & ~np.isclose(spacings, spacing, rtol=1e-4, atol=0).all(axis=1)).any():
+            raise InputError(_REFINED)
+
+
+def _leaves(data: Any) -> Iterator[Any]:
+    if isinstance(data, list):
+        for part in data:
+            yield from _leaves(part)
+    elif data is not None and data.IsA("vtkHyperTreeGrid"):
+        raise InputError(_REFINED)
+    elif data is not None and data.IsA("vtkCompositeDataSet"):
+        cursor = data.NewIterator()
+        cursor.InitTraversal()
+        while not cursor.IsDoneWithTraversal():
+            yield from _leaves(cursor.GetCurrentDataObject())
+            cursor.GoToNextItem()
+    elif data is not None and data.IsA("vtkDataSet"):
+        yield data
+
+
+def _piece(block: Any) -> Piece:
+    if not block.IsA("vtkUnstructuredGrid"):
+        from vtkmodules.vtkFiltersCore import vtkAppendFilter
+
+        appender = vtkAppendFilter()
+        appender.SetOutputPointsPrecision(appender.DOUBLE_PRECISION)
+        appender.AddInputData(block)
+        appender.Update()
+        block = appender.GetOutput()
+    points = to_numpy(block.GetPoints().GetData())
+    point_arrays = named_arrays(block.GetPointData(), len(points))
+    cell_arrays = named_arrays(block.GetCellData(), block.GetNumberOfCells())
+    dropped = cell_arrays.pop(GHOSTS, np.zeros(block.GetNumberOfCells(), np.uint8)) & DROPPED_CELL != 0
+    blanked = point_arrays.pop(GHOSTS, np.zeros(len(points), np.uint8)) & HIDDEN_POINT != 0
+    connectivity = to_numpy(block.GetCells().GetConnectivityArray())
+    offsets = to_numpy(block.GetCells().GetOffsetsArray())
+    types = to_numpy(block.GetCellTypes() if _types_take_no_argument() else block.GetCellTypesArray())
+    groups = cells_of(block, Cells(types, offsets, connectivity), dropped, blanked)
+    ids = block.GetPointData().GetGlobalIds()
+    return Piece(points, None if ids is None else to_numpy(ids), point_arrays, cell_arrays, groups)
+
+
+def _types_take_no_argument() -> bool:
+    from vtkmodules.vtkCommonCore import vtkVersion
+
+    return (vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()) >= (9, 6)

@@ -1,0 +1,36 @@
+"""The ghost layers of a grid in pieces."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+GHOSTS = "vtkGhostType"
+#: Flags of that array: a copy of a point or cell that another piece owns; a duplicate, refined or hidden cell; and a
+#: hidden point.
+DUPLICATE, DROPPED_CELL, HIDDEN_POINT = 1, 1 | 8 | 32, 2
+
+
+def has_ghosts(grid: Any) -> bool:
+    return bool(grid.GetPointData().HasArray(GHOSTS) or grid.GetCellData().HasArray(GHOSTS))
+
+
+def restore_owners(whole: Any, pieces: Iterable[Any]) -> None:
+    """Give each point and cell the values of the piece that owns it. VTK leaves those of any piece, flags included."""
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    extent = np.reshape(whole.GetExtent(), (3, 2))[::-1]
+    for piece in pieces:
+        part = np.reshape(piece.GetExtent(), (3, 2))[::-1] - extent[:, :1]
+        for target, source, more in (
+            (whole.GetPointData(), piece.GetPointData(), 1),
+            (whole.GetCellData(), piece.GetCellData(), 0),
+        ):
+            if not source.HasArray(GHOSTS):
+                continue
+            shape, sizes = (np.maximum(box[:, 1] - box[:, 0] + more, 1) for box in (extent, part))
+            owned = np.flatnonzero(vtk_to_numpy(source.GetArray(GHOSTS)) & DUPLICATE == 0)
+            places = np.ravel_multi_index(tuple(np.unravel_index(owned, sizes) + part[:, :1]), shape)
+            for array in filter(None, map(source.GetArray, range(source.GetNumberOfArrays()))):
+                if target.HasArray(array.GetName()):
+                    vtk_to_numpy(target.GetArray(array.GetName()))[places] = vtk_to_numpy(array)[owned]

@@ -1,0 +1,47 @@
+"""Files that any result can have in the domain: its mesh with labels, and its atoms."""
+
+from pathlib import Path
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.io.elements import element_colours, radii
+from reebspace.io.vtkxml import write_image, write_polydata, write_tets
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.tets import signed_volumes
+from reebspace.results.names import ATOMS
+
+
+def beside(own: dict[str, Array], others: list[tuple[str, Array]]) -> dict[str, Array]:
+    """Our arrays followed by the user's, of which one whose name is taken gets underscores."""
+    arrays = dict(own)
+    for name, values in others:
+        while name in arrays:
+            name += "_"
+        arrays[name] = values
+    return arrays
+
+
+def write_labelled_mesh(data: Bivariate, own: dict[str, Array], folder: Path, stem: str) -> str:
+    """Write the mesh with our point arrays and the input's: a .vti for a uniform grid, else a .vtu.
+
+    Returns its name.
+    """
+    arrays = beside(own, list((data.extras | dict(zip(data.names, (data.a, data.b), strict=True))).items()))
+    domain = data.domain
+    if isinstance(domain, Grid) and domain.points is None:
+        write_image(folder / f"{stem}.vti", domain.shape, domain.origin, domain.spacing, domain.direction, arrays)
+        return f"{stem}.vti"
+    points, tets = domain.positions(np.arange(domain.vertex_count)), domain.list_tets()
+    tets = np.where(signed_volumes(points, tets)[:, None] < 0, tets[:, [1, 0, 2, 3]], tets)
+    write_tets(folder / f"{stem}.vtu", points, tets, arrays)
+    return f"{stem}.vtu"
+
+
+def write_atoms(data: Bivariate, folder: Path) -> None:
+    """Write a point for each atom, if there are any."""
+    if data.atoms is not None:
+        numbers, positions, angstrom = data.atoms
+        arrays = {"atomic_number": numbers, "radius": radii(numbers) * angstrom, "color": element_colours(numbers)}
+        write_polydata(folder / ATOMS, positions, "Verts", np.arange(len(numbers))[:, None], arrays, {})

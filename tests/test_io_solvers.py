@@ -1,0 +1,308 @@
+"""Meshes as simulation codes write them: in pieces, with polyhedra, and in their own formats."""
+
+import re
+from pathlib import Path
+
+import h5py
+import meshio
+import numpy as np
+import plot3d
+import pytest
+import pyvista
+import vtk
+from samples import RAMP, assert_cuts_are_refused, read
+
+import reebspace
+from reebspace.io.reading import Reading
+from reebspace.run.options import Options
+
+pytestmark = pytest.mark.usefixtures("quick_reading")
+SLOPES = np.array([100.0, 10, 1])
+
+
+def box():
+    grid = pyvista.ImageData(dimensions=(4, 5, 6))
+    grid["f"] = RAMP.ravel()
+    return grid
+
+
+def assert_is_box(path, name="f", **options):
+    dataset = read(path, **options)
+    assert dataset.arrays[name] == pytest.approx(dataset.coordinates() @ SLOPES, abs=1e-3)
+    assert reebspace.compute(path, ("x", "y"), **options).volumes.sum() == pytest.approx(60)
+    assert not dataset.warnings
+
+
+def write_xdmf(folder, form="HDF"):
+    tets = box().triangulate()
+    mesh = meshio.Mesh(tets.points, [("tetra", tets.cells_dict[10])], {"f": tets["f"]})
+    meshio.xdmf.write(folder / "a.xdmf", mesh, data_format=form)
+    return folder / "a.xdmf", folder / {"HDF": "a.h5", "XML": "a.xdmf", "Binary": "a2.bin"}[form]
+
+
+def write_xdmf_grid(folder):
+    RAMP.tofile(folder / "f.bin")
+    (folder / "a.xmf").write_text(
+        '<Xdmf Version="2.0"><Domain><Grid><Topology TopologyType="3DCoRectMesh" Dimensions="6 5 4"/>'
+        '<Geometry GeometryType="ORIGIN_DXDYDZ"><DataItem Dimensions="3">0 0 0</DataItem><DataItem Dimensions="3">1 1 1'
+        '</DataItem></Geometry><Attribute Name="f" Center="Node"><DataItem Dimensions="6 5 4" Format="Binary" '
+        'Precision="8">f.bin</DataItem></Attribute></Grid></Domain></Xdmf>'
+    )
+    return folder / "a.xmf", folder / "f.bin"
+
+
+def write_ensight(folder, cut="a.0.00000.geo"):
+    writer = vtk.vtkEnSightWriter()
+    writer.SetInputData(box().triangulate()), writer.SetPath(str(folder)), writer.SetBaseName("a")
+    writer.Write(), writer.WriteCaseFile(1)
+    return folder / "a.0.case", folder / cut
+
+
+def write_cgns(folder):
+    """A structured zone, node by node as the CGNS/HDF5 standard lays it out."""
+
+    def node(parent, name, label, kind="MT", data=None):
+        group = parent.create_group(name, track_order=True)
+        for key, text, size in (("name", name, 33), ("label", label, 33), ("type", kind, 3)):
+            group.attrs.create(key, text.encode(), dtype=f"S{size}")
+        group.attrs["flags"] = np.int32([1])
+        if data is not None:
+            group[" data"] = np.frombuffer(data, np.int8) if isinstance(data, bytes) else data
+        return group
+
+    with h5py.File(folder / "a.cgns", "w", track_order=True) as file:
+        for key, text, size in (
+            ("name", b"HDF5 MotherNode", 33),
+            ("label", b"Root Node of HDF5 File", 33),
+            ("type", b"MT", 3),
+        ):
+            file.attrs.create(key, text, dtype=f"S{size}")
+        file[" format"] = np.frombuffer(b"IEEE_LITTLE_32\0", np.int8)
+        node(file, "CGNSLibraryVersion", "CGNSLibraryVersion_t", "R4", np.float32([3.4]))
+        base = node(file, "Base", "CGNSBase_t", "I4", np.int32([3, 3]))
+        zone = node(base, "Zone", "Zone_t", "I4", np.int32([[4, 5, 6], [3, 4, 5], [0, 0, 0]]))
+        node(zone, "ZoneType", "ZoneType_t", "C1", b"Structured")
+        coordinates = node(zone, "GridCoordinates", "GridCoordinates_t")
+        for axis, values in zip("ZYX", np.indices(RAMP.shape, float), strict=True):
+            node(coordinates, f"Coordinate{axis}", "DataArray_t", "R8", values)
+        node(node(zone, "Flow", "FlowSolution_t"), "f", "DataArray_t", "R8", RAMP)
+    return folder / "a.cgns", None
+
+
+def write_plot3d(folder, cut="a.xyz", binary=True):
+    plot3d.write_plot3D(str(folder / "a.xyz"), [plot3d.Block(*np.indices((4, 5, 6), float))], binary=binary)
+    header, values = np.int32([1, 4, 5, 6, 1]), RAMP.ravel()
+    (folder / "a.f").write_bytes(
+        header.tobytes() + values.tobytes() if binary else " ".join(map(str, [*header, *values])).encode()
+    )
+    return folder / "a.xyz", folder / cut
+
+
+def write_gmsh(folder, version=4.1, binary=0, order=1):
+    try:
+        import gmsh
+    except OSError:
+        pytest.skip("Gmsh's library needs libGLU and other system libraries")
+    gmsh.initialize(interruptible=False)
+    for name, value in {"General.Terminal": 0, "Mesh.MshFileVersion": version, "Mesh.Binary": binary}.items():
+        gmsh.option.setNumber(name, value)
+    gmsh.option.setNumber("PostProcessing.Binary", binary), gmsh.option.setNumber("Mesh.MeshSizeMin", 2)
+    gmsh.model.occ.addBox(0, 0, 0, 3, 4, 5), gmsh.model.occ.synchronize()
+    gmsh.model.mesh.generate(3), gmsh.model.mesh.setOrder(order)
+    tags, points, _ = gmsh.model.mesh.getNodes()
+    view = gmsh.view.add("f")
+    for step in range(2):
+        values = points.reshape(-1, 3) @ SLOPES + step
+        gmsh.view.addHomogeneousModelData(view, step, "", "NodeData", tags[::-1], values[::-1], time=step / 2)
+    gmsh.view.write(view, str(folder / "a.msh")), gmsh.finalize()
+    return folder / "a.msh", None
+
+
+def write_published(folder):
+    tets = box().triangulate()
+    rows = [[120, 300], *tets.points.tolist(), *zip(tets["f"], -tets["f"], strict=True), *tets.cells_dict[10].tolist()]
+    (folder / "a.txt").write_text("# counts first\n" + "\n".join(" ".join(map(str, row)) for row in rows))
+    return folder / "a.txt", None
+
+
+WRITERS = {
+    "xdmf in hdf5": (write_xdmf, "f"),
+    "xdmf as text": (lambda folder: write_xdmf(folder, "XML"), "f"),
+    "xdmf grid": (write_xdmf_grid, "f"),
+    "ensight": (write_ensight, "f_n"),
+    "ensight variable": (lambda folder: write_ensight(folder, "a.0.00000_n.f"), "f_n"),
+    "cgns": (write_cgns, "f"),
+    "plot3d": (write_plot3d, "Function0"),
+    "plot3d function": (lambda folder: write_plot3d(folder, "a.f"), "Function0"),
+    "plot3d as text": (lambda folder: write_plot3d(folder, binary=False), "Function0"),
+    "plot3d function as text": (lambda folder: write_plot3d(folder, "a.f", binary=False), "Function0"),
+    "gmsh 4": (write_gmsh, "f"),
+    "gmsh 4 binary, quadratic": (lambda folder: write_gmsh(folder, 4.1, 1, 2), "f"),
+    "gmsh 2": (lambda folder: write_gmsh(folder, 2.2), "f"),
+    "gmsh 2 binary": (lambda folder: write_gmsh(folder, 2.2, 1), "f"),
+    "published": (write_published, "f"),
+}
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_linear_field_is_read_in_its_place_and_refused_when_cut_short(kind, tmp_path):
+    write, name = WRITERS[kind]
+    path, cut = write(tmp_path)
+    assert_is_box(path, name)
+    assert str(cut or path) in read(path).files
+    assert_cuts_are_refused(path, cut)
+
+
+def test_a_step_of_a_gmsh_view(tmp_path):
+    dataset = read(write_gmsh(tmp_path)[0], time=0.5)
+    assert dataset.arrays["f"] == pytest.approx(dataset.points @ SLOPES + 1)
+
+
+def write_openfoam(folder):
+    """Two cubes side by side, with a pressure at two times."""
+
+    def foam(name, kind, body):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(
+            f"FoamFile {{ version 2.0; format ascii; class {kind}; object {Path(name).name}; }}\n{body}\n"
+        )
+
+    points = [f"({x} {y} {z})" for z in (0, 1) for y in (0, 1) for x in (0, 1, 2)]
+    faces = "1 4 10 7, 0 6 9 3, 0 1 7 6, 3 9 10 4, 0 3 4 1, 6 7 10 9, 2 5 11 8, 1 2 8 7, 4 10 11 5, 1 4 5 2, 7 8 11 10"
+    foam("constant/polyMesh/points", "vectorField", f"12 ({' '.join(points)})")
+    foam("constant/polyMesh/faces", "faceList", "11 (" + " ".join(f"4({face})" for face in faces.split(", ")) + ")")
+    foam("constant/polyMesh/owner", "labelList", "11 (0 0 0 0 0 0 1 1 1 1 1)")
+    foam("constant/polyMesh/neighbour", "labelList", "1 (1)")
+    foam("constant/polyMesh/boundary", "polyBoundaryMesh", "1 (walls { type wall; nFaces 10; startFace 1; })")
+    foam(
+        "system/controlDict", "dictionary", "startTime 0; endTime 1; deltaT 1; writeControl timeStep; writeInterval 1;"
+    )
+    for time in (0, 1):
+        values = f"internalField nonuniform List<scalar> 2 ({time} 5);"
+        foam(
+            f"{time}/p",
+            "volScalarField",
+            f"dimensions [0 0 0 0 0 0 0]; {values} boundaryField {{ walls {{ type zeroGradient; }} }}",
+        )
+    (folder / "a.foam").touch()
+    return folder / "a.foam"
+
+
+def test_an_openfoam_case(tmp_path):
+    dataset = read(path := write_openfoam(tmp_path), time=1)
+    assert np.array_equal(dataset.arrays["p"], 1 + 2 * dataset.points[:, 0]) and str(tmp_path / "1/p") in dataset.files
+    assert reebspace.compute(path, ("x", "y")).volumes.sum() == pytest.approx(2)
+    for cut in ("constant/polyMesh/points", "0/p"):
+        assert_cuts_are_refused(path, tmp_path / cut)
+
+
+def test_absurd_headers_are_refused(tmp_path, run):
+    def changed(path, old, new, named=None):
+        assert re.search(old, path.read_bytes())
+        path.write_bytes(re.sub(old, new, path.read_bytes(), count=1))
+        return named or path
+
+    huge = np.int32(2_000_000_000).tobytes()
+    case, geometry = write_ensight(tmp_path)
+    foam = write_openfoam(tmp_path)
+    with h5py.File(write_cgns(tmp_path)[0], "r+") as file:
+        file["Base/Zone/ data"][:2] = [[9999] * 3, [9998] * 3]
+    Path("a.msh").write_text(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n9999999999\n$EndNodes\n$Elements\n0\n$EndElements"
+    )
+    for path in (
+        changed(write_xdmf_grid(tmp_path)[0], b'"6 5 4" Format', b'"9999 9999 9999" Format'),
+        changed(write_published(tmp_path)[0], b"120 300", b"9999999999 300"),
+        changed(write_plot3d(tmp_path)[0], np.int32(4).tobytes(), huge),
+        changed(geometry, b"(?s)(?<=coordinates.{69})....", huge, case),
+        changed(tmp_path / "constant/polyMesh/points", b"12 ", b"2000000000 ", foam),
+        tmp_path / "a.cgns",
+        tmp_path / "a.msh",
+    ):
+        with pytest.raises(reebspace.InputError, match="cannot read"), Reading(path, Options(), 10**9) as reading:
+            reading.result()
+
+
+@pytest.mark.parametrize("kind", ["ImageData", "StructuredGrid"])
+def test_ghost_layers_of_pieces_lose_nothing(kind, tmp_path):
+    """Each piece has nonsense in the layer that the other owns."""
+    letter, entries = kind[0].lower(), ""
+    for number, (low, high, ghost) in enumerate([(0, 3, -1), (1, 5, 0)]):
+        piece = box().extract_subset((0, 3, 0, 4, low, high), rebase_coordinates=False)
+        for data, shape in ((piece.point_data, (-1, 20)), (piece.cell_data, (-1, 12))):
+            flags = np.zeros(data.valid_array_len, np.uint8)
+            flags.reshape(shape)[ghost] = 1
+            data["vtkGhostType"] = flags
+        piece["f"][piece.point_data["vtkGhostType"] == 1] = -7
+        (piece if letter == "i" else piece.cast_to_structured_grid()).save(tmp_path / f"{number}.vt{letter}")
+        if letter == "s":
+            text = (tmp_path / f"{number}.vts").read_bytes()
+            (tmp_path / f"{number}.vts").write_bytes(
+                re.sub(rb'Extent="[^"]*"', b'Extent="0 3 0 4 %d %d"' % (low, high), text)
+            )
+        entries += f'<Piece Extent="0 3 0 4 {low} {high}" Source="{number}.vt{letter}"/>'
+    ghosts = '<PDataArray type="UInt8" Name="vtkGhostType"/>'
+    (path := tmp_path / f"a.pvt{letter}").write_text(
+        f'<VTKFile type="P{kind}"><P{kind} WholeExtent="0 3 0 4 0 5" GhostLevel="1" Origin="0 0 0" Spacing="1 1 1">'
+        f'<PPointData><PDataArray type="Float64" Name="f"/>{ghosts}</PPointData><PCellData>{ghosts}</PCellData>'
+        f'<PPoints><PDataArray type="Float64" NumberOfComponents="3"/></PPoints>{entries}</P{kind}></VTKFile>'
+    )
+    assert_is_box(path)
+
+
+def test_a_step_in_parts_is_joined(tmp_path):
+    tets = box().triangulate()
+    for part in range(2):
+        tets.extract_cells(range(150 * part, 150 * part + 150)).save(tmp_path / f"{part}.vtu")
+    entries = "".join(f'<DataSet timestep="0" part="{part}" file="{part}.vtu"/>' for part in range(2))
+    (tmp_path / "a.pvd").write_text(f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>')
+    assert_is_box(tmp_path / "a.pvd")
+
+
+@pytest.mark.parametrize("name", ["a.vtu", "a.vtkhdf", "a.vtm"])
+def test_a_crack_stays_open_in_every_format(name, tmp_path):
+    hot = box().triangulate().translate((3, 0, 0))
+    hot["f"] = hot["f"] + 5000
+    cracked = pyvista.merge([box().triangulate(), hot], merge_points=False)
+    blocks = pyvista.MultiBlock([cracked, hot.translate((9, 0, 0))])
+    (blocks if name == "a.vtm" else cracked).save(tmp_path / name)
+    assert "30 points coincide" in read(tmp_path / name).warnings[0]
+
+
+def test_levels_of_refinement_are_refused_by_name():
+    coarse, fine = pyvista.ImageData(dimensions=(3, 3, 3)), pyvista.ImageData(dimensions=(3, 3, 3), spacing=[0.5] * 3)
+    with pytest.raises(reebspace.InputError, match="AMR"):
+        reebspace.compute(pyvista.MultiBlock([coarse, fine.translate((2, 0, 0))]), ("x", "y"))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_polyhedron_with_hanging_nodes_in_any_point_order(seed):
+    """A cube of side 2, with four unit cubes on its face x = 2."""
+    corners = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    sides = [[np.insert(corner, axis, side) for corner in corners] for axis in range(3) for side in (0, 1)]
+    small = [[np.add(face, (2, y, z)) for face in sides] for y in (0, 1) for z in (0, 1)]
+    large = [2 * np.array(sides[0]), *(cell[0] for cell in small)]
+    for face in 2 * np.array(sides[2:]):
+        large.append(np.insert(face, 2, (face[1] + face[2]) // 2, axis=0))
+    places = sorted({tuple(point) for cell in (large, *small) for face in cell for point in face})
+    places = [places[index] for index in np.random.default_rng(seed).permutation(len(places))]
+    cells = []
+    for cell in (large, *small):
+        stream = [len(cell), *(word for face in cell for word in (len(face), *(places.index(tuple(p)) for p in face)))]
+        cells += [len(stream), *stream]
+    mesh = pyvista.UnstructuredGrid(cells, [pyvista.CellType.POLYHEDRON] * 5, np.array(places, float))
+    mesh["a"], mesh["b"] = mesh.points @ [1, 0.25, 0.125], mesh.points @ [0.125, 1, 0.5]
+    space = reebspace.compute(mesh, ("a", "b"))
+    assert np.count_nonzero(space.areas > 1e-9) == 1 and space.volumes.sum() == pytest.approx(12)
+
+
+def test_annotations_and_titles_are_no_corruption(tmp_path):
+    box().triangulate().save(tmp_path / "a.vtu", binary=False)
+    key = '<InformationKey name="GLOBAL_TEMPORAL_VARIABLE" location="vtkExodusIIReader">1</InformationKey></DataArray>'
+    (tmp_path / "a.vtu").write_text((tmp_path / "a.vtu").read_text().replace("</DataArray>", key, 1))
+    assert_is_box(tmp_path / "a.vtu")
+    grid = box()
+    grid["points 99999999"], grid["größe"] = grid["f"], grid["f"]
+    grid.save(tmp_path / "a.vtk", binary=False)
+    (tmp_path / "a.vtk").write_text((tmp_path / "a.vtk").read_text().replace("vtk output", "Points 20240131 of a run"))
+    assert_is_box(tmp_path / "a.vtk", "größe")
