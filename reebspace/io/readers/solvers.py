@@ -1,5 +1,6 @@
 """The formats of simulation codes that VTK reads: XDMF, EnSight, CGNS, OpenFOAM and PLOT3D."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -11,6 +12,7 @@ import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import DEFLATE_RATIO, check_claim, head
+from reebspace.io.readers.vtk_headers import plain_copy
 from reebspace.io.readers.vtk_running import make_reader, run_reader
 from reebspace.io.text import decoded, exactly, parse_numbers, read_text
 from reebspace.run.errors import InputError
@@ -96,26 +98,34 @@ def read_openfoam(path: Path, options: Options, memory: int) -> Dataset:
     ]
     folders = [case / "constant/polyMesh", *steps]
     loaded.files = sorted(file for folder in folders for file in folder.rglob("*") if file.is_file())
+    for file in loaded.files:
+        _check_foam_file(file)
     return loaded.dataset(options)
+
+
+def _check_foam_file(path: Path) -> None:
+    """The reader passes over a field whose header or boundary is cut short. In text, that leaves a brace open."""
+    start = head(path)
+    is_foam = b"FoamFile" in start or b"FoamFile".startswith(start) or start.startswith(b"/*--")
+    if is_foam and not re.search(rb"format\s+binary", start):
+        content = path.read_bytes()
+        if not 0 < content.count(b"{") == content.count(b"}"):
+            raise ValueError(f"{path.parent.name}/{path.name} ends early")
 
 
 def read_plot3d(path: Path, options: Options, memory: int) -> Dataset:
     """A grid file, with the solution (.q) and the function file (.f, .fun) of the same name."""
-    reader = make_reader("vtkIOParallel", "vtkMultiBlockPLOT3DReader", path, "SetXYZFileName")
-    if head(path).isascii() and b"\0" not in head(path):
-        _describe_plot3d_text(reader, parse_numbers(read_text(path, memory)))
-    else:
-        reader.AutoDetectFormatOn()
-    files = []
-    for suffix, name_file in (
-        (".q", reader.SetQFileName),
-        (".f", reader.SetFunctionFileName),
-        (".fun", reader.SetFunctionFileName),
-    ):
-        if (file := path.with_suffix(suffix)).is_file():
-            name_file(str(file))
-            files.append(file)
-    loaded = run_reader(reader, options.time, memory)
+    files = [file for suffix in (".q", ".f", ".fun") if (file := path.with_suffix(suffix)).is_file()]
+    with contextlib.ExitStack() as stack:
+        grid, *others = (stack.enter_context(plain_copy(file)) for file in (path, *files))
+        reader = make_reader("vtkIOParallel", "vtkMultiBlockPLOT3DReader", grid, "SetXYZFileName")
+        if head(grid).isascii() and b"\0" not in head(grid):
+            _describe_plot3d_text(reader, parse_numbers(read_text(grid, memory)))
+        else:
+            reader.AutoDetectFormatOn()
+        for file in others:
+            (reader.SetQFileName if file.suffix == ".q" else reader.SetFunctionFileName)(str(file))
+        loaded = run_reader(reader, options.time, memory)
     loaded.files = files
     return loaded.dataset(options)
 

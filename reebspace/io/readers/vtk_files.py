@@ -1,21 +1,16 @@
 """VTK's own formats: XML, legacy, VTKHDF and series; and Exodus."""
 
-import contextlib
 import re
-import tempfile
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.limits import corrupt, head
 from reebspace.io.readers.netcdf_header import check_netcdf
-from reebspace.io.readers.vtk_headers import PART, check_legacy, check_xml, part_named
+from reebspace.io.readers.vtk_headers import check_legacy, check_xml, plain_copy
 from reebspace.io.readers.vtk_running import Loaded, make_reader, run_reader
-from reebspace.io.text import has_mark, without_mark
 from reebspace.io.vtk_objects.ghosts import has_ghosts, restore_owners
-from reebspace.io.vtkxml import quoted
 from reebspace.run.errors import InputError
 from reebspace.run.options import Options
 
@@ -35,7 +30,7 @@ def read_parts(paths: list[Path], options: Options, memory: int) -> Dataset:
 
 
 def _load_xml(path: Path, time: float | None, memory: int) -> Loaded:
-    with _plain_copy(path) as plain:
+    with plain_copy(path) as plain:
         files = check_xml(plain, memory)
         reader = make_reader("vtkIOXML", _xml_reader(plain), plain)
         loaded = run_reader(reader, time, memory)
@@ -57,25 +52,9 @@ def _xml_reader(path: Path) -> str:
     return "vtkXMLMultiBlockDataReader"
 
 
-@contextlib.contextmanager
-def _plain_copy(path: Path) -> Iterator[Path]:
-    """The file itself, or a copy without its byte-order mark, in which other files have their whole paths."""
-    if not has_mark(head(path)):
-        yield path
-        return
-
-    def absolute(found: re.Match[bytes]) -> bytes:
-        return found[1] + quoted(part_named(found, path.parent).absolute().as_posix()).encode()
-
-    content = without_mark(path.read_bytes()).replace(b'encoding="UTF-16"', b'encoding="UTF-8"', 1)
-    with tempfile.TemporaryDirectory(prefix="reebspace-") as folder:
-        Path(folder, path.name).write_bytes(content if b"<AppendedData" in content else PART.sub(absolute, content))
-        yield Path(folder, path.name)
-
-
 def read_legacy(path: Path, options: Options, memory: int) -> Dataset:
     """All arrays. The reader stops without a word at a missing or bad number, so text gets one more array to find."""
-    with _plain_copy(path) as plain:
+    with plain_copy(path) as plain:
         check_legacy(plain, memory)
         reader = make_reader("vtkIOLegacy", "vtkGenericDataObjectReader", plain)
         is_text = re.match(rb"(?i).*\n.*\n\s*ASCII\s+DATASET\s+(?!MULTI|PARTITIONED|OVERLAPPING)", head(plain))

@@ -1,13 +1,17 @@
 """Checks the headers of VTK's files before its readers allocate for them."""
 
+import contextlib
 import html
 import math
 import mmap
 import re
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from reebspace.io.limits import ANY_RATIO, check_claim, head
-from reebspace.io.text import decoded
+from reebspace.io.text import decoded, has_mark, without_mark
+from reebspace.io.vtkxml import quoted
 from reebspace.run.errors import InputError
 
 #: The attribute by which an XML file names another.
@@ -53,3 +57,19 @@ def check_legacy(path: Path, memory: int) -> None:
         start = len(text.readline() + text.readline())
         counts = [math.prod(int(size) for size in found if size) for found in _LEGACY_COUNT.findall(text, start)]
     check_claim(max(counts, default=0), path.stat().st_size, memory)
+
+
+@contextlib.contextmanager
+def plain_copy(path: Path) -> Iterator[Path]:
+    """The file itself, or a copy without its byte-order mark, in which other files have their whole paths."""
+    if not has_mark(head(path)):
+        yield path
+        return
+
+    def absolute(found: re.Match[bytes]) -> bytes:
+        return found[1] + quoted(part_named(found, path.parent).absolute().as_posix()).encode()
+
+    content = without_mark(path.read_bytes()).replace(b'encoding="UTF-16"', b'encoding="UTF-8"', 1)
+    with tempfile.TemporaryDirectory(prefix="reebspace-") as folder:
+        Path(folder, path.name).write_bytes(content if b"<AppendedData" in content else PART.sub(absolute, content))
+        yield Path(folder, path.name)
