@@ -40,16 +40,20 @@ class Operands(NamedTuple):
 
 
 @inline
+def _split_float(bits: int) -> tuple[int, int]:
+    """The float64 with these bits is mantissa * 2^(exponent - 1075)."""
+    exponent = bits >> 52 & 2047
+    magnitude = bits & ((1 << 52) - 1) | (exponent != 0) << 52
+    return -magnitude if bits < 0 else magnitude, max(exponent, 1)
+
+
+@inline
 def load_operands(plane: Plane, ids: Array, mantissas: Array, exponents: Array) -> Operands:
     """Read the points `ids` into the two buffers, of COORDINATES elements each."""
     count = 2 * len(ids)
     for index in range(count):
         point = plane.points[ids[index >> 1]]
-        bits = float_bits(point.b if index & 1 else point.a)
-        exponent = bits >> 52 & 2047
-        magnitude = bits & ((1 << 52) - 1) | (exponent != 0) << 52
-        mantissas[index] = -magnitude if bits < 0 else magnitude
-        exponents[index] = max(exponent, 1)
+        mantissas[index], exponents[index] = _split_float(float_bits(point.b if index & 1 else point.a))
     mantissas[ONE], exponents[ONE] = 1, 0
     scale_a, scale_b = _common_scale(mantissas, exponents, 0, count), _common_scale(mantissas, exponents, 1, count)
     narrow = scale_a >= 0 and scale_b >= 0
@@ -150,6 +154,25 @@ def sum_value(operands: Operands, rows: Array) -> tuple[float, int]:
                 low = min(low, exponent >> 5)
                 high = max(high, (exponent >> 5) + 2 * WIDE_WORDS + 1)
     return _leading_digits(digits, low, high)
+
+
+@helper
+def products_sign(terms: Array) -> int:
+    """The sign of a sum of products. Each is three words of `terms`: an integer, and the bits of two floats."""
+    digits, product = stack(_DIGITS), stack(WIDE_WORDS)
+    _clear(digits)
+    low, high = _DIGITS, 0
+    for at in range(0, len(terms), 3):
+        x, x_exponent = _split_float(terms[at + 1])
+        y, y_exponent = _split_float(terms[at + 2])
+        if terms[at] and x and y:
+            _clear(product)
+            add_product(product, terms[at], x, y, 1, 1)
+            _accumulate(digits, product, x_exponent + y_exponent)
+            low = min(low, (x_exponent + y_exponent) >> 5)
+            high = max(high, ((x_exponent + y_exponent) >> 5) + 2 * WIDE_WORDS + 1)
+    value, _ = _leading_digits(digits, low, high)
+    return (value > 0) - (value < 0)
 
 
 @inline

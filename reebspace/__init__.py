@@ -11,13 +11,15 @@ from reebspace._version import __version__
 from reebspace.run.errors import InputError, SelfCheckError
 
 if TYPE_CHECKING:
-    from reebspace.api import compute, jacobi_set, load
+    from reebspace.api import compute, features, jacobi_set, load
+    from reebspace.results.features import Features
     from reebspace.results.jacobi_set import JacobiSet
     from reebspace.results.queries import Fibers, FiberSurface
     from reebspace.results.space import ReebSpace
     from reebspace.study.batch import batch
 
 __all__ = [
+    "Features",
     "FiberSurface",
     "Fibers",
     "InputError",
@@ -27,11 +29,13 @@ __all__ = [
     "__version__",
     "batch",
     "compute",
+    "features",
     "jacobi_set",
     "load",
 ]
 
 _HOMES = {
+    "Features": "results.features",
     "FiberSurface": "results.queries",
     "Fibers": "results.queries",
     "JacobiSet": "results.jacobi_set",

@@ -2,16 +2,18 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from reebspace.io.fields import Fields
 from reebspace.io.folder import CHECKPOINT, ResultFolder
 from reebspace.io.sources import Source
 from reebspace.pipeline.start import start
+from reebspace.results.names import NET_STORE
 from reebspace.run.crew import Crew, Progress, make_crew
-from reebspace.run.options import InputKeywords, Keywords, Options
+from reebspace.run.options import InputKeywords, Keywords, NetKeywords, Options, Scale
 
 if TYPE_CHECKING:
+    from reebspace.results.features import Features
     from reebspace.results.jacobi_set import JacobiSet
     from reebspace.results.space import ReebSpace
 
@@ -91,13 +93,54 @@ def compute(
     return ReebSpace(space)
 
 
-def load(folder: str | os.PathLike[str]) -> "ReebSpace":
-    """The result that `reebspace compute` or `ReebSpace.save` wrote to a folder.
+def features(
+    source: Source,
+    fields: Fields = None,
+    *,
+    scale: float = Scale.scale,
+    resolution: int = Scale.resolution,
+    by: Literal["both", "density", "branching"] = "both",
+    count: int | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[NetKeywords],
+) -> "Features":
+    """The materials and objects of two fields on a volume: their Reeb space at a scale, grouped.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        scale: Differences below this share of each field's range are taken for noise.
+        resolution: The cells of the lattice along each field.
+        by: "density" finds materials, "branching" finds objects, and "both" finds both.
+        count: How many features; by default those that are significant.
+        progress: As for `compute`.
+        **options: The options of `reebspace features`, such as `stride=2` or `window=(0, 9, 0, 1)`. `frame` is "world"
+            unless it is given.
+
+    Raises:
+        InputError: For bad input, with the cause and the fix.
+
+    Example:
+        Three warm blobs and their background:
+
+        >>> len(reebspace.features("data/blobs.vti", ("temperature", "height")))
+        4
+    """
+    checked, how = Options(**{"frame": "world", **options}), Scale(scale, resolution, by, count)  # type: ignore[arg-type]
+    data, origin = start(source, fields, checked, make_crew(checked.threads, progress))
+    from reebspace.pipeline.features import find_features
+    from reebspace.results.features import Features
+
+    return Features(find_features(data, origin, how))
+
+
+def load(folder: str | os.PathLike[str]) -> Any:
+    """The result that `reebspace compute`, `reebspace features` or a `save` method wrote to a folder.
 
     It is complete without its input. If that has moved or changed since, a warning naming it is logged.
 
     Args:
-        folder: The folder with result.npz.
+        folder: The folder with result.npz, which gives a `ReebSpace`, or with net.npz, which gives `Features`.
 
     Raises:
         InputError: If there is no result, or it is damaged or of a later format.
@@ -107,6 +150,11 @@ def load(folder: str | os.PathLike[str]) -> "ReebSpace":
         >>> reebspace.load("saved").sheet_count
         3
     """
+    if Path(folder, NET_STORE).is_file():
+        from reebspace.results.feature_store import read_features
+        from reebspace.results.features import Features
+
+        return Features(read_features(Path(folder), Crew()))
     from reebspace.results.space import ReebSpace
     from reebspace.results.store import read_store
 

@@ -8,7 +8,7 @@ import sys
 import click
 
 from reebspace._version import __version__
-from reebspace.cli import computing, exploring, paper
+from reebspace.cli import computing, exploring, features, paper
 from reebspace.cli.options import gather_lists
 from reebspace.run.errors import InputError, SelfCheckError
 
@@ -18,17 +18,17 @@ BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, message="reebspace %(version)s")
 def commands() -> None:
-    """Exact Jacobi sets and Reeb spaces of two scalar fields on a 3D mesh.
+    """Features, exact Jacobi sets and exact Reeb spaces of two scalar fields on a 3D mesh.
 
     \b
     Start with:
       reebspace info volume.vti
-      reebspace compute volume.vti --fields a b
-      reebspace view volume_reeb
+      reebspace features volume.vti --fields a b
+      reebspace view volume_features
     """
 
 
-for _command in (*computing.COMMANDS, *exploring.COMMANDS, *paper.COMMANDS):
+for _command in (*features.COMMANDS, *computing.COMMANDS, *exploring.COMMANDS, *paper.COMMANDS):
     commands.add_command(_command)
 
 

@@ -1,13 +1,16 @@
 """Options that several commands share."""
 
+import dataclasses
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
-from reebspace.run.options import FRAMES, MEASURES, METHODS
+from reebspace.run.errors import InputError
+from reebspace.run.options import FRAMES, GROUPINGS, MEASURES, METHODS, Scale
 
 PATH = click.Path(path_type=Path, readable=False)
 #: The options that take any number of values, and what such a value looks like.
@@ -90,6 +93,51 @@ scheme = click.option(
 measure = click.option(
     "--measure", type=click.Choice(MEASURES), default="area", show_default=True, help="What makes a sheet small."
 )
+window = click.option(
+    "--window", type=float, nargs=4, metavar="A0 A1 B0 B1", help="Compute only over this rectangle of the range."
+)
+
+scale = _together(
+    click.option(
+        "--scale", default=Scale.scale, show_default=True, help="Differences below this share of each range are noise."
+    ),
+    click.option("--resolution", default=Scale.resolution, show_default=True, help="Cells along each field."),
+    click.option(
+        "--by",
+        type=click.Choice(GROUPINGS),
+        default=Scale.by,
+        show_default=True,
+        help="density finds materials, and branching finds objects.",
+    ),
+    click.option("--count", type=int, metavar="N", help="How many features.  [default: the significant ones]"),
+)
+
+
+def take_scale(options: dict[str, Any]) -> Scale:
+    """Take the options of `scale` out of a command's."""
+    return Scale(**{field.name: options.pop(field.name) for field in dataclasses.fields(Scale)})
+
+
+def given_options() -> set[str]:
+    """The options of the running command that the user typed, but for those that change no result."""
+    context = click.get_current_context()
+    typed = {
+        str(option.name)
+        for option in context.command.params
+        if isinstance(option, click.Option)
+        and context.get_parameter_source(str(option.name)) != ParameterSource.DEFAULT
+    }
+    return typed - {"quiet", "threads", "max_memory"}
+
+
+def refuse_for_saved(names: set[str], folder: Path) -> None:
+    """A saved result has its own copy of the data, which the options for reading cannot change."""
+    if names:
+        raise InputError(
+            f"--{min(names).replace('_', '-')} cannot change what is saved in {folder}; give the input in its place"
+        )
+
+
 sheets = _together(
     click.option(
         "--keep",
@@ -99,9 +147,7 @@ sheets = _together(
         show_default=True,
         help="Export the N largest sheets; 'all' includes those of zero area.",
     ),
-    click.option(
-        "--window", type=float, nargs=4, metavar="A0 A1 B0 B1", help="Compute only over this rectangle of the range."
-    ),
+    window,
     click.option(
         "--simplify",
         type=float,
@@ -112,6 +158,7 @@ sheets = _together(
     click.option(
         "--no-segmentation", "segmentation", flag_value=False, default=True, help="Do not label the vertices."
     ),
+    click.option("--no-features", "features", flag_value=False, default=True, help="Do not write DIR/features first."),
     click.option(
         "--method",
         type=click.Choice(METHODS),

@@ -77,6 +77,14 @@ def add_file(folder: Path, name: str, write: Callable[[Path], None]) -> None:
         write(folder / name)
 
 
+def remove_result(folder: Path, inputs: Iterable[str | Path]) -> None:
+    """Remove our files, and the folder if that empties it. It is refused if one of `inputs` is among them."""
+    with ResultFolder(folder, (), inputs=inputs) as target:
+        target.publish()
+    if {entry.name for entry in folder.iterdir()} <= {MANIFEST, _LOCK}:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def cannot_write(path: Path, error: OSError) -> InputError:
     """The message for a failed write."""
     full = errno.errorcode.get(error.errno or 0) in ("ENOSPC", "EFBIG", "EDQUOT")

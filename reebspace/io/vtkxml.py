@@ -31,12 +31,18 @@ def _numbers(values: Any) -> str:
     return quoted(" ".join(map(repr, np.ravel(values).tolist())))
 
 
+def _is_normals(name: str, values: Array) -> bool:
+    return name == "Normals" and values.shape[1:] == (3,)
+
+
 def _write(path: Path, kind: str, attributes: str, piece: str, sections: Mapping[str, Arrays]) -> None:
     lines = [f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">']
     lines += [f"<{kind} {attributes}>", f"<Piece {piece}>"]
     blocks, offset = [], 0
     for section, arrays in sections.items():
-        active = f" Scalars={quoted(next(iter(arrays)))}" if section.endswith("Data") and arrays else ""
+        scalars = [name for name in arrays if not _is_normals(name, arrays[name])]
+        active = f" Scalars={quoted(scalars[0])}" if section.endswith("Data") and scalars else ""
+        active += ' Normals="Normals"' * (len(scalars) < len(arrays))
         lines.append(f"<{section}{active}>")
         for name, array in arrays.items():
             dtype = {"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:])

@@ -110,10 +110,10 @@ class Grid:
         tets = self.list_tets(layers)
         if self.points is not None:
             return tets, np.abs(signed_volumes(self.points, tets))
-        return tets, np.tile(np.array([2, 1, 1, 1, 1]) * (self._cube_volume / 6), len(tets) // 5)
+        return tets, np.tile(np.array([2, 1, 1, 1, 1]) * (self.cube_volume / 6), len(tets) // 5)
 
     @property
-    def _cube_volume(self) -> float:
+    def cube_volume(self) -> float:
         return abs(np.linalg.det(self.direction) * self.spacing.prod())
 
     def vertex_volumes(self) -> Array:
@@ -123,7 +123,7 @@ class Grid:
         k, j, i = np.ogrid[: self.shape[2], : self.shape[1], : self.shape[0]]
         cubes = math.prod(2 - (index == 0) - (index == index.max()) for index in (k, j, i))
         # An even corner is in the central tet of a cube and in three others; an odd one is in one.
-        return (cubes * np.where((i + j + k) % 2, 1, 5) * (self._cube_volume / 24)).ravel()
+        return (cubes * np.where((i + j + k) % 2, 1, 5) * (self.cube_volume / 24)).ravel()
 
     def tables(self) -> tuple[Array, Array, Array, int, Array]:
         """The fields of `Complex` after its plane."""

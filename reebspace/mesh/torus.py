@@ -80,7 +80,7 @@ class Torus(Grid):
     def batch(self, layers: range) -> tuple[Array, Array]:
         tets = self.list_tets(layers)
         shares = np.ones(6) if self._patterns.shape[1] == 6 else np.array([2, 1, 1, 1, 1])
-        return tets, np.tile(shares * (self._cube_volume / 6), len(tets) // len(shares))
+        return tets, np.tile(shares * (self.cube_volume / 6), len(tets) // len(shares))
 
     def vertex_volumes(self) -> Array:
         return np.sum([quarters(*self.batch(layers), self.vertex_count) for layers in self.tet_batches()], axis=0)

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
+from reebspace.io.folder import ResultFolder
 from reebspace.run.errors import InputError
 
 VIEW_SCRIPT = "view.py"
@@ -16,6 +17,12 @@ def script_text(template: str, settings: dict[str, Any]) -> str:
     """One of our scripts with its settings. They go in as one ASCII string literal, so no name can become code."""
     text = Path(__file__).with_name(template).read_text(encoding="utf-8")
     return text.replace('json.loads("{}")', f"json.loads({ascii(json.dumps(settings))})", 1)
+
+
+def write_view_script(target: ResultFolder, settings: dict[str, Any]) -> None:
+    """Stage a result's view script."""
+    text = script_text("view_script.py", settings | {"folder": str(target.path.resolve())})
+    (target.staging / VIEW_SCRIPT).write_text(text, encoding="utf-8")
 
 
 def open_view(folder: Path, screenshot: Path | None) -> None:

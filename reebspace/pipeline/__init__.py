@@ -2,5 +2,6 @@
 
 - `start`: from a source to a mesh with two fields. It imports Numba only while the file is being read.
 - `sheets`: on to the Jacobi set and the sheets; `forecast`, `advice`: what to expect of that
+- `features`: on to the net and the features
 - `folders`: whole commands, from a file to a folder of results
 """

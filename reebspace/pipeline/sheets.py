@@ -13,7 +13,7 @@ from reebspace.edges.planning import Estimate, Needs
 from reebspace.edges.spreading import spread_jobs
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import classify_edges
-from reebspace.pipeline.advice import LONG_SECONDS, describe_estimate
+from reebspace.pipeline.advice import describe_estimate
 from reebspace.results.records import JacobiRecord, Origin, SpaceRecord, simplified
 from reebspace.run.cluster import connect
 from reebspace.run.errors import InputError
@@ -43,9 +43,9 @@ def curves_of(jacobi: JacobiRecord) -> Curves:
 
 
 def find_reeb_space(
-    jacobi: JacobiRecord, checkpoint: Path | None, when_long: Callable[[], None] = lambda: None
+    jacobi: JacobiRecord, checkpoint: Path | None, before_sweeps: Callable[[Estimate], None] = lambda estimate: None
 ) -> SpaceRecord:
-    """The other stages. `when_long` is called before a long run starts."""
+    """The other stages. `before_sweeps` is told what to expect of those."""
     data = jacobi.data
     options = jacobi.origin.options
     crew = jacobi.origin.crew
@@ -59,7 +59,7 @@ def find_reeb_space(
         solutions["arrangement"], faces = arrange(data, curves, options.all_edges, crew)
         facts["arrangement_faces"] = len(faces.components)
     if options.method == "edges" or options.verify:
-        solutions["edges"] = _sweep_edges(jacobi, curves, memory, checkpoint, when_long)
+        solutions["edges"] = _sweep_edges(jacobi, curves, memory, checkpoint, before_sweeps)
     if options.verify:
         with crew.timed("verification"):
             compare(solutions["edges"], solutions["arrangement"])
@@ -76,17 +76,20 @@ def find_reeb_space(
 
 
 def _sweep_edges(
-    jacobi: JacobiRecord, curves: Curves, memory: int, checkpoint: Path | None, when_long: Callable[[], None]
+    jacobi: JacobiRecord,
+    curves: Curves,
+    memory: int,
+    checkpoint: Path | None,
+    before_sweeps: Callable[[Estimate], None],
 ) -> Solution:
     data = jacobi.data
     origin = jacobi.origin
     options = jacobi.origin.options
 
     def announce(estimate: Estimate, peak: float) -> None:
-        if estimate.seconds > LONG_SECONDS:
-            when_long()
         if estimate.seconds > _QUIET_SECONDS:
             _log.info("%s", describe_estimate(jacobi, estimate, peak))
+        before_sweeps(estimate)
 
     with contextlib.ExitStack() as stack:
         spread = None

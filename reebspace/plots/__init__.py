@@ -1,4 +1,5 @@
 """Pictures that need no display.
 
-- `overview`: overview.png; `raster`: images of the range; `axes`: their frame; `colours`: the palette
+- `overview`, `features`: overview.png of sheets and of features
+- `scene`: surfaces in space; `raster`: images of the range; `axes`: their frame; `colours`: the palette
 """

@@ -41,8 +41,10 @@ def _font(size: int) -> Any:
     return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
 
 
-def save_framed(path: Path, pixels: Array, x: Axis, y: Axis, title: str, legend: dict[str, Colour]) -> None:
-    """Write a PNG of (height, width, 3) bytes, whose first row is the lowest."""
+def save_framed(
+    path: Path, pixels: Array, x: Axis, y: Axis, title: str, legend: dict[str, Colour], beside: Array | None = None
+) -> None:
+    """Write a PNG of (height, width, 3) bytes, whose first row is the lowest, and of another such picture beside it."""
     from PIL import Image, ImageDraw
 
     height, width, _ = pixels.shape
@@ -50,7 +52,10 @@ def save_framed(path: Path, pixels: Array, x: Axis, y: Axis, title: str, legend:
     bottom = _TOP + height
     small = _font(13)
     large = _font(16)
-    page = Image.new("RGB", (right + _RIGHT, bottom + _BOTTOM), "white")
+    after_legend = right + max(_RIGHT, 70 + int(max(map(small.getlength, legend), default=0)))
+    page = Image.new("RGB", (after_legend + (0 if beside is None else beside.shape[1]), bottom + _BOTTOM), "white")
+    if beside is not None:
+        page.paste(Image.fromarray(beside[::-1]), (after_legend, _TOP))
     page.paste(Image.fromarray(pixels[::-1]), (_LEFT, _TOP))
     pen = ImageDraw.Draw(page)
     pen.rectangle((_LEFT - 1, _TOP - 1, right, bottom), outline=_INK)

@@ -1,45 +1,61 @@
 """overview.png: the continuous scatterplot, with the largest sheets and the Jacobi curves over it."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.plots.axes import Axis, save_framed
-from reebspace.plots.colours import colours
 from reebspace.plots.raster import Canvas, coverage, line_counts
 from reebspace.sheets.measure import true_points
 from reebspace.sheets.solution import Solution
 
 WIDTH, HEIGHT = 880, 700
 SHOWN = 12
-_MOST_LINES = 100_000
+#: Smaller sheets than these, and more lines, would add nothing that can be seen.
+_MOST_SHEETS, _MOST_LINES = 200_000, 100_000
 _DEFINITE, _INDEFINITE = (25, 50, 140), (150, 15, 15)
 
 
+class Shown(NamedTuple):
+    """A sheet or a feature to draw."""
+
+    text: str
+    colour: Array
+    #: For each held sheet, whether it is part of this.
+    sheets: Array
+
+
 def draw_overview(
-    path: Path, solution: Solution, canvas: Canvas, density: Array, merged: Array | None, title: str
+    path: Path, solution: Solution, canvas: Canvas, density: Array, shown: list[Shown], title: str
 ) -> None:
     """Draw on a canvas of WIDTH by HEIGHT; `density` has half as many pixels each way."""
-    image = np.repeat(np.repeat(255 * _shades(density), 2, axis=0), 2, axis=1).reshape(-1, 1).repeat(3, axis=1)
+    image = np.repeat(np.repeat(255 * shades_of(density), 2, axis=0), 2, axis=1).reshape(-1, 1).repeat(3, axis=1)
     _paint_jacobi(image, solution, canvas)
-    count = int(np.count_nonzero(solution.table.areas[:SHOWN]))
-    segments, sheets = solution.outlines(0, count)
-    segments = true_points(solution.frame, segments)
-    names = np.arange(count) if merged is None else merged[:count]
-    for sheet, colour in enumerate(colours(names).astype(np.float32)):
-        inside = np.flatnonzero(coverage(segments[sheets == sheet], canvas))
+    last = max((len(item.sheets) - int(item.sheets[::-1].argmax()) for item in shown), default=0)
+    segments, sheets = solution.outlines(0, min(last, _MOST_SHEETS))
+    for item in shown:
+        outline, colour = true_points(solution.frame, segments[item.sheets[sheets]]), item.colour.astype(np.float32)
+        covered = coverage(outline, canvas)
+        inside = np.flatnonzero(covered)
         image[inside] = 0.6 * image.take(inside, axis=0) + 0.4 * colour
-        image[np.flatnonzero(line_counts(segments[sheets == sheet], canvas) > 0)] = 0.8 * colour
-    legend = {
-        f"{'sheet' if merged is None else 'feature'} {name}": tuple(colours(name).tolist()) for name in names.tolist()
-    }
+        # The sheets of a feature would draw a web of outlines, so it gets only its rim.
+        rim = line_counts(outline, canvas) > 0 if np.count_nonzero(item.sheets) == 1 else rim_of(covered)
+        image[np.flatnonzero(rim)] = 0.8 * colour
+    legend = {item.text: tuple(item.colour.tolist()) for item in shown}
     legend |= {"definite edges": _DEFINITE, "indefinite edges": _INDEFINITE, "volume (log)": (140, 140, 140)}
     x, y = Axis(solution.data.names[0], canvas.a0, canvas.a1), Axis(solution.data.names[1], canvas.b0, canvas.b1)
     save_framed(path, image.astype(np.uint8).reshape(HEIGHT, WIDTH, 3), x, y, title, legend)
 
 
-def _shades(density: Array) -> Array:
+def rim_of(covered: Array) -> Array:
+    """The outermost two pixels of a region."""
+    padded = np.pad(covered, 2)
+    return covered & ~(padded[:-4, 2:-2] & padded[4:, 2:-2] & padded[2:-2, :-4] & padded[2:-2, 4:])
+
+
+def shades_of(density: Array) -> Array:
     """White where there is no volume, darker with its logarithm."""
     levels = np.log(density[density > 0])
     if not len(levels):

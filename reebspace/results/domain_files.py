@@ -1,15 +1,17 @@
-"""Files that any result can have in the domain: its mesh with labels, and its atoms."""
+"""Files that any result can have in the domain: its mesh with labels, its surfaces, and its atoms."""
 
 from pathlib import Path
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.analysis.shells import Shell, join_shells
 from reebspace.io.elements import element_colours, radii
 from reebspace.io.vtkxml import write_image, write_polydata, write_tets
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import signed_volumes
+from reebspace.plots.colours import colours
 from reebspace.results.names import ATOMS
 
 
@@ -45,3 +47,12 @@ def write_atoms(data: Bivariate, folder: Path) -> None:
         numbers, positions, angstrom = data.atoms
         arrays = {"atomic_number": numbers, "radius": radii(numbers) * angstrom, "color": element_colours(numbers)}
         write_polydata(folder / ATOMS, positions, "Verts", np.arange(len(numbers))[:, None], arrays, {})
+
+
+def write_shells(path: Path, shells: list[Shell], name: str) -> None:
+    """Write surfaces with their normals, and with their numbers in the cell array `name`."""
+    whole, owners = join_shells(shells)
+    normals = whole.normals().astype(np.float32)
+    write_polydata(
+        path, whole.points, "Polys", whole.triangles, {"Normals": normals}, {name: owners, "color": colours(owners)}
+    )

@@ -11,3 +11,14 @@ ALL_FILES = (
     *("sheets.vtp", "sheet_boundaries.vtp", "sheets.csv", "sheets.graphml", "features.csv", "arrangement.vtp"),
     *("segmentation.vti", "segmentation.vtu", "scatterplot.vti", "overview.png", "view.py", STORE),
 )
+
+
+#: Of a folder of features: its summary.json and its two archives.
+FEATURES_VERSION = 1
+NET_STORE, GROUPING_STORE = "net.npz", "features.npz"
+#: Where `compute` puts the features, below its own folder.
+FEATURES_FOLDER = "features"
+FEATURE_FILES = (
+    *("features.vti", "features.vtu", "features.vtp", "features_range.vtp", "features.csv", "features.graphml"),
+    *("scatterplot.vti", "overview.png", "view.py", "summary.json", NET_STORE, GROUPING_STORE),
+)

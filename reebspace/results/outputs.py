@@ -10,15 +10,14 @@ from reebspace.analysis.attachments import attachments_among
 from reebspace.analysis.filling import fill
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml
-from reebspace.io.vtkxml import write_image, write_polydata
-from reebspace.paraview.launching import VIEW_SCRIPT, script_text
-from reebspace.plots.axes import ticks
-from reebspace.plots.colours import colours
-from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, draw_overview
+from reebspace.io.vtkxml import write_polydata
+from reebspace.paraview.launching import write_view_script
+from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, Shown, draw_overview
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
 from reebspace.results.domain_files import write_labelled_mesh
 from reebspace.results.jacobi_files import write_jacobi
 from reebspace.results.names import STORE
+from reebspace.results.range_files import range_settings, write_scatterplot
 from reebspace.results.records import SpaceRecord
 from reebspace.results.store import write_store
 from reebspace.results.summary import space_summary, write_summary
@@ -47,8 +46,7 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
         _write_graph(space, folder)
     with crew.timed("picture"):
         canvas = _write_pictures(space, folder)
-        settings = _view_settings(space, canvas, segmentation) | {"folder": str(target.path.resolve())}
-        (folder / VIEW_SCRIPT).write_text(script_text("view_script.py", settings), encoding="utf-8")
+        write_view_script(target, _view_settings(space, canvas, segmentation))
     write_summary(space_summary(space), folder)
 
 
@@ -68,7 +66,7 @@ def _write_sheets(space: SpaceRecord, folder: Path) -> None:
             "sheet": sheets,
             "area": space.areas[sheets],
             "feature": features[sheets],
-            "color": colours(features[sheets]),
+            "color": space.colours(features[sheets]),
         }
 
     segments, sheets = space.solution.outlines(0, count)
@@ -88,23 +86,22 @@ def _write_sheets(space: SpaceRecord, folder: Path) -> None:
     write_csv(folder / "sheets.csv", columns | {"feature": features[:count]})
 
 
-def _by_feature(space: SpaceRecord, values: Array) -> Array:
-    return np.bincount(space.features, values, len(values))
-
-
-def _largest_features(space: SpaceRecord) -> Array:
-    """The features with an area, largest first."""
-    areas = _by_feature(space, space.solution.table.areas)
-    solid = np.flatnonzero(areas)
-    return solid[np.argsort(-areas[solid], kind="stable")]
+def _shown(space: SpaceRecord) -> list[Shown]:
+    """The largest features, or sheets."""
+    kind, ids = "feature" if space.simplification else "sheet", space.largest_features[:SHOWN]
+    features = space.features
+    return [
+        Shown(f"{kind} {feature}", colour, features == feature)
+        for feature, colour in zip(ids, space.colours(ids), strict=True)
+    ]
 
 
 def _write_features(space: SpaceRecord, folder: Path) -> None:
-    ids = _largest_features(space)[: space.exported_count]
-    columns = {"feature": ids, "area": _by_feature(space, space.areas)[ids], "sheets": np.bincount(space.features)[ids]}
+    ids = space.largest_features[: space.exported_count]
+    columns = {"feature": ids, "area": space.by_feature(space.areas)[ids], "sheets": np.bincount(space.features)[ids]}
     if space.labels is not None:
-        columns["vertices"] = _by_feature(space, space.vertex_counts)[ids].astype(np.int64)
-        columns["volume"] = _by_feature(space, space.volumes)[ids]
+        columns["vertices"] = space.by_feature(space.vertex_counts)[ids].astype(np.int64)
+        columns["volume"] = space.by_feature(space.volumes)[ids]
     write_csv(folder / "features.csv", columns)
 
 
@@ -117,7 +114,7 @@ def _write_arrangement(space: SpaceRecord, folder: Path) -> None:
 
 def _write_segmentation(space: SpaceRecord, folder: Path) -> str:
     labels = space.segmentation
-    own = {"sheet": labels, "color": colours(labels)}
+    own = {"sheet": labels, "color": space.colours(labels)}
     if space.simplification and space.labels is not None:
         own["original_sheet"] = space.labels
     return write_labelled_mesh(space.solution.data, own, folder, "segmentation")
@@ -140,33 +137,26 @@ def _write_pictures(space: SpaceRecord, folder: Path) -> Canvas:
     canvas = canvas_around(bounds, WIDTH, HEIGHT)
     coarse = canvas_around(bounds, WIDTH // 2, HEIGHT // 2)
     density = scatterplot(data, coarse, origin.crew)
-    steps = np.array(
-        [coarse.a1 / coarse.width - coarse.a0 / coarse.width, coarse.b1 / coarse.height - coarse.b0 / coarse.height]
-    )
-    first = [*(np.array([coarse.a0, coarse.b0]) + steps / 2), 0]
-    write_image(
-        folder / "scatterplot.vti",
-        (*density.shape[::-1], 1),
-        first,
-        [*steps, 1],
-        np.eye(3),
-        {"volume": density.ravel()},
-    )
+    write_scatterplot(density, coarse, folder)
     name = Path(origin.input).name + ": " if origin.input else ""
     title = f"{name}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
-    draw_overview(folder / "overview.png", space.solution, canvas, density, space.merged, title)
+    draw_overview(folder / "overview.png", space.solution, canvas, density, _shown(space), title)
     return canvas
 
 
 def _view_settings(space: SpaceRecord, canvas: Canvas, segmentation: str | None) -> dict[str, Any]:
-    ids = _largest_features(space) if space.simplification else np.arange(np.count_nonzero(space.areas[:SHOWN]))
-    shown = [{"id": int(feature), "colour": (colours(feature) / 255).tolist()} for feature in ids[:SHOWN]]
+    ids = space.largest_features
+    kind = "feature" if space.simplification else "sheet"
+    shown = [
+        {"id": int(feature), "colour": (colour / 255).tolist(), "text": f"{kind} {feature}"}
+        for feature, colour in zip(ids[:SHOWN], space.colours(ids[:SHOWN]), strict=True)
+    ]
     in_domain = []
     if segmentation:
-        counts = _by_feature(space, space.vertex_counts)
+        counts = space.by_feature(space.vertex_counts)
         # A feature with more of the domain than of the range is background, and would hide the others.
         vertices = counts[ids[:SHOWN]]
-        areas = _by_feature(space, space.solution.table.areas)[ids[:SHOWN]]
+        areas = space.by_feature(space.solution.table.areas)[ids[:SHOWN]]
         opacities = np.where(vertices * areas.sum() > areas * vertices.sum(), 0.08, 1.0).tolist()
         in_domain = [
             {**feature, "opacity": opacity}
@@ -174,9 +164,8 @@ def _view_settings(space: SpaceRecord, canvas: Canvas, segmentation: str | None)
             if counts[feature["id"]]
         ]
     return {
-        "fields": list(space.solution.data.names),
-        "range": list(canvas[:4]),
-        "a_labels": [float(text) for _, text in ticks(canvas.a0, canvas.a1)],
+        **range_settings(space.solution.data.names, canvas),
+        "fills": "sheets.vtp",
         "windowed": space.origin.options.window is not None,
         "jacobi_edges": space.jacobi.count,
         "segmentation": segmentation,

@@ -13,6 +13,7 @@ from reebspace.analysis.simplification import Simplification, simplify
 from reebspace.io.stamps import Stamp
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import EdgeClasses
+from reebspace.plots.colours import colours
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
 from reebspace.run.options import Options
@@ -119,6 +120,25 @@ class SpaceRecord:
     @property
     def features(self) -> Array:
         return np.arange(len(self.areas), dtype=np.int32) if self.merged is None else self.merged
+
+    def by_feature(self, values: Array) -> Array:
+        """Sums over the sheets of each feature, at the feature's id."""
+        return np.bincount(self.features, values, len(values))
+
+    @cached_property
+    def largest_features(self) -> Array:
+        """The features with an area, largest first."""
+        areas = self.by_feature(self.solution.table.areas)
+        solid = np.flatnonzero(areas)
+        return solid[np.argsort(-areas[solid], kind="stable")]
+
+    def colours(self, features: Array) -> Array:
+        """(n, 3) bytes. Features go by their rank, since the ids of the largest can be any and could share a colour."""
+        if self.merged is None:
+            return colours(features)
+        ranks = np.append(np.arange(len(self.merged)), -1)
+        ranks[self.largest_features] = np.arange(len(self.largest_features))
+        return colours(ranks[features])
 
     @property
     def segmentation(self) -> Array:

@@ -11,12 +11,14 @@ from predicates.schemes import scheme_number
 from reebspace.run.errors import InputError
 
 FRAMES = ("grid", "world")
+GROUPINGS = ("both", "density", "branching")
+MAX_RESOLUTION, MAX_COUNT = 4096, 1000
 METHODS = ("edges", "arrangement")
 MEASURES = ("area", "volume", "hypervolume")
 #: These change how a run goes, but not its sheets.
 _HOW = ("threads", "max_memory", "scheduler")
 #: These are recorded only where they differ from this, so that results which do not list them stay up to date.
-_UNSAID = {"frame": "grid", "periodic": ""}
+_UNSAID = {"frame": "grid", "periodic": "", "features": True}
 
 
 class InputKeywords(TypedDict, total=False):
@@ -37,18 +39,24 @@ class InputKeywords(TypedDict, total=False):
     max_memory: int | str | None
 
 
-class Keywords(InputKeywords, total=False):
+class NetKeywords(InputKeywords, total=False):
+    """The options that say what to build a net of."""
+
+    window: Sequence[float] | None
+
+
+class Keywords(NetKeywords, total=False):
     """All options; see `Options`."""
 
     method: str
     all_edges: bool
     verify: bool
-    window: Sequence[float] | None
     keep: int | Literal["all"]
     segmentation: bool
     simplify: float | None
     measure: str
     scheduler: str | None
+    features: bool
 
 
 @dataclass(frozen=True)
@@ -78,42 +86,41 @@ class Options:
     simplify: float | None = None
     measure: str = "area"
     scheduler: str | None = None
+    features: bool = True
 
     def __post_init__(self) -> None:
         try:
             scheme_number(self.scheme)
         except ValueError as error:
             raise InputError(str(error)) from None
-        self._require(_is_whole(self.stride, 1), "stride", "a whole number of at least 1")
-        self._require(self.threads is None or _is_whole(self.threads, 1), "threads", "a whole number of at least 1")
-        self._require(self.keep == "all" or _is_whole(self.keep, 0), "keep", "a whole number of at least 0, or 'all'")
-        self._require(0 <= self.smooth < math.inf, "smooth", "a number of at least 0")
-        self._require(self.method in METHODS, "method", " or ".join(METHODS))
-        self._require(self.measure in MEASURES, "measure", " or ".join(MEASURES))
-        self._require(self.simplify is None or 0 <= self.simplify <= 1, "simplify", "a fraction from 0 to 1")
-        self._require(self.frame in FRAMES, "frame", " or ".join(FRAMES))
+        _require(self, _is_whole(self.stride, 1), "stride", "a whole number of at least 1")
+        _require(self, self.threads is None or _is_whole(self.threads, 1), "threads", "a whole number of at least 1")
+        _require(self, self.keep == "all" or _is_whole(self.keep, 0), "keep", "a whole number of at least 0, or 'all'")
+        _require(self, 0 <= self.smooth < math.inf, "smooth", "a number of at least 0")
+        _require(self, self.method in METHODS, "method", " or ".join(METHODS))
+        _require(self, self.measure in MEASURES, "measure", " or ".join(MEASURES))
+        _require(self, self.simplify is None or 0 <= self.simplify <= 1, "simplify", "a fraction from 0 to 1")
+        _require(self, self.frame in FRAMES, "frame", " or ".join(FRAMES))
         letters = "".join(map(str, self.periodic or "")).lower() if isinstance(self.periodic or "", Sequence) else "?"
-        self._require(set(letters) <= set("xyz, "), "periodic", "some of the axes x y z")
+        _require(self, set(letters) <= set("xyz, "), "periodic", "some of the axes x y z")
         object.__setattr__(self, "periodic", "".join(axis for axis in "xyz" if axis in letters))
         if self.dims is not None:
-            self._require(
-                len(self.dims) == 3 and all(_is_whole(n, 1) for n in self.dims), "dims", "three positive sizes"
+            _require(
+                self, len(self.dims) == 3 and all(_is_whole(n, 1) for n in self.dims), "dims", "three positive sizes"
             )
         if self.crop is not None:
-            self._require(
-                len(self.crop) == 6 and all(_is_whole(n, 0) for n in self.crop), "crop", "six indices from 0 up"
+            _require(
+                self, len(self.crop) == 6 and all(_is_whole(n, 0) for n in self.crop), "crop", "six indices from 0 up"
             )
         if self.window is not None:
             w = self.window
-            self._require(len(w) == 4 and w[0] < w[1] and w[2] < w[3], "window", "A0 A1 B0 B1 with A0 < A1 and B0 < B1")
+            _require(
+                self, len(w) == 4 and w[0] < w[1] and w[2] < w[3], "window", "A0 A1 B0 B1 with A0 < A1 and B0 < B1"
+            )
             object.__setattr__(self, "window", [min(max(float(x), -sys.float_info.max), sys.float_info.max) for x in w])
         self._check_together()
         for field in fields(self):
             object.__setattr__(self, field.name, _plain(getattr(self, field.name)))
-
-    def _require(self, holds: bool, name: str, wanted: str) -> None:
-        if not holds:
-            raise InputError(f"--{name} must be {wanted}, not {getattr(self, name)!r}")
 
     def _check_together(self) -> None:
         arranged = self.method == "arrangement" or self.verify
@@ -134,6 +141,36 @@ class Options:
     @property
     def periodic_axes(self) -> tuple[bool, bool, bool]:
         return "x" in self.periodic, "y" in self.periodic, "z" in self.periodic
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How a net is built and grouped. Each is the option of `reebspace features` with the same name."""
+
+    scale: float = 0.05
+    resolution: int = 64
+    by: str = "both"
+    count: int | None = None
+
+    def __post_init__(self) -> None:
+        _require(self, isinstance(self.scale, numbers.Real) and 0 <= self.scale <= 1, "scale", "a fraction from 0 to 1")
+        is_resolution = _is_whole(self.resolution, 1) and self.resolution <= MAX_RESOLUTION
+        _require(self, is_resolution, "resolution", f"a whole number from 1 to {MAX_RESOLUTION}")
+        _require(self, self.by in GROUPINGS, "by", " or ".join(GROUPINGS))
+        is_count = self.count is None or (_is_whole(self.count, 1) and self.count <= MAX_COUNT)
+        _require(self, is_count, "count", f"a whole number from 1 to {MAX_COUNT}")
+        for field in fields(self):
+            object.__setattr__(self, field.name, _plain(getattr(self, field.name)))
+
+    @property
+    def margin(self) -> int:
+        """The scale in cells."""
+        return math.floor(self.scale * self.resolution + 0.5)
+
+
+def _require(options: object, holds: bool, name: str, wanted: str) -> None:
+    if not holds:
+        raise InputError(f"--{name} must be {wanted}, not {getattr(options, name)!r}")
 
 
 def _is_whole(value: Any, least: int) -> bool:

@@ -44,7 +44,13 @@ def from_cells(
     cell_arrays: dict[str, Array],
     merge_points: bool,
 ) -> Dataset:
-    """A mesh from blocks of cells, each a VTK cell type with rows of point numbers."""
+    """A mesh from blocks of cells, as for `unstructured_grid`."""
+    piece = _piece(unstructured_grid(points, cells))._replace(point_arrays=point_arrays, cell_arrays=cell_arrays)
+    return join_pieces([piece], merge_points, False)
+
+
+def unstructured_grid(points: Array, cells: list[tuple[int, Array]]) -> Any:
+    """A vtkUnstructuredGrid from blocks of cells, each a VTK cell type with rows of point numbers."""
     from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
     from vtkmodules.vtkCommonCore import vtkPoints
     from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
@@ -57,8 +63,7 @@ def from_cells(
     places.SetData(numpy_to_vtk(np.ascontiguousarray(points), deep=True))
     block.SetPoints(places)
     block.SetCells(numpy_to_vtk(types, deep=True), listed)
-    piece = _piece(block)._replace(point_arrays=point_arrays, cell_arrays=cell_arrays)
-    return join_pieces([piece], merge_points, False)
+    return block
 
 
 def _refuse_refined(blocks: list[Any]) -> None:

@@ -1,0 +1,75 @@
+"""Lobes: parts of the net that stand alone where one field is high, or low, and join the rest further in.
+
+Linked nodes of one column of cells form a *slab*. The slabs are the Reeb graph of the first field, in steps of one
+cell, and its leaves are the lobes. Rows give those of the second field.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from predicates.runtime.jit import kernel
+from reebspace.analysis.grouping.trees import Tree, bulk, grow_tree
+from reebspace.mesh.union_find import number_sets, unite
+from reebspace.net.graph import NO_NODE, Net
+
+
+class Slope(NamedTuple):
+    """The tree of the slabs in one of the four directions."""
+
+    #: The field, 0 or 1; and +1 if its lobes are where it is high, else -1.
+    axis: int
+    sign: int
+    tree: Tree
+    #: For each vertex its slab, or NO_NODE.
+    vertex_slabs: Array
+    #: For each branch, its `bulk`; zero for one that never ends.
+    bulks: Array
+
+
+def find_slopes(net: Net, axis: int) -> list[Slope]:
+    """Both directions of one field."""
+    slabs = np.arange(len(net.volumes) + 1, dtype=np.int32)
+    _join_within_slabs(net, axis, slabs)
+    count = number_sets(slabs[:-1])
+    slabs[-1] = NO_NODE
+    levels, pairs = np.empty(count), np.empty((len(net.linked), 2), np.int32)
+    pairs = pairs[: _link_slabs(net, axis, slabs, levels, np.full(count, NO_NODE, np.int32), pairs)]
+    first, second = np.divmod(np.unique(pairs[:, 0].astype(np.int64) * count + pairs[:, 1]), count)
+    vertex_slabs = slabs.take(net.vertex_nodes)
+    weights = np.bincount(vertex_slabs + 1, minlength=count + 1)[1:]
+    trees = {sign: grow_tree(sign * levels, weights, first, second, by_bulk=True) for sign in (1, -1)}
+    return [
+        Slope(axis, sign, tree, vertex_slabs, bulk(np.where(tree.is_root, 0, tree.depths), tree.branches["weight"]))
+        for sign, tree in trees.items()
+    ]
+
+
+@kernel
+def _join_within_slabs(net: Net, axis: int, parents: Array) -> None:
+    size = net.lattice.size
+    for row in range(size):
+        next_row = net.first_node[(row + 1) * size]
+        for node in range(net.first_node[row * size], next_row):
+            for link in range(net.first_link[node], net.first_link[node + 1]):
+                if (net.linked[link] >= next_row) == (axis == 0):
+                    unite(parents, node, net.linked[link])
+
+
+@kernel
+def _link_slabs(net: Net, axis: int, slabs: Array, levels: Array, partners: Array, pairs: Array) -> int:
+    """Note each slab's column or row, and list the pairs that are linked. A slab's last partner skips most repeats."""
+    size, count = net.lattice.size, 0
+    for cell in range(size * size):
+        level = cell // size if axis else cell % size
+        for node in range(net.first_node[cell], net.first_node[cell + 1]):
+            slab = slabs[node]
+            levels[slab] = level
+            for link in range(net.first_link[node], net.first_link[node + 1]):
+                other = slabs[net.linked[link]]
+                if other != slab and partners[slab] != other:
+                    partners[slab] = other
+                    pairs[2 * count], pairs[2 * count + 1] = slab, other
+                    count += 1
+    return count

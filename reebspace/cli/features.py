@@ -1,0 +1,78 @@
+"""The command `features`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from reebspace.cli import options as shared
+from reebspace.cli.printing import print_table, reporting
+from reebspace.results.names import NET_STORE
+from reebspace.run.crew import make_crew
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+
+#: What can change without a new net.
+_REGROUPING = ("scale", "by", "count")
+_ROWS_PRINTED = 40
+
+
+@click.command()
+@click.argument("path", metavar="INPUT|DIR", type=shared.PATH)
+@shared.fields(required=False)
+@click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="[default: <input name>_features, or DIR itself]")
+@shared.scale
+@shared.window
+@shared.reading
+@shared.frame("world")
+@shared.quiet
+def features(path: Path, fields: tuple[str, str] | None, output: Path | None, quiet: bool, **options: Any) -> None:
+    """Find the materials and objects of a volume, in seconds.
+
+    Given a folder of features, it groups the saved net again.
+
+    \b
+    Examples:
+      reebspace features scan.nhdr --fields value "gradient(value)"
+      reebspace features scan_features --count 12
+    """
+    from reebspace.io.formats import split_name
+    from reebspace.pipeline.folders import features_to_folder, regroup_to_folder
+
+    given = shared.given_options()
+    scale = shared.take_scale(options)
+    checked = Options(**options)
+    with reporting(quiet) as progress:
+        crew = make_crew(checked.threads, progress)
+        if (path / NET_STORE).is_file():
+            shared.refuse_for_saved(given - {*_REGROUPING, "output"}, path)
+            changes = {name: getattr(scale, name) for name in _REGROUPING if name in given}
+            found = regroup_to_folder(path, changes, crew, folder := output or path)
+        elif fields is None:
+            raise InputError(
+                f"give --fields A B, or a folder that has a {NET_STORE}; `reebspace info` lists the arrays"
+            )
+        else:
+            folder = output or Path(f"{split_name(path.absolute())[0]}_features")
+            found = features_to_folder(path, fields, checked, scale, crew, folder)
+    if not quiet:
+        _print_features(found.table, found.summary(), folder)
+
+
+def _print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path) -> None:
+    a, b = summary["fields"]
+    rows: list[list[Any]] = [["Feature", "Volume", "Vertices", "Pieces", a, b, *["Nuclei"] * ("nuclei" in table)]]
+    for feature in range(min(summary["features"], _ROWS_PRINTED)):
+        row = {name: column[feature] for name, column in table.items()}
+        spans = [f"{row[f'{name}_min']:.4g} to {row[f'{name}_max']:.4g}" for name in "ab"]
+        counts = [int(row["vertices"]), int(row["pieces"])]
+        rows.append(
+            [feature, f"{row['volume']:.4g}", *counts, *spans, *([row["nuclei"][:60]] if "nuclei" in row else [])]
+        )
+    print_table(rows)
+    print()
+    totals = [(name.capitalize(), summary[name]) for name in ("nodes", "links", "classes", "features")]
+    print_table([*totals, ("Seconds", f"{sum(summary['seconds'].values()):.1f}"), ("Results", folder)])
+
+
+COMMANDS = [features]

@@ -1,0 +1,268 @@
+"""The net of one block, in a single pass over its tets.
+
+A *piece* is the part of a tet that maps into one cell. It is convex, and touches the piece of a neighbouring tet just
+if their common face meets the cell. So each tet takes the *drafts*, provisional nodes, that earlier tets left on its
+faces, merges those that come together in a cell, starts new ones in its other cells, and leaves them on its other
+faces. No piece is stored. A tet's volume is shared equally among its pieces.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.lattice import PLACED, Lattice, place
+from predicates.runtime.buffers import Array, part, record, stack
+from predicates.runtime.jit import inline, kernel
+from predicates.runtime.scratch import Full
+from reebspace.mesh.union_find import find, number_sets, unite
+from reebspace.net.blocks import BLOCK_TETS, Block
+from reebspace.net.footprints import SPAN, SPANS_PER_COLUMN, WHOLE, find_spans, span_at
+from reebspace.net.graph import NO_NODE, NODE, group_links
+
+#: Its volume and cell, and the drafts that it was last linked to: a repeat of those links need not be listed.
+_DRAFT = record(volume=np.float64, cell=np.int32, right=np.int32, above=np.int32)
+#: How much of each buffer is in use.
+_USED = record(drafts=np.int64, links=np.int64, words=np.int64)
+#: The words of a face.
+_STORED = record(start=np.int64, count=np.int64)
+
+
+class Desk(NamedTuple):
+    """One thread's buffers."""
+
+    used: Array
+    drafts: Array
+    #: Union-find over the drafts.
+    parents: Array
+    #: Pairs of drafts, the one in the lower cell first.
+    links: Array
+    #: The drafts of each face that is left for later, column by column and upwards. `stored` finds them by face.
+    words: Array
+    stored: Array
+    #: The spans of the tet at hand, and its drafts by row in this column and in the last.
+    spans: Array
+    columns: Array
+
+
+class BlockNet(NamedTuple):
+    """The net of a block, and what is needed to join it to the others."""
+
+    #: Records of NODE, and their links as in `Net`.
+    nodes: Array
+    first_link: Array
+    linked: Array
+    #: The block's vertices, and the node of each.
+    vertices: Array
+    vertex_nodes: Array
+    #: (k, 3) its open faces. Face i has the nodes face_nodes[face_start[i]:face_start[i + 1]].
+    triangles: Array
+    face_start: Array
+    face_nodes: Array
+
+
+def make_desk(scale: int, lattice: Lattice) -> Desk:
+    """Buffers that grow with `scale`."""
+    drafts = scale << 17
+    return Desk(
+        np.zeros(1, _USED),
+        np.empty(drafts, _DRAFT),
+        np.empty(drafts, np.int32),
+        np.empty(8 * drafts, np.int32),
+        np.empty(16 * drafts, np.int32),
+        np.empty(4 * BLOCK_TETS, _STORED),
+        np.empty(SPANS_PER_COLUMN * lattice.size, SPAN),
+        np.empty(2 * lattice.size, np.int32),
+    )
+
+
+def label_block(lattice: Lattice, block: Block, a: Array, b: Array, desk: Desk) -> BlockNet:
+    """The net of a block, given the two fields on the whole mesh."""
+    points = np.empty(len(block.vertices), PLACED)
+    vertex_nodes = np.full(len(points), NO_NODE, np.int32)
+    _place_all(lattice, *(field[block.vertices].astype(np.float64) for field in (a, b)), points)
+    _label_tets(lattice, points, block.tets, block.volumes, block.across, desk, vertex_nodes)
+    drafts, links, _ = desk.used.tolist()[0]
+    nodes = np.zeros(number_sets(desk.parents[:drafts]), NODE)
+    stored = desk.stored[block.open_faces]
+    face_start = np.append(0, np.cumsum(stored["count"]))
+    face_nodes = np.empty(face_start[-1], np.int32)
+    _drafts_to_nodes(desk, stored, nodes, vertex_nodes, face_nodes)
+    first_link, linked = group_links(desk.links[: 2 * links], len(nodes))
+    return BlockNet(
+        nodes, first_link, linked, block.vertices, vertex_nodes, block.open_triangles(), face_start, face_nodes
+    )
+
+
+@kernel
+def _place_all(lattice: Lattice, a: Array, b: Array, points: Array) -> None:
+    for index in range(len(points)):
+        place(lattice, points[index], a[index], b[index])
+
+
+@kernel
+def _label_tets(
+    lattice: Lattice, points: Array, tets: Array, volumes: Array, across: Array, desk: Desk, vertex_drafts: Array
+) -> None:
+    used = desk.used[0]
+    used.drafts, used.links, used.words = 0, 0, 0
+    counts, cursors = stack(SPANS_PER_COLUMN), stack(4)
+    for tet in range(len(volumes)):
+        corners = part(tets, 4 * tet, 4 * tet + 4)
+        u, w, x, y = points[corners[0]], points[corners[1]], points[corners[2]], points[corners[3]]
+        first, last = min(u.column, w.column, x.column, y.column), max(u.column, w.column, x.column, y.column)
+        low, high = min(u.row, w.row, x.row, y.row), max(u.row, w.row, x.row, y.row)
+        if first == last and low == high and min(first, low) >= 0 and max(first, low) < lattice.size:
+            draft = _label_one_piece(desk, across, tet, low * lattice.size + first, volumes[tet])
+            for corner in range(4):
+                vertex_drafts[corners[corner]] = draft
+            continue
+        first, last = max(first, 0), min(last, lattice.size - 1)
+        if high < 0 or low == lattice.size:
+            last = first - 1
+        find_spans(lattice, points, corners, first, last, desk.spans, counts)
+        _make_room(desk, counts[WHOLE])
+        inherited = _open_faces(desk, across, tet, counts, cursors)
+        for column in range(first, last + 1):
+            drafts = _label_column(desk, lattice.size, column, inherited, cursors)
+            _weigh_and_link(desk, lattice.size, column, column > first, volumes[tet] / counts[WHOLE])
+            for corner in range(4):
+                point = points[corners[corner]]
+                if point.column == column and 0 <= point.row < lattice.size:
+                    vertex_drafts[corners[corner]] = drafts[point.row]
+
+
+@inline
+def _make_room(desk: Desk, pieces: int) -> None:
+    used = desk.used[0]
+    fits = used.drafts + pieces <= len(desk.drafts) and used.words + 4 * pieces <= len(desk.words)
+    if not (fits and 2 * (used.links + 2 * pieces) <= len(desk.links)):
+        raise Full
+
+
+@inline
+def _new_draft(desk: Desk, cell: int) -> int:
+    number = desk.used[0].drafts
+    desk.used[0].drafts += 1
+    desk.parents[number] = number
+    draft = desk.drafts[number]
+    draft.volume = 0.0
+    draft.cell = cell
+    draft.right, draft.above = NO_NODE, NO_NODE
+    return number
+
+
+@inline
+def _merged(parents: Array, known: int, other: int) -> int:
+    """One draft for a piece that has `known`, or none yet, and inherits `other`."""
+    if known == NO_NODE or known == other:  # noqa: SIM109
+        return other
+    unite(parents, known, other)
+    return find(parents, other)
+
+
+@inline
+def _label_one_piece(desk: Desk, across: Array, tet: int, cell: int, volume: float) -> int:
+    """The short way for a tet that lies in one cell, as most do. Returns its draft."""
+    _make_room(desk, 1)
+    draft, word = NO_NODE, desk.used[0].words
+    for face in range(4 * tet, 4 * tet + 4):
+        if 0 <= across[face] < face:
+            draft = _merged(desk.parents, draft, desk.words[desk.stored[across[face]].start])
+        desk.stored[face].start, desk.stored[face].count = word, 1
+    if draft == NO_NODE:
+        draft = _new_draft(desk, cell)
+    desk.words[word] = draft
+    desk.used[0].words += 1
+    desk.drafts[draft].volume += volume
+    return draft
+
+
+@inline
+def _open_faces(desk: Desk, across: Array, tet: int, counts: Array, cursors: Array) -> int:
+    """Point each face's cursor at its words, old or new. Returns a bit for each face that an earlier tet left."""
+    inherited = 0
+    for face in range(4):
+        number = 4 * tet + face
+        if 0 <= across[number] < number:
+            inherited |= 1 << face
+            cursors[face] = desk.stored[across[number]].start
+        else:
+            cursors[face] = desk.used[0].words
+            desk.stored[number].start, desk.stored[number].count = cursors[face], counts[face]
+            desk.used[0].words += counts[face]
+    return inherited
+
+
+@inline
+def _drafts_of(desk: Desk, size: int, column: int) -> Array:
+    """Two columns are kept, in turns."""
+    return part(desk.columns, (column & 1) * size, (column & 1) * size + size)
+
+
+@inline
+def _label_column(desk: Desk, size: int, column: int, inherited: int, cursors: Array) -> Array:
+    """Give the tet's pieces in a column their drafts, and leave those on its new faces. Returns them by row."""
+    drafts, whole = _drafts_of(desk, size, column), span_at(desk.spans, column, WHOLE)
+    # From a cursor to the word of row 0, whether the span has that row or not.
+    offsets = stack(4)
+    for face in range(4):
+        span = span_at(desk.spans, column, face)
+        offsets[face] = cursors[face] - span.low
+        cursors[face] += max(span.high - span.low + 1, 0)
+    for row in range(whole.low, whole.high + 1):
+        draft = NO_NODE
+        for face in range(4):
+            span = span_at(desk.spans, column, face)
+            if (inherited >> face & 1 != 0) & (span.low <= row) & (row <= span.high):
+                draft = _merged(desk.parents, draft, desk.words[offsets[face] + row])
+        if draft == NO_NODE:
+            draft = _new_draft(desk, row * size + column)
+        drafts[row] = draft
+        for face in range(4):
+            span = span_at(desk.spans, column, face)
+            if (inherited >> face & 1 == 0) & (span.low <= row) & (row <= span.high):
+                desk.words[offsets[face] + row] = draft
+    return drafts
+
+
+@inline
+def _weigh_and_link(desk: Desk, size: int, column: int, has_previous: bool, volume: float) -> None:
+    """Add the pieces of a column to their drafts, and link each to the piece below it and to that on its left."""
+    drafts, previous = _drafts_of(desk, size, column), _drafts_of(desk, size, column + 1)
+    span, before = span_at(desk.spans, column, WHOLE), span_at(desk.spans, column - has_previous, WHOLE)
+    for row in range(span.low, span.high + 1):
+        draft = drafts[row]
+        desk.drafts[draft].volume += volume
+        if row > span.low and desk.drafts[drafts[row - 1]].above != draft:
+            desk.drafts[drafts[row - 1]].above = draft
+            _add_link(desk, drafts[row - 1], draft)
+        if has_previous & (before.low <= row) & (row <= before.high) and desk.drafts[previous[row]].right != draft:
+            desk.drafts[previous[row]].right = draft
+            _add_link(desk, previous[row], draft)
+
+
+@inline
+def _add_link(desk: Desk, first: int, second: int) -> None:
+    count = desk.used[0].links
+    desk.links[2 * count], desk.links[2 * count + 1] = first, second
+    desk.used[0].links += 1
+
+
+@kernel
+def _drafts_to_nodes(desk: Desk, stored: Array, nodes: Array, vertex_nodes: Array, face_nodes: Array) -> None:
+    """Once `desk.parents` holds each draft's node, put nodes in the place of drafts everywhere."""
+    node_of = desk.parents
+    for number in range(desk.used[0].drafts):
+        node = nodes[node_of[number]]
+        node.cell = desk.drafts[number].cell
+        node.volume += desk.drafts[number].volume
+    for index in range(2 * desk.used[0].links):
+        desk.links[index] = node_of[desk.links[index]]
+    for vertex in range(len(vertex_nodes)):
+        if vertex_nodes[vertex] != NO_NODE:
+            vertex_nodes[vertex] = node_of[vertex_nodes[vertex]]
+    count = 0
+    for face in range(len(stored)):
+        for word in range(stored[face].start, stored[face].start + stored[face].count):
+            face_nodes[count] = node_of[desk.words[word]]
+            count += 1

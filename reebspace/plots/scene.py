@@ -1,0 +1,123 @@
+"""Surfaces in space, drawn without a display: each into a depth buffer of its own, then blended from back to front."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from predicates.runtime.jit import inline, kernel
+from reebspace.analysis.shells import Shell
+
+#: The direction to the viewer, as in the ParaView scripts. z is up.
+TOWARDS_VIEWER = (0.55, -1.0, 0.75)
+#: The opacity of what would hide something else.
+SEE_THROUGH = 0.22
+
+
+class Layer(NamedTuple):
+    """The nearest part of one surface: the pixels that it covers, and its depth and its brightness at each."""
+
+    pixels: Array
+    depths: Array
+    shades: Array
+
+
+class Camera(NamedTuple):
+    """An orthographic view that fits a box into a square of `size` pixels."""
+
+    #: Its rows point right, up and away.
+    axes: Array
+    centre: Array
+    scale: float
+    size: int
+
+    def project(self, points: Array) -> Array:
+        """(n, 3) pixels across and up, and the depth."""
+        return (points - self.centre) @ self.axes.T * self.scale + (self.size / 2, self.size / 2, 0)
+
+
+def box_corners(low: Array, high: Array) -> Array:
+    return np.array(list(itertools.product(*zip(low, high, strict=True))))
+
+
+def camera_for(low: Array, high: Array, size: int) -> Camera:
+    away = -np.array(TOWARDS_VIEWER) / np.linalg.norm(TOWARDS_VIEWER)
+    right = np.cross(away, (0, 0, 1))
+    right /= np.linalg.norm(right)
+    axes, centre = np.array([right, np.cross(right, away), away]), (low + high) / 2
+    reach = np.abs((box_corners(low, high) - centre) @ axes[:2].T).max()
+    return Camera(axes, centre, 0.48 * size / (reach or 1.0), size)
+
+
+def draw_layer(shell: Shell, camera: Camera) -> Layer:
+    """Lit from above and a little to the left of the viewer."""
+    light = np.array([-0.35, 0.5, -0.8]) @ camera.axes
+    brightness = 0.35 + 0.7 * np.abs(shell.normals() @ light)
+    corners = np.ascontiguousarray(np.column_stack([camera.project(shell.points), brightness]))
+    depths, shades = np.full(camera.size**2, np.inf, np.float32), np.zeros(camera.size**2, np.float32)
+    _draw_triangles(corners, np.ascontiguousarray(shell.triangles, np.int32), camera.size, depths, shades)
+    pixels = np.flatnonzero(depths < np.inf)
+    return Layer(pixels, depths[pixels], shades[pixels])
+
+
+def choose_opacities(layers: list[Layer], size: int) -> list[float]:
+    """A surface is see-through if it hides most of one that looks smaller."""
+    opacities = []
+    for layer in layers:
+        depths = np.full(size * size, np.inf, np.float32)
+        depths[layer.pixels] = layer.depths
+        smaller = (other for other in layers if 0 < len(other.pixels) < len(layer.pixels))
+        hides = any(np.mean(depths[other.pixels] < other.depths) > 0.8 for other in smaller)
+        opacities.append(SEE_THROUGH if hides else 1.0)
+    return opacities
+
+
+def blend(layers: list[Layer], colours: Array, opacities: list[float], size: int) -> Array:
+    """(size, size, 3) bytes on white, the lowest row first."""
+    image = np.full((size * size, 3), 255.0)
+    if layers:
+        pixels, depths, shades = map(np.concatenate, zip(*layers, strict=True))
+        owners = np.repeat(np.arange(len(layers)), [len(layer.pixels) for layer in layers])
+        order = np.argsort(-depths, kind="stable")
+        _paint(pixels[order], shades[order], owners[order], colours.astype(float), np.array(opacities), image)
+    return image.clip(0, 255).astype(np.uint8).reshape(size, size, 3)
+
+
+@kernel
+def _paint(pixels: Array, shades: Array, owners: Array, colours: Array, opacities: Array, image: Array) -> None:
+    for index in range(len(pixels)):
+        for channel in range(3):
+            at, colour = 3 * pixels[index] + channel, shades[index] * colours[3 * owners[index] + channel]
+            image[at] += opacities[owners[index]] * (colour - image[at])
+
+
+@inline
+def _twice_area(corners: Array, u: int, w: int, x: float, y: float) -> float:
+    return (corners[w] - corners[u]) * (y - corners[u + 1]) - (corners[w + 1] - corners[u + 1]) * (x - corners[u])
+
+
+@kernel
+def _draw_triangles(corners: Array, triangles: Array, size: int, depths: Array, shades: Array) -> None:
+    """A corner is four numbers: across, up, depth and brightness."""
+    for first in range(0, len(triangles), 3):
+        u, w, x = 4 * triangles[first], 4 * triangles[first + 1], 4 * triangles[first + 2]
+        area = _twice_area(corners, u, w, corners[x], corners[x + 1])
+        left, right = min(corners[u], corners[w], corners[x]), max(corners[u], corners[w], corners[x])
+        low, high = (
+            min(corners[u + 1], corners[w + 1], corners[x + 1]),
+            max(corners[u + 1], corners[w + 1], corners[x + 1]),
+        )
+        if not abs(area) > 0:
+            continue
+        for row in range(int(max(np.ceil(low), 0)), int(min(high + 1, size))):
+            for column in range(int(max(np.ceil(left), 0)), int(min(right + 1, size))):
+                of_u, of_w = (
+                    _twice_area(corners, w, x, column, row) / area,
+                    _twice_area(corners, x, u, column, row) / area,
+                )
+                of_x, pixel = 1 - of_u - of_w, row * size + column
+                depth = of_u * corners[u + 2] + of_w * corners[w + 2] + of_x * corners[x + 2]
+                if min(of_u, of_w, of_x) >= -1e-9 and depth < depths[pixel]:
+                    depths[pixel] = depth
+                    shades[pixel] = of_u * corners[u + 3] + of_w * corners[w + 3] + of_x * corners[x + 3]

@@ -1,0 +1,135 @@
+"""A net and its features, as the stages pass them on. `Features` is the public view."""
+
+import logging
+import os
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.analysis.grouping.contacts import OUTSIDE, Contacts, contact_table, find_contacts
+from reebspace.analysis.grouping.hierarchy import Grouping, gather_evidence, group
+from reebspace.analysis.measures import Footprints, find_footprints, measure, nuclei_inside
+from reebspace.analysis.shells import Shell, shell_around
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.net.classes import find_classes
+from reebspace.net.graph import Net
+from reebspace.plots.features import SIZE, Staging, stage
+from reebspace.plots.raster import Canvas, scatterplot
+from reebspace.results.names import FEATURES_VERSION
+from reebspace.results.records import Origin
+from reebspace.results.summary import Summary, origin_summary
+from reebspace.run.options import NetKeywords, Options, Scale
+
+_log = logging.getLogger("reebspace")
+
+
+@dataclass(eq=False)
+class NetRecord:
+    """A mesh with its net, which serves every scale."""
+
+    data: Bivariate
+    net: Net
+    origin: Origin
+    #: The file that it was loaded from, and that file's status then.
+    saved: tuple[Path, os.stat_result] | None = None
+
+    @cached_property
+    def contacts(self) -> Contacts:
+        return find_contacts(self.data.domain)
+
+    @property
+    def canvas(self) -> Canvas:
+        return Canvas(*self.net.lattice[:4], SIZE // 2, SIZE // 2)
+
+    @cached_property
+    def density(self) -> Array:
+        """The continuous scatterplot, on the canvas."""
+        return scatterplot(self.data, self.canvas, self.origin.crew)
+
+
+@dataclass(eq=False)
+class FeaturesRecord:
+    """One cut of the hierarchy of features."""
+
+    source: NetRecord
+    scale: Scale
+    grouping: Grouping
+    class_count: int
+
+    @property
+    def count(self) -> int:
+        return len(self.grouping.parents)
+
+    @cached_property
+    def footprints(self) -> Footprints:
+        source = self.source
+        return find_footprints(source.data, source.contacts, self.grouping.labels, self.count, source.net.lattice)
+
+    @cached_property
+    def table(self) -> dict[str, Array]:
+        """The columns of features.csv."""
+        data, labels = self.source.data, self.grouping.labels
+        measures = measure(data, self.source.contacts, labels, self.count)
+        columns = {"feature": np.arange(self.count), "volume": measures["volume"], "area": self.footprints.areas}
+        columns |= measures | {"significance": self.grouping.significance, "parent": self.grouping.parents}
+        return columns if data.atoms is None else columns | {"nuclei": nuclei_inside(data, labels, self.count)}
+
+    @cached_property
+    def touching(self) -> tuple[Array, Array, Array]:
+        """Pairs of features, and the number of mesh edges between them."""
+        table = np.triu(contact_table(self.source.contacts, self.grouping.labels, self.count))
+        first, second = np.nonzero(table)
+        return first, second, table[first, second]
+
+    @cached_property
+    def shells(self) -> list[Shell]:
+        def surround(feature: int) -> Shell:
+            return shell_around(self.source.data.domain, self.grouping.labels == feature)
+
+        return self.source.origin.crew.map("Surfaces", surround, range(self.count))
+
+    @cached_property
+    def staging(self) -> Staging:
+        """The background is the feature that has most of the mesh's boundary, or of all of it if it has none."""
+        on_boundary = self.source.contacts.on_boundary
+        outer = self.grouping.labels[on_boundary] if on_boundary.any() else self.grouping.labels
+        return stage(self.shells, np.bincount(outer[outer != OUTSIDE], minlength=self.count) > len(outer) / 2)
+
+    def summary(self) -> Summary:
+        data, net, origin = self.source.data, self.source.net, self.source.origin
+        counts: dict[str, Any] = {
+            "format_version": FEATURES_VERSION,
+            "vertices": data.domain.vertex_count,
+            "tetrahedra": data.domain.tet_count,
+            "nodes": len(net.volumes),
+            "links": len(net.linked),
+            "classes": self.class_count,
+            "features": self.count,
+            "default_features": self.grouping.default_count,
+            "margin": self.scale.margin,
+            "lattice": list(net.lattice[:4]),
+        }
+        return counts | origin_summary(origin, data.names) | {"options": feature_options(origin.options, self.scale)}
+
+
+def feature_options(options: Options, scale: Scale) -> dict[str, Any]:
+    """Those that decide the features, as JSON values."""
+    recorded = options.record() | {"frame": options.frame}
+    return {name: value for name, value in recorded.items() if name in NetKeywords.__annotations__} | asdict(scale)
+
+
+def grouped(source: NetRecord, scale: Scale) -> FeaturesRecord:
+    """The features of a net at a scale."""
+    crew = source.origin.crew
+    with crew.timed("classes"):
+        classes, _ = find_classes(source.net, scale.margin, crew)
+    with crew.timed("grouping"):
+        evidence = gather_evidence(source.data, source.contacts, source.net, classes, scale.margin, scale.by, crew)
+        grouping = group(evidence, scale.count, crew)
+    if len(grouping.parents) < (scale.count or 0):
+        _log.info("The hierarchy ends at %d features; a higher --resolution finds more.", len(grouping.parents))
+    return FeaturesRecord(source, scale, grouping, len(classes.volumes))

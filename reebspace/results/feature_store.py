@@ -1,0 +1,116 @@
+"""net.npz and features.npz: a net and one cut of its features, in a form that can be loaded."""
+
+import contextlib
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from predicates.lattice import Lattice
+from predicates.runtime.buffers import Array
+from predicates.runtime.jit import kernel
+from reebspace.analysis.grouping.hierarchy import Grouping
+from reebspace.net.graph import Net
+from reebspace.results.archive import Header, pack_data, read_archive, restore_data, restore_origin, write_archive
+from reebspace.results.feature_records import FeaturesRecord, NetRecord
+from reebspace.results.names import FEATURES_VERSION, GROUPING_STORE, NET_STORE
+from reebspace.results.store_checks import ANY, check_array, check_indices, require
+from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
+from reebspace.run.options import Scale
+
+_NET_ARRAYS = ("first_node", "volumes", "first_link", "linked", "vertex_nodes")
+
+
+def write_stores(features: FeaturesRecord, folder: Path) -> None:
+    source, grouping = features.source, features.grouping
+    if not _link_saved(source, folder / NET_STORE):
+        header, arrays = pack_data(source.data, source.origin, with_extras=True)
+        arrays |= {name: getattr(source.net, name) for name in _NET_ARRAYS} | {"scatterplot": source.density}
+        write_archive(folder / NET_STORE, FEATURES_VERSION, header | {"lattice": source.net.lattice}, arrays)
+    header = {"scale": asdict(features.scale), "classes": features.class_count, "default_count": grouping.default_count}
+    arrays = {
+        "labels": grouping.labels.astype(np.int16),
+        "significance": grouping.significance,
+        "parents": grouping.parents,
+    }
+    write_archive(folder / GROUPING_STORE, FEATURES_VERSION, header | {"input_files": []}, arrays)
+
+
+def _link_saved(source: NetRecord, path: Path) -> bool:
+    """Give the file that a net was loaded from a second name, if it is still that file and the system can."""
+    if source.saved is not None:
+        file, then = source.saved
+        with contextlib.suppress(OSError):
+            if os.path.samestat(now := file.stat(), then) and now.st_mtime_ns == then.st_mtime_ns:
+                os.link(file, path)
+                return True
+    return False
+
+
+def read_features(folder: Path, crew: Crew) -> FeaturesRecord:
+    """The features in a folder as they were saved, with their net."""
+    if not (folder / NET_STORE).is_file():
+        raise InputError(f"{folder} has no {NET_STORE}; name a folder that `reebspace features` wrote")
+    status = (folder / NET_STORE).stat()
+    source = read_archive(folder / NET_STORE, FEATURES_VERSION, "features", lambda *read: _restore_net(*read, crew))
+    source.saved = (folder.absolute() / NET_STORE, status)
+    return read_archive(
+        folder / GROUPING_STORE, FEATURES_VERSION, "features", lambda *read: _restore_cut(*read, source)
+    )
+
+
+def _restore_net(header: Header, arrays: dict[str, Array], crew: Crew) -> NetRecord:
+    origin = restore_origin(header, crew)
+    data = restore_data(header, arrays, origin.options)
+    a0, a1, b0, b1 = map(float, header["lattice"][:4])
+    require(a0 < a1 and b0 < b1 and np.isfinite([a0, a1, b0, b1]).all(), "its lattice is no rectangle")
+    net = Net(
+        Lattice(a0, a1, b0, b1, Scale(resolution=header["lattice"][4]).resolution),
+        *map(arrays.__getitem__, _NET_ARRAYS),
+    )
+    _check_net(net, data.domain.vertex_count)
+    source = NetRecord(data, net, origin)
+    check_array(arrays["scatterplot"], "scatterplot", "f", source.canvas.height, source.canvas.width)
+    source.density = arrays["scatterplot"]
+    return source
+
+
+def _check_net(net: Net, vertex_count: int) -> None:
+    check_array(net.volumes, "volumes", "f", ANY)
+    check_array(net.linked, "linked", "i", ANY)
+    nodes = len(net.volumes)
+    require(nodes and 0 <= net.volumes.min() <= net.volumes.max() < np.inf, "a node has no volume")
+    check_indices(net.vertex_nodes, "vertex_nodes", -1, nodes, vertex_count)
+    require(net.vertex_nodes.max() >= 0, "no vertex has a node")
+    for name, groups, items in (("first_node", net.lattice.size**2, nodes), ("first_link", nodes, len(net.linked))):
+        starts = getattr(net, name)
+        check_array(starts, name, "i", groups + 1)
+        require(starts[0] == 0 and starts[-1] == items and (starts[1:] >= starts[:-1]).all(), f"'{name}' does not rise")
+    require(_links_fit(net), "a link joins cells that share no side")
+
+
+@kernel
+def _links_fit(net: Net) -> bool:
+    size = net.lattice.size
+    for cell in range(size * size):
+        right = (net.first_node[cell + 1], net.first_node[cell + 2]) if (cell + 1) % size else (0, 0)
+        above = (net.first_node[cell + size], net.first_node[cell + size + 1]) if cell + size < size * size else (0, 0)
+        for link in range(net.first_link[net.first_node[cell]], net.first_link[net.first_node[cell + 1]]):
+            other = net.linked[link]
+            if not ((right[0] <= other) & (other < right[1])) | ((above[0] <= other) & (other < above[1])):
+                return False
+    return True
+
+
+def _restore_cut(header: Header, arrays: dict[str, Array], source: NetRecord) -> FeaturesRecord:
+    scale, count = Scale(**header["scale"]), len(arrays["parents"])
+    require(scale.resolution == source.net.lattice.size, "it belongs to another net")
+    check_indices(arrays["parents"], "parents", -1, count, count)
+    check_array(arrays["significance"], "significance", "f", count)
+    check_indices(arrays["labels"], "labels", -1, count, source.data.domain.vertex_count)
+    labels = arrays["labels"].astype(np.int32)
+    require(count and np.bincount(labels + 1, minlength=count + 1)[1:].all(), "a feature has no vertex")
+    grouping = Grouping(labels, arrays["significance"], arrays["parents"], int(header["default_count"]))
+    return FeaturesRecord(source, scale, grouping, int(header["classes"]))

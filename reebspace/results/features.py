@@ -1,0 +1,98 @@
+"""Features as users see them."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from predicates.runtime.buffers import Array
+from reebspace.io.folder import ResultFolder
+from reebspace.results.feature_files import NODE_COLUMNS, write_features
+from reebspace.results.feature_records import FeaturesRecord, grouped
+from reebspace.results.names import FEATURE_FILES
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class Features:
+    """The n = `len(...)` features of two fields at a scale, most significant first, as `features` and `load` give them.
+
+    Example:
+        >>> found = reebspace.features("data/scan.vti", ("density", "gradient(density)"))
+        >>> found
+        <Features of ('density', 'gradient(density)'): 5 features>
+        >>> found.labels.shape, found.table["pieces"].tolist()
+        ((110592,), [1, 1, 1, 1, 1])
+        >>> len(found.regroup(count=2))
+        2
+    """
+
+    def __init__(self, record: FeaturesRecord) -> None:
+        self._record = record
+
+    def __len__(self) -> int:
+        return self._record.count
+
+    def __repr__(self) -> str:
+        return f"<Features of {self._record.source.data.names}: {len(self):,} features>"
+
+    @property
+    def labels(self) -> Array:
+        """(vertices,) the feature of each vertex, or -1 outside the window."""
+        return self._record.grouping.labels
+
+    @property
+    def table(self) -> dict[str, Array]:
+        """The columns of features.csv, each (n,): `volume`, `area`, `x`, `y`, `z`, `significance`, `parent` and
+        more.
+        """
+        return dict(self._record.table)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return self._record.summary()
+
+    def graph(self) -> "networkx.Graph[int]":
+        """Which features touch.
+
+        Returns:
+            A NetworkX graph. Nodes have `volume`, `area` and `significance`; an edge has `contact`, the number of mesh
+            edges between its two features.
+        """
+        import networkx
+
+        graph: networkx.Graph[int] = networkx.Graph()
+        for feature in range(len(self)):
+            graph.add_node(feature, **{name: float(self._record.table[name][feature]) for name in NODE_COLUMNS})
+        graph.add_weighted_edges_from(
+            zip(*(column.tolist() for column in self._record.touching), strict=True), "contact"
+        )
+        return graph
+
+    def regroup(
+        self,
+        scale: float | None = None,
+        by: Literal["both", "density", "branching"] | None = None,
+        count: int | None = None,
+    ) -> "Features":
+        """Other features of the same net, which is not built again.
+
+        Args:
+            scale: As for `features`; by default the same as now.
+            by: Likewise.
+            count: How many features; by default those that are significant.
+        """
+        given = {name: value for name, value in (("scale", scale), ("by", by)) if value is not None}
+        return Features(grouped(self._record.source, replace(self._record.scale, count=count, **given)))  # type: ignore[arg-type]
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write all files, as `reebspace features` does.
+
+        Args:
+            folder: Made if need be. An earlier result in it is replaced, and other files stay.
+        """
+        with ResultFolder(Path(folder), FEATURE_FILES, inputs=self._record.source.origin.paths) as target:
+            write_features(self._record, target)
+            target.publish(keep_checkpoint=True)
