@@ -71,7 +71,7 @@ def random_phantom(seed: int, size: int = 64) -> Case:
     """A noisy scan of a block with two inserts and a cavity, of random sizes, places and contrasts."""
     rng = np.random.default_rng(seed)
     points = np.moveaxis(np.indices((size,) * 3, np.float32), 0, -1) / size * 2 - 1
-    truth = (np.abs(points) < rng.uniform(0.75, 0.85, 3)).all(axis=-1).astype(np.int8)
+    truth = np.array((np.abs(points) < rng.uniform(0.75, 0.85, 3)).all(axis=-1), np.int8)
     for part, corner in enumerate(rng.permutation([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])[:3], 2):
         offsets = (points - np.float32(0.35) * corner) / rng.uniform(0.17, 0.28, 3)
         truth[np.linalg.norm(offsets, rng.choice([2, 4]), axis=-1) < 1] = part

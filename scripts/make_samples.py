@@ -42,12 +42,30 @@ def blobs(points: Array, gap: float) -> dict[str, Array]:
     return {"temperature": 280 + 60 * np.asarray(heat), "height": points[:, 2] + 0.05 * points[:, 0]}
 
 
+def scan(points: Array, shape: tuple[int, int, int]) -> Array:
+    """A blurred and noisy scan of a rounded block, with a dense ball, a dense rod and a cavity in it."""
+    x, y, z = points.T
+    density = np.where(x**6 + y**6 + z**6 < 18.0**6, 100.0, 30.0)
+    density[np.linalg.norm(points - (-7, -6, 5), axis=1) < 7] = 200
+    density[(np.hypot(x - 8, y - 7) < 4.5) & (abs(z) < 12)] = 200
+    density[np.linalg.norm((points - (6, -7, -6)) / (7, 6, 6), axis=1) < 1] = 30
+    volume = density.reshape(shape[::-1])
+    for axis in range(3):
+        volume = (np.roll(volume, 1, axis) + 2 * volume + np.roll(volume, -1, axis)) / 4
+    # The legacy generator, whose numbers NumPy promises never to change.
+    return np.rint(volume.ravel() + np.random.RandomState(0).normal(0, 5, volume.size))
+
+
 def main(folder: Path) -> None:
     def write(name: str, shape: tuple[int, int, int], step: float, fields: dict[str, Array]) -> None:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         arrays = {key: values.astype(np.float32) for key, values in fields.items()}
         write_image(folder / name, shape, lattice(shape, step)[0], [step] * 3, np.eye(3), arrays)
 
+    first, points = lattice((48, 48, 48), 1)
+    folder.mkdir(parents=True, exist_ok=True)
+    density = scan(points, (48, 48, 48)).clip(0, 255).astype(np.uint8)
+    write_image(folder / "scan.vti", (48, 48, 48), first, [1.0] * 3, np.eye(3), {"density": density})
     write("molecule.vti", (51, 47, 27), 0.15, molecule(lattice((51, 47, 27), 0.15)[1]))
     write("blobs.vti", (33, 27, 25), 0.15, blobs(lattice((33, 27, 25), 0.15)[1], 1.2))
     for step, gap in enumerate((1.2, 1.1, 1.0)):

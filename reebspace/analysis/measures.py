@@ -34,6 +34,15 @@ class Footprints(NamedTuple):
         between = (passed[:, 1:-1, :-2] & passed[:, 1:-1, 2:]) | (passed[:, :-2, 1:-1] & passed[:, 2:, 1:-1])
         return passed[:, 1:-1, 1:-1] | between
 
+    def owners(self, most: int) -> Array:
+        """For each cell, which of the first features to show there, or -1.
+
+        By weight alone a large feature would hide a small one everywhere, and by share of its own weight the reverse.
+        """
+        masks, weights = self.masks[:most], self.weights[:most]
+        claims = masks * (weights + 0.5) / np.sqrt(weights.sum(axis=(1, 2), keepdims=True) + 1)
+        return np.where(masks.any(axis=0), claims.argmax(axis=0), -1)
+
     @property
     def areas(self) -> Array:
         a0, a1, b0, b1, size = self.lattice

@@ -62,7 +62,7 @@ def _on_grid(grid: Grid, inside: Array) -> Shell:
     counts = _block_sums(box, factor)
     # The level that keeps the volume; a thin sheet would vanish at one half.
     fullest = np.cumsum(np.bincount(counts.ravel(), minlength=factor**3 + 1)[::-1])
-    level = min(factor**3 - np.searchsorted(fullest, np.count_nonzero(box) / factor**3), factor**3 // 2 + 1) - 0.5
+    level = min(factor**3 - int(np.searchsorted(fullest, np.count_nonzero(box) / factor**3)), factor**3 // 2 + 1) - 0.5
     points, triangles = contour_volume(counts, max(level, 0.5))
     indices = points * factor + (factor - 1) / 2 + [indices[0] for indices in used[::-1]]
     return _placed(grid, indices.clip(0, np.subtract(grid.shape, 1)), triangles)

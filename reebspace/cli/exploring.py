@@ -7,6 +7,7 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_summary, print_table, reporting
+from reebspace.results.names import FEATURES_FOLDER, NET_STORE
 from reebspace.run.errors import InputError
 
 _folder = click.argument("folder", metavar="DIR", type=shared.PATH)
@@ -100,10 +101,13 @@ def simplify(folder: Path, fraction: float, measure: Any, output: Path | None, q
 @click.command()
 @_folder
 @click.option("--screenshot", type=shared.PATH, metavar="FILE.png", help="Save a picture, and open no window.")
-def view(folder: Path, screenshot: Path | None) -> None:
+@click.option("--sheets", is_flag=True, help="Show the exact sheets, also where DIR has features.")
+def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
     """Open a result in ParaView, domain and range side by side."""
     from reebspace.paraview.launching import open_view
 
+    if not sheets and (folder / FEATURES_FOLDER / NET_STORE).is_file():
+        folder /= FEATURES_FOLDER
     open_view(folder, screenshot)
 
 

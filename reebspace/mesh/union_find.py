@@ -16,10 +16,11 @@ def find(parents: Array, item: int) -> int:
 
 
 @inline
-def unite(parents: Array, first: int, second: int) -> None:
-    """Merge two sets."""
+def unite(parents: Array, first: int, second: int) -> int:
+    """Merge two sets, and return their root."""
     first, second = find(parents, first), find(parents, second)
     parents[max(first, second)] = min(first, second)
+    return min(first, second)
 
 
 @kernel

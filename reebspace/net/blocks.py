@@ -57,7 +57,12 @@ def _connected(vertices: Array, tets: Array, volumes: Array) -> Block:
 
 @functools.lru_cache(16)
 def _unit_block(shape: tuple[int, int, int]) -> Block:
-    return _connected(np.zeros(0, np.int32), *Grid(shape).batch(range(shape[2] - 1)))
+    grid = Grid(shape)
+    tets, volumes = grid.batch(range(shape[2] - 1))
+    # Within a cube, from its first corner to its last: then each tet has faces that earlier ones have labelled.
+    heights = (grid.positions(tets.ravel()) @ (1, 2, 4)).reshape(-1, 5, 4).sum(axis=2)
+    order = (np.argsort(heights, axis=1, kind="stable") + 5 * np.arange(len(heights))[:, None]).ravel()
+    return _connected(np.zeros(0, np.int32), tets[order], volumes[order])
 
 
 def _grid_block(grid: Grid, first: tuple[int, ...]) -> Block:

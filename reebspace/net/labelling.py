@@ -12,17 +12,20 @@ import numpy as np
 
 from predicates.lattice import PLACED, Lattice, place
 from predicates.runtime.buffers import Array, part, record, stack
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from predicates.runtime.scratch import Full
-from reebspace.mesh.union_find import find, number_sets, unite
+from reebspace.mesh.union_find import number_sets, unite
 from reebspace.net.blocks import BLOCK_TETS, Block
 from reebspace.net.footprints import SPAN, SPANS_PER_COLUMN, WHOLE, find_spans, span_at
 from reebspace.net.graph import NO_NODE, NODE, group_links
 
 #: Its volume and cell, and the drafts that it was last linked to: a repeat of those links need not be listed.
-_DRAFT = record(volume=np.float64, cell=np.int32, right=np.int32, above=np.int32)
+_DRAFT = record(volume=np.float64, cell=np.int32, left=np.int32, below=np.int32)
 #: How much of each buffer is in use.
 _USED = record(drafts=np.int64, links=np.int64, words=np.int64)
+#: Two spare words: one that always holds NO_NODE, and one that is never read.
+_NOTHING, _UNREAD = 0, 1
 #: The words of a face.
 _STORED = record(start=np.int64, count=np.int64)
 
@@ -79,7 +82,7 @@ def label_block(lattice: Lattice, block: Block, a: Array, b: Array, desk: Desk) 
     """The net of a block, given the two fields on the whole mesh."""
     points = np.empty(len(block.vertices), PLACED)
     vertex_nodes = np.full(len(points), NO_NODE, np.int32)
-    _place_all(lattice, *(field[block.vertices].astype(np.float64) for field in (a, b)), points)
+    _place_all(lattice, a[block.vertices].astype(float), b[block.vertices].astype(float), points)
     _label_tets(lattice, points, block.tets, block.volumes, block.across, desk, vertex_nodes)
     drafts, links, _ = desk.used.tolist()[0]
     nodes = np.zeros(number_sets(desk.parents[:drafts]), NODE)
@@ -104,7 +107,8 @@ def _label_tets(
     lattice: Lattice, points: Array, tets: Array, volumes: Array, across: Array, desk: Desk, vertex_drafts: Array
 ) -> None:
     used = desk.used[0]
-    used.drafts, used.links, used.words = 0, 0, 0
+    used.drafts, used.links, used.words = 0, 0, _UNREAD + 1
+    desk.words[_NOTHING] = NO_NODE
     counts, cursors = stack(SPANS_PER_COLUMN), stack(4)
     for tet in range(len(volumes)):
         corners = part(tets, 4 * tet, 4 * tet + 4)
@@ -147,7 +151,7 @@ def _new_draft(desk: Desk, cell: int) -> int:
     draft = desk.drafts[number]
     draft.volume = 0.0
     draft.cell = cell
-    draft.right, draft.above = NO_NODE, NO_NODE
+    draft.left, draft.below = NO_NODE, NO_NODE
     return number
 
 
@@ -156,8 +160,7 @@ def _merged(parents: Array, known: int, other: int) -> int:
     """One draft for a piece that has `known`, or none yet, and inherits `other`."""
     if known == NO_NODE or known == other:  # noqa: SIM109
         return other
-    unite(parents, known, other)
-    return find(parents, other)
+    return unite(parents, known, other)
 
 
 @inline
@@ -199,29 +202,54 @@ def _drafts_of(desk: Desk, size: int, column: int) -> Array:
     return part(desk.columns, (column & 1) * size, (column & 1) * size + size)
 
 
+class _Run(NamedTuple):
+    """The words of a face in one column. Row j has the word at `offset` + j, if it is among `rows` rows from `low`."""
+
+    offset: int
+    low: int
+    rows: int
+
+
+@inline
+def _next_run(desk: Desk, column: int, face: int, cursors: Array) -> _Run:
+    span = span_at(desk.spans, column, face)
+    run = _Run(cursors[face] - span.low, span.low, max(span.high - span.low + 1, 0))
+    cursors[face] += run.rows
+    return run
+
+
+@inline
+def _word_of(run: _Run, row: int, is_wanted: bool, otherwise: int) -> int:
+    """Which faces reach a row is a coin toss, so the others read or write a spare word, and nothing branches."""
+    return select(is_wanted & (np.uint64(row - run.low) < np.uint64(run.rows)), run.offset + row, otherwise)
+
+
 @inline
 def _label_column(desk: Desk, size: int, column: int, inherited: int, cursors: Array) -> Array:
     """Give the tet's pieces in a column their drafts, and leave those on its new faces. Returns them by row."""
-    drafts, whole = _drafts_of(desk, size, column), span_at(desk.spans, column, WHOLE)
-    # From a cursor to the word of row 0, whether the span has that row or not.
-    offsets = stack(4)
-    for face in range(4):
-        span = span_at(desk.spans, column, face)
-        offsets[face] = cursors[face] - span.low
-        cursors[face] += max(span.high - span.low + 1, 0)
+    drafts, whole, words = _drafts_of(desk, size, column), span_at(desk.spans, column, WHOLE), desk.words
+    runs = (
+        _next_run(desk, column, 0, cursors),
+        _next_run(desk, column, 1, cursors),
+        _next_run(desk, column, 2, cursors),
+        _next_run(desk, column, 3, cursors),
+    )
     for row in range(whole.low, whole.high + 1):
-        draft = NO_NODE
+        # As unsigned numbers, NO_NODE is the greatest and not the least.
+        greatest, least = NO_NODE, np.uint64(NO_NODE)
         for face in range(4):
-            span = span_at(desk.spans, column, face)
-            if (inherited >> face & 1 != 0) & (span.low <= row) & (row <= span.high):
-                draft = _merged(desk.parents, draft, desk.words[offsets[face] + row])
+            found = words[_word_of(runs[face], row, inherited >> face & 1 != 0, _NOTHING)]
+            greatest, least = max(greatest, found), min(least, np.uint64(found))
+        draft: int = np.int64(least)  # type: ignore[assignment]
         if draft == NO_NODE:
             draft = _new_draft(desk, row * size + column)
+        elif draft != greatest:
+            for face in range(4):
+                found = words[_word_of(runs[face], row, inherited >> face & 1 != 0, _NOTHING)]
+                draft = _merged(desk.parents, found, draft)
         drafts[row] = draft
         for face in range(4):
-            span = span_at(desk.spans, column, face)
-            if (inherited >> face & 1 == 0) & (span.low <= row) & (row <= span.high):
-                desk.words[offsets[face] + row] = draft
+            words[_word_of(runs[face], row, inherited >> face & 1 == 0, _UNREAD)] = draft
     return drafts
 
 
@@ -230,22 +258,25 @@ def _weigh_and_link(desk: Desk, size: int, column: int, has_previous: bool, volu
     """Add the pieces of a column to their drafts, and link each to the piece below it and to that on its left."""
     drafts, previous = _drafts_of(desk, size, column), _drafts_of(desk, size, column + 1)
     span, before = span_at(desk.spans, column, WHOLE), span_at(desk.spans, column - has_previous, WHOLE)
+    low, high = before.low, before.high if has_previous else -1
+    below, count = NO_NODE, desk.used[0].links
     for row in range(span.low, span.high + 1):
-        draft = drafts[row]
-        desk.drafts[draft].volume += volume
-        if row > span.low and desk.drafts[drafts[row - 1]].above != draft:
-            desk.drafts[drafts[row - 1]].above = draft
-            _add_link(desk, drafts[row - 1], draft)
-        if has_previous & (before.low <= row) & (row <= before.high) and desk.drafts[previous[row]].right != draft:
-            desk.drafts[previous[row]].right = draft
-            _add_link(desk, previous[row], draft)
+        number = drafts[row]
+        draft = desk.drafts[number]
+        draft.volume += volume
+        left = select((low <= row) & (row <= high), previous[row], NO_NODE)
+        count, draft.below = _add_link(desk.links, count, below, number, draft.below)
+        count, draft.left = _add_link(desk.links, count, left, number, draft.left)
+        below = number
+    desk.used[0].links = count
 
 
 @inline
-def _add_link(desk: Desk, first: int, second: int) -> None:
-    count = desk.used[0].links
-    desk.links[2 * count], desk.links[2 * count + 1] = first, second
-    desk.used[0].links += 1
+def _add_link(links: Array, count: int, first: int, second: int, last_first: int) -> tuple[int, int]:
+    """List a link unless it has no first end or repeats the last one. Returns the new count, and the new last one."""
+    links[2 * count], links[2 * count + 1] = first, second
+    is_new = (first != NO_NODE) & (first != last_first)
+    return count + is_new, select(is_new, first, last_first)
 
 
 @kernel

@@ -4,10 +4,11 @@ import json
 import os
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 from typing import Any
 
-from reebspace.io.folder import ResultFolder
+from reebspace.io.folder import SUMMARY, ResultFolder, read_json
 from reebspace.run.errors import InputError
 
 VIEW_SCRIPT = "view.py"
@@ -27,12 +28,23 @@ def write_view_script(target: ResultFolder, settings: dict[str, Any]) -> None:
 
 def open_view(folder: Path, screenshot: Path | None) -> None:
     """Run a result's view script in ParaView, or in pvpython for a screenshot."""
-    script = folder.resolve() / VIEW_SCRIPT
-    name = "pvpython" if screenshot else "paraview"
-    if not script.is_file():
-        raise InputError(f"{folder} has no {VIEW_SCRIPT}; name a folder that `reebspace compute` wrote")
     if screenshot and screenshot.suffix != ".png":
         raise InputError(f"the screenshot {screenshot} must end in .png")
+    folder, summary = folder.resolve(), read_json(folder / SUMMARY)
+    if (folder / VIEW_SCRIPT).is_file():
+        _run(folder / VIEW_SCRIPT, folder, screenshot)
+    elif (folder / "jacobi.vtp").is_file() and "fields" in summary:
+        # A Jacobi set alone comes without a script.
+        settings = {"fields": summary["fields"], "folder": str(folder), "in_domain": [], "in_range": []}
+        with tempfile.TemporaryDirectory() as scratch:
+            Path(scratch, VIEW_SCRIPT).write_text(script_text("view_script.py", settings), encoding="utf-8")
+            _run(Path(scratch, VIEW_SCRIPT), folder, screenshot)
+    else:
+        raise InputError(f"{folder} has no {VIEW_SCRIPT}; name a folder that `reebspace features` or `compute` wrote")
+
+
+def _run(script: Path, folder: Path, screenshot: Path | None) -> None:
+    name = "pvpython" if screenshot else "paraview"
     program = shutil.which(name)
     if program is None:
         raise InputError(f"{name} is not on the PATH; install ParaView, or run {script} from its Python shell")
@@ -42,5 +54,5 @@ def open_view(folder: Path, screenshot: Path | None) -> None:
     # ParaView's interpreter takes the first python3 on the PATH for its home, which must not be ours.
     environment["PATH"] = os.pathsep.join([str(Path(program).parent), environment.get("PATH", "")])
     arguments = [str(script), str(screenshot.resolve())] if screenshot else [f"--script={script}"]
-    if status := subprocess.call([program, *arguments], env={**environment, "REEBSPACE_RESULT": str(script.parent)}):
+    if status := subprocess.call([program, *arguments], env={**environment, "REEBSPACE_RESULT": str(folder)}):
         raise InputError(f"{name} stopped with status {status}; it needs a display, or xvfb-run on a server")

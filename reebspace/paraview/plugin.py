@@ -1,21 +1,23 @@
-"""The ParaView plugin: two Python filters in ParaView's XML wrapper.
+"""The ParaView plugin: Python filters in ParaView's XML wrapper.
 
 A plain .py plugin would be shorter, but ParaView 5.11 on Python 3.11, as in Debian 12, cannot load any.
 """
 
 import hashlib
 from pathlib import Path
+from typing import NamedTuple
 
 import platformdirs
 
 from reebspace.io.folder import cannot_write, write_whole
 from reebspace.io.vtkxml import quoted
 from reebspace.paraview.launching import script_text
+from reebspace.run.options import GROUPINGS, Scale
 from reebspace.run.processes import child_command
 
 _FILTER = """
 <SourceProxy name="{name}" label="{label}" class="vtkPythonProgrammableFilter">
-  <Documentation short_help="The exact {label} of two fields, by reebspace."/>
+  <Documentation short_help="{label} of two fields, by reebspace."/>
   <InputProperty name="Input" command="SetInputConnection">
     <ProxyGroupDomain name="groups"><Group name="sources"/><Group name="filters"/></ProxyGroupDomain>
     <DataTypeDomain name="input_type" composite_data_supported="0"><DataType value="vtkDataSet"/></DataTypeDomain>
@@ -33,57 +35,74 @@ _FIELD = """
       <RequiredProperties><Property name="Input" function="Input"/></RequiredProperties>
     </ArrayListDomain>
   </StringVectorProperty>"""
-_NUMBER = """
+_PARAMETER = """
   <{kind}VectorProperty name="{name}" initial_string="{name}" command="SetParameter" number_of_elements="1"
-      default_values="{default}">{domain}</{kind}VectorProperty>"""
+      default_values={default}>{domain}</{kind}VectorProperty>"""
 
 
-def _filter(
-    label: str, command: str, outputs: dict[str, str], numbers: dict[str, float], options: str, script: str
-) -> str:
-    entries = "".join(f'<Entry value="{index}" text="{text}"/>' for index, text in enumerate(outputs))
+class _Filter(NamedTuple):
+    label: str
+    command: str
+    #: For each choice under Result, the pattern of its file's name.
+    outputs: dict[str, str]
+    #: Each with its default. A tuple is a choice, of which the script gets the index.
+    parameters: dict[str, float | tuple[str, ...]]
+    #: A Python expression of the parameters that gives the command's options.
+    options: str
+    #: Where the command writes.
+    target: str = "result"
+
+
+_FILTERS = [
+    _Filter(
+        "Features",
+        "features",
+        {"Surfaces": "features.vtp", "Labels": "features.vt[iu]", "Footprints": "features_range.vtp"},
+        {"Scale": Scale.scale, "Resolution": Scale.resolution, "By": GROUPINGS, "Count": 0},
+        f'["--scale", Scale, "--resolution", Resolution, "--by", {GROUPINGS}[By]] + ["--count", Count] * (Count > 0)',
+    ),
+    _Filter("Jacobi Set", "jacobi", {"In the domain": "jacobi.vtp", "In the range": "jacobi_range.vtp"}, {}, "[]"),
+    _Filter(
+        "Reeb Space",
+        "compute",
+        {
+            "Segmentation": "segmentation.vt?",
+            "Sheets": "sheets.vtp",
+            "Sheet boundaries": "sheet_boundaries.vtp",
+            "Jacobi set": "jacobi.vtp",
+        },
+        {"Keep": 10_000, "Simplify": 0.0},
+        '["--no-features", "--keep", Keep] + ["--simplify", Simplify] * (Simplify > 0)',
+    ),
+]
+
+
+def _parameter_xml(name: str, default: float | tuple[str, ...]) -> str:
+    domain = ""
+    if isinstance(default, tuple):
+        entries = "".join(f'<Entry value="{index}" text="{text}"/>' for index, text in enumerate(default))
+        default, domain = 0, f'<EnumerationDomain name="enum">{entries}</EnumerationDomain>'
+    kind = {int: "Int", float: "Double"}[type(default)]
+    return _PARAMETER.format(kind=kind, name=name, default=quoted(default), domain=domain)
+
+
+def _filter_xml(item: _Filter, script: str) -> str:
+    parameters: dict[str, float | tuple[str, ...]] = {"Result": tuple(item.outputs), "Stride": 1, **item.parameters}
     properties = [_FIELD.format(letter=letter, index=index) for index, letter in enumerate("AB")]
-    properties.append(
-        _NUMBER.format(
-            kind="Int", name="Result", default=0, domain=f'<EnumerationDomain name="enum">{entries}</EnumerationDomain>'
-        )
-    )
-    for name, default in numbers.items():
-        properties.append(
-            _NUMBER.format(kind="Int" if isinstance(default, int) else "Double", name=name, default=default, domain="")
-        )
+    properties += [_parameter_xml(name, default) for name, default in parameters.items()]
     # A programmable filter's own namespace has NumPy's functions in place of `all` and others.
     call = f"scope = {{}}\nexec({script!r}, scope)\n"
-    call += f"scope['run_filter'](self, {command!r}, {list(outputs.values())}[Result], {options})\n"
-    return _FILTER.format(name=label.replace(" ", ""), label=label, properties="".join(properties), script=quoted(call))
+    call += f"options = [str(word) for word in ['--stride', Stride, '-o', {item.target!r}] + {item.options}]\n"
+    call += f"scope['run_filter'](self, {item.command!r}, {list(item.outputs.values())}[Result], options)\n"
+    name = item.label.replace(" ", "")
+    return _FILTER.format(name=name, label=item.label, properties="".join(properties), script=quoted(call))
 
 
 def install_plugin() -> Path:
     """Write the plugin for this installation into the user's data folder, and return its path."""
     command = child_command("reebspace.cli")
     script = script_text("plugin_script.py", {"command": command})
-    stride = '"--stride", str(Stride)'
-    filters = _filter(
-        "Jacobi Set",
-        "jacobi",
-        {"In the domain": "jacobi", "In the range": "jacobi_range"},
-        {"Stride": 1},
-        f"[{stride}]",
-        script,
-    )
-    filters += _filter(
-        "Reeb Space",
-        "compute",
-        {
-            "Segmentation": "segmentation",
-            "Sheets": "sheets",
-            "Sheet boundaries": "sheet_boundaries",
-            "Jacobi set": "jacobi",
-        },
-        {"Stride": 1, "Keep": 10_000, "Simplify": 0.0},
-        f'[{stride}, "--keep", str(Keep)] + ["--simplify", str(Simplify)] * (Simplify > 0)',
-        script,
-    )
+    filters = "".join(_filter_xml(item, script) for item in _FILTERS)
     path = (
         platformdirs.user_data_path("reebspace")
         / hashlib.sha256(repr(command).encode()).hexdigest()[:8]

@@ -20,11 +20,17 @@ FOLDER = next(
         SETTINGS["folder"],
         ".",
     )
-    if folder and os.path.exists(os.path.join(folder, "jacobi.vtp"))
+    if folder and os.path.exists(os.path.join(folder, "summary.json"))
 )
 INK = [0.1, 0.1, 0.1]
 #: More Jacobi edges than this would hide everything else, so they start switched off.
-MOST_IN_DOMAIN, MOST_IN_RANGE = 2_000, 50_000
+MOST_IN_DOMAIN, MOST_IN_RANGE = 2_000, 5_000
+#: What the commands `fiber` and `surface` add to a folder.
+QUERIES = ("fiber.vtp", "surface.vtp")
+
+
+def has(name: str) -> bool:
+    return os.path.exists(os.path.join(FOLDER, name))
 
 
 def read(name: str) -> Any:
@@ -50,13 +56,26 @@ def show_plain(source: Any, view: Any, colour: list[float], opacity: float = 1.0
 
 
 def show_jacobi(source: Any, view: Any, opacity: float, most: int) -> None:
-    show_plain(source, view, INK, opacity)
-    if SETTINGS["jacobi_edges"] > most:
+    """Faint, or hidden, unless there is nothing else to see."""
+    show_plain(source, view, INK, opacity if SETTINGS["in_range"] else 1.0)
+    if SETTINGS["in_range"] and SETTINGS["jacobi_edges"] > most:
         simple.Hide(source, view)
 
 
+def plain_text(text: str) -> str:
+    """VTK would take dollars and bars for markup."""
+    return text.replace("$", "\\$").replace("|", "\\|")
+
+
+def only(source: Any, array: str, item: dict[str, Any], name: str) -> Any:
+    chosen = simple.Threshold(Input=source, registrationName=name)
+    chosen.Scalars = ["CELLS", array]
+    chosen.LowerThreshold = chosen.UpperThreshold = item["id"]
+    return chosen
+
+
 def show_atoms(view: Any) -> None:
-    if os.path.exists(os.path.join(FOLDER, "atoms.vtp")):
+    if has("atoms.vtp"):
         balls = simple.Glyph(Input=read("atoms.vtp"), GlyphType="Sphere", registrationName="atoms")
         balls.ScaleArray, balls.ScaleFactor, balls.GlyphMode = ["POINTS", "radius"], 0.6, "All Points"
         balls.GlyphType.ThetaResolution = balls.GlyphType.PhiResolution = 24
@@ -64,29 +83,67 @@ def show_atoms(view: Any) -> None:
         display.ColorArrayName, display.MapScalars = ["POINTS", "color"], 0
 
 
+def show_shells(view: Any) -> None:
+    shells, array = read(SETTINGS["shells"]), SETTINGS["array"]
+    for item in SETTINGS["in_domain"]:
+        shell = only(shells, array, item, f"{array} {item['id']}")
+        show_plain(shell, view, item["colour"], item["opacity"] or 0.2)
+        if not item["opacity"]:
+            simple.Hide(shell, view)
+
+
+def show_segmentation(view: Any) -> None:
+    """Each of the largest sheets as the surface around its vertices."""
+    segmentation = read(SETTINGS["segmentation"])
+    show_plain(segmentation, view, INK).SetRepresentationType("Outline")
+    for item in SETTINGS["in_domain"]:
+        inside = simple.Calculator(Input=segmentation, registrationName=f"in {item['id']}")
+        inside.ResultArrayName = "inside"
+        inside.Function = f"1 - min(abs(sheet - {item['id']}), 1)"
+        surface = simple.Contour(Input=inside, registrationName=item["text"])
+        surface.ContourBy = ["POINTS", "inside"]
+        surface.Isosurfaces = [0.5]
+        show_plain(surface, view, item["colour"], item["opacity"])
+
+
+def show_queries(view: Any) -> None:
+    for name in filter(has, QUERIES):
+        source = read(name)
+        display = show_plain(source, view, INK)
+        display.LineWidth = 3
+        if "color" in source.CellData.keys():  # noqa: SIM118 (it is no dict)
+            display.ColorArrayName, display.MapScalars = ["CELLS", "color"], 0
+
+
 def show_domain(view: Any) -> None:
-    """Each of the largest features as the surface around its vertices."""
     show_atoms(view)
-    show_jacobi(
-        read("jacobi.vtp"),
-        view,
-        0.12 if SETTINGS["segmentation"] else 1.0,
-        MOST_IN_DOMAIN if SETTINGS["segmentation"] else 2**62,
-    )
-    if SETTINGS["segmentation"]:
-        segmentation = read(SETTINGS["segmentation"])
-        show_plain(segmentation, view, INK).SetRepresentationType("Outline")
-        for feature in SETTINGS["in_domain"]:
-            inside = simple.Calculator(Input=segmentation, registrationName=f"in {feature['id']}")
-            inside.ResultArrayName = "inside"
-            inside.Function = f"1 - min(abs(sheet - {feature['id']}), 1)"
-            surface = simple.Contour(Input=inside, registrationName=f"sheet {feature['id']}")
-            surface.ContourBy = ["POINTS", "inside"]
-            surface.Isosurfaces = [0.5]
-            show_plain(surface, view, feature["colour"], feature["opacity"])
+    show_queries(view)
+    if has("jacobi.vtp"):
+        is_alone = not SETTINGS["in_domain"]
+        show_jacobi(read("jacobi.vtp"), view, 1.0 if is_alone else 0.12, 2**62 if is_alone else MOST_IN_DOMAIN)
+    if SETTINGS.get("shells"):
+        show_shells(view)
+    if SETTINGS.get("segmentation"):
+        show_segmentation(view)
     view.CameraPosition = [0.55, -1, 0.75]
     view.CameraFocalPoint = [0, 0, 0]
     view.CameraViewUp = [0, 0, 1]
+
+
+def show_legend(view: Any) -> None:
+    """ParaView's own legend, of a colour map with a category for each item."""
+    items = sorted(SETTINGS["in_domain"] or SETTINGS["in_range"], key=lambda item: item["rank"])
+    colours = simple.GetColorTransferFunction("reebspace")
+    colours.InterpretValuesAsCategories = 1
+    colours.Annotations = [word for item in items for word in (str(item["id"]), plain_text(item["text"]))]
+    colours.IndexedColors = [channel for item in items for channel in item["colour"]]
+    legend = simple.GetScalarBar(colours, view)
+    legend.Title, legend.ComponentTitle = "", ""
+    legend.LabelColor, legend.LabelFontSize = INK, 13
+    legend.WindowLocation = "Any Location"
+    legend.ScalarBarLength = min(0.035 * len(items), 0.8)
+    legend.Position = [0.01, 0.98 - legend.ScalarBarLength]
+    legend.Visibility = 1
 
 
 def unit_square(source: Any, name: str, height: float = 0.0) -> Any:
@@ -98,30 +155,38 @@ def unit_square(source: Any, name: str, height: float = 0.0) -> Any:
     return moved
 
 
-def show_range(view: Any) -> None:
-    """The largest features in their colours, smaller over larger, on the other exported sheets in grey."""
-    sheets = read("sheets.vtp")
-    show_plain(unit_square(sheets, "all sheets"), view, [0.88, 0.88, 0.88]).Ambient = 0.1
-    for rank, feature in enumerate(SETTINGS["in_range"], 1):
-        chosen = simple.Threshold(Input=sheets, registrationName=f"only {feature['id']}")
-        chosen.Scalars = ["CELLS", "feature"]
-        chosen.LowerThreshold = chosen.UpperThreshold = feature["id"]
-        show_plain(unit_square(chosen, f"sheet {feature['id']} in the range", rank / 100), view, feature["colour"], 0.6)
-    curves = unit_square(read("jacobi_range.vtp"), "Jacobi curves", 0.2)
-    if SETTINGS["windowed"]:
+def show_fills(view: Any) -> None:
+    """The items in their colours, later over earlier, on all the others in grey."""
+    fills = read(SETTINGS["fills"])
+    show_plain(unit_square(fills, "all in the range"), view, [0.88, 0.88, 0.88]).Ambient = 0.1
+    for rank, item in enumerate(SETTINGS["in_range"], 1):
+        chosen = only(fills, SETTINGS.get("array", "feature"), item, f"only {item['id']}")
+        show_plain(unit_square(chosen, f"{item['id']} in the range", rank / 1000), view, item["colour"], 0.6)
+
+
+def show_curves(view: Any) -> None:
+    source = read("jacobi_range.vtp")
+    if "range" not in SETTINGS:
+        source.UpdatePipeline()
+        a0, a1, b0, b1, _, _ = source.GetDataInformation().GetBounds()
+        SETTINGS["range"] = [a0, a1 if a0 < a1 else a0 + 1, b0, b1 if b0 < b1 else b0 + 1]
+    curves = unit_square(source, "Jacobi curves", 0.2)
+    if SETTINGS.get("windowed"):
         curves = simple.Clip(Input=curves, ClipType="Box", Invert=1, registrationName="Jacobi curves in the window")
         curves.ClipType.Position = [0, 0, -1]
         curves.ClipType.Length = [1, 1, 2]
         curves.Exact = 1
     show_jacobi(curves, view, 0.3, MOST_IN_RANGE)
+
+
+def show_axes(view: Any) -> None:
     a0, a1, b0, b1 = SETTINGS["range"]
     axes = view.AxesGrid
     axes.Visibility = 1
     axes.GridColor = INK
     axes.DataScale = [1 / (a1 - a0), 1 / (b1 - b0), 1]
     axes.DataPosition = [-a0 / (a1 - a0), -b0 / (b1 - b0), 0]
-    # VTK would take dollars and bars for markup.
-    across, up = (name.replace("$", "\\$").replace("|", "\\|") for name in SETTINGS["fields"])
+    across, up = map(plain_text, SETTINGS["fields"])
     # Beside its axis, a long name would run out of the view.
     axes.XTitle = across
     axes.YTitle = " "
@@ -133,10 +198,18 @@ def show_range(view: Any) -> None:
     for part in ("XTitle", "XLabel", "YLabel"):
         setattr(axes, part + "Color", INK)
         setattr(axes, part + "FontSize", 14)
-    # Left to itself, ParaView sets long numbers so close that they overlap.
     axes.AxesToLabel = 3
-    axes.XAxisUseCustomLabels = 1
-    axes.XAxisLabels = SETTINGS["a_labels"]
+    # Left to itself, ParaView sets long numbers so close that they overlap.
+    axes.XAxisUseCustomLabels = int("a_labels" in SETTINGS)
+    axes.XAxisLabels = SETTINGS.get("a_labels", [])
+
+
+def show_range(view: Any) -> None:
+    if SETTINGS.get("fills"):
+        show_fills(view)
+    if has("jacobi_range.vtp"):
+        show_curves(view)
+    show_axes(view)
     view.InteractionMode, view.OrientationAxesVisibility, view.CameraParallelProjection = "2D", 0, 1
     view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [0.47, 0.48, 3], [0.47, 0.48, 0], [0, 1, 0]
 
@@ -150,6 +223,8 @@ def main() -> None:
     layout.AssignView(2, image)
     show_domain(domain)
     show_range(image)
+    if SETTINGS["in_range"]:
+        show_legend(domain)
     screenshots = [name for name in getattr(sys, "argv", [])[1:] if name.endswith(".png")]
     if screenshots:
         layout.SetSize(1500, 750)

@@ -112,7 +112,7 @@ def regroup_to_folder(saved: Path, changes: dict[str, Any], crew: Crew, folder: 
             # The summary is to have the times of this run.
             crew.seconds.clear()
         protect_inputs(folder, earlier.source.origin.paths)
-        features = grouped(earlier.source, replace(earlier.scale, **{"count": None} | changes))
+        features = grouped(earlier.source, replace(replace(earlier.scale, count=None), **changes))
         write_features(features, target)
         target.publish(keep_checkpoint=True)
         return features

@@ -3,7 +3,7 @@
 import importlib.util
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from predicates.runtime.buffers import Array
 
@@ -18,6 +18,15 @@ class Axis(NamedTuple):
     name: str
     low: float
     high: float
+
+
+class Entry(NamedTuple):
+    """A line of a legend."""
+
+    text: str
+    colour: Colour
+    #: A small square picture, the lowest row first.
+    thumbnail: Array | None = None
 
 
 def ticks(low: float, high: float) -> list[tuple[float, str]]:
@@ -42,7 +51,7 @@ def _font(size: int) -> Any:
 
 
 def save_framed(
-    path: Path, pixels: Array, x: Axis, y: Axis, title: str, legend: dict[str, Colour], beside: Array | None = None
+    path: Path | BinaryIO, pixels: Array, x: Axis, y: Axis, title: str, legend: list[Entry], beside: Array | None = None
 ) -> None:
     """Write a PNG of (height, width, 3) bytes, whose first row is the lowest, and of another such picture beside it."""
     from PIL import Image, ImageDraw
@@ -52,7 +61,8 @@ def save_framed(
     bottom = _TOP + height
     small = _font(13)
     large = _font(16)
-    after_legend = right + max(_RIGHT, 70 + int(max(map(small.getlength, legend), default=0)))
+    key = _draw_legend(legend, height, small)
+    after_legend = right + max(_RIGHT, 30 + key.width)
     page = Image.new("RGB", (after_legend + (0 if beside is None else beside.shape[1]), bottom + _BOTTOM), "white")
     if beside is not None:
         page.paste(Image.fromarray(beside[::-1]), (after_legend, _TOP))
@@ -65,15 +75,33 @@ def save_framed(
     for share, text in ticks(y.low, y.high):
         pen.line((_LEFT - 6, bottom - share * height, _LEFT - 1, bottom - share * height), _INK)
         pen.text((_LEFT - 9, bottom - share * height), text, _INK, small, "rm")
-    for row, (text, colour) in enumerate(legend.items()):
-        pen.rectangle((right + 20, _TOP + 24 * row, right + 46, _TOP + 24 * row + 13), colour)
-        pen.text((right + 56, _TOP + 24 * row + 7), text, _INK, small, "lm")
+    page.paste(key, (right + 20, _TOP))
     pen.text((_LEFT + width / 2, _TOP / 2), _one_line(title), _INK, large, "mm")
     pen.text((_LEFT + width / 2, bottom + 46), _one_line(x.name), _INK, large, "mm")
     label = Image.new("RGB", (height, 24), "white")
     ImageDraw.Draw(label).text((height / 2, 12), _one_line(y.name), _INK, large, "mm")
     page.paste(label.rotate(90, expand=True), (4, _TOP))
     page.save(path, "PNG", compress_level=1)
+
+
+def _draw_legend(entries: list[Entry], height: int, font: Any) -> Any:
+    """In as many columns as it takes."""
+    from PIL import Image, ImageDraw
+
+    side = max((len(entry.thumbnail) for entry in entries if entry.thumbnail is not None), default=0)
+    line = max(side + 4, 24)
+    rows = height // line
+    width = side + 50 + int(max((font.getlength(entry.text) for entry in entries), default=0))
+    key = Image.new("RGB", (width * math.ceil(len(entries) / rows), height), "white")
+    pen = ImageDraw.Draw(key)
+    for index, entry in enumerate(entries):
+        left, top = index // rows * width, index % rows * line
+        if entry.thumbnail is not None:
+            key.paste(Image.fromarray(entry.thumbnail[::-1]), (left, top))
+        middle = top + max(side, 14) // 2
+        pen.rectangle((left + side + 4, middle - 7, left + side + 26, middle + 6), entry.colour)
+        pen.text((left + side + 34, middle), entry.text, _INK, font, "lm")
+    return key
 
 
 def _one_line(text: str) -> str:

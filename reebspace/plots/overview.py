@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.plots.axes import Axis, save_framed
+from reebspace.plots.axes import Axis, Entry, save_framed
 from reebspace.plots.raster import Canvas, coverage, line_counts
 from reebspace.sheets.measure import true_points
 from reebspace.sheets.solution import Solution
@@ -43,8 +43,9 @@ def draw_overview(
         # The sheets of a feature would draw a web of outlines, so it gets only its rim.
         rim = line_counts(outline, canvas) > 0 if np.count_nonzero(item.sheets) == 1 else rim_of(covered)
         image[np.flatnonzero(rim)] = 0.8 * colour
-    legend = {item.text: tuple(item.colour.tolist()) for item in shown}
-    legend |= {"definite edges": _DEFINITE, "indefinite edges": _INDEFINITE, "volume (log)": (140, 140, 140)}
+    legend = [Entry(item.text, tuple(item.colour.tolist())) for item in shown]
+    legend += [Entry("definite edges", _DEFINITE), Entry("indefinite edges", _INDEFINITE)]
+    legend += [Entry("volume (log)", (140, 140, 140))]
     x, y = Axis(solution.data.names[0], canvas.a0, canvas.a1), Axis(solution.data.names[1], canvas.b0, canvas.b1)
     save_framed(path, image.astype(np.uint8).reshape(HEIGHT, WIDTH, 3), x, y, title, legend)
 

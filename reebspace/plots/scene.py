@@ -1,6 +1,5 @@
 """Surfaces in space, drawn without a display: each into a depth buffer of its own, then blended from back to front."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ class Layer(NamedTuple):
 
 
 class Camera(NamedTuple):
-    """An orthographic view that fits a box into a square of `size` pixels."""
+    """An orthographic view that fits some points into a square of `size` pixels."""
 
     #: Its rows point right, up and away.
     axes: Array
@@ -37,17 +36,14 @@ class Camera(NamedTuple):
         return (points - self.centre) @ self.axes.T * self.scale + (self.size / 2, self.size / 2, 0)
 
 
-def box_corners(low: Array, high: Array) -> Array:
-    return np.array(list(itertools.product(*zip(low, high, strict=True))))
-
-
-def camera_for(low: Array, high: Array, size: int) -> Camera:
+def camera_for(points: Array, size: int) -> Camera:
     away = -np.array(TOWARDS_VIEWER) / np.linalg.norm(TOWARDS_VIEWER)
     right = np.cross(away, (0, 0, 1))
     right /= np.linalg.norm(right)
-    axes, centre = np.array([right, np.cross(right, away), away]), (low + high) / 2
-    reach = np.abs((box_corners(low, high) - centre) @ axes[:2].T).max()
-    return Camera(axes, centre, 0.48 * size / (reach or 1.0), size)
+    axes = np.array([right, np.cross(right, away), away])
+    seen = axes @ points.T if len(points) else np.zeros((3, 1))
+    low, high = seen.min(axis=1), seen.max(axis=1)
+    return Camera(axes, (low + high) / 2 @ axes, 0.94 * size / ((high - low)[:2].max() or 1.0), size)
 
 
 def draw_layer(shell: Shell, camera: Camera) -> Layer:

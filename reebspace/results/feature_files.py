@@ -88,6 +88,7 @@ def _view_settings(features: FeaturesRecord) -> dict[str, Any]:
     texts = legend_texts(features)
     shown = [
         {"id": feature, "colour": (colours(feature) / 255).tolist(), "opacity": opacity, "text": texts[feature]}
+        | {"rank": feature}
         for feature, opacity in enumerate(features.staging.opacities)
     ]
     by_area = sorted(shown, key=lambda feature: -features.table["area"][feature["id"]])

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -54,11 +55,9 @@ def read_features(folder: Path, crew: Crew) -> FeaturesRecord:
     if not (folder / NET_STORE).is_file():
         raise InputError(f"{folder} has no {NET_STORE}; name a folder that `reebspace features` wrote")
     status = (folder / NET_STORE).stat()
-    source = read_archive(folder / NET_STORE, FEATURES_VERSION, "features", lambda *read: _restore_net(*read, crew))
+    source = read_archive(folder / NET_STORE, FEATURES_VERSION, "features", partial(_restore_net, crew=crew))
     source.saved = (folder.absolute() / NET_STORE, status)
-    return read_archive(
-        folder / GROUPING_STORE, FEATURES_VERSION, "features", lambda *read: _restore_cut(*read, source)
-    )
+    return read_archive(folder / GROUPING_STORE, FEATURES_VERSION, "features", partial(_restore_cut, source=source))
 
 
 def _restore_net(header: Header, arrays: dict[str, Array], crew: Crew) -> NetRecord:

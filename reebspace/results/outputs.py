@@ -148,8 +148,8 @@ def _view_settings(space: SpaceRecord, canvas: Canvas, segmentation: str | None)
     ids = space.largest_features
     kind = "feature" if space.simplification else "sheet"
     shown = [
-        {"id": int(feature), "colour": (colour / 255).tolist(), "text": f"{kind} {feature}"}
-        for feature, colour in zip(ids[:SHOWN], space.colours(ids[:SHOWN]), strict=True)
+        {"id": int(feature), "colour": (colour / 255).tolist(), "text": f"{kind} {feature}", "rank": rank}
+        for rank, (feature, colour) in enumerate(zip(ids[:SHOWN], space.colours(ids[:SHOWN]), strict=True))
     ]
     in_domain = []
     if segmentation:

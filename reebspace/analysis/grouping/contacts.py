@@ -1,6 +1,6 @@
 """Which vertices touch, and what follows from that: the pieces of features, their specks, and their contacts."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def _grid_contacts(shape: tuple[int, int, int], periodic: tuple[bool, bool, bool
     on_boundary = np.zeros(ids.shape, np.bool_)
     sides = []
     for axis, wraps in enumerate(periodic[::-1]):
-        before = (slice(None),) * axis
+        before: tuple[Any, ...] = (slice(None),) * axis
         sides.append((ids[(*before, slice(-1))], ids[(*before, slice(1, None))]))
         if wraps:
             sides.append((ids[(*before, -1)], ids[(*before, 0)]))
