@@ -18,7 +18,7 @@ import reebspace
 
 _SHARE, _DICE = 0.9, 0.85
 #: The options that docs/features.md gives for a molecule's bonds.
-FINE: dict[str, Any] = {"resolution": 128, "scale": 0.01}
+FINE: dict[str, Any] = {"scale": 0, "count": 30}
 
 
 def check(name: str, case: known.Case, most: int = 30, may_miss: int = 0, **options: Any) -> bool:

@@ -26,6 +26,8 @@ class Slope(NamedTuple):
     vertex_slabs: Array
     #: For each branch, its `bulk`; zero for one that never ends.
     bulks: Array
+    #: How wide a cell is in the other field.
+    other_step: float
 
 
 def find_slopes(net: Net, axis: int) -> list[Slope]:
@@ -40,10 +42,12 @@ def find_slopes(net: Net, axis: int) -> list[Slope]:
     vertex_slabs = slabs.take(net.vertex_nodes)
     weights = np.bincount(vertex_slabs + 1, minlength=count + 1)[1:]
     trees = {sign: grow_tree(sign * levels, weights, first, second, by_bulk=True) for sign in (1, -1)}
-    return [
-        Slope(axis, sign, tree, vertex_slabs, bulk(np.where(tree.is_root, 0, tree.depths), tree.branches["weight"]))
-        for sign, tree in trees.items()
-    ]
+    a0, a1, b0, b1, size = net.lattice
+    other_step = a1 / size - a0 / size if axis else b1 / size - b0 / size
+    bulks = {
+        sign: bulk(np.where(tree.is_root, 0, tree.depths), tree.branches["weight"]) for sign, tree in trees.items()
+    }
+    return [Slope(axis, sign, tree, vertex_slabs, bulks[sign], other_step) for sign, tree in trees.items()]
 
 
 @kernel

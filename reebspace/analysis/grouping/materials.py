@@ -11,9 +11,9 @@ from reebspace.analysis.grouping.contacts import OUTSIDE, Contacts, border_verti
 from reebspace.analysis.grouping.trees import NO_BRANCH, Tree, grow_tree
 from reebspace.net.graph import Net
 
-#: A peak is a material if it is four times as dense as the way to a higher one: two bits of the logarithm. Beside lobes
-#: it must be eight times as dense on its own, and three times if a lobe has it at its heart.
-LEAST_BITS, _BITS_ALONE, _BITS_IN_A_LOBE = 2.0, 3.0, math.log2(3)
+#: A peak is a material if every way to a higher one falls below half its density: one bit of the logarithm. Where
+#: lobes find the objects, a peak must be eight times as dense as that way, or three times if a lobe holds it.
+LEAST_BITS, _BITS_ALONE, _BITS_IN_A_LOBE = 1.0, 3.0, math.log2(3)
 #: It must also hold a fifteenth of the mesh, across.
 _LEAST_SHARE = 15.0**-3
 
@@ -49,7 +49,7 @@ def find_materials(classes: Net, lobes: list[Array] | None, most: int) -> Materi
     chosen[peaks] = True
     # A core reaches half way, in the logarithm, from its peak down to where it meets another.
     tops = tree.branches["top"]
-    forks = np.where(np.isfinite(forks := tree.highest_forks(chosen)), forks, tops - LEAST_BITS)
+    forks = np.where(np.isfinite(forks := tree.highest_forks(chosen)), forks, tops - _BITS_ALONE)
     cores = tree.regions(chosen, (tops + forks) / 2)
     numbers = np.full(len(weights) + 1, NO_BRANCH, np.int32)
     numbers[peaks] = np.arange(len(peaks))

@@ -16,7 +16,7 @@ _MARGINS_DEEP, _MESH_SHARE = 2, 8.0**-3
 _BOUNDARY_PENALTY = 8
 #: So many lobes of one depth are a crowd, which is what noise makes.
 _CROWD = 16
-#: A lobe that is under one vertex thick is a scrap of some wall, unless it is small and round. A ball is 0.28 of the
+#: A lobe that is under one vertex thick is flat, unless it is small and round. A ball is 0.28 of the
 #: cube root of its vertices thick, by the measure here.
 _ROUND_ENOUGH = 0.28 * 2 / 3
 #: So many vertices thick, a lobe has an inside.
@@ -26,8 +26,8 @@ _FRINGE = 0.15
 
 
 class Lobe(NamedTuple):
-    #: The field along which it stands out.
-    axis: int
+    #: The field along which it stands out, and the sign of its slope.
+    direction: tuple[int, int]
     #: Its vertices, and for each whether it is in the half of the lobe's depth that is nearer to the tip.
     vertices: Array
     near_tip: Array
@@ -83,14 +83,22 @@ def _cut_lobes(
     lobes = []
     for branch in tight:
         vertices, thickness = tight[branch] if tight[branch][1] >= _SOLID else loose[branch]
-        if len(vertices) < LEAST_BODY or thickness < min(1, _ROUND_ENOUGH * np.cbrt(len(vertices))):
+        if len(vertices) < LEAST_BODY or _is_scrap(slope, data, vertices, thickness, margin):
             continue
         values = slope.sign * (data.a, data.b)[slope.axis][vertices]
         size = float(bulk(depths[branch], np.array(len(vertices))))
         if size >= least_at_boundary or not contacts.on_boundary[vertices[values == values.max()]].all():
             near_tip = tops[slope.vertex_slabs[vertices]] > tops[branch] - depths[branch] / 2
-            lobes.append(Lobe(slope.axis, vertices, near_tip, size, thickness))
+            lobes.append(Lobe((slope.axis, slope.sign), vertices, near_tip, size, thickness))
     return lobes
+
+
+def _is_scrap(slope: Slope, data: Bivariate, vertices: Array, thickness: float, margin: int) -> bool:
+    """Whether it is a bit of some wall: flat, and with a step of the other field across it."""
+    if thickness >= min(1, _ROUND_ENOUGH * np.cbrt(len(vertices))):
+        return False
+    other = (data.b, data.a)[slope.axis][vertices]
+    return bool(other.max() > other.min() + margin * slope.other_step)
 
 
 def _bodies(slope: Slope, contacts: Contacts, chosen: Array, levels: Array) -> dict[int, tuple[Array, float]]:
@@ -117,18 +125,29 @@ def add_objects(labels: Array, in_core: Array, lobes: list[Lobe], data: Bivariat
     near_tip = np.zeros(len(labels), np.bool_)
     count = len(core_sizes)
     added: dict[int, Lobe] = {}
+    of_materials: list[tuple[Lobe, int]] = []
     for lobe in sorted(lobes, key=lambda lobe: -lobe.thickness):
         held = np.bincount(materials[lobe.vertices[in_core[lobe.vertices]]], minlength=len(core_sizes))
-        is_material = (2 * held > core_sizes).any()
-        if is_material or near_tip[lobe.vertices].mean() > _FRINGE or _is_wall(lobe, labels, data):
+        own = np.flatnonzero(2 * held > core_sizes)
+        if len(own) == 1:
+            of_materials.append((lobe, int(own[0])))
+        if len(own) or near_tip[lobe.vertices].mean() > _FRINGE or _is_wall(lobe, labels, data):
             continue
         labels[lobe.vertices] = count
         near_tip[lobe.vertices[lobe.near_tip]] = True
         added[count] = lobe
         count += 1
     for label in sorted(added, key=lambda label: -added[label].bulk)[max(most - len(core_sizes), 0) :]:
-        own = labels == label
-        labels[own] = materials[own]
+        surplus = labels == label
+        labels[surplus] = materials[surplus]
+    _part_like_materials(labels, of_materials)
+
+
+def _part_like_materials(labels: Array, of_materials: list[tuple[Lobe, int]]) -> None:
+    """Two bodies of one stuff share classes near their walls. In its own lobe, each takes back what the other got."""
+    for lobe, material in of_materials:
+        rivals = [own for other, own in of_materials if other.direction == lobe.direction and own != material]
+        labels[lobe.vertices[np.isin(labels[lobe.vertices], rivals) & lobe.near_tip]] = material
 
 
 def _is_wall(lobe: Lobe, labels: Array, data: Bivariate) -> bool:
@@ -137,7 +156,7 @@ def _is_wall(lobe: Lobe, labels: Array, data: Bivariate) -> bool:
     sides = np.flatnonzero(shares > _FRINGE)
     if len(sides) < 2:
         return False
-    other = (data.b, data.a)[lobe.axis]
+    other = (data.b, data.a)[lobe.direction[0]]
     values = [np.median(_sample(other[labels == side])) for side in sides]
     low, middle, high = np.quantile(_sample(other[lobe.vertices]), [_FRINGE, 0.5, 1 - _FRINGE])
     return bool(min(values) < middle < max(values) and high - low > _FRINGE * (max(values) - min(values)))
