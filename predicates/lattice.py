@@ -17,10 +17,9 @@ import numpy as np
 from numba import types
 
 from predicates.orientation import ROUNDOFF
-from predicates.runtime.buffers import Array, Record, record, stack
-from predicates.runtime.intrinsics import float_bits
+from predicates.runtime.buffers import Record, record, stack
 from predicates.runtime.jit import helper, inline, linked
-from predicates.sums import products_sign
+from predicates.sums import products_value, put_product
 
 #: A point of the range with its place in the lattice.
 PLACED = record(
@@ -117,23 +116,18 @@ def _search_row(
     return low
 
 
-@inline
-def _put_term(terms: Array, index: int, factor: int, x: float, y: float) -> None:
-    terms[3 * index] = factor
-    terms[3 * index + 1], terms[3 * index + 2] = float_bits(x), float_bits(y)
-
-
 @linked(types.int64(*[types.float64] * 8, *[types.int64] * 3))
 def _corner_side(
     pa: float, pb: float, qa: float, qb: float, a0: float, a1: float, b0: float, b1: float, size: int, i: int, j: int
 ) -> int:
     """The orientation of p, q and the corner (i, j), unperturbed. Times `size`, the corner is a sum of the bounds."""
     terms = stack(_TERM_WORDS)
-    _put_term(terms, 0, size, pa, qb)
-    _put_term(terms, 1, -size, pb, qa)
+    put_product(terms, 0, size, pa, qb)
+    put_product(terms, 1, -size, pb, qa)
     for index, (sign, a, b) in enumerate(((1, qa, qb), (-1, pa, pb))):
-        _put_term(terms, 2 + 4 * index, sign * (size - j), a, b0)
-        _put_term(terms, 3 + 4 * index, sign * j, a, b1)
-        _put_term(terms, 4 + 4 * index, -sign * (size - i), b, a0)
-        _put_term(terms, 5 + 4 * index, -sign * i, b, a1)
-    return products_sign(terms)
+        put_product(terms, 2 + 4 * index, sign * (size - j), a, b0)
+        put_product(terms, 3 + 4 * index, sign * j, a, b1)
+        put_product(terms, 4 + 4 * index, -sign * (size - i), b, a0)
+        put_product(terms, 5 + 4 * index, -sign * i, b, a1)
+    value, _ = products_value(terms)
+    return (value > 0) - (value < 0)

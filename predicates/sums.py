@@ -156,9 +156,16 @@ def sum_value(operands: Operands, rows: Array) -> tuple[float, int]:
     return _leading_digits(digits, low, high)
 
 
+@inline
+def put_product(terms: Array, index: int, factor: int, x: float, y: float) -> None:
+    """Write a term of `products_value` as three words."""
+    terms[3 * index] = factor
+    terms[3 * index + 1], terms[3 * index + 2] = float_bits(x), float_bits(y)
+
+
 @helper
-def products_sign(terms: Array) -> int:
-    """The sign of a sum of products. Each is three words of `terms`: an integer, and the bits of two floats."""
+def products_value(terms: Array) -> tuple[float, int]:
+    """A sum of products of an integer and two floats as (x, k): x * 2^(k - 2 * 1075), exact in sign."""
     digits, product = stack(_DIGITS), stack(WIDE_WORDS)
     _clear(digits)
     low, high = _DIGITS, 0
@@ -171,8 +178,7 @@ def products_sign(terms: Array) -> int:
             _accumulate(digits, product, x_exponent + y_exponent)
             low = min(low, (x_exponent + y_exponent) >> 5)
             high = max(high, ((x_exponent + y_exponent) >> 5) + 2 * WIDE_WORDS + 1)
-    value, _ = _leading_digits(digits, low, high)
-    return (value > 0) - (value < 0)
+    return _leading_digits(digits, low, high)
 
 
 @inline

@@ -11,12 +11,14 @@ from reebspace._version import __version__
 from reebspace.run.errors import InputError, SelfCheckError
 
 if TYPE_CHECKING:
-    from reebspace.api import compute, features, jacobi_set, load
+    from reebspace.api import compute, features, fiber, fiber_surface, jacobi_set, load, select
     from reebspace.results.features import Features
     from reebspace.results.jacobi_set import JacobiSet
+    from reebspace.results.parts import Parts
     from reebspace.results.queries import Fibers, FiberSurface
     from reebspace.results.space import ReebSpace
     from reebspace.study.batch import batch
+    from reebspace.study.reading import tracking_graph
 
 __all__ = [
     "Features",
@@ -24,14 +26,19 @@ __all__ = [
     "Fibers",
     "InputError",
     "JacobiSet",
+    "Parts",
     "ReebSpace",
     "SelfCheckError",
     "__version__",
     "batch",
     "compute",
     "features",
+    "fiber",
+    "fiber_surface",
     "jacobi_set",
     "load",
+    "select",
+    "tracking_graph",
 ]
 
 _HOMES = {
@@ -39,8 +46,10 @@ _HOMES = {
     "FiberSurface": "results.queries",
     "Fibers": "results.queries",
     "JacobiSet": "results.jacobi_set",
+    "Parts": "results.parts",
     "ReebSpace": "results.space",
     "batch": "study.batch",
+    "tracking_graph": "study.reading",
 }
 
 

@@ -1,6 +1,7 @@
 """The public functions. The heavy imports wait until a file is being read."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
@@ -15,6 +16,9 @@ from reebspace.run.options import InputKeywords, Keywords, NetKeywords, Options,
 if TYPE_CHECKING:
     from reebspace.results.features import Features
     from reebspace.results.jacobi_set import JacobiSet
+    from reebspace.results.parts import Parts
+    from reebspace.results.probe import Probe
+    from reebspace.results.queries import Fibers, FiberSurface
     from reebspace.results.space import ReebSpace
 
 
@@ -132,6 +136,83 @@ def features(
     from reebspace.results.features import Features
 
     return Features(find_features(data, origin, how))
+
+
+def _probe(source: Source, fields: Fields, options: InputKeywords) -> "Probe":
+    checked = Options(**{"frame": "world", **options})  # type: ignore[arg-type]
+    data, origin = start(source, fields, checked, make_crew(checked.threads, None))
+    from reebspace.results.probe import Probe
+
+    return Probe(data, origin)
+
+
+def select(
+    source: Source,
+    fields: Fields = None,
+    *,
+    box: Sequence[float] | None = None,
+    polygon: Any = None,
+    min_volume: float = 0.0,
+    **options: Unpack[InputKeywords],
+) -> "Parts":
+    """The connected parts of a volume whose values lie in a region of the range, or on its border.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        box: (a0, a1, b0, b1), any of which may be infinite.
+        polygon: In place of a box: (n, 2) corners, in order around it.
+        min_volume: Smaller parts are left out.
+        **options: The options of `reebspace select`, such as `stride=2`. `frame` is "world" unless it is given.
+
+    Example:
+        >>> len(reebspace.select("data/blobs.vti", ("temperature", "height"), box=(305, 400, -2, 2)))
+        3
+    """
+    from reebspace.results.part_files import selected
+    from reebspace.results.parts import Parts
+
+    return Parts(selected(_probe(source, fields, options), box, polygon, min_volume))
+
+
+def fiber(source: Source, fields: Fields = None, *, at: Sequence[float], **options: Unpack[InputKeywords]) -> "Fibers":
+    """The points of a volume that have two given values, with no Reeb space.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        at: The point (a, b) of the range.
+        **options: As for `select`.
+
+    Example:
+        >>> reebspace.fiber("data/blobs.vti", ("temperature", "height"), at=(300, 0))
+        <Fibers: 3 components, 3 closed>
+    """
+    from reebspace.results.queries import Fibers
+
+    return Fibers(*_probe(source, fields, options).fibers(at))
+
+
+def fiber_surface(
+    source: Source, fields: Fields = None, *, polyline: Any, **options: Unpack[InputKeywords]
+) -> "FiberSurface":
+    """The points of a volume whose values lie on a polyline, with no Reeb space.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        polyline: (n, 2) points of the range.
+        **options: As for `select`.
+
+    Example:
+        >>> line = [(300, 0), (300, 1)]
+        >>> surface = reebspace.fiber_surface("data/blobs.vti", ("temperature", "height"), polyline=line)
+        >>> set(surface.values[..., 0].round(9).ravel().tolist())
+        {300.0}
+    """
+    from reebspace.results.queries import FiberSurface
+
+    return FiberSurface(*_probe(source, fields, options).surface(polyline))
 
 
 def load(folder: str | os.PathLike[str]) -> Any:

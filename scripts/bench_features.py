@@ -22,9 +22,8 @@ def report(name: str, timing: Timing, unit: Timing, most: float, gigabytes: floa
     ratio = timing.seconds / unit.seconds
     verdict = "met" if ratio <= most and timing.gigabytes <= gigabytes else "MISSED"
     summary = json.loads((folder / "summary.json").read_text())
-    print(
-        f"{name}: {timing.seconds:.1f} s, ratio {ratio:.2f} of {most:g}; {timing.gigabytes:.2f} GB of {gigabytes:g}; {verdict}"
-    )
+    print(f"{name}: {timing.seconds:.1f} s, ratio {ratio:.2f} of {most:g};", end=" ")
+    print(f"{timing.gigabytes:.2f} GB of {gigabytes:g}; {verdict}")
     stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in summary["seconds"].items())
     print(f"    {summary['nodes']:,} nodes, {summary['features']} features; {stages}", flush=True)
 
@@ -37,7 +36,7 @@ def main() -> None:
     arguments = parser.parse_args()
     engine = [arguments.data / "volumes/engine.vti", "--fields", "a", "b"]
     with tempfile.TemporaryDirectory() as folder:
-        old, sheets, first, again, large = (Path(folder, name) for name in ("old", "sheets", "first", "again", "large"))
+        old, sheets, first, fewer, again, large = (Path(folder, str(number)) for number in range(6))
         check_out(arguments.baseline, old)
         # Small runs fill the caches of kernels.
         reebspace("compute", *engine, "--stride", 12, "-o", sheets, code=old)
@@ -47,14 +46,16 @@ def main() -> None:
             (
                 reebspace("compute", *engine, "--stride", 4, "-o", sheets, code=old),
                 reebspace("features", *engine, "-o", first),
-                reebspace("features", first, "--scale", 0.08, "--count", 8, "-o", again),
+                reebspace("features", first, "--count", 6, "-o", fewer),
+                reebspace("features", first, "--scale", 0.08, "-o", again),
             )
             for _ in range(arguments.rounds)
         ]
-        yardstick, whole, regrouped = map(min, zip(*rounds, strict=True))
+        yardstick, whole, recut, regrouped = map(min, zip(*rounds, strict=True))
         print(f"{arguments.baseline}, compute engine --stride 4: {yardstick.seconds:.1f} s")
         report("engine, to that", whole, yardstick, 1, 2, first)
-        report("engine regrouped, to its first run", regrouped, whole, 0.25, 2, again)
+        report("engine --count 6, to its first run", recut, whole, 0.25, 2, fewer)
+        report("engine --scale 0.08, to its first run", regrouped, whole, 0.25, 2, again)
         a, b = known_answers.random_phantom(0, 256).source
         np.savez(Path(folder, "large.npz"), a=a, b=b)
         noisy = reebspace("features", Path(folder, "large.npz"), "--fields", "a", "b", "-o", large)

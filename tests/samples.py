@@ -1,5 +1,6 @@
 """Small inputs that are hard on purpose, and a brute-force count of fiber components."""
 
+import csv
 import itertools
 import json
 from pathlib import Path
@@ -172,3 +173,19 @@ def assert_cuts_are_refused(path, cut=None):
         with pytest.raises(InputError, match="cannot read"), Reading(path, Options(), 10**9) as reading:
             reading.result()
     cut.write_bytes(whole)
+
+
+def is_closed(triangles):
+    """Whether each edge is passed as often one way as the other."""
+    edges = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
+    return len(edges) > 0 and sorted(map(tuple, edges.tolist())) == sorted(map(tuple, edges[:, ::-1].tolist()))
+
+
+def enclosed_volume(points, triangles):
+    """Positive if the triangles face outwards."""
+    return np.linalg.det(np.asarray(points, float)[triangles]).sum() / 6
+
+
+def read_rows(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))

@@ -1,5 +1,6 @@
 """The view script and the plugin in real ParaView. Not in the quick suite: run `pytest -m paraview`."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -25,55 +26,70 @@ pytestmark = [
 # Xvfb refuses connections while it resets, which it does whenever its last client leaves.
 XVFB = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24 -noreset"]
 USE_PLUGIN = """
-import sys
+import json, sys
 from paraview import simple
 simple.LoadPlugin(sys.argv[1], ns=globals())
 blobs = simple.OpenDataFile(sys.argv[2])
 blobs.UpdatePipeline()
-for make in (JacobiSet, ReebSpace):
-    made = make(Input=blobs, FieldA=["POINTS", "temperature"], FieldB=["POINTS", "height"], Stride=2)
+for name, options in json.loads(sys.argv[3]).items():
+    fields = {"FieldA": ["POINTS", 'T<0 & "p"'], "FieldB": ["POINTS", "height"]}
+    made = globals()[name](Input=blobs, Stride=2, **fields, **options)
     made.UpdatePipeline()
     choices = made.GetProperty("FieldB").SMProperty.FindDomain("vtkSMArrayListDomain")
     points = made.GetDataInformation().GetNumberOfPoints()
-    made.Result = 1
+    folders = [last["folder"].name for last in sys._reebspace_last.values()]
+    made.Result = int(name not in ("Fiber", "PolylineSurface"))
     made.UpdatePipeline()
+    assert folders == [last["folder"].name for last in sys._reebspace_last.values()]
     cells = made.GetDataInformation().GetNumberOfCells()
     print("RESULT", made.GetXMLLabel(), choices.GetNumberOfStrings(), points, cells)
 """
 
 
-def test_the_view_shows_both_sides_in_the_colours_of_the_sheets(tmp_path):
+def halves_of_view(folder):
+    """The domain and the range, in hue, saturation and value."""
+    picture = folder.with_suffix(".png")
+    subprocess.run([*XVFB, sys.executable, "-m", "reebspace", "view", folder, "--screenshot", picture], check=True)
+    return np.array_split(np.asarray(Image.open(picture).convert("HSV")).astype(int), 2, axis=1)
+
+
+def share_in(half, colour):
+    hue = Image.new("RGB", (1, 1), tuple(colour)).convert("HSV").getpixel((0, 0))[0]
+    return ((np.abs(half[..., 0] - hue) < 6) & (half[..., 1] > 15)).mean()
+
+
+@pytest.mark.parametrize(("make", "shown"), [(reebspace.compute, 0), (reebspace.features, 1)])
+def test_the_view_shows_both_sides_in_the_same_colours(tmp_path, make, shown):
     blobs = pyvista.read(ROOT / "data/blobs.vti")
     blobs["pressure"] = blobs["temperature"] * 1e6
-    reebspace.compute(blobs, ("pressure", "height")).save(tmp_path / "out")
-    (tmp_path / "out").rename(tmp_path / "moved é")
-    subprocess.run(
-        [
-            *XVFB,
-            sys.executable,
-            "-m",
-            "reebspace",
-            "view",
-            tmp_path / "moved é",
-            "--screenshot",
-            tmp_path / "view.png",
-        ],
-        check=True,
-    )
-    hsv = np.asarray(Image.open(tmp_path / "view.png").convert("HSV")).astype(int)
-    hue = Image.new("RGB", (1, 1), tuple(colours(np.array(0)))).convert("HSV").getpixel((0, 0))[0]
-    for half in np.array_split(hsv, 2, axis=1):
-        assert ((np.abs(half[..., 0] - hue) < 6) & (half[..., 1] > 15)).mean() > 0.002
+    make(blobs, ("pressure", "height")).save(tmp_path / "out")
+    for half in halves_of_view((tmp_path / "out").rename(tmp_path / "moved é")):
+        assert share_in(half, colours(shown)) > 0.002
 
 
-def test_the_plugin_adds_two_filters(run, monkeypatch, tmp_path):
+def test_a_jacobi_set_alone_has_a_view(tmp_path):
+    reebspace.jacobi_set(ROOT / "data/blobs.vti", ("temperature", "height")).save(tmp_path / "out")
+    assert all((half[..., 2] < 128).mean() > 0.002 for half in halves_of_view(tmp_path / "out"))
+
+
+def test_the_plugin_adds_its_filters_and_computes_once_for_each(run, monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
-    plugin, path = run("plugin").out.strip(), ROOT / "data/blobs.vti"
+    path, fields = tmp_path / "blobs.vti", ('T<0 & "p"', "height")
+    path.write_bytes((ROOT / "data/blobs.vti").read_bytes().replace(b"temperature", b"T&lt;0 &amp; &quot;p&quot;"))
     Path("use.py").write_text(USE_PLUGIN)
     environment = {**os.environ, "PATH": os.pathsep.join([str(Path(shutil.which("pvpython")).parent), os.defpath])}
-    done = subprocess.run([*XVFB, "pvpython", "use.py", plugin, path], env=environment, capture_output=True, text=True)
-    space = reebspace.compute(path, ("temperature", "height"), stride=2)
+    filters = {"JacobiSet": {}, "ReebSpace": {}, "Features": {"Count": 2}, "Fiber": {"At": "300 0"}}
+    filters |= {"SelectParts": {"Box": "305 inf -inf inf"}, "PolylineSurface": {"Polyline": "300 -1 300 1"}}
+    command = [*XVFB, "pvpython", "use.py", run("plugin").out.strip(), path, json.dumps(filters)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    space = reebspace.compute(path, fields, stride=2)
+    found = reebspace.features(path, fields, stride=2, count=2)
+    fiber, surface = found.fiber(300, 0).to_pyvista(), found.fiber_surface([(300, -1), (300, 1)]).to_pyvista()
     assert [line for line in done.stdout.splitlines() if line.startswith("RESULT")] == [
         f"RESULT Jacobi Set 2 {len(np.unique(space.jacobi.edges))} {len(space.jacobi)}",
         f"RESULT Reeb Space 2 {len(space.segmentation)} {len(space.triangles()[1])}",
+        f"RESULT Features 2 {found.to_pyvista().n_points} {16 * 13 * 12}",
+        f"RESULT Fiber 2 {fiber.n_points} {fiber.n_cells}",
+        f"RESULT Select Parts 2 {found.select(box=(305, np.inf, -np.inf, np.inf)).to_pyvista().n_points} 1",
+        f"RESULT Polyline Surface 2 {surface.n_points} {surface.n_cells}",
     ], done.stderr

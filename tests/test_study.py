@@ -1,7 +1,6 @@
 """Studies over folders, on this machine and on a Dask cluster on the loopback interface."""
 
 import contextlib
-import csv
 import os
 import re
 import socket
@@ -16,18 +15,13 @@ import psutil
 import pytest
 import pyvista
 from distributed import Client
-from samples import ROOT, noisy
+from samples import ROOT, noisy, read_rows
 
 import reebspace
 from reebspace.io.folder import read_json
 from reebspace.study.discovery import discover
 
 FIELDS = ("temperature", "height")
-
-
-def table(path):
-    with open(path, newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def save(path, size, seed=0):
@@ -75,10 +69,10 @@ def test_a_series_is_tabulated_tracked_and_playable(tmp_path):
     (tmp_path / "series.pvd").write_text(f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>')
     rows = reebspace.batch(tmp_path / "series.pvd", FIELDS, tmp_path / "out", track=4, keep=30)
     alone = reebspace.compute(ROOT / "data/series/step_1.vti", FIELDS)
-    written = table(tmp_path / "out/study.csv")
+    written = read_rows(tmp_path / "out/study.csv")
     assert [row["status"] for row in rows] == ["ok"] * 3 and list(written[0])[:3] == ["input", "status", "error"]
     assert (int(written[1]["sheets"]), float(written[1]["area_0"])) == (alone.sheet_count, alone.areas[0])
-    tracks = table(tmp_path / "out/tracks.csv")
+    tracks = read_rows(tmp_path / "out/tracks.csv")
     followed = [row for row in tracks if row["track"] == "0"]
     assert (
         len(tracks) == 12
@@ -99,14 +93,14 @@ def test_a_bad_file_costs_only_itself_and_a_rerun_redoes_what_changed(run):
         return [Path(f"in/out/{name}/summary.json").stat().st_mtime_ns for name in ("a", "sub/a")]
 
     assert run(*arguments).status == 1
-    rows, first = table("in/out/study.csv"), stamps()
+    rows, first = read_rows("in/out/study.csv"), stamps()
     assert (
         [row["status"] for row in rows] == ["failed", "ok", "ok"]
         and "truncated" in rows[0]["error"]
         and not rows[1]["sheets"]
     )
     os.remove("in/=bad.vti"), save("in/sub/a.npz", 4, 2)
-    assert run(*arguments).status == 0 and len(table("in/out/study.csv")) == 2
+    assert run(*arguments).status == 0 and len(read_rows("in/out/study.csv")) == 2
     second = stamps()
     assert second[0] == first[0] and second[1] != first[1]
     summary = Path("in/out/a/summary.json")
@@ -140,6 +134,18 @@ def test_a_worker_that_dies_costs_only_its_dataset(tmp_path):
     assert [row["status"] for row in rows] == ["failed", "ok"] and "killed by signal 9" in rows[0]["error"]
 
 
+def test_one_worker_does_dataset_after_dataset_and_leaves_with_the_study(tmp_path):
+    for seed in range(3):
+        save(tmp_path / f"in/{seed}.npz", 4, seed)
+    before, seen = set(psutil.Process().children()), set()
+
+    def note_children(*_):
+        seen.update(set(psutil.Process().children()) - before)
+
+    reebspace.batch(tmp_path / "in", ("a", "b"), tmp_path / "out", jacobi_only=True, threads=1, progress=note_children)
+    assert len(seen) == 1 and not seen.pop().is_running()
+
+
 def test_two_runs_into_one_folder_take_turns(tmp_path):
     save(tmp_path / "in/a.npz", 4), save(tmp_path / "in/b.npz", 4)
     command = [
@@ -160,7 +166,7 @@ def test_two_runs_into_one_folder_take_turns(tmp_path):
     assert (
         [process.returncode for process in runs] == [0, 0] and "0 are up to date" in said and "2 are up to date" in said
     )
-    assert len(table(tmp_path / "out/study.csv")) == 2
+    assert len(read_rows(tmp_path / "out/study.csv")) == 2
 
 
 @contextlib.contextmanager
@@ -243,6 +249,10 @@ def test_a_study_on_a_cluster_when_a_worker_is_killed(cluster, tmp_path):
     rows = reebspace.batch(tmp_path / "in", ("a", "b"), tmp_path / "out", scheduler=address)
     killer.join()
     assert [row["total_area"] for row in rows] == [reebspace.compute(noisy(5, seed)).total_area for seed in range(3)]
+    rows = reebspace.batch(
+        tmp_path / "in", ("a", "b"), tmp_path / "out", scheduler=address, features=True, resolution=4
+    )
+    assert [row["features"] > 0 for row in rows] == [True] * 3 and not psutil.Process(workers[1].pid).children()
 
 
 def test_no_scheduler_is_a_refusal(monkeypatch):

@@ -34,14 +34,13 @@ class Footprints(NamedTuple):
         between = (passed[:, 1:-1, :-2] & passed[:, 1:-1, 2:]) | (passed[:, :-2, 1:-1] & passed[:, 2:, 1:-1])
         return passed[:, 1:-1, 1:-1] | between
 
-    def owners(self, most: int) -> Array:
-        """For each cell, which of the first features to show there, or -1.
+    @property
+    def claims(self) -> Array:
+        """Where footprints overlap, the feature with the greatest claim is shown. It is zero outside a footprint.
 
         By weight alone a large feature would hide a small one everywhere, and by share of its own weight the reverse.
         """
-        masks, weights = self.masks[:most], self.weights[:most]
-        claims = masks * (weights + 0.5) / np.sqrt(weights.sum(axis=(1, 2), keepdims=True) + 1)
-        return np.where(masks.any(axis=0), claims.argmax(axis=0), -1)
+        return self.masks * (self.weights + 0.5) / np.sqrt(self.weights.sum(axis=(1, 2), keepdims=True) + 1)
 
     @property
     def areas(self) -> Array:

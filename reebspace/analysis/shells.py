@@ -8,10 +8,15 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.io.vtk_objects.contouring import contour_tets, contour_volume
+from reebspace.analysis.preimages.course import box_course
+from reebspace.analysis.preimages.index import build_index
+from reebspace.analysis.preimages.parts import select_parts
+from reebspace.io.vtk_objects.contouring import contour_volume, soften
 from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import signed_volumes
+from reebspace.mesh.solid import is_mirrored
+from reebspace.mesh.tets import Simplices
+from reebspace.run.crew import Crew
 
 _MOST_TRIANGLES = 150_000
 
@@ -28,6 +33,28 @@ class Shell(NamedTuple):
         _add_normals(np.ascontiguousarray(self.points, float), np.ascontiguousarray(self.triangles, np.int32), normals)
         lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))[:, None]
         return np.divide(normals, lengths, out=np.tile([0.0, 0.0, 1.0], (len(normals), 1)), where=lengths > 0)
+
+    def only(self, chosen: Array) -> "Shell":
+        """Some of the triangles, with just their points."""
+        triangles, is_used = self.triangles.compress(chosen, axis=0), np.zeros(len(self.points), np.bool_)
+        is_used[triangles] = True
+        return Shell(self.points.compress(is_used, axis=0), (np.cumsum(is_used, dtype=np.int32) - 1).take(triangles))
+
+
+def split_shell(whole: Shell, owners: Array, most: int) -> list[Shell]:
+    """A shell for each of the first owners, and one for all others."""
+    capped = np.minimum(owners, most)
+    return [whole.only(capped == owner) for owner in range(capped.max(initial=-1) + 1)]
+
+
+def ball(centre: Array, radius: float) -> Shell:
+    rings, around = 12, 20
+    up, turn = np.meshgrid(np.linspace(0, np.pi, rings + 1), np.arange(around) * 2 * np.pi / around, indexing="ij")
+    directions = np.stack([np.sin(up) * np.cos(turn), np.sin(up) * np.sin(turn), np.cos(up)], axis=-1).reshape(-1, 3)
+    here = np.arange(rings * around)
+    beside = here - here % around + (here + 1) % around
+    triangles = np.column_stack([here, here + around, beside + around, here, beside + around, beside])
+    return Shell(centre + radius * directions, triangles.reshape(-1, 3))
 
 
 def join_shells(shells: list[Shell]) -> tuple[Shell, Array]:
@@ -47,9 +74,10 @@ def shell_around(domain: Domain, inside: Array) -> Shell:
         return _on_grid(domain, inside.reshape(domain.shape[::-1]))
     tets = domain.cells[inside[domain.cells].any(axis=1)]
     vertices, own = np.unique(tets, return_inverse=True)
-    points, own = domain.points[vertices], own.reshape(-1, 4)
-    own = np.where(signed_volumes(points, own)[:, None] < 0, own[:, [1, 0, 2, 3]], own)
-    return Shell(*contour_tets(points, own, inside[vertices], _MOST_TRIANGLES))
+    near = Simplices(domain.points[vertices], own.reshape(-1, 4).astype(np.int32), vertices)
+    index = build_index(near, inside[vertices].astype(float), np.zeros(len(vertices)))
+    half = select_parts(index, box_course(index, np.array([0.5, np.inf, -np.inf, np.inf])), 0, Crew(1))
+    return Shell(*soften(half.points, half.triangles, _MOST_TRIANGLES))
 
 
 def _on_grid(grid: Grid, inside: Array) -> Shell:
@@ -87,9 +115,7 @@ def _placed(grid: Grid, indices: Array, triangles: Array) -> Shell:
         for corner in itertools.product((0, 1), repeat=3):
             weights = np.where(corner, indices - first, 1 - (indices - first)).prod(axis=1, keepdims=True)
             points += weights * grid.points[(first + corner) @ (1, nx, nx * ny)]
-    middle = (np.array(grid.shape) - 1) // 2 @ (1, nx, nx * ny)
-    axes = grid.positions(middle + np.array([0, 1, nx, nx * ny]))
-    return Shell(points, triangles if np.linalg.det(axes[1:] - axes[0]) > 0 else triangles[:, ::-1])
+    return Shell(points, triangles[:, ::-1] if is_mirrored(grid) else triangles)
 
 
 @kernel

@@ -8,7 +8,7 @@ import sys
 import click
 
 from reebspace._version import __version__
-from reebspace.cli import computing, exploring, features, paper
+from reebspace.cli import computing, exploring, features, paper, queries, saved
 from reebspace.cli.options import gather_lists
 from reebspace.run.errors import InputError, SelfCheckError
 
@@ -28,7 +28,14 @@ def commands() -> None:
     """
 
 
-for _command in (*features.COMMANDS, *computing.COMMANDS, *exploring.COMMANDS, *paper.COMMANDS):
+for _command in (
+    *features.COMMANDS,
+    *computing.COMMANDS,
+    *exploring.COMMANDS,
+    *queries.COMMANDS,
+    *saved.COMMANDS,
+    *paper.COMMANDS,
+):
     commands.add_command(_command)
 
 

@@ -8,6 +8,7 @@ import click
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_summary, print_table, reporting
 from reebspace.run.crew import make_crew
+from reebspace.run.errors import InputError
 from reebspace.run.options import Options
 
 _input = click.argument("path", metavar="INPUT", type=shared.PATH)
@@ -97,11 +98,12 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
 @click.option(
     "--track",
     type=click.IntRange(0),
-    default=20,
-    show_default=True,
     metavar="N",
-    help="Follow the N largest sheets of each step.",
+    help="Follow the first N of each step.  [default: 20 sheets, or all features or parts]",
 )
+@click.option("--features", "of_features", is_flag=True, help="Compute and track features, in place of sheets.")
+@shared.scale
+@shared.region
 @shared.reading
 @shared.frame("grid")
 @shared.scheme
@@ -110,14 +112,23 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
 def batch(inputs: tuple[str, ...], fields: tuple[str, str], output: Path, quiet: bool, **options: Any) -> int:
     """Compute many datasets, and tabulate and track the results.
 
+    It finds exact sheets, or with --features the features, or with --box or --polygon the parts.
     A rerun skips what is done. The exit status is 1 if a dataset failed.
     """
     from reebspace.study.batch import batch as run_batch
 
+    options |= shared.take_region(options)
+    # Not given, it is true in the sense of `compute`, which is what `batch` takes its absence for.
+    allows_features, of_features = options.pop("features"), options.pop("of_features")
+    if of_features and not allows_features:
+        raise InputError("give either --features or --no-features")
+    if of_features or not allows_features:
+        options["features"] = of_features
     with reporting(quiet) as progress:
         rows = run_batch(inputs, fields, output, progress=progress, **options)
     if not quiet:
-        columns = ["input", "status", "jacobi_edges", *([] if options["jacobi_only"] else ["sheets"]), "seconds"]
+        counts = [name for name in ("jacobi_edges", "sheets", "features", "parts") if any(name in row for row in rows)]
+        columns = ["input", "status", *counts, "seconds"]
         print_table([columns, *([row.get(column, "") for column in columns] for row in rows)])
         print(f"Results in {output}")
     return int(any(row["status"] != "ok" for row in rows))

@@ -14,7 +14,7 @@ from reebspace.run.options import FRAMES, GROUPINGS, MEASURES, METHODS, Scale
 
 PATH = click.Path(path_type=Path, readable=False)
 #: The options that take any number of values, and what such a value looks like.
-_LISTS = {"--periodic": "[xyzXYZ,]+"}
+_LISTS = {"--periodic": "[xyzXYZ,]+", "--polygon": r"(?i)[-+]?(\.?\d[-+\d.e, ]*|inf|nan)"}
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -56,6 +56,12 @@ reading = _together(
     click.option("--drop-nan", is_flag=True, help="Leave out the cells where a field is NaN or infinite."),
     click.option("--merge-points", is_flag=True, help="Make coincident points one."),
     click.option("--periodic", default="", metavar="x y z", help="The axes along which the grid wraps around."),
+    click.option(
+        "--pair",
+        nargs=2,
+        metavar="OLD NEW",
+        help="In --fields, `second` is the file whose name has NEW where the input's has OLD.",
+    ),
     click.option("--threads", type=int, metavar="N", help="Threads to use.  [default: all cores]"),
     click.option("--max-memory", metavar="SIZE", help="Such as 800M or 16G.  [default: most of what is free]"),
 )
@@ -111,6 +117,31 @@ scale = _together(
     ),
     click.option("--count", type=int, metavar="N", help="How many features.  [default: the significant ones]"),
 )
+
+
+input_or_result = _together(
+    click.argument("path", metavar="INPUT|DIR", type=PATH), fields(required=False), reading, frame("world")
+)
+region = _together(
+    click.option("--box", type=float, nargs=4, metavar="A0 A1 B0 B1", help="A rectangle of the range; inf is allowed."),
+    click.option("--polygon", metavar="A0 B0 A1 B1 ...", help="The corners of a polygon in the range."),
+    click.option("--min-volume", default=0.0, metavar="V", help="Leave out smaller parts."),
+)
+
+
+def pairs(option: str, text: str) -> list[tuple[float, float]]:
+    """The points of the range that an option lists."""
+    words = text.replace(",", " ").split()
+    try:
+        return list(zip(map(float, words[::2]), map(float, words[1::2]), strict=True))
+    except ValueError:
+        raise InputError(f"{option} takes pairs of numbers, A0 B0 A1 B1 ..., not {' '.join(words)}") from None
+
+
+def take_region(options: dict[str, Any]) -> dict[str, Any]:
+    """Take the options of `region` out of a command's."""
+    taken = {name: options.pop(name) for name in ("box", "polygon", "min_volume")}
+    return taken | ({} if taken["polygon"] is None else {"polygon": pairs("--polygon", taken["polygon"])})
 
 
 def take_scale(options: dict[str, Any]) -> Scale:

@@ -27,6 +27,12 @@ _AXES = ("x", "y", "z")
 Fields = Sequence[str | Array] | None
 
 
+def partner_of(path: Path, pair: Sequence[str]) -> Path | None:
+    """The file whose name has the second text in the last place where this one's has the first."""
+    before, found, after = path.name.rpartition(pair[0])
+    return path.with_name(before + pair[1] + after) if found else None
+
+
 class Speller:
     """Evaluates fields on a dataset. It is the `Scope` of their expressions."""
 
@@ -61,16 +67,26 @@ class Speller:
         return self._prepared[name]
 
     def file(self, text: str) -> "Speller | None":
-        """The file is looked for from here, then beside the input."""
-        if not split_name(Path(text))[1]:
-            return None
-        places = [Path(text), *(Path(file).parent / text for file in self._dataset.files[:1])]
-        path = next(filter(os.path.isfile, places), None)
+        path = self._partner() if text == "second" and self._options.pair else self._path_of(text)
         if path is not None and path not in self._files:
             other = self._read_at_same_time(path)
             self._dataset.files += [file for file in other.files if file not in self._dataset.files]
             self._files[path] = Speller(paired(self._dataset, other), self._options)
         return None if path is None else self._files[path]
+
+    def _path_of(self, text: str) -> Path | None:
+        """The file is looked for from here, then beside the input."""
+        places = [Path(text), *(Path(file).parent / text for file in self._dataset.files[:1])]
+        return next(filter(os.path.isfile, places), None) if split_name(Path(text))[1] else None
+
+    def _partner(self) -> Path:
+        own = Path(next(iter(self._dataset.files), ""))
+        path = partner_of(own, self._options.pair or ())
+        if path is None:
+            raise InputError(f"the first word of --pair is not in the input's name, {own.name!r}; give a part of that")
+        if not path.is_file():
+            raise InputError(f"cannot read {path}, the second file of {own.name}: there is none; check --pair")
+        return path
 
     def derivative(self, function: str, values: Array) -> Array:
         compute = {

@@ -3,6 +3,7 @@
 import importlib
 import logging
 import os
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from reebspace.io.dataset import Dataset
+from reebspace.io.formats import read_file
 from reebspace.io.readers.arrays import from_arrays
 from reebspace.io.readers.labelled import from_xarray
 from reebspace.io.reading import Reading
@@ -22,13 +24,23 @@ _log = logging.getLogger("reebspace")
 Source = Any
 
 
+_is_isolated = threading.Event()
+
+
+def read_in_this_process() -> None:
+    """For a process whose crash harms no other. A child for each file would take longer than a small dataset."""
+    _is_isolated.set()
+
+
 def is_path(source: Source) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
 def open_source(source: Source, options: Options, quietly: bool = False) -> Dataset:
     """The dataset of a source, in its true place. What the reader has to say about it is logged, unless `quietly`."""
-    if is_path(source):
+    if is_path(source) and _is_isolated.is_set():
+        dataset = read_file(Path(source), options, limit_for(options.max_memory))
+    elif is_path(source):
         with Reading(Path(source), options, limit_for(options.max_memory)) as reading:
             # Numba takes longer to load than most files do.
             importlib.import_module("predicates.runtime.jit").warm_up()

@@ -48,3 +48,7 @@ def write_graphml(
         file.writelines(elements('<node id="{}">', "</node>", [range(len(next(iter(nodes.values()))))], nodes))
         file.writelines(elements('<edge source="{}" target="{}">', "</edge>", [first.tolist(), second.tolist()], edges))
         file.write("</graph>\n</graphml>\n")
+
+
+def write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    path.write_text(csv_text(header, rows), encoding="utf-8", errors="backslashreplace", newline="")

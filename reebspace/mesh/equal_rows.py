@@ -15,6 +15,13 @@ def first_equal(rows: Array) -> Array:
     return first
 
 
+def number_rows(rows: Array) -> tuple[Array, Array]:
+    """For each row its number among the distinct ones, in order of first occurrence; and the distinct rows."""
+    first = first_equal(rows)
+    is_first = first == np.arange(len(first), dtype=np.int32)
+    return (np.cumsum(is_first, dtype=np.int32) - 1).take(first), rows.compress(is_first, axis=0)
+
+
 @kernel
 def _first_equal(cells: Array, width: int, table: Array, first: Array) -> None:
     for row in range(len(first)):

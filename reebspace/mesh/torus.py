@@ -89,11 +89,13 @@ class Torus(Grid):
         """(..., 3) their i, j and k."""
         return np.stack(np.unravel_index(vertices, self.shape, order="F"), axis=-1)
 
-    def cell_positions(self, cells: Array) -> Array:
+    def cell_indices(self, cells: Array) -> Array:
         """A cell that wraps around is put at the far side of the box, one step beyond the last points."""
         indices = self.indices(cells)
-        indices += self.periods * (indices.max(axis=1, keepdims=True) - indices > 1)
-        return self.at_indices(indices)
+        return indices + self.periods * (indices.max(axis=1, keepdims=True) - indices > 1)
+
+    def cell_positions(self, cells: Array) -> Array:
+        return self.at_indices(self.cell_indices(cells))
 
     def at_indices(self, indices: Array) -> Array:
         """The positions of (..., 3) indices, whole or not."""

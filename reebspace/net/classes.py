@@ -9,10 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.union_find import find, unite
-from reebspace.net.graph import NO_NODE, Net, count_to_starts, without_repeats
+from reebspace.net.graph import NO_NODE, Net, group_links
 from reebspace.run.crew import Crew
+
+
+class _Links(NamedTuple):
+    """The links as flat runs of pairs, which are quicker to go through than a short list for each node."""
+
+    #: Cell c has the pairs from first[2c] up to first[2c + 1] to its right, and from there up to first[2c + 2] upwards.
+    first: Array
+    ends: Array
 
 
 class _Band(NamedTuple):
@@ -38,6 +47,9 @@ def find_classes(net: Net, margin: int, crew: Crew) -> tuple[Net, Array]:
     class_of = np.empty(len(net.volumes), np.int32)
     first_class = np.zeros(size * size + 1, np.int64)
 
+    links = _Links(np.full(2 * size * size + 1, len(net.linked)), np.empty(2 * len(net.linked), np.int32))
+    crew.map("Classes", lambda row: _list_links(net, row, links), range(size))
+
     def classify(row: int) -> None:
         low, high = max(row - margin, 0), min(row + margin + 1, size)
         start, stop = net.first_node[low * size], net.first_node[high * size]
@@ -45,30 +57,50 @@ def find_classes(net: Net, margin: int, crew: Crew) -> tuple[Net, Array]:
         first_stem, first_pair = np.zeros((2, size + 1), np.int64)
         pairs = np.empty(2 * (int(net.first_link[stop]) - int(net.first_link[start])), np.int32)
         band = _Band(low, high, stems, first_stem, pairs, first_pair, parents, notes)
-        _classify_row(net, band, row, margin, class_of, first_class)
+        _classify_row(net, links, band, row, margin, class_of, first_class)
 
     crew.map("Classes", classify, range(size))
     np.cumsum(first_class, out=first_class)
-    return _contract(net, class_of, first_class), class_of
+    return _contract(net, links, class_of, first_class), class_of
 
 
-def _contract(net: Net, class_of: Array, first_class: Array) -> Net:
+def _contract(net: Net, links: _Links, class_of: Array, first_class: Array) -> Net:
+    """The list of links is used up."""
     count = int(first_class[-1])
-    volumes, first_link = np.zeros(count), np.zeros(count + 2, np.int32)
-    _number_classes(net, class_of, first_class, volumes, first_link)
-    linked = np.empty(first_link[-1], np.int32)
-    _copy_links(net, class_of, first_link, linked)
+    volumes = np.zeros(count)
+    _number_classes(net, class_of, first_class, volumes)
+    pairs = links.ends[: 2 * _link_classes(links.ends, class_of, np.full(count, NO_NODE, np.int32))]
     vertex_classes = np.append(class_of, np.int32(NO_NODE)).take(net.vertex_nodes)
-    return Net(net.lattice, first_class, volumes, *without_repeats(first_link[:-1], linked), vertex_classes)
+    return Net(net.lattice, first_class, volumes, *group_links(pairs, count), vertex_classes)
 
 
 @kernel
-def _classify_row(net: Net, band: _Band, row: int, margin: int, class_of: Array, counts: Array) -> None:
+def _list_links(net: Net, row: int, links: _Links) -> None:
+    """Fill each cell's run from both ends."""
+    size = net.lattice.size
+    next_row = net.first_node[(row + 1) * size]
+    for cell in range(row * size, (row + 1) * size):
+        front, back = net.first_link[net.first_node[cell]], net.first_link[net.first_node[cell + 1]]
+        links.first[2 * cell] = front
+        for node in range(net.first_node[cell], net.first_node[cell + 1]):
+            for link in range(net.first_link[node], net.first_link[node + 1]):
+                is_upward = net.linked[link] >= next_row
+                back -= is_upward
+                at = select(is_upward, back, front)
+                links.ends[2 * at], links.ends[2 * at + 1] = node, net.linked[link]
+                front += not is_upward
+        links.first[2 * cell + 1] = front
+
+
+@kernel
+def _classify_row(net: Net, links: _Links, band: _Band, row: int, margin: int, class_of: Array, counts: Array) -> None:
     """Number the classes of each cell of a row from 0, and count them at the next cell's place in `counts`."""
     size = net.lattice.size
     base = net.first_node[band.low * size]
-    _find_stems(net, band, base)
-    _pair_stems(net, band, base)
+    for column in range(size):
+        _find_stems(net, links, band, column, base)
+        if column:
+            _pair_stems(links, band, column - 1, size, base)
     for column in range(size):
         cell = row * size + column
         if net.first_node[cell] == net.first_node[cell + 1]:
@@ -88,63 +120,66 @@ def _classify_row(net: Net, band: _Band, row: int, margin: int, class_of: Array,
 
 
 @inline
-def _find_stems(net: Net, band: _Band, base: int) -> None:
+def _find_stems(net: Net, links: _Links, band: _Band, column: int, base: int) -> None:
     size, stems = net.lattice.size, band.stems
-    for index in range(len(stems)):
-        stems[index] = index
-    for row in range(band.low, band.high - 1):
-        next_row = net.first_node[(row + 1) * size]
-        for node in range(net.first_node[row * size], next_row):
-            for link in range(net.first_link[node], net.first_link[node + 1]):
-                if net.linked[link] >= next_row:
-                    unite(stems, node - base, net.linked[link] - base)
+    bottom, top = band.low * size + column, (band.high - 1) * size + column
+    for cell in range(bottom, top + 1, size):
+        for index in range(net.first_node[cell] - base, net.first_node[cell + 1] - base):
+            stems[index] = index
+    for cell in range(bottom, top, size):
+        for link in range(links.first[2 * cell + 1], links.first[2 * cell + 2]):
+            _hang_on(stems, links.ends[2 * link] - base, links.ends[2 * link + 1] - base)
     # A parent is earlier in the same column, so it has its stem by the time that it is asked.
-    count = 0
-    for column in range(size):
-        for cell in range(band.low * size + column, band.high * size, size):
-            for index in range(net.first_node[cell] - base, net.first_node[cell + 1] - base):
-                if stems[index] == index:
-                    stems[index] = count
-                    band.notes[count] = NO_NODE
-                    count += 1
-                else:
-                    stems[index] = stems[stems[index]]
-        band.first_stem[column + 1] = count
+    count = band.first_stem[column]
+    for cell in range(bottom, top + 1, size):
+        for index in range(net.first_node[cell] - base, net.first_node[cell + 1] - base):
+            is_root = stems[index] == index
+            stems[index] = select(is_root, count, stems[stems[index]])
+            count += is_root
+    for stem in range(band.first_stem[column], count):
+        band.notes[stem] = NO_NODE
+    band.first_stem[column + 1] = count
 
 
 @inline
-def _pair_stems(net: Net, band: _Band, base: int) -> None:
+def _hang_on(parents: Array, lower: int, upper: int) -> None:
+    """`unite`, with a short way for the usual cases: the upper item is still alone, or is in that set already."""
+    root = parents[parents[lower]]
+    if (parents[upper] == upper) & (root < upper) | (parents[upper] == root):
+        parents[upper] = root
+    else:
+        unite(parents, root, upper)
+
+
+@inline
+def _pair_stems(links: _Links, band: _Band, column: int, size: int, base: int) -> None:
     """List the links to the right as pairs of stems. A stem's note is its last partner, which skips most repeats."""
-    size, count = net.lattice.size, 0
-    for column in range(size):
-        for row in range(band.low, band.high):
-            cell, next_row = row * size + column, net.first_node[(row + 1) * size]
-            for node in range(net.first_node[cell], net.first_node[cell + 1]):
-                stem = band.stems[node - base]
-                for link in range(net.first_link[node], net.first_link[node + 1]):
-                    if net.linked[link] < next_row:
-                        other = band.stems[net.linked[link] - base]
-                        band.pairs[2 * count], band.pairs[2 * count + 1] = stem, other
-                        count += band.notes[stem] != other
-                        band.notes[stem] = other
-        band.first_pair[column + 1] = count
+    count = band.first_pair[column]
+    for cell in range(band.low * size + column, band.high * size, size):
+        for link in range(links.first[2 * cell], links.first[2 * cell + 1]):
+            stem, other = band.stems[links.ends[2 * link] - base], band.stems[links.ends[2 * link + 1] - base]
+            band.pairs[2 * count], band.pairs[2 * count + 1] = stem, other
+            count += band.notes[stem] != other
+            band.notes[stem] = other
+    band.first_pair[column + 1] = count
 
 
 @kernel
-def _number_classes(net: Net, class_of: Array, first_class: Array, volumes: Array, first_link: Array) -> None:
-    """Number the classes among all, weigh them, and make room for their links."""
+def _number_classes(net: Net, class_of: Array, first_class: Array, volumes: Array) -> None:
+    """Number the classes among all, and weigh them."""
     for cell in range(len(first_class) - 1):
         for node in range(net.first_node[cell], net.first_node[cell + 1]):
             class_of[node] += first_class[cell]
             volumes[class_of[node]] += net.volumes[node]
-            first_link[class_of[node] + 2] += net.first_link[node + 1] - net.first_link[node]
-    count_to_starts(first_link)
 
 
 @kernel
-def _copy_links(net: Net, class_of: Array, first_link: Array, linked: Array) -> None:
-    for node in range(len(class_of)):
-        slot = class_of[node] + 1
-        for link in range(net.first_link[node], net.first_link[node + 1]):
-            linked[first_link[slot]] = class_of[net.linked[link]]
-            first_link[slot] += 1
+def _link_classes(ends: Array, class_of: Array, partners: Array) -> int:
+    """Turn pairs of nodes into fewer pairs of classes, in place. Returns how many."""
+    count = 0
+    for index in range(0, len(ends), 2):
+        first, second = class_of[ends[index]], class_of[ends[index + 1]]
+        ends[2 * count], ends[2 * count + 1] = first, second
+        count += partners[first] != second
+        partners[first] = second
+    return count

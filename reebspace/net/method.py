@@ -1,7 +1,6 @@
 """Builds the net: its lattice, a check that it will fit, its blocks on all threads, and their stitching."""
 
 import math
-import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +15,7 @@ from reebspace.net.stitching import stitch
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError, MemoryLimitError
 from reebspace.run.memory import resident_bytes, spell_size
+from reebspace.run.options import lattice_sides
 
 #: One block in so many is done first, as a sample of the rest.
 _SAMPLE_STEP = 23
@@ -26,21 +26,8 @@ _BYTES_PER_BOX_CELL = 12
 
 
 def make_lattice(bounds: Sequence[float], window: Sequence[float] | None, size: int) -> Lattice:
-    """On the window, or else on the bounds (a0, a1, b0, b1) of the values. An infinite side stops at those."""
-    sides = [
-        bound if window is None or abs(window[index]) == sys.float_info.max else window[index]
-        for index, bound in enumerate(bounds)
-    ]
-    for low in (0, 2):
-        if sides[low] > sides[low + 1]:
-            raise InputError(
-                f"--window misses the values, which span {' '.join(f'{x:g}' for x in bounds)}; move it there"
-            )
-        if sides[low] == sides[low + 1]:
-            # A constant field fills one column or row.
-            room = abs(sides[low]) / 16 or 1.0
-            sides[low + (sides[low] < 0)] += room if sides[low] < 0 else -room
-    return Lattice(float(sides[0]), float(sides[1]), float(sides[2]), float(sides[3]), size)
+    a0, a1, b0, b1 = lattice_sides(bounds, window)
+    return Lattice(a0, a1, b0, b1, size)
 
 
 def build_net(data: Bivariate, lattice: Lattice, crew: Crew, limit: int) -> Net:

@@ -46,7 +46,7 @@ class _Filter(NamedTuple):
     #: For each choice under Result, the pattern of its file's name.
     outputs: dict[str, str]
     #: Each with its default. A tuple is a choice, of which the script gets the index.
-    parameters: dict[str, float | tuple[str, ...]]
+    parameters: dict[str, float | str | tuple[str, ...]]
     #: A Python expression of the parameters that gives the command's options.
     options: str
     #: Where the command writes.
@@ -60,6 +60,22 @@ _FILTERS = [
         {"Surfaces": "features.vtp", "Labels": "features.vt[iu]", "Footprints": "features_range.vtp"},
         {"Scale": Scale.scale, "Resolution": Scale.resolution, "By": GROUPINGS, "Count": 0},
         f'["--scale", Scale, "--resolution", Resolution, "--by", {GROUPINGS}[By]] + ["--count", Count] * (Count > 0)',
+    ),
+    _Filter(
+        "Select Parts",
+        "select",
+        {"Parts": "parts.vtp", "Region": "region.vtp"},
+        {"Box": "-inf inf -inf inf", "Polygon": "", "MinVolume": 0.0},
+        '["--min-volume", MinVolume] + (["--polygon", Polygon] if Polygon.strip() else ["--box", *Box.split()])',
+    ),
+    _Filter("Fiber", "fiber", {"Lines": "fiber.vtp"}, {"At": "0 0"}, '["--at", *At.split()]', "result/fiber.vtp"),
+    _Filter(
+        "Polyline Surface",
+        "surface",
+        {"Surface": "surface.vtp"},
+        {"Polyline": "0 0 1 1"},
+        '["--polyline", Polyline]',
+        "result/surface.vtp",
     ),
     _Filter("Jacobi Set", "jacobi", {"In the domain": "jacobi.vtp", "In the range": "jacobi_range.vtp"}, {}, "[]"),
     _Filter(
@@ -77,17 +93,21 @@ _FILTERS = [
 ]
 
 
-def _parameter_xml(name: str, default: float | tuple[str, ...]) -> str:
+def _parameter_xml(name: str, default: float | str | tuple[str, ...]) -> str:
     domain = ""
     if isinstance(default, tuple):
         entries = "".join(f'<Entry value="{index}" text="{text}"/>' for index, text in enumerate(default))
         default, domain = 0, f'<EnumerationDomain name="enum">{entries}</EnumerationDomain>'
-    kind = {int: "Int", float: "Double"}[type(default)]
+    kind = {int: "Int", float: "Double", str: "String"}[type(default)]
     return _PARAMETER.format(kind=kind, name=name, default=quoted(default), domain=domain)
 
 
 def _filter_xml(item: _Filter, script: str) -> str:
-    parameters: dict[str, float | tuple[str, ...]] = {"Result": tuple(item.outputs), "Stride": 1, **item.parameters}
+    parameters: dict[str, float | str | tuple[str, ...]] = {
+        "Result": tuple(item.outputs),
+        "Stride": 1,
+        **item.parameters,
+    }
     properties = [_FIELD.format(letter=letter, index=index) for index, letter in enumerate("AB")]
     properties += [_parameter_xml(name, default) for name, default in parameters.items()]
     # A programmable filter's own namespace has NumPy's functions in place of `all` and others.

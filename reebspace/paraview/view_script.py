@@ -6,6 +6,7 @@ Run `reebspace view FOLDER`, or `paraview --script=view.py`, or `pvpython view.p
 import json
 import os
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from paraview import simple
@@ -20,13 +21,13 @@ FOLDER = next(
         SETTINGS["folder"],
         ".",
     )
-    if folder and os.path.exists(os.path.join(folder, "summary.json"))
+    if folder and os.path.exists(os.path.join(folder, SETTINGS.get("series", "summary.json")))
 )
 INK = [0.1, 0.1, 0.1]
 #: More Jacobi edges than this would hide everything else, so they start switched off.
 MOST_IN_DOMAIN, MOST_IN_RANGE = 2_000, 5_000
-#: What the commands `fiber` and `surface` add to a folder.
-QUERIES = ("fiber.vtp", "surface.vtp")
+#: What the commands `fiber` and `surface`, or an export of the explorer, add to a folder.
+QUERIES = ("fiber.vtp", "surface.vtp", "parts.vtp")
 
 
 def has(name: str) -> bool:
@@ -44,6 +45,7 @@ def new_view() -> Any:
     view.UseColorPaletteForBackground = 0
     view.Background = [1, 1, 1]
     view.OrientationAxesLabelColor = INK
+    view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [0.55, -1, 0.75], [0, 0, 0], [0, 0, 1]
     return view
 
 
@@ -70,7 +72,7 @@ def plain_text(text: str) -> str:
 def only(source: Any, array: str, item: dict[str, Any], name: str) -> Any:
     chosen = simple.Threshold(Input=source, registrationName=name)
     chosen.Scalars = ["CELLS", array]
-    chosen.LowerThreshold = chosen.UpperThreshold = item["id"]
+    chosen.LowerThreshold, chosen.UpperThreshold = item["id"], item.get("last", item["id"])
     return chosen
 
 
@@ -84,7 +86,7 @@ def show_atoms(view: Any) -> None:
 
 
 def show_shells(view: Any) -> None:
-    shells, array = read(SETTINGS["shells"]), SETTINGS["array"]
+    shells, array = read(SETTINGS["shells"]), SETTINGS.get("array", "feature")
     for item in SETTINGS["in_domain"]:
         shell = only(shells, array, item, f"{array} {item['id']}")
         show_plain(shell, view, item["colour"], item["opacity"] or 0.2)
@@ -107,7 +109,7 @@ def show_segmentation(view: Any) -> None:
 
 
 def show_queries(view: Any) -> None:
-    for name in filter(has, QUERIES):
+    for name in filter(has, [name for name in QUERIES if name != SETTINGS.get("shells")]):
         source = read(name)
         display = show_plain(source, view, INK)
         display.LineWidth = 3
@@ -125,9 +127,6 @@ def show_domain(view: Any) -> None:
         show_shells(view)
     if SETTINGS.get("segmentation"):
         show_segmentation(view)
-    view.CameraPosition = [0.55, -1, 0.75]
-    view.CameraFocalPoint = [0, 0, 0]
-    view.CameraViewUp = [0, 0, 1]
 
 
 def show_legend(view: Any) -> None:
@@ -160,8 +159,21 @@ def show_fills(view: Any) -> None:
     fills = read(SETTINGS["fills"])
     show_plain(unit_square(fills, "all in the range"), view, [0.88, 0.88, 0.88]).Ambient = 0.1
     for rank, item in enumerate(SETTINGS["in_range"], 1):
-        chosen = only(fills, SETTINGS.get("array", "feature"), item, f"only {item['id']}")
+        chosen = only(fills, "feature", item, f"only {item['id']}")
         show_plain(unit_square(chosen, f"{item['id']} in the range", rank / 1000), view, item["colour"], 0.6)
+
+
+def show_scatterplot(view: Any) -> None:
+    source = read("scatterplot.vti")
+    source.UpdatePipeline()
+    most = source.PointData["volume"].GetRange()[1] or 1.0
+    shades = simple.GetColorTransferFunction("scatterplot")
+    shades.RGBPoints, shades.UseLogScale = [most * 1e-7, 1, 1, 1, most, 0.1, 0.1, 0.1], 1
+    shades.ColorSpace, shades.AutomaticRescaleRangeMode = "RGB", "Never"
+    display = simple.Show(unit_square(source, "scatterplot in the range"), view)
+    display.SetRepresentationType("Surface")
+    display.ColorArrayName, display.LookupTable = ["POINTS", "volume"], shades
+    display.Ambient, display.Diffuse = 1, 0
 
 
 def show_curves(view: Any) -> None:
@@ -207,6 +219,10 @@ def show_axes(view: Any) -> None:
 def show_range(view: Any) -> None:
     if SETTINGS.get("fills"):
         show_fills(view)
+    elif has("scatterplot.vti"):
+        show_scatterplot(view)
+    if has("region.vtp"):
+        show_plain(unit_square(read("region.vtp"), "region in the range", 0.3), view, [0.9, 0.35, 0]).LineWidth = 3
     if has("jacobi_range.vtp"):
         show_curves(view)
     show_axes(view)
@@ -214,24 +230,45 @@ def show_range(view: Any) -> None:
     view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [0.47, 0.48, 3], [0.47, 0.48, 0], [0, 1, 0]
 
 
-def main() -> None:
-    simple._DisableFirstRenderCameraReset()  # noqa: SLF001 (ParaView's own traces call it by this name)
-    layout = simple.CreateLayout("reebspace")
+def lay_out_result(layout: Any) -> Callable[[], None]:
+    """Returns the function that fits the cameras, once the views have their sizes."""
     layout.SplitHorizontal(0, 0.5)
     domain, image = new_view(), new_view()
     layout.AssignView(1, domain)
     layout.AssignView(2, image)
     show_domain(domain)
     show_range(image)
-    if SETTINGS["in_range"]:
+    if SETTINGS["in_domain"] or SETTINGS["in_range"]:
         show_legend(domain)
+
+    def fit() -> None:
+        # The square and its labels must fit a pane that is taller than wide, too.
+        image.CameraParallelScale = 0.66 * max(1, image.ViewSize[1] / max(image.ViewSize[0], 1))
+        simple.ResetCamera(domain)
+
+    return fit
+
+
+def lay_out_study(layout: Any) -> Callable[[], None]:
+    """An animation in the colours of the tracks, with the background see-through."""
+    view, series = new_view(), read(SETTINGS["series"])
+    layout.AssignView(0, view)
+    for name, is_background, opacity in (("tracks", 0, 1.0), ("background", 1, 0.05)):
+        display = show_plain(only(series, "background", {"id": is_background}, name), view, INK, opacity)
+        display.ColorArrayName, display.MapScalars = ["CELLS", "color"], 0
+    simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
+    return lambda: simple.ResetCamera(view)
+
+
+def main() -> None:
+    simple._DisableFirstRenderCameraReset()  # noqa: SLF001 (ParaView's own traces call it by this name)
+    layout = simple.CreateLayout("reebspace")
+    fit = lay_out_study(layout) if "series" in SETTINGS else lay_out_result(layout)
     screenshots = [name for name in getattr(sys, "argv", [])[1:] if name.endswith(".png")]
     if screenshots:
         layout.SetSize(1500, 750)
     simple.RenderAllViews()
-    # The square and its labels must fit a pane that is taller than wide, too.
-    image.CameraParallelScale = 0.66 * max(1, image.ViewSize[1] / max(image.ViewSize[0], 1))
-    simple.ResetCamera(domain)
+    fit()
     simple.RenderAllViews()
     if screenshots:
         simple.SaveScreenshot(screenshots[0], layout)

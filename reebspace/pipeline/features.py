@@ -9,13 +9,13 @@ from reebspace.mesh.bivariate import Bivariate
 from reebspace.net.graph import NO_NODE
 from reebspace.net.method import build_net, make_lattice
 from reebspace.results.feature_files import write_features
-from reebspace.results.feature_records import FeaturesRecord, NetRecord, feature_options, grouped
+from reebspace.results.feature_records import FeaturesRecord, NetRecord, grouped
 from reebspace.results.names import FEATURE_FILES
 from reebspace.results.records import Origin
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
 from reebspace.run.memory import limit_for
-from reebspace.run.options import Scale
+from reebspace.run.options import Scale, feature_options
 
 _log = logging.getLogger("reebspace")
 

@@ -85,17 +85,20 @@ def _remove_stale_features(folder: Path, inputs: list[str]) -> None:
 
 
 def features_to_folder(
-    path: Path, fields: Fields, options: Options, scale: Scale, crew: Crew, folder: Path, wait: bool = False
+    path: Path, fields: Fields, options: Options, scale: Scale, crew: Crew, folder: Path, in_study: bool = False
 ) -> "FeaturesRecord":
     """What `reebspace features` does with an input."""
-    with ResultFolder(folder, FEATURE_FILES, wait, named_files(path, fields)) as target:
+    with ResultFolder(folder, FEATURE_FILES, in_study, named_files(path, fields)) as target:
         data, origin = start(path, fields, options, crew)
         protect_inputs(folder, origin.paths)
         from reebspace.pipeline.features import find_features
+        from reebspace.results.bodies import bodies_of, write_bodies
         from reebspace.results.feature_files import write_features
 
         features = find_features(data, origin, scale)
         write_features(features, target)
+        if in_study:
+            write_bodies(bodies_of(features), target.staging)
         target.publish(keep_checkpoint=True)
         return features
 
@@ -104,7 +107,7 @@ def regroup_to_folder(saved: Path, changes: dict[str, Any], crew: Crew, folder: 
     """What `reebspace features` does with a folder of features. `changes` are fields of `Scale`."""
     with ResultFolder(folder, FEATURE_FILES) as target:
         from reebspace.results.feature_files import write_features
-        from reebspace.results.feature_records import grouped
+        from reebspace.results.feature_records import regrouped
         from reebspace.results.feature_store import read_features
 
         with crew.timed("reading"):
@@ -112,7 +115,7 @@ def regroup_to_folder(saved: Path, changes: dict[str, Any], crew: Crew, folder: 
             # The summary is to have the times of this run.
             crew.seconds.clear()
         protect_inputs(folder, earlier.source.origin.paths)
-        features = grouped(earlier.source, replace(replace(earlier.scale, count=None), **changes))
+        features = regrouped(earlier, replace(replace(earlier.scale, count=None), **changes))
         write_features(features, target)
         target.publish(keep_checkpoint=True)
         return features

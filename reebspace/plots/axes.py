@@ -1,4 +1,4 @@
-"""Frames an image with axes and a legend. It uses Pillow: importing Matplotlib takes longer than a small run."""
+"""Frames images with axes and a legend. Files are drawn by Pillow: importing Matplotlib outlasts a small run."""
 
 import importlib.util
 import math
@@ -29,6 +29,24 @@ class Entry(NamedTuple):
     thumbnail: Array | None = None
 
 
+class Panel(NamedTuple):
+    """An image of the range: (height, width, 3) bytes, the lowest row first."""
+
+    pixels: Array
+    x: Axis
+    y: Axis
+
+
+class Picture(NamedTuple):
+    """What a result looks like in the range, in space, or in both."""
+
+    title: str
+    legend: list[Entry]
+    range: Panel | None
+    #: Pixels as those of a panel.
+    space: Array | None = None
+
+
 def ticks(low: float, high: float) -> list[tuple[float, str]]:
     """Round values between two numbers: how far along each is, and its text."""
     half = high / 2 - low / 2
@@ -50,24 +68,34 @@ def _font(size: int) -> Any:
     return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
 
 
-def save_framed(
-    path: Path | BinaryIO, pixels: Array, x: Axis, y: Axis, title: str, legend: list[Entry], beside: Array | None = None
-) -> None:
-    """Write a PNG of (height, width, 3) bytes, whose first row is the lowest, and of another such picture beside it."""
+def save_picture(path: Path | BinaryIO, picture: Picture) -> None:
+    """Write a PNG with the range, the legend and the space, side by side."""
     from PIL import Image, ImageDraw
 
-    height, width, _ = pixels.shape
-    right = _LEFT + width
-    bottom = _TOP + height
-    small = _font(13)
-    large = _font(16)
-    key = _draw_legend(legend, height, small)
+    images = [pixels for pixels in (picture.range and picture.range.pixels, picture.space) if pixels is not None]
+    height, width, _ = images[0].shape
+    right = _LEFT + width if picture.range else 0
+    key = _draw_legend(picture.legend, height, _font(13))
     after_legend = right + max(_RIGHT, 30 + key.width)
-    page = Image.new("RGB", (after_legend + (0 if beside is None else beside.shape[1]), bottom + _BOTTOM), "white")
-    if beside is not None:
-        page.paste(Image.fromarray(beside[::-1]), (after_legend, _TOP))
+    page = Image.new("RGB", (after_legend + height * (picture.space is not None), _TOP + height + _BOTTOM), "white")
+    if picture.range:
+        _draw_panel(page, picture.range)
+    if picture.space is not None:
+        page.paste(Image.fromarray(picture.space[::-1]), (after_legend, _TOP))
+    page.paste(key, (right + 20, _TOP))
+    middle = _LEFT + width / 2 if picture.range else page.width / 2
+    ImageDraw.Draw(page).text((middle, _TOP / 2), _one_line(picture.title), _INK, _font(16), "mm")
+    page.save(path, "PNG", compress_level=1)
+
+
+def _draw_panel(page: Any, panel: Panel) -> None:
+    from PIL import Image, ImageDraw
+
+    pixels, x, y = panel
+    height, width, _ = pixels.shape
+    right, bottom = _LEFT + width, _TOP + height
+    small, large, pen = _font(13), _font(16), ImageDraw.Draw(page)
     page.paste(Image.fromarray(pixels[::-1]), (_LEFT, _TOP))
-    pen = ImageDraw.Draw(page)
     pen.rectangle((_LEFT - 1, _TOP - 1, right, bottom), outline=_INK)
     for share, text in ticks(x.low, x.high):
         pen.line((_LEFT + share * width, bottom, _LEFT + share * width, bottom + 5), _INK)
@@ -75,13 +103,31 @@ def save_framed(
     for share, text in ticks(y.low, y.high):
         pen.line((_LEFT - 6, bottom - share * height, _LEFT - 1, bottom - share * height), _INK)
         pen.text((_LEFT - 9, bottom - share * height), text, _INK, small, "rm")
-    page.paste(key, (right + 20, _TOP))
-    pen.text((_LEFT + width / 2, _TOP / 2), _one_line(title), _INK, large, "mm")
     pen.text((_LEFT + width / 2, bottom + 46), _one_line(x.name), _INK, large, "mm")
     label = Image.new("RGB", (height, 24), "white")
     ImageDraw.Draw(label).text((height / 2, 12), _one_line(y.name), _INK, large, "mm")
     page.paste(label.rotate(90, expand=True), (4, _TOP))
-    page.save(path, "PNG", compress_level=1)
+
+
+def as_figure(picture: Picture) -> Any:
+    """A Matplotlib figure. The axes of the range are in the fields' units, so that users can draw on them."""
+    from matplotlib import pyplot
+    from matplotlib.patches import Patch
+
+    count = (picture.range is not None) + (picture.space is not None)
+    figure, panels = pyplot.subplots(1, count, figsize=(2 + 5 * count, 5), layout="constrained", squeeze=False)
+    if picture.range:
+        pixels, x, y = picture.range
+        panels[0, 0].imshow(pixels, origin="lower", extent=(*x[1:], *y[1:]), aspect="auto")
+        panels[0, 0].set_xlabel(x.name, parse_math=False)
+        panels[0, 0].set_ylabel(y.name, parse_math=False)
+    if picture.space is not None:
+        panels[0, -1].imshow(picture.space, origin="lower")
+        panels[0, -1].set_axis_off()
+    if handles := [Patch(color="#" + bytes(entry.colour).hex(), label=entry.text) for entry in picture.legend]:
+        figure.legend(handles=handles, loc="outside right", ncols=math.ceil(len(handles) / 18), frameon=False)
+    figure.suptitle(picture.title, parse_math=False)
+    return figure
 
 
 def _draw_legend(entries: list[Entry], height: int, font: Any) -> Any:

@@ -1,16 +1,18 @@
-"""The overview of features: their footprints on the continuous scatterplot, and beside that the features in space."""
+"""Pictures of features and parts: their place on the continuous scatterplot, and beside that their shapes in space."""
 
-from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.analysis.measures import Footprints
-from reebspace.analysis.shells import Shell
-from reebspace.plots.axes import Axis, Entry, save_framed
+from reebspace.analysis.shells import Shell, ball, join_shells
+from reebspace.io.dataset import Atoms
+from reebspace.io.elements import element_colours, radii
+from reebspace.plots.axes import Entry, Panel, Picture
 from reebspace.plots.colours import colours
-from reebspace.plots.overview import shades_of
+from reebspace.plots.overview import backdrop, panel_of, rim_of, shades_of
+from reebspace.plots.raster import Canvas, canvas_around, coverage
 from reebspace.plots.scene import blend, camera_for, choose_opacities, draw_layer
 
 #: Each of the two pictures is a square of so many pixels, and the scatterplot has half as many each way.
@@ -18,6 +20,7 @@ SIZE = 768
 #: As many as the legend has room for.
 SHOWN = 32
 _THUMBNAIL = 44
+_REGION = (230, 90, 0)
 
 
 class Staging(NamedTuple):
@@ -27,22 +30,41 @@ class Staging(NamedTuple):
     opacities: list[float]
 
 
-def stage(shells: list[Shell], is_background: Array) -> Staging:
-    """A feature that fills the boundary of the mesh is left out, unless it is the only one."""
-    numbers = [number for number in range(min(len(shells), SHOWN)) if not is_background[number]] or [0]
-    points = np.concatenate([shells[number].points for number in numbers])
-    camera = camera_for(points, SIZE)
-    layers = [draw_layer(shells[number], camera) for number in numbers]
-    chosen = dict(zip(numbers, choose_opacities(layers, SIZE), strict=True))
-    pixels = blend(layers, colours(np.array(numbers)), list(chosen.values()), SIZE)
-    return Staging(pixels, [chosen.get(number, 0.0) for number in range(min(len(shells), SHOWN))])
+def stage(
+    shells: list[Shell], is_background: Array, atoms: Atoms | None = None, palette: Array | None = None
+) -> Staging:
+    """What fills the boundary of the mesh is left out, unless it is alone. Colours go by number, or by `palette`."""
+    count = min(len(shells), SHOWN)
+    numbers = [number for number in range(count) if not is_background[number]] or list(range(count))
+    balls, ball_colours = atom_shells(atoms)
+    drawn = [shells[number] for number in numbers] + balls
+    camera = camera_for(np.concatenate([np.zeros((0, 3)), *(shell.points for shell in drawn)]), SIZE)
+    layers = [draw_layer(shell, camera) for shell in drawn]
+    opacities = choose_opacities(layers[: len(numbers)], SIZE)
+    own = (colours(np.arange(count)) if palette is None else palette)[numbers]
+    pixels = blend(layers, np.vstack([own, ball_colours]), opacities + [1.0] * len(balls), SIZE)
+    chosen = dict(zip(numbers, opacities, strict=True))
+    return Staging(pixels, [chosen.get(number, 0.0) for number in range(count)])
+
+
+def atom_shells(atoms: Atoms | None) -> tuple[list[Shell], Array]:
+    """Small balls, as one shell for each element, and (n, 3) the colours of those."""
+    if atoms is None:
+        return [], np.zeros((0, 3), np.uint8)
+    elements = np.unique(atoms.numbers)
+    shells = [
+        join_shells([ball(centre, radius) for centre in atoms.positions[atoms.numbers == element]])[0]
+        for element, radius in zip(elements, 0.3 * radii(elements) * atoms.angstrom, strict=True)
+    ]
+    return shells, element_colours(elements)
 
 
 def paint_footprints(density: Array, footprints: Footprints) -> Array:
     """(SIZE, SIZE, 3) bytes, the lowest row first. `density` is the scatterplot on the lattice's rectangle."""
     grey = np.repeat(np.repeat(shades_of(density), 2, axis=0), 2, axis=1)[..., None]
     cells = np.arange(SIZE) * footprints.lattice.size // SIZE
-    owners = footprints.owners(SHOWN)
+    claims = footprints._replace(weights=footprints.weights[:SHOWN]).claims
+    owners = np.where(claims.any(axis=0), claims.argmax(axis=0), -1)
     tints = np.where(owners[..., None] >= 0, 0.7 * colours(owners) + 0.3 * 255, 255)
     return (tints[cells][:, cells] * (0.3 + 0.7 * grey)).astype(np.uint8)
 
@@ -54,21 +76,35 @@ def _thumbnail(mask: Array, colour: Array) -> Array:
     return np.where(pixels[..., None], colour, np.uint8(240))
 
 
-def draw_features(
-    path: Path | BinaryIO,
-    density: Array,
-    footprints: Footprints,
-    staging: Staging,
-    names: tuple[str, str],
-    title: str,
-    labels: list[str],
-) -> None:
+def features_picture(
+    density: Array, footprints: Footprints, staging: Staging, names: tuple[str, str], title: str, labels: list[str]
+) -> Picture:
     """`labels` has the legend's text for each feature. Footprints hide each other, so the legend has each one whole."""
-    a0, a1, b0, b1, _ = footprints.lattice
     masks = footprints.masks
     entries = [
         Entry(text, tuple(colours(feature).tolist()), _thumbnail(masks[feature], colours(feature)))
         for feature, text in enumerate(labels[:SHOWN])
     ]
-    image = paint_footprints(density, footprints)
-    save_framed(path, image, Axis(names[0], a0, a1), Axis(names[1], b0, b1), title, entries, staging.pixels)
+    canvas = Canvas(*footprints.lattice[:4], SIZE, SIZE)
+    return Picture(title, entries, panel_of(paint_footprints(density, footprints), canvas, names), staging.pixels)
+
+
+def region_panel(density: Array, outline: Array, bounds: tuple[float, ...], names: tuple[str, str]) -> Panel:
+    """The scatterplot on `bounds`, with a counter-clockwise polygon (n, 2) marked."""
+    image, canvas = backdrop(density), canvas_around(bounds, SIZE, SIZE)
+    covered = coverage(np.stack([outline, np.roll(outline, -1, axis=0)], axis=1), canvas)
+    image[covered.ravel()] *= np.array(_REGION) / 255 * 0.3 + 0.7
+    image[rim_of(covered).ravel()] = _REGION
+    return panel_of(image, canvas, names)
+
+
+def draw_lines(lines: list[Array], palette: Array) -> Array:
+    """Polylines (n, 3) in space, each in its colour."""
+    from PIL import Image, ImageDraw
+
+    camera = camera_for(np.concatenate([np.zeros((0, 3)), *lines]), SIZE)
+    image = Image.new("RGB", (SIZE, SIZE), "white")
+    pen = ImageDraw.Draw(image)
+    for line, colour in zip(lines, palette.tolist(), strict=True):
+        pen.line(camera.project(line)[:, :2].ravel().tolist(), tuple(colour), 2)
+    return np.asarray(image)

@@ -1,12 +1,12 @@
 """overview.png: the continuous scatterplot, with the largest sheets and the Jacobi curves over it."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.plots.axes import Axis, Entry, save_framed
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.plots.axes import Axis, Entry, Panel, Picture
 from reebspace.plots.raster import Canvas, coverage, line_counts
 from reebspace.sheets.measure import true_points
 from reebspace.sheets.solution import Solution
@@ -16,6 +16,11 @@ SHOWN = 12
 #: Smaller sheets than these, and more lines, would add nothing that can be seen.
 _MOST_SHEETS, _MOST_LINES = 200_000, 100_000
 _DEFINITE, _INDEFINITE = (25, 50, 140), (150, 15, 15)
+_LEGEND = [
+    Entry("definite edges", _DEFINITE),
+    Entry("indefinite edges", _INDEFINITE),
+    Entry("volume (log)", (140, 140, 140)),
+]
 
 
 class Shown(NamedTuple):
@@ -27,27 +32,53 @@ class Shown(NamedTuple):
     sheets: Array
 
 
-def draw_overview(
-    path: Path, solution: Solution, canvas: Canvas, density: Array, shown: list[Shown], title: str
-) -> None:
-    """Draw on a canvas of WIDTH by HEIGHT; `density` has half as many pixels each way."""
-    image = np.repeat(np.repeat(255 * shades_of(density), 2, axis=0), 2, axis=1).reshape(-1, 1).repeat(3, axis=1)
-    _paint_jacobi(image, solution, canvas)
-    last = max((len(item.sheets) - int(item.sheets[::-1].argmax()) for item in shown), default=0)
-    segments, sheets = solution.outlines(0, min(last, _MOST_SHEETS))
-    for item in shown:
-        outline, colour = true_points(solution.frame, segments[item.sheets[sheets]]), item.colour.astype(np.float32)
-        covered = coverage(outline, canvas)
+def sheets_picture(solution: Solution, canvas: Canvas, density: Array, shown: list[Shown], title: str) -> Picture:
+    """On a canvas of WIDTH by HEIGHT; `density` has half as many pixels each way."""
+    image, data = backdrop(density), solution.data
+    edges = solution.curves.edges[: solution.curves.jacobi_count]
+    edges = edges.take(thinned(np.flatnonzero(edges["active"])))
+    paint_jacobi(
+        image, data, data.vertex_of_site[np.column_stack([edges["p"], edges["q"]])], edges["ends"] == 0, canvas
+    )
+    for item, outline in zip(shown, outlines_of(solution, shown), strict=True):
+        colour, covered = item.colour.astype(np.float32), coverage(outline, canvas)
         inside = np.flatnonzero(covered)
         image[inside] = 0.6 * image.take(inside, axis=0) + 0.4 * colour
         # The sheets of a feature would draw a web of outlines, so it gets only its rim.
         rim = line_counts(outline, canvas) > 0 if np.count_nonzero(item.sheets) == 1 else rim_of(covered)
         image[np.flatnonzero(rim)] = 0.8 * colour
     legend = [Entry(item.text, tuple(item.colour.tolist())) for item in shown]
-    legend += [Entry("definite edges", _DEFINITE), Entry("indefinite edges", _INDEFINITE)]
-    legend += [Entry("volume (log)", (140, 140, 140))]
-    x, y = Axis(solution.data.names[0], canvas.a0, canvas.a1), Axis(solution.data.names[1], canvas.b0, canvas.b1)
-    save_framed(path, image.astype(np.uint8).reshape(HEIGHT, WIDTH, 3), x, y, title, legend)
+    return Picture(title, legend + _LEGEND, panel_of(image, canvas, data.names))
+
+
+def jacobi_picture(
+    data: Bivariate, ends: Array, definite: Array, canvas: Canvas, density: Array, title: str
+) -> Picture:
+    """The same for edges alone, given their (n, 2) vertices."""
+    image = backdrop(density)
+    paint_jacobi(image, data, thinned(ends), thinned(definite), canvas)
+    return Picture(title, _LEGEND, panel_of(image, canvas, data.names))
+
+
+def outlines_of(solution: Solution, shown: list[Shown]) -> list[Array]:
+    """For each, (n, 2, 2) segments of the range."""
+    last = max((len(item.sheets) - int(item.sheets[::-1].argmax()) for item in shown), default=0)
+    segments, sheets = solution.outlines(0, min(last, _MOST_SHEETS))
+    return [true_points(solution.frame, segments[item.sheets[sheets]]) for item in shown]
+
+
+def thinned(edges: Array) -> Array:
+    return edges[:: len(edges) // _MOST_LINES + 1]
+
+
+def backdrop(density: Array) -> Array:
+    """(pixels, 3) the scatterplot in grey, at twice its size."""
+    return np.repeat(np.repeat(255 * shades_of(density), 2, axis=0), 2, axis=1).reshape(-1, 1).repeat(3, axis=1)
+
+
+def panel_of(image: Array, canvas: Canvas, names: tuple[str, str]) -> Panel:
+    pixels = image.astype(np.uint8).reshape(canvas.height, canvas.width, 3)
+    return Panel(pixels, Axis(names[0], canvas.a0, canvas.a1), Axis(names[1], canvas.b0, canvas.b1))
 
 
 def rim_of(covered: Array) -> Array:
@@ -67,13 +98,9 @@ def shades_of(density: Array) -> Array:
     return shades
 
 
-def _paint_jacobi(image: Array, solution: Solution, canvas: Canvas) -> None:
-    data, edges = solution.data, solution.curves.edges[: solution.curves.jacobi_count]
-    numbers = np.flatnonzero(edges["active"])
-    edges = edges.take(numbers[:: len(numbers) // _MOST_LINES + 1])
-    ends = data.vertex_of_site[np.column_stack([edges["p"], edges["q"]])]
+def paint_jacobi(image: Array, data: Bivariate, ends: Array, definite: Array, canvas: Canvas) -> None:
     segments = np.stack([data.a[ends], data.b[ends]], axis=-1).astype(float)
-    for chosen, colour in ((edges["ends"] == 0, _DEFINITE), (edges["ends"] > 0, _INDEFINITE)):
+    for chosen, colour in ((definite, _DEFINITE), (~definite, _INDEFINITE)):
         counts = line_counts(segments[chosen], canvas).ravel()
         if len(drawn := np.flatnonzero(counts > 0)):
             # Where curves crowd, each is fainter, so that noisy data does not turn into one solid colour.

@@ -11,7 +11,6 @@ from reebspace.io.vtkxml import write_image, write_polydata, write_tets
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import signed_volumes
-from reebspace.plots.colours import colours
 from reebspace.results.names import ATOMS
 
 
@@ -49,10 +48,10 @@ def write_atoms(data: Bivariate, folder: Path) -> None:
         write_polydata(folder / ATOMS, positions, "Verts", np.arange(len(numbers))[:, None], arrays, {})
 
 
-def write_shells(path: Path, shells: list[Shell], name: str) -> None:
-    """Write surfaces with their normals, and with their numbers in the cell array `name`."""
+def write_shells(path: Path, shells: list[Shell], ids: Array, palette: Array) -> None:
+    """Write surfaces with their normals, and with their ids in the cell array `feature`."""
     whole, owners = join_shells(shells)
-    normals = whole.normals().astype(np.float32)
+    arrays = {"feature": ids.astype(np.int32)[owners], "color": palette[owners]}
     write_polydata(
-        path, whole.points, "Polys", whole.triangles, {"Normals": normals}, {name: owners, "color": colours(owners)}
+        path, whole.points, "Polys", whole.triangles, {"Normals": whole.normals().astype(np.float32)}, arrays
     )

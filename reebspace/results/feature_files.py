@@ -7,14 +7,14 @@ import numpy as np
 
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml
-from reebspace.io.vtkxml import write_polydata
 from reebspace.paraview.launching import write_view_script
+from reebspace.plots.axes import Picture, save_picture
 from reebspace.plots.colours import colours
-from reebspace.plots.features import draw_features
+from reebspace.plots.features import features_picture
 from reebspace.results.domain_files import write_atoms, write_labelled_mesh, write_shells
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.feature_store import write_stores
-from reebspace.results.range_files import range_settings, write_scatterplot
+from reebspace.results.range_files import range_settings, view_items, write_footprints, write_scatterplot
 from reebspace.results.summary import write_summary
 
 #: The columns of the table that the graph's nodes have too.
@@ -28,40 +28,41 @@ def write_features(features: FeaturesRecord, target: ResultFolder) -> None:
         write_scatterplot(source.density, source.canvas, folder)
     with crew.timed("writing"):
         # The surfaces have threads of their own, and the other steps wait mostly for memory or the disk.
-        crew.map("Writing", lambda write: write(features, folder), [_write_surfaces, _write_arrays])
-    with crew.timed("picture"):
-        draw_overview(features, folder / "overview.png")
+        crew.map("Writing", lambda write: write(features, folder), [write_surfaces, _write_tables])
+        crew.map("Writing", lambda write: write(features, folder), [_write_overview, _write_arrays])
     write_view_script(target, _view_settings(features))
     write_summary(features.summary(), folder)
 
 
-def _write_surfaces(features: FeaturesRecord, folder: Path) -> None:
-    write_shells(folder / "features.vtp", features.shells, "feature")
+def write_surfaces(features: FeaturesRecord, folder: Path) -> None:
+    ids = np.arange(features.count)
+    write_shells(folder / "features.vtp", features.shells, ids, colours(ids))
+
+
+def _write_overview(features: FeaturesRecord, folder: Path) -> None:
+    save_picture(folder / "overview.png", picture_of(features))
+
+
+def write_mesh(features: FeaturesRecord, folder: Path) -> None:
+    data, labels = features.source.data, features.grouping.labels
+    write_labelled_mesh(data, {"feature": labels, "color": colours(labels)}, folder, "features")
 
 
 def _write_arrays(features: FeaturesRecord, folder: Path) -> None:
-    data, labels, table = features.source.data, features.grouping.labels, features.table
-    write_labelled_mesh(data, {"feature": labels, "color": colours(labels)}, folder, "features")
-    write_atoms(data, folder)
+    write_mesh(features, folder)
+    write_atoms(features.source.data, folder)
+    write_stores(features, folder)
+
+
+def _write_tables(features: FeaturesRecord, folder: Path) -> None:
+    table = features.table
     write_csv(folder / "features.csv", table)
     first, second, edges = features.touching
     write_graphml(
         folder / "features.graphml", {name: table[name] for name in NODE_COLUMNS}, first, second, {"contact": edges}
     )
-    _write_footprints(features, folder / "features_range.vtp")
-    write_stores(features, folder)
-
-
-def _write_footprints(features: FeaturesRecord, path: Path) -> None:
-    """A rectangle for each run of cells in a row."""
-    footprints = features.footprints
-    steps = np.diff(footprints.masks.astype(np.int8), axis=2, prepend=0, append=0)
-    owners, rows, starts = np.nonzero(steps > 0)
-    stops = np.nonzero(steps < 0)[2]
-    columns = np.column_stack([starts, stops, stops, starts]).ravel()
-    points = footprints.corners(columns, (rows[:, None] + (0, 0, 1, 1)).ravel())
-    arrays = {"feature": owners.astype(np.int32), "color": colours(owners)}
-    write_polydata(path, points, "Polys", np.arange(len(points)).reshape(-1, 4), {}, arrays)
+    ids = np.arange(features.count)
+    write_footprints(folder / "features_range.vtp", features.footprints, ids, colours(ids))
 
 
 def legend_texts(features: FeaturesRecord) -> list[str]:
@@ -76,23 +77,17 @@ def legend_texts(features: FeaturesRecord) -> list[str]:
     return texts
 
 
-def draw_overview(features: FeaturesRecord, path: Path) -> None:
-    source = features.source
-    name = Path(source.origin.input).name + ": " if source.origin.input else ""
-    title = f"{name}{features.count} features at scale {features.scale.scale:g}, with their shares of the volume"
-    texts = legend_texts(features)
-    draw_features(path, source.density, features.footprints, features.staging, source.data.names, title, texts)
+def picture_of(features: FeaturesRecord) -> Picture:
+    source, texts = features.source, legend_texts(features)
+    title = f"{features.count} features at scale {features.scale.scale:g}, with their shares of the volume"
+    return features_picture(
+        source.density, features.footprints, features.staging, source.data.names, source.origin.heading + title, texts
+    )
 
 
 def _view_settings(features: FeaturesRecord) -> dict[str, Any]:
-    texts = legend_texts(features)
-    shown = [
-        {"id": feature, "colour": (colours(feature) / 255).tolist(), "opacity": opacity, "text": texts[feature]}
-        | {"rank": feature}
-        for feature, opacity in enumerate(features.staging.opacities)
-    ]
+    ids = np.arange(features.count)
+    shown = view_items(ids, colours(ids), legend_texts(features), features.staging.opacities)
     by_area = sorted(shown, key=lambda feature: -features.table["area"][feature["id"]])
-    settings = {"shells": "features.vtp", "array": "feature", "in_domain": shown, "in_range": by_area}
-    return (
-        range_settings(features.source.data.names, features.source.canvas) | settings | {"fills": "features_range.vtp"}
-    )
+    settings = {"shells": "features.vtp", "fills": "features_range.vtp", "in_domain": shown, "in_range": by_area}
+    return range_settings(features.source.data.names, features.source.canvas) | settings

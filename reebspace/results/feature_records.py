@@ -2,7 +2,7 @@
 
 import logging
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.analysis.grouping.contacts import OUTSIDE, Contacts, contact_table, find_contacts
-from reebspace.analysis.grouping.hierarchy import Grouping, gather_evidence, group
+from reebspace.analysis.grouping.hierarchy import Grouping, coarser, gather_evidence, group
 from reebspace.analysis.measures import Footprints, find_footprints, measure, nuclei_inside
 from reebspace.analysis.shells import Shell, shell_around
 from reebspace.mesh.bivariate import Bivariate
@@ -20,9 +20,10 @@ from reebspace.net.graph import Net
 from reebspace.plots.features import SIZE, Staging, stage
 from reebspace.plots.raster import Canvas, scatterplot
 from reebspace.results.names import FEATURES_VERSION
+from reebspace.results.probe import Probe
 from reebspace.results.records import Origin
 from reebspace.results.summary import Summary, origin_summary
-from reebspace.run.options import NetKeywords, Options, Scale
+from reebspace.run.options import Scale, feature_options
 
 _log = logging.getLogger("reebspace")
 
@@ -40,6 +41,10 @@ class NetRecord:
     @cached_property
     def contacts(self) -> Contacts:
         return find_contacts(self.data.domain)
+
+    @cached_property
+    def probe(self) -> Probe:
+        return Probe(self.data, self.origin)
 
     @property
     def canvas(self) -> Canvas:
@@ -92,12 +97,16 @@ class FeaturesRecord:
 
         return self.source.origin.crew.map("Surfaces", surround, range(self.count))
 
-    @cached_property
-    def staging(self) -> Staging:
-        """The background is the feature that has most of the mesh's boundary, or of all of it if it has none."""
+    @property
+    def is_background(self) -> Array:
+        """For each feature, whether it has most of the mesh's boundary, or of a mesh without one."""
         on_boundary = self.source.contacts.on_boundary
         outer = self.grouping.labels[on_boundary] if on_boundary.any() else self.grouping.labels
-        return stage(self.shells, np.bincount(outer[outer != OUTSIDE], minlength=self.count) > len(outer) / 2)
+        return np.bincount(outer[outer != OUTSIDE], minlength=self.count) > len(outer) / 2
+
+    @cached_property
+    def staging(self) -> Staging:
+        return stage(self.shells, self.is_background, self.source.data.atoms)
 
     def summary(self) -> Summary:
         data, net, origin = self.source.data, self.source.net, self.source.origin
@@ -112,14 +121,9 @@ class FeaturesRecord:
             "default_features": self.grouping.default_count,
             "margin": self.scale.margin,
             "lattice": list(net.lattice[:4]),
+            "value_bounds": list(data.bounds),
         }
         return counts | origin_summary(origin, data.names) | {"options": feature_options(origin.options, self.scale)}
-
-
-def feature_options(options: Options, scale: Scale) -> dict[str, Any]:
-    """Those that decide the features, as JSON values."""
-    recorded = options.record() | {"frame": options.frame}
-    return {name: value for name, value in recorded.items() if name in NetKeywords.__annotations__} | asdict(scale)
 
 
 def grouped(source: NetRecord, scale: Scale) -> FeaturesRecord:
@@ -133,3 +137,11 @@ def grouped(source: NetRecord, scale: Scale) -> FeaturesRecord:
     if len(grouping.parents) < (scale.count or 0):
         _log.info("The hierarchy ends at %d features; a higher --resolution finds more.", len(grouping.parents))
     return FeaturesRecord(source, scale, grouping, len(classes.volumes))
+
+
+def regrouped(earlier: FeaturesRecord, scale: Scale) -> FeaturesRecord:
+    """The same net at another scale, or another cut of the same hierarchy. A coarser cut needs no classes."""
+    count = scale.count or earlier.grouping.default_count
+    if replace(earlier.scale, count=scale.count) == scale and count <= earlier.count:
+        return FeaturesRecord(earlier.source, scale, coarser(earlier.grouping, count), earlier.class_count)
+    return grouped(earlier.source, scale)

@@ -7,15 +7,20 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from predicates.runtime.buffers import Array
 from reebspace.io.folder import ResultFolder
-from reebspace.results.feature_files import NODE_COLUMNS, write_features
-from reebspace.results.feature_records import FeaturesRecord, grouped
+from reebspace.plots.axes import Picture
+from reebspace.results.displayed import Displayed, read_back
+from reebspace.results.feature_files import NODE_COLUMNS, picture_of, write_features, write_mesh, write_surfaces
+from reebspace.results.feature_records import FeaturesRecord, regrouped
 from reebspace.results.names import FEATURE_FILES
+from reebspace.results.part_files import selected
+from reebspace.results.parts import Parts
+from reebspace.results.queries import Fibers, FiberSurface
 
 if TYPE_CHECKING:
     import networkx
 
 
-class Features:
+class Features(Displayed):
     """The n = `len(...)` features of two fields at a scale, most significant first, as `features` and `load` give them.
 
     Example:
@@ -44,9 +49,7 @@ class Features:
 
     @property
     def table(self) -> dict[str, Array]:
-        """The columns of features.csv, each (n,): `volume`, `area`, `x`, `y`, `z`, `significance`, `parent` and
-        more.
-        """
+        """The columns of features.csv, each (n,): `volume`, `area`, `x`, `y`, `z`, `significance` and more."""
         return dict(self._record.table)
 
     @property
@@ -85,7 +88,30 @@ class Features:
             count: How many features; by default those that are significant.
         """
         given = {name: value for name, value in (("scale", scale), ("by", by)) if value is not None}
-        return Features(grouped(self._record.source, replace(self._record.scale, count=count, **given)))  # type: ignore[arg-type]
+        return Features(regrouped(self._record, replace(self._record.scale, count=count, **given)))  # type: ignore[arg-type]
+
+    def fiber(self, a: float, b: float) -> Fibers:
+        """The fiber over the point (a, b) of the range, each component with its feature."""
+        return Fibers(*self._record.source.probe.fibers((a, b), self.labels))
+
+    def fiber_surface(self, polyline: Any) -> FiberSurface:
+        """The preimage of (n, 2) points of the range and the segments between them, each triangle with its feature."""
+        return FiberSurface(*self._record.source.probe.surface(polyline, self.labels))
+
+    def select(self, *, box: Any = None, polygon: Any = None, min_volume: float = 0.0) -> Parts:
+        """As the function `select`, on the same data, which is not read or indexed again."""
+        return Parts(selected(self._record.source.probe, box, polygon, min_volume))
+
+    def to_pyvista(self, what: Literal["surfaces", "mesh"] = "surfaces") -> Any:
+        """The closed surfaces, or the whole mesh, with the array `feature`. It needs the extra `notebook`."""
+        write = {"surfaces": write_surfaces, "mesh": write_mesh}[what]
+        return read_back(lambda folder: write(self._record, folder), "features.*")
+
+    def _columns(self) -> dict[str, Array]:
+        return self.table
+
+    def _picture(self) -> Picture:
+        return picture_of(self._record)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write all files, as `reebspace features` does.

@@ -2,19 +2,23 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.io.folder import ResultFolder
+from reebspace.plots.axes import Picture
+from reebspace.plots.overview import HEIGHT, WIDTH, jacobi_picture
+from reebspace.plots.raster import canvas_around, scatterplot
+from reebspace.results.displayed import Displayed, read_back
 from reebspace.results.jacobi_files import write_jacobi
 from reebspace.results.names import JACOBI_FILES
 from reebspace.results.records import JacobiRecord
 from reebspace.results.summary import jacobi_summary, write_summary
 
 
-class JacobiSet:
+class JacobiSet(Displayed):
     """The Jacobi edges of two fields, as `jacobi_set` and `ReebSpace.jacobi` give them.
 
     Each array has one entry for each of the n = `len(...)` edges, in rising order of their vertices.
@@ -78,6 +82,22 @@ class JacobiSet:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         return jacobi_summary(self._record)
+
+    def to_pyvista(self, what: Literal["domain", "range"] = "domain") -> Any:
+        """The edges, with the arrays of jacobi.vtp. It needs the extra `notebook`."""
+        name = {"domain": JACOBI_FILES[0], "range": JACOBI_FILES[1]}[what]
+        return read_back(lambda folder: write_jacobi(self._record, folder), name)
+
+    def _columns(self) -> dict[str, Array]:
+        kinds = {name: getattr(self, name) for name in ("definite", "boundary", "multiplicity", "pareto")}
+        return dict(zip(("first", "second"), self.edges.T, strict=True)) | kinds
+
+    def _picture(self) -> Picture:
+        data, origin = self._record.data, self._record.origin
+        coarse = canvas_around(data.bounds, WIDTH // 2, HEIGHT // 2)
+        density = scatterplot(data, coarse, origin.crew) if data.domain.tet_count else np.zeros(coarse[:3:-1])
+        canvas, title = canvas_around(data.bounds, WIDTH, HEIGHT), f"{origin.heading}{len(self):,} Jacobi edges"
+        return jacobi_picture(data, self._record.vertices, self.definite, canvas, density, title)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write jacobi.vtp, jacobi_range.vtp and summary.json.

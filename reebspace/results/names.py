@@ -22,3 +22,12 @@ FEATURE_FILES = (
     *("features.vti", "features.vtu", "features.vtp", "features_range.vtp", "features.csv", "features.graphml"),
     *("scatterplot.vti", "overview.png", "view.py", "summary.json", NET_STORE, GROUPING_STORE),
 )
+
+
+#: Of the summary.json of a folder of parts, and of one that the explorer exported.
+PARTS_VERSION, EXPORT_VERSION = 1, 1
+PART_FILES = ("parts.vtp", "parts.csv", "region.vtp", "scatterplot.vti", "overview.png", "view.py", "summary.json")
+
+
+#: What a step of a study of features or parts has beside those.
+BODIES, BODIES_VERSION = "bodies.npz", 1

@@ -11,13 +11,15 @@ from reebspace.analysis.filling import fill
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml
 from reebspace.io.vtkxml import write_polydata
+from reebspace.mesh.equal_rows import number_rows
 from reebspace.paraview.launching import write_view_script
-from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, Shown, draw_overview
+from reebspace.plots.axes import Picture, save_picture
+from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, Shown, sheets_picture
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
 from reebspace.results.domain_files import write_labelled_mesh
 from reebspace.results.jacobi_files import write_jacobi
 from reebspace.results.names import STORE
-from reebspace.results.range_files import range_settings, write_scatterplot
+from reebspace.results.range_files import range_settings, view_items, write_scatterplot
 from reebspace.results.records import SpaceRecord
 from reebspace.results.store import write_store
 from reebspace.results.summary import space_summary, write_summary
@@ -32,7 +34,7 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
     if with_jacobi or simplification:
         write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
     with crew.timed("writing"):
-        _write_sheets(space, folder)
+        write_sheets(space, folder)
         if simplification:
             _write_features(space, folder)
         if space.faces is not None:
@@ -41,12 +43,14 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
     segmentation = None
     if space.labels is not None:
         with crew.timed("segmentation"):
-            segmentation = _write_segmentation(space, folder)
+            segmentation = write_segmentation(space, folder)
     with crew.timed("graph"):
         _write_graph(space, folder)
     with crew.timed("picture"):
-        canvas = _write_pictures(space, folder)
-        write_view_script(target, _view_settings(space, canvas, segmentation))
+        density = scatterplot(space.solution.data, coarse := canvas_of(space, WIDTH // 2, HEIGHT // 2), crew)
+        write_scatterplot(density, coarse, folder)
+        save_picture(folder / "overview.png", picture_of(space, density))
+        write_view_script(target, _view_settings(space, coarse, segmentation))
     write_summary(space_summary(space), folder)
 
 
@@ -56,7 +60,7 @@ def _write_cells(path: Path, kind: str, shapes: Array, cell_data: dict[str, Arra
     write_polydata(path, shapes.reshape(-1, 2), kind, cells, {}, cell_data)
 
 
-def _write_sheets(space: SpaceRecord, folder: Path) -> None:
+def write_sheets(space: SpaceRecord, folder: Path) -> None:
     count = space.exported_count
     frame = space.solution.frame
     features = space.features
@@ -75,6 +79,12 @@ def _write_sheets(space: SpaceRecord, folder: Path) -> None:
     _write_cells(folder / "sheets.vtp", "Polys", true_points(frame, triangles), arrays(owners))
     segments = true_points(frame, segments)
     _write_cells(folder / "sheet_boundaries.vtp", "Lines", segments, arrays(sheets))
+    write_csv(folder / "sheets.csv", sheet_columns(space, segments, sheets))
+
+
+def sheet_columns(space: SpaceRecord, segments: Array, sheets: Array) -> dict[str, Array]:
+    """Those of sheets.csv, given the outlines of the exported sheets in the range."""
+    count = space.exported_count
     columns = {"sheet": np.arange(count), "area": space.areas[:count]}
     if space.labels is not None:
         columns |= {"vertices": space.vertex_counts[:count], "volume": space.volumes[:count]}
@@ -83,10 +93,10 @@ def _write_sheets(space: SpaceRecord, folder: Path) -> None:
         # Outlines are closed, so the first points of their segments are all their points.
         columns[f"{name}_min"] = np.minimum.reduceat(segments[:, 0, axis], starts)
         columns[f"{name}_max"] = np.maximum.reduceat(segments[:, 0, axis], starts)
-    write_csv(folder / "sheets.csv", columns | {"feature": features[:count]})
+    return columns | {"feature": space.features[:count]}
 
 
-def _shown(space: SpaceRecord) -> list[Shown]:
+def shown_of(space: SpaceRecord) -> list[Shown]:
     """The largest features, or sheets."""
     kind, ids = "feature" if space.simplification else "sheet", space.largest_features[:SHOWN]
     features = space.features
@@ -105,6 +115,15 @@ def _write_features(space: SpaceRecord, folder: Path) -> None:
     write_csv(folder / "features.csv", columns)
 
 
+def feature_attachments(space: SpaceRecord) -> tuple[Array, ...]:
+    """As `attachments_among`, summed over the sheets of each two features."""
+    first, second, *lengths = attachments_among(space.solution, len(space.areas))
+    pairs = np.sort(space.features[np.column_stack([first, second])], axis=1)
+    numbers, pairs = number_rows(pairs)
+    differ = pairs[:, 0] != pairs[:, 1]
+    return *pairs[differ].T, *(np.bincount(numbers, values, len(pairs))[differ] for values in lengths)
+
+
 def _write_arrangement(space: SpaceRecord, folder: Path) -> None:
     assert space.faces is not None
     triangles, faces = fill(space.faces.segments, space.faces.faces)
@@ -112,7 +131,7 @@ def _write_arrangement(space: SpaceRecord, folder: Path) -> None:
     _write_cells(folder / "arrangement.vtp", "Polys", true_points(space.solution.frame, triangles), arrays)
 
 
-def _write_segmentation(space: SpaceRecord, folder: Path) -> str:
+def write_segmentation(space: SpaceRecord, folder: Path) -> str:
     labels = space.segmentation
     own = {"sheet": labels, "color": space.colours(labels)}
     if space.simplification and space.labels is not None:
@@ -127,42 +146,33 @@ def _write_graph(space: SpaceRecord, folder: Path) -> None:
     write_graphml(folder / "sheets.graphml", {"area": space.areas[:count]}, first, second, edges)
 
 
-def _write_pictures(space: SpaceRecord, folder: Path) -> Canvas:
-    data, origin = space.solution.data, space.origin
-    bounds = data.bounds
-    if origin.options.window is not None:
-        low = np.repeat(bounds[::2], 2)
-        high = np.repeat(bounds[1::2], 2)
-        bounds = tuple(np.clip(origin.options.window, low, high).tolist())
-    canvas = canvas_around(bounds, WIDTH, HEIGHT)
-    coarse = canvas_around(bounds, WIDTH // 2, HEIGHT // 2)
-    density = scatterplot(data, coarse, origin.crew)
-    write_scatterplot(density, coarse, folder)
-    name = Path(origin.input).name + ": " if origin.input else ""
-    title = f"{name}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
-    draw_overview(folder / "overview.png", space.solution, canvas, density, _shown(space), title)
-    return canvas
+def canvas_of(space: SpaceRecord, width: int, height: int) -> Canvas:
+    """On the values, as far as they are in the window."""
+    bounds, window = space.solution.data.bounds, space.origin.options.window
+    if window is not None:
+        bounds = tuple(np.clip(window, np.repeat(bounds[::2], 2), np.repeat(bounds[1::2], 2)).tolist())
+    return canvas_around(bounds, width, height)
+
+
+def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
+    """`density` is the scatterplot at half the size, if that is at hand."""
+    if density is None:
+        density = scatterplot(space.solution.data, canvas_of(space, WIDTH // 2, HEIGHT // 2), space.origin.crew)
+    title = f"{space.origin.heading}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
+    return sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space), title)
+
+
+def opacities_of(space: SpaceRecord, ids: Array) -> list[float]:
+    """A feature with more of the domain than of the range is background, and would hide the others."""
+    if space.labels is None:
+        return [0.0] * len(ids)
+    vertices, areas = space.by_feature(space.vertex_counts)[ids], space.by_feature(space.solution.table.areas)[ids]
+    return np.where(vertices * areas.sum() > areas * vertices.sum(), 0.08, vertices > 0).tolist()
 
 
 def _view_settings(space: SpaceRecord, canvas: Canvas, segmentation: str | None) -> dict[str, Any]:
-    ids = space.largest_features
-    kind = "feature" if space.simplification else "sheet"
-    shown = [
-        {"id": int(feature), "colour": (colour / 255).tolist(), "text": f"{kind} {feature}", "rank": rank}
-        for rank, (feature, colour) in enumerate(zip(ids[:SHOWN], space.colours(ids[:SHOWN]), strict=True))
-    ]
-    in_domain = []
-    if segmentation:
-        counts = space.by_feature(space.vertex_counts)
-        # A feature with more of the domain than of the range is background, and would hide the others.
-        vertices = counts[ids[:SHOWN]]
-        areas = space.by_feature(space.solution.table.areas)[ids[:SHOWN]]
-        opacities = np.where(vertices * areas.sum() > areas * vertices.sum(), 0.08, 1.0).tolist()
-        in_domain = [
-            {**feature, "opacity": opacity}
-            for feature, opacity in zip(shown, opacities, strict=True)
-            if counts[feature["id"]]
-        ]
+    ids = space.largest_features[:SHOWN]
+    shown = view_items(ids, space.colours(ids), [item.text for item in shown_of(space)], opacities_of(space, ids))
     return {
         **range_settings(space.solution.data.names, canvas),
         "fills": "sheets.vtp",
@@ -170,5 +180,5 @@ def _view_settings(space: SpaceRecord, canvas: Canvas, segmentation: str | None)
         "jacobi_edges": space.jacobi.count,
         "segmentation": segmentation,
         "in_range": shown,
-        "in_domain": in_domain,
+        "in_domain": [item for item in shown if item["opacity"]],
     }

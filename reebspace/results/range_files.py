@@ -1,12 +1,14 @@
 """What any result can have in the range: its scatterplot, and the frame of its view."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.io.vtkxml import write_image
+from reebspace.analysis.measures import Footprints
+from reebspace.io.vtkxml import write_image, write_polydata
 from reebspace.plots.axes import ticks
 from reebspace.plots.raster import Canvas
 
@@ -24,3 +26,23 @@ def range_settings(fields: tuple[str, str], canvas: Canvas) -> dict[str, Any]:
     """The settings of the view script that describe the range."""
     labels = [float(text) for _, text in ticks(canvas.a0, canvas.a1)]
     return {"fields": list(fields), "range": list(canvas[:4]), "a_labels": labels}
+
+
+def view_items(ids: Iterable[int], palette: Array, texts: list[str], opacities: list[float]) -> list[dict[str, Any]]:
+    """The sheets, features or parts that the view script shows, as many as have an opacity."""
+    rows = enumerate(zip(ids, (palette / 255).tolist(), texts, opacities, strict=False))
+    return [
+        {"id": int(number), "rank": rank, "colour": colour, "text": text, "opacity": opacity}
+        for rank, (number, colour, text, opacity) in rows
+    ]
+
+
+def write_footprints(path: Path, footprints: Footprints, ids: Array, palette: Array) -> None:
+    """A rectangle for each run of cells in a row, with the id of its footprint in the cell array `feature`."""
+    steps = np.diff(footprints.masks.astype(np.int8), axis=2, prepend=0, append=0)
+    owners, rows, starts = np.nonzero(steps > 0)
+    stops = np.nonzero(steps < 0)[2]
+    columns = np.column_stack([starts, stops, stops, starts]).ravel()
+    points = footprints.corners(columns, (rows[:, None] + (0, 0, 1, 1)).ravel())
+    arrays = {"feature": ids.astype(np.int32)[owners], "color": palette[owners]}
+    write_polydata(path, points, "Polys", np.arange(len(points)).reshape(-1, 4), {}, arrays)

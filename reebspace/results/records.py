@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,11 @@ class Origin:
     @property
     def paths(self) -> list[str]:
         return [file["path"] for file in self.files]
+
+    @property
+    def heading(self) -> str:
+        """The start of a picture's title."""
+        return Path(self.input).name + ": " if self.input else ""
 
 
 @dataclass(eq=False)

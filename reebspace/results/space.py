@@ -10,11 +10,21 @@ from predicates.runtime.buffers import Array
 from reebspace.analysis.attachments import attachments_among
 from reebspace.analysis.filling import fill
 from reebspace.analysis.polylines import fibers_at, points_across
+from reebspace.analysis.preimages.regions import checked_points
 from reebspace.analysis.surfaces import fiber_surface
 from reebspace.io.folder import ResultFolder
+from reebspace.plots.axes import Picture
+from reebspace.results.displayed import Displayed, read_back
 from reebspace.results.jacobi_set import JacobiSet
 from reebspace.results.names import ALL_FILES
-from reebspace.results.outputs import write_outputs
+from reebspace.results.outputs import (
+    feature_attachments,
+    picture_of,
+    sheet_columns,
+    write_outputs,
+    write_segmentation,
+    write_sheets,
+)
 from reebspace.results.queries import Fibers, FiberSurface
 from reebspace.results.records import SpaceRecord, simplified
 from reebspace.results.summary import space_summary
@@ -25,7 +35,7 @@ if TYPE_CHECKING:
     import networkx
 
 
-class ReebSpace:
+class ReebSpace(Displayed):
     """The sheets of two fields, as `compute` and `load` give them. Sheet ids start at 0, largest area first.
 
     The sheets that are *held* have an id and an entry in the arrays here: all, unless there are too many for the
@@ -156,10 +166,25 @@ class ReebSpace:
         graph: networkx.Graph[int] = networkx.Graph()
         for sheet, area in enumerate(self.areas[: self._count(count)].tolist()):
             graph.add_node(sheet, area=area)
-        columns = (column.tolist() for column in attachments_among(self._record.solution, self._count(count)))
-        for first, second, length, domain_length in zip(*columns, strict=True):
-            graph.add_edge(first, second, length=length, domain_length=domain_length)
-        return graph
+        return _with_attachments(graph, attachments_among(self._record.solution, self._count(count)))
+
+    def feature_graph(self) -> "networkx.Graph[int]":
+        """Which features of a simplified result are attached.
+
+        Returns:
+            A NetworkX graph like that of `graph`, with sums over the sheets of each feature. Nodes have `sheets` too.
+
+        Example:
+            >>> list(space.simplify(0.2).feature_graph().nodes(data=True))
+            [(0, {'area': 8.0, 'sheets': 2}), (1, {'area': 4.0, 'sheets': 1})]
+        """
+        import networkx
+
+        graph: networkx.Graph[int] = networkx.Graph()
+        areas, sheets = self._record.by_feature(self.areas), np.bincount(self.features)
+        for feature in np.flatnonzero(sheets).tolist():
+            graph.add_node(feature, area=float(areas[feature]), sheets=int(sheets[feature]))
+        return _with_attachments(graph, feature_attachments(self._record))
 
     def fiber(self, a: float, b: float) -> Fibers:
         """The fiber over a point of the range.
@@ -172,7 +197,7 @@ class ReebSpace:
             >>> sorted(space.fiber(2, 0.5).sheets.tolist())
             [1, 2]
         """
-        return Fibers(*fibers_at(self._record.solution, [(a, b)], self._record.merged))
+        return self._fibers([(a, b)])
 
     def sheet_fibers(self, sheet: int, count: int = 50) -> Fibers:
         """The components on one sheet of the fibers over points spread across it.
@@ -191,7 +216,7 @@ class ReebSpace:
             raise InputError(
                 f"sheet {sheet} is not one of the {solid:,} held sheets with an area; see sheets.csv for ids"
             )
-        return Fibers(*fibers_at(solution, points_across(solution, sheet, count).tolist(), self._record.merged, sheet))
+        return self._fibers(points_across(solution, sheet, count).tolist(), sheet)
 
     def fiber_surface(self, polyline: Any) -> FiberSurface:
         """The preimage of a polyline, cut where its sheet changes.
@@ -204,13 +229,11 @@ class ReebSpace:
             >>> sorted(set(surface.sheets.tolist()))
             [0, 1, 2]
         """
-        points = np.asarray(polyline, float)
-        window = self._record.origin.options.window
-        if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
-            raise InputError("a polyline needs at least two points, each two numbers: A0 B0 A1 B1 ...")
+        points, window = checked_points(polyline, "polyline", 2), self._record.origin.options.window
         if window is not None and not ((points > window[::2]) & (points < window[1::2])).all():
             raise InputError(f"the result covers only the window {window}; keep the polyline inside it")
-        return FiberSurface(*fiber_surface(self._record.solution, points, self._record.merged))
+        found = fiber_surface(self._record.solution, points, self._record.merged)
+        return FiberSurface(*found, self._record.colours(found.features))
 
     def simplify(
         self, fraction: float | None, measure: Literal["area", "volume", "hypervolume"] = "area"
@@ -242,5 +265,26 @@ class ReebSpace:
             write_outputs(self._record, target, with_jacobi=True)
             target.publish(keep_checkpoint=True)
 
+    def to_pyvista(self, what: Literal["sheets", "segmentation"] = "sheets") -> Any:
+        """The exported sheets in the range, or the mesh with `sheet` at its points. It needs the extra `notebook`."""
+        write = {"sheets": write_sheets, "segmentation": write_segmentation}[what]
+        return read_back(lambda folder: write(self._record, folder), f"{what}.vt?")
+
+    def _columns(self) -> dict[str, Array]:
+        return sheet_columns(self._record, *self.outlines())
+
+    def _picture(self) -> Picture:
+        return picture_of(self._record)
+
+    def _fibers(self, points: list[Any], only: int | None = None) -> Fibers:
+        found = fibers_at(self._record.solution, points, self._record.merged, only)
+        return Fibers(*found, self._record.colours(found.features))
+
     def _count(self, count: int | None) -> int:
         return self.exported_count if count is None else max(0, min(count, len(self.areas)))
+
+
+def _with_attachments(graph: "networkx.Graph[int]", attachments: tuple[Array, ...]) -> "networkx.Graph[int]":
+    for first, second, length, domain_length in zip(*(column.tolist() for column in attachments), strict=True):
+        graph.add_edge(first, second, length=length, domain_length=domain_length)
+    return graph

@@ -3,7 +3,7 @@
 import math
 import numbers
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal, TypedDict
 
@@ -18,7 +18,7 @@ MEASURES = ("area", "volume", "hypervolume")
 #: These change how a run goes, but not its sheets.
 _HOW = ("threads", "max_memory", "scheduler")
 #: These are recorded only where they differ from this, so that results which do not list them stay up to date.
-_UNSAID = {"frame": "grid", "periodic": "", "features": True}
+_UNSAID = {"frame": "grid", "periodic": "", "features": True, "pair": None}
 
 
 class InputKeywords(TypedDict, total=False):
@@ -34,6 +34,7 @@ class InputKeywords(TypedDict, total=False):
     merge_points: bool
     frame: Literal["grid", "world"]
     periodic: Sequence[str]
+    pair: Sequence[str] | None
     scheme: str
     threads: int | None
     max_memory: int | str | None
@@ -87,6 +88,8 @@ class Options:
     measure: str = "area"
     scheduler: str | None = None
     features: bool = True
+    #: Some text in the input's name, and what the file that fields call `second` has in its place.
+    pair: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         try:
@@ -104,6 +107,9 @@ class Options:
         letters = "".join(map(str, self.periodic or "")).lower() if isinstance(self.periodic or "", Sequence) else "?"
         _require(self, set(letters) <= set("xyz, "), "periodic", "some of the axes x y z")
         object.__setattr__(self, "periodic", "".join(axis for axis in "xyz" if axis in letters))
+        if self.pair is not None:
+            is_pair = not isinstance(self.pair, str) and len(self.pair) == len(set(self.pair)) == 2 and all(self.pair)
+            _require(self, is_pair and "/" not in "".join(self.pair), "pair", "two different parts of file names")
         if self.dims is not None:
             _require(
                 self, len(self.dims) == 3 and all(_is_whole(n, 1) for n in self.dims), "dims", "three positive sizes"
@@ -166,6 +172,45 @@ class Scale:
     def margin(self) -> int:
         """The scale in cells."""
         return math.floor(self.scale * self.resolution + 0.5)
+
+
+def lattice_sides(bounds: Sequence[float], window: Sequence[float] | None) -> list[float]:
+    """The window, or else the bounds (a0, a1, b0, b1) of the values. An infinite side stops at those."""
+    sides = [
+        bound if window is None or abs(window[index]) == sys.float_info.max else window[index]
+        for index, bound in enumerate(bounds)
+    ]
+    for low in (0, 2):
+        if sides[low] > sides[low + 1]:
+            raise InputError(
+                f"--window misses the values, which span {' '.join(f'{x:g}' for x in bounds)}; move it there"
+            )
+        if sides[low] == sides[low + 1]:
+            # A constant field fills one column or row.
+            room = abs(sides[low]) / 16 or 1.0
+            sides[low + (sides[low] < 0)] += room if sides[low] < 0 else -room
+    return list(map(float, sides))
+
+
+def reading_options(options: Options) -> dict[str, Any]:
+    """Those that decide the mesh and its fields, as JSON values."""
+    recorded = options.record() | {"frame": options.frame}
+    return {name: value for name, value in recorded.items() if name in InputKeywords.__annotations__}
+
+
+def feature_options(options: Options, scale: Scale) -> dict[str, Any]:
+    """Those that decide the features."""
+    return reading_options(options) | {"window": options.window} | asdict(scale)
+
+
+def command_words(recorded: Mapping[str, Any]) -> list[str]:
+    """The recorded options that say what to read, as a command whose default frame is `world` takes them."""
+    words = [] if recorded.get("frame") == "world" else ["--frame", "grid"]
+    for name in sorted(InputKeywords.__annotations__.keys() & recorded.keys() - {"frame", "scheme"}):
+        if (value := recorded[name]) != getattr(Options, name):
+            values = [] if value is True else value if isinstance(value, list) else [value]
+            words += [f"--{name.replace('_', '-')}", *map(str, values)]
+    return words
 
 
 def _require(options: object, holds: bool, name: str, wanted: str) -> None:

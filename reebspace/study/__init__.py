@@ -1,5 +1,8 @@
 """Studies over many datasets.
 
-- `discovery` finds them; `batch` runs them, each by `worker`, here or by `cluster`
-- `report` writes the study's files, with the tracks of `tracking`
+- `batch` is the order of it; `discovery` finds the datasets; `assignments` says what to do with one
+- `running` spreads those over the child processes of `worker`, here or on a `cluster`
+- `report` writes the study's table, and `reading` reads it back
+- `matching` links features or parts of two steps, `tracks` follows the links, and `track_files` writes the result;
+  `sheet_tracks` does all that for exact sheets
 """

@@ -1,4 +1,4 @@
-"""Work on a Dask cluster: whole datasets, or the jobs of one."""
+"""Runs the datasets of a study on a Dask cluster."""
 
 import pickle
 from collections.abc import Iterator
@@ -8,7 +8,15 @@ from typing import Any
 
 from reebspace.run.cluster import is_connected
 from reebspace.run.memory import default_limit
-from reebspace.study.worker import Assignment, Outcome, carry_out
+from reebspace.study.assignments import Assignment
+from reebspace.study.worker import Outcome, Workers
+
+#: Those of the Dask worker that has imported this module.
+_workers = Workers()
+
+
+def _close_workers() -> None:
+    _workers.close_idle()
 
 
 def _carry_out_on_worker(packed: bytes) -> Outcome:
@@ -19,7 +27,7 @@ def _carry_out_on_worker(packed: bytes) -> Outcome:
     worker = get_worker()
     share = (worker.memory_manager.memory_limit or default_limit()) // worker.state.nthreads
     options = replace(work.options, threads=work.options.threads or 1, max_memory=work.options.max_memory or share)
-    return carry_out(work._replace(options=options))
+    return _workers.carry_out(work._replace(options=options))
 
 
 def run_assignments(client: Any, assignments: list[Assignment]) -> Iterator[tuple[Assignment, Outcome]]:
@@ -37,3 +45,4 @@ def run_assignments(client: Any, assignments: list[Assignment]) -> Iterator[tupl
                 f"the cluster lost this dataset ({type(error).__name__}); check the workers' logs, and run again"
             )
         yield futures[future], outcome
+    client.run(_close_workers, on_error="ignore")

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from reebspace.io.fields import partner_of
 from reebspace.io.folder import owned_files
 from reebspace.io.formats import split_name
 from reebspace.io.readers.arrays import describes_itself
@@ -24,16 +25,16 @@ _LESSER_KINDS = (
     ("published", "tiff", "plot3d", "gmsh"),
     ("netcdf", "dicom", "vasp", "xsf", "xdmf", "ensight", "cgns", "openfoam"),
 )
-#: The study's own files.
-STUDY_FILES = (
-    "study.csv",
-    "study.png",
-    "tracks.csv",
-    "sheets.pvd",
-    "jacobi.pvd",
-    "jacobi_range.pvd",
-    "segmentation.pvd",
+_SHEET_FILES = ("tracks.csv", "sheets.pvd", "jacobi.pvd", "jacobi_range.pvd", "segmentation.pvd")
+_TRACK_FILES = (
+    *("feature_tracks.csv", "events.csv", "tracks.graphml", "tracks.png", "view.py"),
+    *("features.pvd", "features_range.pvd", "parts.pvd"),
 )
+
+
+def study_files(kind: str) -> tuple[str, ...]:
+    """The study's own files."""
+    return ("study.csv", "study.png", *(_TRACK_FILES if kind in ("features", "parts") else _SHEET_FILES))
 
 
 class Step(NamedTuple):
@@ -44,8 +45,10 @@ class Step(NamedTuple):
     name: str
 
 
-def discover(inputs: Sequence[str | os.PathLike[str]], raw_allowed: bool) -> list[Step]:
-    """The datasets in folders, globs or files, or those of one .pvd series."""
+def discover(
+    inputs: Sequence[str | os.PathLike[str]], raw_allowed: bool, pair: Sequence[str] | None = None
+) -> list[Step]:
+    """The datasets in folders, globs or files, or those of one .pvd series. With --pair, second files are none."""
     if len(inputs) == 1 and split_name(Path(inputs[0]))[1] == "series" and Path(inputs[0]).is_file():
         try:
             times, paths = map(list, zip(*series_steps(Path(inputs[0])), strict=True))
@@ -56,6 +59,9 @@ def discover(inputs: Sequence[str | os.PathLike[str]], raw_allowed: bool) -> lis
     else:
         found = {path for pattern in inputs for path in _expand(os.fspath(pattern), raw_allowed)}
         companions = {companion for path in found for companion in _companions(path)}
+        if pair:
+            # One whose first file is missing stays, and fails.
+            companions |= {partner.resolve() for path in found if (partner := partner_of(path, pair))}
         paths = sorted((path for path in found if path.resolve() not in companions), key=natural_key)
         times = list(map(float, range(len(paths))))
     if not paths:
@@ -112,7 +118,12 @@ def _folder_names(paths: list[Path]) -> list[str]:
     short = [(path.parent / split_name(path)[0]).as_posix() for path in relative]
     taken = Counter(
         name.lower()
-        for name in [*short, *STUDY_FILES, *{parent.as_posix() for path in relative for parent in path.parents}]
+        for name in [
+            *short,
+            *study_files("sheets"),
+            *_TRACK_FILES,
+            *{parent.as_posix() for path in relative for parent in path.parents},
+        ]
     )
     names: dict[str, str] = {}
     for name, path in zip(short, relative, strict=True):

@@ -7,12 +7,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from reebspace.io.folder import SUMMARY, read_json
-from reebspace.io.tables import csv_text
+from reebspace.io.folder import SUMMARY, ResultFolder, read_json
+from reebspace.io.tables import write_rows
 from reebspace.io.vtkxml import collection_text
 from reebspace.study.discovery import Step
 
 Row = dict[str, Any]
+_SHEETS_FOLLOWED = 20
 _COUNTS = (
     "vertices",
     "edges",
@@ -26,6 +27,8 @@ _COUNTS = (
 )
 _AREAS = tuple(f"area_{sheet}" for sheet in range(5))
 COLUMNS = ("input", "status", "error", *_COUNTS, *_AREAS, "seconds", "time", "folder")
+#: A study of features or of parts has these in place of the counts and areas.
+_OTHER_COUNTS = {"features": ("nodes", "links", "classes", "features"), "parts": ("parts", "volume")}
 
 
 def study_row(step: Step, folder: Path, error: str) -> Row:
@@ -34,6 +37,7 @@ def study_row(step: Step, folder: Path, error: str) -> Row:
     if not error:
         summary = read_json(folder / SUMMARY)
         row |= {name: summary[name] for name in _COUNTS if name in summary}
+        row |= {name: summary[name] for names in _OTHER_COUNTS.values() if names[0] in summary for name in names}
         row |= {"seconds": round(sum(summary["seconds"].values()), 2), "folder": step.name}
         if "sheets" in summary:
             with (folder / "sheets.csv").open(newline="") as file:
@@ -42,32 +46,40 @@ def study_row(step: Step, folder: Path, error: str) -> Row:
     return row
 
 
-def write_report(study: Path, staging: Path, rows: list[Row], track: int) -> None:
-    """Write the files for the results in `study`."""
+def write_report(target: ResultFolder, rows: list[Row], kind: str, track: int | None) -> None:
+    """Stage the files for the results in the study's folder."""
+    columns = COLUMNS
+    if kind in _OTHER_COUNTS:
+        columns = (*COLUMNS[:3], "vertices", "tetrahedra", *_OTHER_COUNTS[kind], *COLUMNS[-3:])
+    write_rows(target.staging / "study.csv", columns, ([row.get(column, "") for column in columns] for row in rows))
+    done = {step: row for step, row in enumerate(rows) if row["status"] == "ok"}
+    if done and kind in _OTHER_COUNTS:
+        from reebspace.study.track_files import write_tracks
 
-    def write(name: str, text: str) -> None:
-        (staging / name).write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        write_tracks(target, done, track)
+    else:
+        _write_collections(target, list(done.values()))
+    if done and kind == "sheets":
+        from reebspace.study import sheet_tracks
 
-    write("study.csv", csv_text(COLUMNS, ([row.get(column, "") for column in COLUMNS] for row in rows)))
-    done = [row for row in rows if row["status"] == "ok"]
+        count = _SHEETS_FOLLOWED if track is None else track
+        steps = (
+            (step, row["input"], sheet_tracks.read_footprints(target.path / row["folder"], count))
+            for step, row in done.items()
+        )
+        write_rows(target.staging / "tracks.csv", sheet_tracks.COLUMNS, sheet_tracks.track_rows(steps))
+    _plot(target.staging / "study.png", rows)
+
+
+def _write_collections(target: ResultFolder, rows: list[Row]) -> None:
     for kind in ("sheets", "jacobi", "jacobi_range", "segmentation"):
         files = [
             (row["time"], f"{row['folder']}/{file.name}")
-            for row in done
-            for file in (study / row["folder"]).glob(f"{kind}.vt?")
+            for row in rows
+            for file in (target.path / row["folder"]).glob(f"{kind}.vt?")
         ]
         if files:
-            write(f"{kind}.pvd", collection_text(files))
-    if any("sheets" in row for row in done):
-        from reebspace.study import tracking
-
-        steps = (
-            (index, row["input"], tracking.read_footprints(study / row["folder"], track))
-            for index, row in enumerate(rows)
-            if "sheets" in row
-        )
-        write("tracks.csv", csv_text(tracking.COLUMNS, tracking.track_rows(steps)))
-    _plot(staging / "study.png", rows)
+            (target.staging / f"{kind}.pvd").write_text(collection_text(files), encoding="utf-8")
 
 
 def _plot(path: Path, rows: list[Row]) -> None:
@@ -76,6 +88,10 @@ def _plot(path: Path, rows: list[Row]) -> None:
     from reebspace.plots.colours import colours
 
     panels = {
+        "features": ("features",),
+        "net": ("nodes", "classes"),
+        "parts": ("parts",),
+        "volume": ("volume",),
         "edges": ("jacobi_edges", "definite_edges"),
         "sheets": ("sheets", "zero_area_sheets"),
         "area": ("total_area",),
@@ -83,7 +99,7 @@ def _plot(path: Path, rows: list[Row]) -> None:
         "seconds": ("seconds",),
     }
     panels = {
-        label: names for label, names in panels.items() if label == "edges" or any(names[0] in row for row in rows)
+        label: names for label, names in panels.items() if label == "seconds" or any(names[0] in row for row in rows)
     }
     figure = Figure((10, 1.2 + 1.8 * len(panels)), layout="constrained")
     times = [row["time"] for row in rows]

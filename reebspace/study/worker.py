@@ -1,6 +1,7 @@
-"""Computes one dataset of a study in a process of its own, so that a crash costs only that dataset."""
+"""Computes the datasets of a study in child processes, so that a crash costs only the dataset at hand."""
 
 import contextlib
+import itertools
 import logging
 import os
 import pickle
@@ -8,30 +9,17 @@ import subprocess
 import sys
 import threading
 import time
-from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
-from reebspace.io.folder import SUMMARY, owned_files, read_json
-from reebspace.io.stamps import changes
-from reebspace.results.names import FORMAT_VERSION
-from reebspace.run.crew import make_crew
+from reebspace.io.sources import read_in_this_process
 from reebspace.run.errors import InputError, MemoryLimitError
-from reebspace.run.options import Options
+from reebspace.run.memory import limit_for, resident_bytes
 from reebspace.run.processes import child_command
+from reebspace.study.assignments import Assignment, Bounds, perform
 
-
-class Assignment(NamedTuple):
-    """One dataset to compute. Paths are absolute."""
-
-    path: Path
-    fields: tuple[str, str]
-    options: Options
-    folder: Path
-    for_sheets: bool
-    #: Where a second file named in a field is looked for first.
-    working_folder: Path
+_LEAN_BYTES = 1_000_000_000
 
 
 class Outcome(NamedTuple):
@@ -41,38 +29,68 @@ class Outcome(NamedTuple):
     #: Whether it might succeed with the machine to itself.
     wants_memory: bool = False
     warnings: tuple[str, ...] = ()
+    bounds: Bounds | None = None
 
 
-def is_done(work: Assignment) -> bool:
-    """Whether the folder holds the whole result for this input, these options and this format."""
-    summary = read_json(work.folder / SUMMARY)
-    wanted = {"format_version": FORMAT_VERSION, "fields": list(work.fields), "options": work.options.record()}
-    return (
-        all(summary.get(name) == value for name, value in wanted.items())
-        and ("sheets" in summary) == work.for_sheets
-        and [file["path"] for file in summary["input_files"][:1]] == [str(work.path)]
-        and all((work.folder / name).exists() for name in owned_files(work.folder))
-        and not changes(summary["input_files"])
-    )
+class Workers:
+    """Child processes that wait for their next assignment, since starting one takes longer than a small dataset.
 
+    There are as many as there are threads that ask at once. They live only as long as this process.
+    """
 
-def carry_out(work: Assignment) -> Outcome:
-    """Run an assignment in a child process, which lives only as long as this one."""
-    with subprocess.Popen(
-        child_command(__name__), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    ) as child:
+    def __init__(self) -> None:
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._all: set[subprocess.Popen[bytes]] = set()
+        self._lock = threading.Lock()
+
+    def carry_out(self, work: Assignment) -> Outcome:
+        child = self._take()
         assert child.stdin is not None and child.stdout is not None
-        child.stdin.write(pickle.dumps((work, os.getpid())))
-        child.stdin.close()
-        answer = child.stdout.read()
-        status = child.wait()
-    if status or not answer:
-        cause = f"was killed by signal {-status}" if status < 0 else f"stopped with status {status}"
-        return Outcome(
-            f"the worker {cause}; if it ran out of memory, lower --max-memory or use --stride",
-            wants_memory=status == -9,
-        )
-    return pickle.loads(answer)
+        try:
+            pickle.dump((work, os.getpid()), child.stdin)
+            child.stdin.flush()
+            outcome, is_lean = pickle.load(child.stdout)
+        except (OSError, ValueError, EOFError, pickle.UnpicklingError):
+            status = child.wait()
+            cause = f"was killed by signal {-status}" if status < 0 else f"stopped with status {status}"
+            advice = "check that the file is whole; if the memory ran out, lower --max-memory or use --stride"
+            outcome, is_lean = Outcome(f"the worker {cause}; {advice}", wants_memory=status == -9), False
+        if is_lean and not outcome.error:
+            self._idle.append(child)
+        else:
+            self._dismiss(child)
+        return outcome
+
+    def close(self) -> None:
+        """Stop them all, also those at work. Later assignments start new ones."""
+        for child in list(self._all):
+            self._dismiss(child)
+
+    def close_idle(self) -> None:
+        with self._lock:
+            while self._idle:
+                self._dismiss(self._idle.pop())
+
+    def _take(self) -> subprocess.Popen[bytes]:
+        with self._lock:
+            while self._idle:
+                if (child := self._idle.pop()).poll() is None:
+                    return child
+            child = subprocess.Popen(
+                child_command(__name__),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            )
+            self._all.add(child)
+            return child
+
+    def _dismiss(self, child: subprocess.Popen[bytes]) -> None:
+        self._all.discard(child)
+        child.kill()
+        with contextlib.suppress(OSError):
+            child.__exit__(None, None, None)
 
 
 class _Warnings(logging.Handler):
@@ -92,24 +110,33 @@ def _exit_with(parent: psutil.Process) -> None:
     os._exit(1)
 
 
-def main() -> None:
-    """The child: read an assignment from standard input, and write its outcome to standard output."""
-    from reebspace.pipeline.folders import run_to_folder
-
-    work, parent = pickle.load(sys.stdin.buffer)
-    warnings = _Warnings()
-    threading.Thread(target=_exit_with, args=[psutil.Process(parent)], daemon=True).start()
-    logging.getLogger("reebspace").addHandler(warnings)
-    outcome = Outcome()
+def _outcome_of(work: Assignment) -> Outcome:
     try:
         if work.working_folder.is_dir():
             os.chdir(work.working_folder)
-        crew = make_crew(work.options.threads, None)
-        run_to_folder(work.path, work.fields, work.options, crew, work.folder, work.for_sheets, wait=True)
+        return Outcome(bounds=perform(work))
     except InputError as refusal:
-        outcome = Outcome(str(refusal), isinstance(refusal, MemoryLimitError))
+        return Outcome(str(refusal), isinstance(refusal, MemoryLimitError))
     except MemoryError:
-        outcome = Outcome("the memory ran out; use --stride, --crop or --smooth", wants_memory=True)
+        return Outcome("the memory ran out; use --stride, --crop or --smooth", wants_memory=True)
     except Exception as failure:
-        outcome = Outcome(f"{type(failure).__name__}: {failure}; this is a bug")
-    sys.stdout.buffer.write(pickle.dumps(outcome._replace(warnings=tuple(warnings.messages))))
+        return Outcome(f"{type(failure).__name__}: {failure}; this is a bug")
+
+
+def main() -> None:
+    """The child: read assignments from standard input, and write their outcomes to standard output."""
+    # What a native reader prints must not get among the answers.
+    answers, warnings = os.fdopen(os.dup(1), "wb"), _Warnings()
+    os.dup2(2, 1)
+    read_in_this_process()
+    logging.getLogger("reebspace").addHandler(warnings)
+    for number in itertools.count():
+        work, parent = pickle.load(sys.stdin.buffer)
+        if not number:
+            threading.Thread(target=_exit_with, args=[psutil.Process(parent)], daemon=True).start()
+        outcome = _outcome_of(work)._replace(warnings=tuple(warnings.messages))
+        warnings.messages.clear()
+        # What a large dataset leaves behind would count against the next one's limit.
+        is_lean = resident_bytes() < min(_LEAN_BYTES, limit_for(work.options.max_memory) / 2)
+        pickle.dump((outcome, is_lean), answers)
+        answers.flush()

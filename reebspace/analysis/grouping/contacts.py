@@ -1,16 +1,16 @@
 """Which vertices touch, and what follows from that: the pieces of features, their specks, and their contacts."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.mesh.bivariate import Domain
-from reebspace.mesh.complex import FACES
+from reebspace.mesh.boundary import boundary_triangles
 from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import EDGES, pair_up, sorted_faces
+from reebspace.mesh.tets import EDGES
 from reebspace.mesh.torus import Torus
 from reebspace.mesh.union_find import connect, number_sets, unite
 
@@ -33,25 +33,33 @@ def find_contacts(domain: Domain) -> Contacts:
         return _grid_contacts(domain.shape, domain.periodic if isinstance(domain, Torus) else (False, False, False))
     pairs = np.sort(domain.cells[:, EDGES].reshape(-1, 2), axis=1)
     pairs = pairs[first_equal(pairs) == np.arange(len(pairs))]
-    outer = np.flatnonzero(pair_up(first_equal(sorted_faces(domain.cells))) < 0)
     on_boundary = np.zeros(domain.vertex_count, np.bool_)
-    on_boundary[domain.cells[outer[:, None] // 4, np.array(FACES)[outer % 4]]] = True
+    on_boundary[boundary_triangles(domain)] = True
     return Contacts(pairs[:, 0].copy(), pairs[:, 1].copy(), on_boundary)
 
 
 def _grid_contacts(shape: tuple[int, int, int], periodic: tuple[bool, bool, bool]) -> Contacts:
-    ids = np.arange(np.prod(shape), dtype=np.int32).reshape(shape[::-1])
-    on_boundary = np.zeros(ids.shape, np.bool_)
-    sides = []
+    """Vertex by vertex, so that one pass over them goes through memory once."""
+    on_boundary = np.zeros(shape[::-1], np.bool_)
     for axis, wraps in enumerate(periodic[::-1]):
-        before: tuple[Any, ...] = (slice(None),) * axis
-        sides.append((ids[(*before, slice(-1))], ids[(*before, slice(1, None))]))
-        if wraps:
-            sides.append((ids[(*before, -1)], ids[(*before, 0)]))
-        else:
-            on_boundary[(*before, [0, -1])] = True
-    first, second = (np.concatenate(parts, axis=None) for parts in zip(*sides, strict=True))
-    return Contacts(first, second, on_boundary.ravel())
+        np.moveaxis(on_boundary, axis, 0)[[0, -1]] |= not wraps
+    first, second = np.empty((2, 3 * on_boundary.size), np.int32)
+    count = _list_grid_edges(np.array(shape), np.array(periodic), first, second)
+    return Contacts(first[:count], second[:count], on_boundary.ravel())
+
+
+@kernel
+def _list_grid_edges(shape: Array, periodic: Array, first: Array, second: Array) -> int:
+    count, vertex = 0, 0
+    for k in range(shape[2]):
+        for j in range(shape[1]):
+            for i in range(shape[0]):
+                for axis, (index, step) in enumerate(((i, 1), (j, shape[0]), (k, shape[0] * shape[1]))):
+                    is_last = index == shape[axis] - 1
+                    first[count], second[count] = vertex, vertex - index * step if is_last else vertex + step
+                    count += periodic[axis] or not is_last
+                vertex += 1
+    return count
 
 
 def find_pieces(contacts: Contacts, labels: Array) -> tuple[Array, Array]:

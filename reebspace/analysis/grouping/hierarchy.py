@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.jit import kernel
 from reebspace.analysis.grouping.contacts import (
     LEAST_BODY,
     OUTSIDE,
@@ -31,6 +32,8 @@ from reebspace.run.crew import Crew
 #: The default cut has no more features than a legend can show.
 MOST_BY_DEFAULT = 30
 NO_PARENT = -1
+#: The lines of the lattice around a feature's values, and its size.
+_EXTENT = record(left=np.int64, right=np.int64, low=np.int64, high=np.int64, vertices=np.int64)
 
 
 class Grouping(NamedTuple):
@@ -79,7 +82,7 @@ def group(evidence: Evidence, count: int | None, crew: Crew) -> Grouping:
     grouping = _ranked(evidence, _default_labels(evidence))
     if count is None:
         return grouping
-    return _coarser(grouping, count) if count <= grouping.default_count else _finer(evidence, grouping, count, crew)
+    return coarser(grouping, count) if count <= grouping.default_count else _finer(evidence, grouping, count, crew)
 
 
 def _default_labels(evidence: Evidence) -> Array:
@@ -96,15 +99,23 @@ def _default_labels(evidence: Evidence) -> Array:
 
 def _significance(evidence: Evidence, labels: Array, count: int) -> Array:
     """The share of the range that a feature's values span, times its diameter as a share of the mesh's."""
-    cells = np.append(evidence.classes.cells(), np.int32(0)).take(evidence.classes.vertex_nodes)
     size = evidence.classes.lattice.size
-    spans = []
-    for places in np.divmod(cells, size):
-        used = np.zeros((count + 1, size), np.bool_)
-        used[labels, places] = True
-        spans.append(size - used[:-1].argmax(axis=1) - used[:-1, ::-1].argmax(axis=1))
-    sizes = np.bincount(labels + 1, minlength=count + 1)[1:]
-    return spans[0] * spans[1] / size**2 * np.cbrt(sizes / sizes.sum())
+    extents = np.zeros(count, _EXTENT)
+    extents["left"] = extents["low"] = size
+    rows, columns = np.divmod(evidence.classes.cells(), size)
+    _find_extents(labels, evidence.classes.vertex_nodes, rows, columns, extents)
+    areas = (extents["right"] - extents["left"]) * (extents["high"] - extents["low"]) / size**2
+    return areas * np.cbrt(extents["vertices"] / extents["vertices"].sum())
+
+
+@kernel
+def _find_extents(labels: Array, vertex_classes: Array, rows: Array, columns: Array, extents: Array) -> None:
+    for vertex in range(len(labels)):
+        if labels[vertex] != OUTSIDE:
+            own, row, column = extents[labels[vertex]], rows[vertex_classes[vertex]], columns[vertex_classes[vertex]]
+            own.left, own.right = min(own.left, column), max(own.right, column + 1)
+            own.low, own.high = min(own.low, row), max(own.high, row + 1)
+            own.vertices += 1
 
 
 def _ranked(evidence: Evidence, labels: Array) -> Grouping:
@@ -123,7 +134,8 @@ def _ranked(evidence: Evidence, labels: Array) -> Grouping:
     return Grouping(labels, significance[order], parents, len(order))
 
 
-def _coarser(grouping: Grouping, count: int) -> Grouping:
+def coarser(grouping: Grouping, count: int) -> Grouping:
+    """The cut with fewer features."""
     kept = np.append(np.arange(len(grouping.parents), dtype=np.int32), np.int32(OUTSIDE))
     for feature in range(count, len(grouping.parents)):
         kept[feature] = kept[grouping.parents[feature]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.jit import inline, kernel
-from reebspace.analysis.grouping.contacts import OUTSIDE, Contacts, border_vertices
+from reebspace.analysis.grouping.contacts import OUTSIDE, Contacts
 from reebspace.analysis.grouping.trees import NO_BRANCH, Tree, grow_tree
 from reebspace.net.graph import Net
 
@@ -24,6 +24,8 @@ _DETOUR = 1 / 4
 _BORDER_STEPS = 2
 #: The shortest way from any core to a class, and the material of that core.
 _WAY = record(length=np.float64, label=np.int32)
+#: The cell of a class, and whether the class is in the core of a material.
+_PLACE = record(row=np.int16, column=np.int16, in_core=np.bool_)
 
 
 class Materials(NamedTuple):
@@ -65,16 +67,34 @@ def find_materials(classes: Net, lobes: list[Array] | None, most: int) -> Materi
 def label_vertices(materials: Materials, classes: Net, contacts: Contacts) -> Array:
     """The material of each vertex. Where two touch, their border moves to half way between their values."""
     labels = np.append(materials.labels, np.int32(OUTSIDE)).take(classes.vertex_nodes)
-    places = np.stack(np.divmod(classes.cells(), classes.lattice.size), axis=1)
+    places = np.empty(len(materials.labels), _PLACE)
+    places["row"], places["column"] = np.divmod(classes.cells(), classes.lattice.size)
+    places["in_core"] = materials.in_core
     for _ in range(_BORDER_STEPS):
-        first, second = border_vertices(contacts, labels)
-        own, other = np.concatenate([first, second]), np.concatenate([second, first])
-        is_free = (labels[own] != OUTSIDE) & (labels[other] != OUTSIDE) & ~materials.in_core[classes.vertex_nodes[own]]
-        own, other = own[is_free], other[is_free]
-        at = places[classes.vertex_nodes[own]]
-        stay, leave = (((at - places[materials.peaks[labels[side]]]) ** 2).sum(axis=1) for side in (own, other))
-        labels[own[leave < stay]] = labels[other[leave < stay]]
+        moved = labels.copy()
+        _move_borders(contacts, classes.vertex_nodes, places, places[materials.peaks], labels, moved)
+        labels = moved
     return labels
+
+
+@kernel
+def _move_borders(
+    contacts: Contacts, vertex_classes: Array, places: Array, peaks: Array, labels: Array, moved: Array
+) -> None:
+    """A vertex outside the cores goes to the material beside it whose peak is nearest in the range."""
+    for edge in range(len(contacts.first)):
+        u, w = contacts.first[edge], contacts.second[edge]
+        if labels[u] == labels[w] or min(labels[u], labels[w]) == OUTSIDE:
+            continue
+        for own, other in ((u, w), (w, u)):
+            place = places[vertex_classes[own]]
+            if not place.in_core and _distance(place, peaks[labels[other]]) < _distance(place, peaks[moved[own]]):
+                moved[own] = labels[other]
+
+
+@inline
+def _distance(place: Record, other: Record) -> int:
+    return (place.row - other.row) ** 2 + (place.column - other.column) ** 2
 
 
 def _choose_peaks(tree: Tree, classes: Net, lobes: list[Array] | None) -> Array:
@@ -85,8 +105,9 @@ def _choose_peaks(tree: Tree, classes: Net, lobes: list[Array] | None) -> Array:
     chosen, candidates = depths >= _BITS_ALONE, np.flatnonzero(depths >= _BITS_IN_A_LOBE)
     candidates = candidates[np.argsort(-tree.branches["top"][candidates], kind="stable")]
     for vertices in lobes:
-        held = np.bincount(classes.vertex_nodes[vertices], minlength=len(weights))[candidates] > 0
-        chosen[candidates[held][:1]] = True
+        is_held = np.zeros(len(weights), np.bool_)
+        is_held[classes.vertex_nodes.take(vertices)] = True
+        chosen[candidates[is_held[candidates]][:1]] = True
     return np.flatnonzero(chosen)
 
 

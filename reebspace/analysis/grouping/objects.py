@@ -9,6 +9,7 @@ from reebspace.analysis.grouping.contacts import LEAST_BODY, Contacts, borders
 from reebspace.analysis.grouping.lobes import Slope
 from reebspace.analysis.grouping.trees import bulk
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.net.graph import NO_NODE
 
 #: A lobe is significant if it has the bulk of one that is two margins deep and an eighth of the mesh across.
 _MARGINS_DEEP, _MESH_SHARE = 2, 8.0**-3
@@ -45,10 +46,24 @@ def find_lobes(slope: Slope, data: Bivariate, contacts: Contacts, margin: int, m
     # Where a significant lobe joins another branch, the part of that above the fork is a lobe too.
     forks = tree.highest_forks(significant)
     leaves = significant | _greatest(tree.branches["weight"], tree.is_root & np.isfinite(forks), most)
+    if not significant.any() and (lone := _lone_lobe(slope, contacts, margin, least)) is not None:
+        leaves[lone[0]], forks[lone[0]] = True, lone[1]
     lobes = _cut_lobes(slope, data, contacts, leaves, forks, margin, _BOUNDARY_PENALTY * least)
     noise = np.sort(np.append(depths[depths > 0], np.zeros(_CROWD)))[-_CROWD]
     faint = _greatest(slope.bulks, is_body & ~significant & (depths > max(2 * noise, margin / 4)), most)
     return lobes + _cut_lobes(slope, data, contacts, faint, tree.branches["end"], margin, np.inf)
+
+
+def _lone_lobe(slope: Slope, contacts: Contacts, margin: int, least: float) -> tuple[int, float] | None:
+    """A single peak has no fork, and ends at the boundary or at half the mesh. Returns its branch and that level."""
+    tops, inside = slope.tree.branches["top"], slope.vertex_slabs != NO_NODE
+    if np.count_nonzero(slope.tree.is_root) > 1 or not inside.all():
+        return None
+    root = int(slope.tree.is_root.argmax())
+    floor = tops[slope.vertex_slabs[contacts.on_boundary]].max(initial=-np.inf)
+    floor = max(floor, np.median(tops[slope.vertex_slabs[:: len(inside) // 100_000 + 1]]))
+    size = np.count_nonzero((tops > floor).take(slope.vertex_slabs))
+    return (root, floor) if tops[root] - floor > margin and bulk(tops[root] - floor, np.array(size)) >= least else None
 
 
 def _greatest(values: Array, among: Array, most: int) -> Array:
@@ -157,10 +172,10 @@ def _is_wall(lobe: Lobe, labels: Array, data: Bivariate) -> bool:
     if len(sides) < 2:
         return False
     other = (data.b, data.a)[lobe.direction[0]]
-    values = [np.median(_sample(other[labels == side])) for side in sides]
-    low, middle, high = np.quantile(_sample(other[lobe.vertices]), [_FRINGE, 0.5, 1 - _FRINGE])
+    step = len(labels) // 300_000 + 1
+    samples = [other[::step][labels[::step] == side] for side in sides]
+    values = [np.median(own if len(own) else other[labels == side]) for own, side in zip(samples, sides, strict=True)]
+    low, middle, high = np.quantile(
+        other[lobe.vertices[:: len(lobe.vertices) // 10_000 + 1]], [_FRINGE, 0.5, 1 - _FRINGE]
+    )
     return bool(min(values) < middle < max(values) and high - low > _FRINGE * (max(values) - min(values)))
-
-
-def _sample(values: Array) -> Array:
-    return values[:: len(values) // 10_000 + 1]

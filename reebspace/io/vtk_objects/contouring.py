@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 
 from reebspace.io.dataset import Array
-from reebspace.io.vtk_objects.convert import unstructured_grid
 from reebspace.io.vtk_objects.grids import to_numpy
-
-_TETRA = 10
 
 
 def contour_volume(values: Array, level: float) -> tuple[Array, Array]:
@@ -30,24 +27,25 @@ def contour_volume(values: Array, level: float) -> tuple[Array, Array]:
     return _arrays(_smoothed(contour))
 
 
-def contour_tets(points: Array, tets: Array, inside: Array, most_triangles: int) -> tuple[Array, Array]:
-    """The same around some vertices of positive tets. The boundary of those closes it."""
-    from vtkmodules.util.numpy_support import numpy_to_vtk
-    from vtkmodules.vtkFiltersCore import vtkDecimatePro, vtkTriangleFilter
-    from vtkmodules.vtkFiltersGeneral import vtkTableBasedClipDataSet
-    from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
+def soften(points: Array, triangles: Array, most_triangles: int) -> tuple[Array, Array]:
+    """A smoother surface of the same topology, with fewer triangles if it has too many."""
+    from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
+    from vtkmodules.vtkCommonCore import vtkPoints
+    from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
+    from vtkmodules.vtkCommonExecutionModel import vtkTrivialProducer
+    from vtkmodules.vtkFiltersCore import vtkDecimatePro
 
-    mesh, clip = unstructured_grid(points, [(_TETRA, tets)]), vtkTableBasedClipDataSet()
-    mesh.GetPointData().SetScalars(numpy_to_vtk(inside.astype(np.float32), deep=True))
-    clip.SetInputData(mesh)
-    clip.SetValue(0.5)
-    surface = _after(_after(clip, vtkDataSetSurfaceFilter()), vtkTriangleFilter())
-    surface.Update()
-    if (count := surface.GetOutput().GetNumberOfCells()) > most_triangles:
-        surface = _after(surface, vtkDecimatePro())
-        surface.PreserveTopologyOn()
-        surface.SetTargetReduction(1 - most_triangles / count)
-    return _arrays(_smoothed(surface))
+    corners, cells, surface, source = vtkPoints(), vtkCellArray(), vtkPolyData(), vtkTrivialProducer()
+    corners.SetData(numpy_to_vtk(points, deep=True))
+    cells.SetData(3, numpy_to_vtkIdTypeArray(triangles.astype(np.int64).ravel(), deep=True))
+    surface.SetPoints(corners)
+    surface.SetPolys(cells)
+    source.SetOutput(surface)
+    if len(triangles) > most_triangles:
+        source = _after(source, vtkDecimatePro())
+        source.PreserveTopologyOn()
+        source.SetTargetReduction(1 - most_triangles / len(triangles))
+    return _arrays(_smoothed(source))
 
 
 def _after(source: Any, following: Any) -> Any:

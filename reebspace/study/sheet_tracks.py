@@ -1,4 +1,4 @@
-"""Follows the largest sheets from step to step, by how they overlap in the range."""
+"""Follows the largest sheets from step to step, by how they overlap in the range and in the domain."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.analysis.overlaps import Sampling, find_overlaps, sampling_of
 from reebspace.plots.raster import canvas_around, coverage
 from reebspace.results.space import ReebSpace
 from reebspace.results.store import read_store
@@ -23,14 +24,29 @@ class Footprints(NamedTuple):
 
     outlines: list[Array]
     areas: Array
+    #: If there is a segmentation: the vertices, and the sheet of each if that is one of these, else -1.
+    segmentation: tuple[Sampling, Array] | None = None
 
 
 def read_footprints(folder: Path, count: int) -> Footprints:
     """Those of the `count` largest sheets of a result that have an area."""
-    space = ReebSpace(read_store(folder, Crew()))
+    space = ReebSpace(record := read_store(folder, Crew()))
     count = int(np.count_nonzero(space.areas[:count]))
     segments, sheets = space.outlines(count)
-    return Footprints([segments[sheets == sheet] for sheet in range(count)], space.areas[:count])
+    found = Footprints([segments[sheets == sheet] for sheet in range(count)], space.areas[:count])
+    if record.labels is None:
+        return found
+    labels = np.where(record.labels < count, record.labels, -1)
+    return found._replace(segmentation=(sampling_of(record.solution.data.domain), labels))
+
+
+def share_volume(before: Footprints, after: Footprints) -> Array:
+    """For each sheet of `before` and each of `after`, whether they do. Without a segmentation, any two may."""
+    if before.segmentation is None or after.segmentation is None:
+        return np.ones((len(before.areas), len(after.areas)), np.bool_)
+    shares = np.zeros((len(before.areas), len(after.areas)), np.bool_)
+    shares[find_overlaps(*before.segmentation, *after.segmentation)[:2]] = True
+    return shares
 
 
 def overlaps(before: Footprints, after: Footprints) -> Array:
@@ -66,7 +82,7 @@ def track_rows(steps: Iterable[tuple[int, str, Footprints]]) -> Iterator[tuple[A
     started = 0
     tracks: list[int] = []
     for index, name, after in steps:
-        scores = overlaps(before, after)
+        scores = overlaps(before, after) * share_volume(before, after)
         following = []
         matched = match(scores)
         for sheet, area in enumerate(after.areas.tolist()):

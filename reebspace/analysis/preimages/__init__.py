@@ -1,0 +1,8 @@
+"""What maps to a point, a polyline or a polygon of the range, straight from the mesh and with no Reeb space.
+
+- `index` groups the tets, with a box in the range around each group
+- `course` is the polyline or polygon, and its exact predicates; `regions` checks what users give for one
+- `nodes` are the points of a result, each named by where it lies, so that neighbouring tets weld
+- `lines` are fibers; `walls` are fiber surfaces; `caps` close those at the boundary of the mesh
+- `parts` are the connected solids that walls and caps enclose, and `volumes` measures them
+"""

@@ -1,0 +1,9 @@
+"""The explorer: a server on the loopback, and a page in `page/` that draws what it sends.
+
+- `scenes` are what the page shows of an input, a result or a step of a study
+- `session` answers the page's requests, as `packets`; `exporting` writes what is shown
+- `server` has the routes and the guard
+
+The server is aiohttp, which trame is built on. The page draws with WebGL itself: VTK's rendering on the server needs a
+display, and with the user's own graphics card a dragged fiber costs only its points.
+"""

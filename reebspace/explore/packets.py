@@ -1,0 +1,40 @@
+"""An answer to the page: the length of a JSON text, that text, and the bytes of the arrays that it names."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.analysis.shells import Shell
+
+
+def pack(answer: dict[str, Any]) -> bytes:
+    """`unpack` in page/server.js is the other half."""
+    blocks: list[Any] = []
+    size = 0
+
+    def describe(array: Array) -> dict[str, Any]:
+        nonlocal size
+        described = {"array": array.dtype.name, "offset": size, "length": array.size}
+        # A typed array must start at a multiple of its item's size.
+        blocks.extend([np.ascontiguousarray(array).reshape(-1).data, bytes(-array.nbytes % 4)])
+        size += array.nbytes + -array.nbytes % 4
+        return described
+
+    text = json.dumps(answer, default=describe, allow_nan=False).encode()
+    text += b" " * (-len(text) % 4)
+    return b"".join([len(text).to_bytes(4, "little"), text, *blocks])
+
+
+def near_origin(points: Array, box: Array) -> Array:
+    """Moved and scaled so that a box (2, 3) fits the unit ball, where float32 is fine enough."""
+    return ((points - box.mean(axis=0)) * (2 / (np.linalg.norm(box[1] - box[0]) or 1.0))).astype(np.float32)
+
+
+def shape_of(shell: Shell, box: Array) -> dict[str, Array]:
+    return {
+        "points": near_origin(shell.points, box),
+        "normals": (127 * shell.normals()).astype(np.int8),
+        "triangles": shell.triangles.astype(np.uint32),
+    }

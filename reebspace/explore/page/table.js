@@ -1,0 +1,34 @@
+// The table of items. Names come from files, so they go in as text and never as markup.
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+// `tell` has picked(item) and restyled().
+export function fillTable(table, { scene, items }, tell) {
+  const columns = Object.keys(scene.columns);
+  const rows = items.map((item) => {
+    const swatch = element("span", { className: "swatch" });
+    swatch.style.background = `rgb(${item.colour})`;
+    const shown = element("input", { type: "checkbox", checked: item.isShown, ariaLabel: `Show ${item.id}` });
+    const fade = element("input", { type: "range", min: 0, max: 1, step: 0.01, value: item.opacity, ariaLabel: `Opacity of ${item.id}` });
+    shown.oninput = fade.oninput = () => {
+      Object.assign(item, { isShown: shown.checked, opacity: fade.valueAsNumber });
+      tell.restyled();
+    };
+    const cells = [[shown], [swatch, item.id], ...columns.map((name) => [scene.columns[name][item.row]]), [fade]];
+    const onclick = (event) => event.target.tagName === "INPUT" || tell.picked(item);
+    return element("tr", { onclick }, ...cells.map((children) => element("td", {}, ...children)));
+  });
+  const head = element("tr", {}, ...["", scene.kind, ...columns, "opacity"].map((name) => element("th", {}, name)));
+  table.replaceChildren(element("thead", {}, head), element("tbody", {}, ...rows));
+}
+
+export function markRow(table, picked) {
+  [...table.tBodies[0].rows].forEach((row, index) => {
+    row.ariaSelected = index === picked?.row;
+    if (index === picked?.row) row.scrollIntoView({ block: "nearest" });
+  });
+}

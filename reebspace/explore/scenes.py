@@ -1,0 +1,126 @@
+"""What the page shows of one dataset: its features, its largest sheets, or its parts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from predicates.lattice import Lattice
+from predicates.runtime.buffers import Array
+from reebspace.analysis.grouping.contacts import find_contacts
+from reebspace.analysis.measures import Footprints, find_footprints
+from reebspace.analysis.shells import Shell, shell_around, split_shell
+from reebspace.io.folder import SUMMARY, read_json
+from reebspace.net.method import make_lattice
+from reebspace.pipeline.opening import open_probe
+from reebspace.pipeline.sheets import find_jacobi_set
+from reebspace.plots.colours import colours
+from reebspace.plots.overview import outlines_of, thinned
+from reebspace.plots.raster import coverage
+from reebspace.plots.scene import SEE_THROUGH
+from reebspace.results.feature_records import FeaturesRecord
+from reebspace.results.feature_store import read_features
+from reebspace.results.names import NET_STORE, STORE
+from reebspace.results.outputs import canvas_of, opacities_of, shown_of
+from reebspace.results.part_files import PartsRecord, selected
+from reebspace.results.probe import Probe
+from reebspace.results.records import SpaceRecord
+from reebspace.results.store import read_store
+from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
+from reebspace.run.options import Options
+
+#: The page lists no more items than this.
+MOST_ITEMS = 200
+_SHEET_PIXELS = 512
+
+
+@dataclass(eq=False)
+class Scene:
+    probe: Probe
+    #: "feature", "sheet" or "part".
+    kind: str
+    #: For each item: its id, its colour, its opacity, its place in the range and in space, and more columns.
+    ids: Array
+    palette: Array
+    opacities: list[float]
+    footprints: Footprints
+    shells: list[Shell]
+    columns: dict[str, Array]
+    #: If the items are features, which can be grouped again.
+    features: FeaturesRecord | None = None
+
+    @cached_property
+    def box(self) -> Array:
+        """(2, 3) the corners of the box around the mesh."""
+        positions = self.probe.index.tables.positions
+        return np.array([(column.min(), column.max()) for column in positions.T]).T
+
+    @cached_property
+    def jacobi_edges(self) -> tuple[Array, Array]:
+        """As many as are worth drawing: (n, 2) their vertices, and whether each is definite."""
+        jacobi = find_jacobi_set(self.probe.data, self.probe.origin, for_sheets=False)
+        return thinned(jacobi.vertices).copy(), thinned(jacobi.definite).copy()
+
+
+def features_scene(features: FeaturesRecord) -> Scene:
+    ids = np.arange(min(features.count, MOST_ITEMS))
+    opacities = (features.staging.opacities + [1.0] * len(ids))[: len(ids)]
+    footprints = features.footprints._replace(weights=features.footprints.weights[ids])
+    columns = {name: features.table[name][ids] for name in ("volume", "pieces", "nuclei") if name in features.table}
+    shells = features.shells[: len(ids)]
+    return Scene(features.source.probe, "feature", ids, colours(ids), opacities, footprints, shells, columns, features)
+
+
+def sheets_scene(space: SpaceRecord) -> Scene:
+    data, shown = space.solution.data, shown_of(space)
+    ids, canvas = space.largest_features[: len(shown)], canvas_of(space, _SHEET_PIXELS, _SHEET_PIXELS)
+    covered = [coverage(outline, canvas) for outline in outlines_of(space.solution, shown)]
+    weights = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS)
+    opacities = [opacity and max(opacity, SEE_THROUGH) for opacity in opacities_of(space, ids)]
+    nothing = Shell(np.zeros((0, 3)), np.zeros((0, 3), np.int32))
+    shells = [
+        shell_around(data.domain, space.segmentation == sheet) if opacity else nothing
+        for sheet, opacity in zip(ids, opacities, strict=True)
+    ]
+    return Scene(
+        Probe(data, space.origin),
+        "feature" if space.simplification else "sheet",
+        ids,
+        space.colours(ids),
+        [opacity or 1.0 for opacity in opacities],
+        Footprints(Lattice(*canvas[:4], _SHEET_PIXELS), weights),
+        shells,
+        {"area": space.by_feature(space.areas)[ids]},
+    )
+
+
+def parts_scene(parts: PartsRecord) -> Scene:
+    data, ids = parts.probe.data, np.arange(min(parts.count, MOST_ITEMS))
+    labels = np.where(parts.selection.labels < len(ids), parts.selection.labels, np.int32(-1))
+    lattice = make_lattice(data.bounds, None, _SHEET_PIXELS)
+    footprints = find_footprints(data, find_contacts(data.domain), labels, len(ids), lattice)
+    shells = split_shell(parts.shell, parts.selection.owners, MOST_ITEMS)[: len(ids)]
+    columns = {"volume": parts.table["volume"][ids]}
+    return Scene(parts.probe, "part", ids, colours(ids), [1.0] * len(ids), footprints, shells, columns)
+
+
+def saved_scene(folder: Path, crew: Crew) -> Scene:
+    if (folder / NET_STORE).is_file():
+        return features_scene(read_features(folder, crew))
+    if (folder / STORE).is_file():
+        return sheets_scene(read_store(folder, crew))
+    return parts_scene(_select_again(folder, crew))
+
+
+def _select_again(folder: Path, crew: Crew) -> PartsRecord:
+    """A folder of parts has no copy of its data."""
+    summary = read_json(folder / SUMMARY)
+    try:
+        options = dict(summary["options"])
+        region = options.pop("box", None), options.pop("polygon", None), options.pop("min_volume")
+        source, names, checked = Path(summary["input_files"][0]["path"]), summary["fields"], Options(**options)
+    except (LookupError, TypeError):
+        raise InputError(f"{folder} has no features, sheets or parts of a file; explore an input instead") from None
+    return selected(open_probe(source, names, checked, crew), *region)

@@ -1,0 +1,128 @@
+"""The parts of a region's preimage as the stages pass them on, and their files. `Parts` is the public view."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.analysis.preimages.parts import Selection
+from reebspace.analysis.preimages.regions import Region, checked_region
+from reebspace.analysis.shells import Shell, split_shell
+from reebspace.io.folder import ResultFolder
+from reebspace.io.geometry import Geometry, write_geometry
+from reebspace.io.tables import write_csv
+from reebspace.io.vtkxml import write_polydata
+from reebspace.paraview.launching import write_view_script
+from reebspace.plots.axes import Entry, Picture, save_picture
+from reebspace.plots.colours import colours
+from reebspace.plots.features import SHOWN, SIZE, Staging, region_panel, stage
+from reebspace.plots.raster import Canvas, canvas_around, scatterplot
+from reebspace.results.domain_files import write_atoms
+from reebspace.results.names import PARTS_VERSION
+from reebspace.results.probe import Probe, checked_volume
+from reebspace.results.range_files import range_settings, view_items, write_scatterplot
+from reebspace.results.summary import origin_summary, write_summary
+from reebspace.run.options import reading_options
+
+
+@dataclass(eq=False)
+class PartsRecord:
+    probe: Probe
+    region: Region
+    min_volume: float
+    selection: Selection
+
+    @property
+    def count(self) -> int:
+        return len(self.selection.measures)
+
+    @cached_property
+    def table(self) -> dict[str, Array]:
+        """The columns of parts.csv."""
+        measures = self.selection.measures
+        columns = {"part": np.arange(self.count)} | {name: measures[name].copy() for name in measures.dtype.names or ()}
+        return columns | {"vertices": np.bincount(self.selection.labels + 1, minlength=self.count + 1)[1:]}
+
+    @property
+    def shell(self) -> Shell:
+        return Shell(self.selection.points, self.selection.triangles)
+
+    @property
+    def canvas(self) -> Canvas:
+        return canvas_around(self.probe.data.bounds, SIZE // 2, SIZE // 2)
+
+    @cached_property
+    def density(self) -> Array:
+        return scatterplot(self.probe.data, self.canvas, self.probe.origin.crew)
+
+    @property
+    def palette(self) -> Array:
+        """Of the largest parts, and grey for all the others."""
+        return colours(np.append(np.arange(SHOWN - 1), -1))
+
+    @cached_property
+    def staging(self) -> Staging:
+        shells = split_shell(self.shell, self.selection.owners, SHOWN - 1)
+        return stage(shells, np.zeros(SHOWN, bool), self.probe.data.atoms, self.palette)
+
+    @property
+    def texts(self) -> list[str]:
+        texts = [f"{part}: volume {volume:.4g}" for part, volume in enumerate(self.table["volume"][: SHOWN - 1])]
+        return texts + [f"{self.count - len(texts):,} more"] * (self.count > len(texts))
+
+    def geometry(self) -> Geometry:
+        point_data = {"range_point": self.selection.values, "Normals": self.shell.normals().astype(np.float32)}
+        return Geometry(
+            *self.shell, point_data, {"part": self.selection.owners, "color": colours(self.selection.owners)}
+        )
+
+    def picture(self) -> Picture:
+        data = self.probe.data
+        panel = region_panel(self.density, self.region.outline(data.bounds), data.bounds, data.names)
+        legend = [Entry(text, tuple(colour)) for text, colour in zip(self.texts, self.palette.tolist(), strict=False)]
+        return Picture(f"{self.probe.origin.heading}{self.count:,} parts", legend, panel, self.staging.pixels)
+
+    def summary(self) -> dict[str, Any]:
+        data, origin = self.probe.data, self.probe.origin
+        counts = {
+            "format_version": PARTS_VERSION,
+            "vertices": data.domain.vertex_count,
+            "tetrahedra": data.domain.tet_count,
+            "parts": self.count,
+            "volume": float(self.table["volume"].sum()),
+            "triangles": len(self.selection.triangles),
+        }
+        options = reading_options(origin.options) | self.region.record() | {"min_volume": self.min_volume}
+        return counts | origin_summary(origin, data.names) | {"options": options}
+
+
+def selected(probe: Probe, box: Any, polygon: Any, min_volume: Any) -> PartsRecord:
+    region, least = checked_region(box, polygon), checked_volume(min_volume)
+    return PartsRecord(probe, region, least, probe.select(region, least))
+
+
+def write_part_geometry(parts: PartsRecord, folder: Path) -> None:
+    write_geometry(folder / "parts.vtp", parts.geometry())
+    write_csv(folder / "parts.csv", parts.table)
+    outline = parts.region.outline(parts.probe.data.bounds)
+    write_polydata(folder / "region.vtp", outline, "Lines", np.r_[: len(outline), 0][None], {}, {})
+
+
+def write_parts(parts: PartsRecord, target: ResultFolder) -> None:
+    """Stage all files."""
+    data, crew, folder = parts.probe.data, parts.probe.origin.crew, target.staging
+    with crew.timed("writing"):
+        write_part_geometry(parts, folder)
+        write_atoms(data, folder)
+    with crew.timed("picture"):
+        write_scatterplot(parts.density, parts.canvas, folder)
+        save_picture(folder / "overview.png", parts.picture())
+    shown = view_items(range(SHOWN), parts.palette, parts.texts, parts.staging.opacities)
+    if parts.count >= SHOWN:
+        shown[-1]["last"] = parts.count - 1
+    settings = {"shells": "parts.vtp", "array": "part", "in_domain": shown, "in_range": []}
+    write_view_script(target, range_settings(data.names, parts.canvas) | settings)
+    write_summary(parts.summary(), folder)

@@ -1,0 +1,83 @@
+"""The files of a study of features or parts: tables, a graph, a picture, and surfaces in the tracks' colours."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reebspace.io.folder import ResultFolder, add_file, replacing
+from reebspace.io.tables import write_rows
+from reebspace.io.vtkxml import collection_text, read_own_polydata, write_polydata
+from reebspace.paraview.launching import write_view_script
+from reebspace.plots.bands import draw_tracks
+from reebspace.plots.colours import colours
+from reebspace.results.bodies import read_bodies
+from reebspace.run.crew import Crew
+from reebspace.study.tracks import EVENT_COLUMNS, TRACK_COLUMNS, event_rows, follow, track_rows
+
+#: For each file of a step, its copy with the tracks, which the collection of the first one's name plays.
+_TRACKED = {"features.vtp": "tracked.vtp", "features_range.vtp": "tracked_range.vtp", "parts.vtp": "tracked.vtp"}
+
+
+def write_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], most: int | None) -> None:
+    """`rows` are those of study.csv that succeeded, by step."""
+    folders = {step: target.path / row["folder"] for step, row in rows.items()}
+    graph = follow(((step, row["input"], read_bodies(folders[step])) for step, row in rows.items()), most)
+    write_rows(target.staging / "feature_tracks.csv", TRACK_COLUMNS, track_rows(graph))
+    write_rows(target.staging / "events.csv", EVENT_COLUMNS, event_rows(graph))
+    _write_graph(target.staging / "tracks.graphml", graph)
+    nodes: dict[int, list[dict[str, Any]]] = {step: [] for step in rows}
+    for (step, _), node in graph.nodes.items():
+        nodes[step].append(node)
+    names = [name for name in _TRACKED if all((folder / name).is_file() for folder in folders.values())]
+    jobs = [
+        partial(draw_tracks, target.staging / "tracks.png", graph, {step: row["time"] for step, row in rows.items()})
+    ]
+    for name in names:
+        files = [(row["time"], f"{row['folder']}/{_TRACKED[name]}") for row in rows.values()]
+        (target.staging / name).with_suffix(".pvd").write_text(collection_text(files), encoding="utf-8")
+    jobs += [partial(_copy_with_tracks, folders[step], names, nodes[step]) for step in rows]
+    Crew().map("Tracks", lambda job: job(), jobs)
+    write_view_script(target, {"series": Path(names[0]).with_suffix(".pvd").name})
+
+
+def _write_graph(path: Path, graph: Any) -> None:
+    import networkx
+
+    named = networkx.relabel_nodes(graph, lambda node: f"{node[0]}:{node[1]}")
+    named.graph = {"format_version": 1}
+    for node in named.nodes.values():
+        node["input"] = "".join(letter if letter.isprintable() else "?" for letter in node["input"])
+    networkx.write_graphml_xml(named, path)
+
+
+def _copy_with_tracks(folder: Path, names: list[str], nodes: list[dict[str, Any]]) -> None:
+    for name in names:
+        add_file(folder, _TRACKED[name], partial(_write_copy, folder / name, nodes))
+
+
+def _write_copy(source: Path, nodes: list[dict[str, Any]], path: Path) -> None:
+    sections = read_own_polydata(source)
+    name, owners = next(iter(sections["CellData"].items()))
+    tracks, is_background = np.full(owners.max(initial=0) + 1, -1, np.int32), np.zeros(owners.max(initial=0) + 1, bool)
+    for node in nodes:
+        if node["feature"] < len(tracks):
+            tracks[node["feature"]], is_background[node["feature"]] = node["track"], node["is_background"]
+    arrays = {
+        "color": colours(tracks)[owners],
+        "track": tracks[owners],
+        name: owners,
+        "background": is_background[owners],
+    }
+    cells = sections["Polys"]
+    with replacing(path) as temporary:
+        write_polydata(
+            temporary,
+            sections["Points"]["Points"],
+            "Polys",
+            cells["connectivity"],
+            sections["PointData"],
+            arrays,
+            cells["offsets"],
+        )

@@ -1,0 +1,67 @@
+"""Follows features or parts through a study: their tracks, their events, and the graph of both."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from reebspace.results.bodies import Bodies
+from reebspace.study.matching import Link, followed, link_steps
+
+_SCORES = ("shared_volume", "domain_overlap", "range_overlap")
+_NODE_COLUMNS = ("step", "input", "feature", "track", "volume", "x", "y", "z")
+TRACK_COLUMNS = (*_NODE_COLUMNS, "previous_feature", "match", *_SCORES)
+EVENT_COLUMNS = ("step", "event", "from", "to")
+_CONTINUING = ("overlap", "jump")
+
+
+def follow(steps: Iterable[tuple[int, str, Bodies]], most: int | None) -> Any:
+    """The tracking graph, from the index, input and bodies of each step that succeeded. It lists those indices too."""
+    import networkx
+
+    graph: Any = networkx.DiGraph(steps=[])
+    before, started = None, 0
+    for step, name, after in steps:
+        links: list[Link] = [] if before is None else link_steps(before, after, most)
+        last = graph.graph["steps"][-1] if links else -1
+        tracks = {link.later: graph.nodes[last, link.earlier]["track"] for link in links if link.kind in _CONTINUING}
+        for feature in followed(after, most).tolist():
+            if feature not in tracks:
+                tracks[feature] = started
+                started += 1
+            numbers = {
+                column: after.table[column][feature].item() for column in ("volume", "x", "y", "z", "is_background")
+            }
+            graph.add_node((step, feature), step=step, input=name, feature=feature, track=tracks[feature], **numbers)
+        for link in links:
+            scores = {score: getattr(link, score) for score in _SCORES}
+            graph.add_edge((last, link.earlier), (step, link.later), kind=link.kind, **scores)
+        graph.graph["steps"].append(step)
+        before = after
+    return graph
+
+
+def track_rows(graph: Any) -> list[list[Any]]:
+    """Those of feature_tracks.csv."""
+    rows = []
+    for node, own in graph.nodes.items():
+        matches = [(earlier, link) for earlier, link in graph.pred[node].items() if link["kind"] != "merge"]
+        match = [""] * (2 + len(_SCORES))
+        for (_, feature), link in matches:
+            match = [feature, link["kind"], *(float(f"{link[score]:.6g}") for score in _SCORES)]
+        rows.append([*(own[column] for column in _NODE_COLUMNS), *match])
+    return rows
+
+
+def event_rows(graph: Any) -> list[tuple[Any, ...]]:
+    """Those of events.csv, whose `from` and `to` are tracks."""
+    steps, track = graph.graph["steps"], dict(graph.nodes(data="track"))
+    following = dict(zip(steps, steps[1:], strict=False))
+    events: list[tuple[Any, ...]] = []
+    for earlier, later, kind in graph.edges(data="kind"):
+        if kind not in _CONTINUING:
+            events.append((later[0], kind, track[earlier], track[later]))
+    for node in graph:
+        if node[0] != steps[0] and not graph.pred[node]:
+            events.append((node[0], "birth", "", track[node]))
+        if node[0] in following and not graph.succ[node]:
+            events.append((following[node[0]], "death", track[node], ""))
+    return sorted(events, key=lambda event: event[:2])
