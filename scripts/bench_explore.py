@@ -22,7 +22,7 @@ from timing import ROOT, timed
 import reebspace
 
 #: Around the tooth's materials and the walls between them, in its range.
-POLYGONS = {
+POLYGONS: dict[str, list[tuple[float, float]]] = {
     "enamel": [(1050, 0.5), (1290, 0.5), (1290, 120), (1100, 150)],
     "wall of the dentin": [(520, 90), (640, 130), (760, 90), (760, 200), (520, 200)],
     "through the noise of the background": [(380, 0.5), (420, 0.5), (420, 12), (380, 12)],

@@ -235,6 +235,7 @@ def test_sheets_are_explored(browser, tmp_path):
     )
     with exploring(tmp_path, "out") as (url, _), opened(browser, url) as page:
         assert page["tbody tr"].count() == len(read_rows(tmp_path / "out/features.csv"))
+        page["tbody tr:nth-child(1) .swatch"].click()
         assert page["#grouping"].is_hidden() and len(page.pixels("#range", colours(0))) > 1000
 
 

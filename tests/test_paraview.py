@@ -72,6 +72,11 @@ def test_a_jacobi_set_alone_has_a_view(tmp_path):
     assert all((half[..., 2] < 128).mean() > 0.002 for half in halves_of_view(tmp_path / "out"))
 
 
+def test_a_study_plays_in_the_colours_of_its_tracks(tmp_path):
+    reebspace.batch(ROOT / "data/series", ("temperature", "height"), tmp_path / "out", box=(305, 400, -2, 2))
+    assert min(share_in(np.hstack(halves_of_view(tmp_path / "out")), colours(track)) for track in (0, 1)) > 0.002
+
+
 def test_the_plugin_adds_its_filters_and_computes_once_for_each(run, monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     path, fields = tmp_path / "blobs.vti", ('T<0 & "p"', "height")

@@ -34,8 +34,8 @@ def export(shown: Shown, words: list[str], folder: Path) -> list[str]:
         write_view_script(target, _write_items(shown, target.staging))
         write_atoms(probe.data, target.staging)
         if shown.at is not None:
-            features = shown.scene.features
-            Fibers(*probe.fibers(shown.at, features and features.grouping.labels)).save(target.staging / "fiber.vtp")
+            labels = None if shown.scene.features is None else shown.scene.features.grouping.labels
+            Fibers(*probe.fibers(shown.at, labels)).save(target.staging / "fiber.vtp")
         if shown.parts is not None:
             write_part_geometry(shown.parts, target.staging)
         text = "".join(f"{command}\n" for command in commands)

@@ -68,7 +68,7 @@ def features_scene(features: FeaturesRecord) -> Scene:
     ids = np.arange(min(features.count, MOST_ITEMS))
     opacities = (features.staging.opacities + [1.0] * len(ids))[: len(ids)]
     footprints = features.footprints._replace(weights=features.footprints.weights[ids])
-    columns = {name: features.table[name][ids] for name in ("volume", "pieces", "nuclei") if name in features.table}
+    columns = {name: values[ids] for name, values in features.table.items() if name in ("volume", "pieces", "nuclei")}
     shells = features.shells[: len(ids)]
     return Scene(features.source.probe, "feature", ids, colours(ids), opacities, footprints, shells, columns, features)
 

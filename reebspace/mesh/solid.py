@@ -50,7 +50,7 @@ def is_mirrored(grid: Grid) -> bool:
 
 
 def _cut_open(torus: Torus) -> Solid:
-    shape = np.add(torus.shape, torus.periodic)
+    shape = [size + wraps for size, wraps in zip(torus.shape, torus.periodic, strict=True)]
     indices = np.indices(shape[::-1]).reshape(3, -1)[::-1]
     originals = np.ravel_multi_index(tuple(indices), torus.shape, "wrap", "F")
     tets = torus.cell_indices(torus.list_tets()) @ (1, shape[0], shape[0] * shape[1])

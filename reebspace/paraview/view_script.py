@@ -58,8 +58,8 @@ def show_plain(source: Any, view: Any, colour: list[float], opacity: float = 1.0
 
 
 def show_jacobi(source: Any, view: Any, opacity: float, most: int) -> None:
-    """Faint, or hidden, unless there is nothing else to see."""
-    show_plain(source, view, INK, opacity if SETTINGS["in_range"] else 1.0)
+    """Many edges start hidden, unless there is nothing else to see."""
+    show_plain(source, view, INK, opacity)
     if SETTINGS["in_range"] and SETTINGS["jacobi_edges"] > most:
         simple.Hide(source, view)
 
@@ -122,7 +122,12 @@ def show_domain(view: Any) -> None:
     show_queries(view)
     if has("jacobi.vtp"):
         is_alone = not SETTINGS["in_domain"]
-        show_jacobi(read("jacobi.vtp"), view, 1.0 if is_alone else 0.12, 2**62 if is_alone else MOST_IN_DOMAIN)
+        show_jacobi(
+            read("jacobi.vtp"),
+            view,
+            1.0 if is_alone and not has("atoms.vtp") else 0.12,
+            2**62 if is_alone else MOST_IN_DOMAIN,
+        )
     if SETTINGS.get("shells"):
         show_shells(view)
     if SETTINGS.get("segmentation"):
@@ -140,6 +145,7 @@ def show_legend(view: Any) -> None:
     legend.Title, legend.ComponentTitle = "", ""
     legend.LabelColor, legend.LabelFontSize = INK, 13
     legend.WindowLocation = "Any Location"
+    legend.TextPosition = "Ticks left/bottom, annotations right/top"
     legend.ScalarBarLength = min(0.035 * len(items), 0.8)
     legend.Position = [0.01, 0.98 - legend.ScalarBarLength]
     legend.Visibility = 1
@@ -257,6 +263,8 @@ def lay_out_study(layout: Any) -> Callable[[], None]:
         display = show_plain(only(series, "background", {"id": is_background}, name), view, INK, opacity)
         display.ColorArrayName, display.MapScalars = ["CELLS", "color"], 0
     simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
+    # The first step is often still empty, which would leave the camera nothing to fit.
+    simple.GetAnimationScene().GoToLast()
     return lambda: simple.ResetCamera(view)
 
 

@@ -125,7 +125,7 @@ def as_figure(picture: Picture) -> Any:
         panels[0, -1].imshow(picture.space, origin="lower")
         panels[0, -1].set_axis_off()
     if handles := [Patch(color="#" + bytes(entry.colour).hex(), label=entry.text) for entry in picture.legend]:
-        figure.legend(handles=handles, loc="outside right", ncols=math.ceil(len(handles) / 18), frameon=False)
+        figure.legend(handles=handles, loc="outside right upper", ncols=math.ceil(len(handles) / 18), frameon=False)
     figure.suptitle(picture.title, parse_math=False)
     return figure
 

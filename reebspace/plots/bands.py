@@ -21,7 +21,8 @@ def _order_of_tracks(graph: Any) -> list[int]:
             if own == kind:
                 guest, host = (earlier, later) if kind == "merge" else (later, earlier)
                 hosts[track[guest]] = track[host]
-    guests, order = defaultdict(list), {}
+    guests = defaultdict(list)
+    order: dict[int, None] = {}
     for guest, host in sorted(hosts.items(), reverse=True):
         guests[host].append(guest)
     # Tracks that are each other's hosts have no root, and come last.
@@ -78,9 +79,9 @@ def draw_tracks(path: Path, graph: Any, times: dict[int, float]) -> None:
         shapes.append(np.vstack([low, high[::-1]]))
         tracks.append(shown.nodes[earlier if kind == "merge" else later]["track"])
         opacities.append(0.25 if kind == "jump" else 0.7)
-    for (step, feature), (low, high) in spans.items():
+    for (step, feature), (bottom, top) in spans.items():
         left, right = times[step] - half, times[step] + half
-        shapes.append(np.array([(left, low), (right, low), (right, high), (left, high)]))
+        shapes.append(np.array([(left, bottom), (right, bottom), (right, top), (left, top)]))
         tracks.append(shown.nodes[step, feature]["track"])
         opacities.append(1.0)
     figure = Figure((12, 6.5), layout="constrained")

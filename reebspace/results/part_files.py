@@ -52,7 +52,14 @@ class PartsRecord:
 
     @property
     def canvas(self) -> Canvas:
-        return canvas_around(self.probe.data.bounds, SIZE // 2, SIZE // 2)
+        """On the values, as far as they are within four times the region's size of it."""
+        bounds = np.reshape(self.probe.data.bounds, (2, 2))
+        outline = self.region.outline(self.probe.data.bounds)
+        near = np.column_stack([outline.min(axis=0), outline.max(axis=0)]).clip(bounds[:, :1], bounds[:, 1:])
+        with np.errstate(over="ignore"):
+            near = (near + np.diff(near) * (-4, 4)).clip(bounds[:, :1], bounds[:, 1:])
+        sides = np.where(near[:, :1] < near[:, 1:], near, bounds)
+        return canvas_around(tuple(sides.ravel().tolist()), SIZE // 2, SIZE // 2)
 
     @cached_property
     def density(self) -> Array:
@@ -81,7 +88,7 @@ class PartsRecord:
 
     def picture(self) -> Picture:
         data = self.probe.data
-        panel = region_panel(self.density, self.region.outline(data.bounds), data.bounds, data.names)
+        panel = region_panel(self.density, self.region.outline(data.bounds), self.canvas[:4], data.names)
         legend = [Entry(text, tuple(colour)) for text, colour in zip(self.texts, self.palette.tolist(), strict=False)]
         return Picture(f"{self.probe.origin.heading}{self.count:,} parts", legend, panel, self.staging.pixels)
 

@@ -44,7 +44,7 @@ def track_rows(graph: Any) -> list[list[Any]]:
     rows = []
     for node, own in graph.nodes.items():
         matches = [(earlier, link) for earlier, link in graph.pred[node].items() if link["kind"] != "merge"]
-        match = [""] * (2 + len(_SCORES))
+        match: list[Any] = [""] * (2 + len(_SCORES))
         for (_, feature), link in matches:
             match = [feature, link["kind"], *(float(f"{link[score]:.6g}") for score in _SCORES)]
         rows.append([*(own[column] for column in _NODE_COLUMNS), *match])

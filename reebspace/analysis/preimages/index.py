@@ -101,7 +101,7 @@ def _grid_groups(grid: Grid) -> tuple[Array, Array, Array]:
     # Along each axis, the last group can be shorter.
     groups["base"], groups["pattern"] = firsts @ steps, (firsts + _SIDE >= grid.shape) @ (4, 2, 1)
     sizes = [(_SIDE + 1, (size - 1) % _SIDE + 1) for size in grid.shape]
-    units = [Grid(shape) for shape in itertools.product(*sizes)]
+    units = [Grid((nx, ny, nz)) for nx, ny, nz in itertools.product(*sizes)]
     tets = [(unit.cell_positions(unit.list_tets()) @ steps).astype(np.int32) for unit in units]
     return groups, np.concatenate(tets), np.repeat(np.arange(len(tets)), [len(own) for own in tets])
 

@@ -12,6 +12,19 @@ function boxSegments(box) {
   return new Float32Array(edges.flat().flatMap(corner));
 }
 
+// The camera's centre and reach that fit some shapes, or nothing if they have no point.
+function ballAround(shapes) {
+  const [low, high] = [[Infinity, Infinity, Infinity], [-Infinity, -Infinity, -Infinity]];
+  for (const { points } of shapes) {
+    for (let index = 0; index < points.length; index++) {
+      low[index % 3] = Math.min(low[index % 3], points[index]);
+      high[index % 3] = Math.max(high[index % 3], points[index]);
+    }
+  }
+  const reach = Math.hypot(...high.map((end, axis) => end - low[axis])) / 2;
+  return reach > 0 && reach < Infinity ? { centre: low.map((start, axis) => (start + high[axis]) / 2), reach } : {};
+}
+
 export class SpaceView {
   // `state` is that of main.js, and `picked(item)` hears of clicks.
   constructor(canvas, state, picked) {
@@ -30,7 +43,7 @@ export class SpaceView {
   }
 
   reset() {
-    Object.assign(this, { azimuth: 0.5, elevation: 0.58, centre: [0, 0, 0], reach: 1 });
+    Object.assign(this, { azimuth: 0.5, elevation: 0.58, centre: [0, 0, 0], reach: 1 }, this.home);
     this.redraw();
   }
 
@@ -62,6 +75,9 @@ export class SpaceView {
   }
 
   showScene({ items, atoms, box }) {
+    const isFirst = !this.home;
+    this.home = ballAround([...items.filter((_, row) => this.state.items[row].opacity), ...atoms]);
+    if (isFirst) this.reset();
     this.show("items", items);
     this.show("atoms", atoms);
     this.show("box", [{ segments: boxSegments(box) }]);
