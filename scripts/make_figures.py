@@ -1,4 +1,7 @@
-"""Draws the pictures in docs/images. The one of ParaView needs pvpython and a display, such as that of xvfb-run."""
+"""Draws the pictures in docs/images. The one of ParaView needs pvpython and a display, such as that of xvfb-run.
+
+Those of real data need the reference data, and that of the explorer Chromium.
+"""
 
 import shutil
 import tempfile
@@ -12,6 +15,9 @@ from PIL import Image
 import reebspace
 from reebspace import JacobiSet
 from reebspace.analysis.filling import fill
+from reebspace.explore.opening import saved_steps
+from reebspace.explore.server import Server
+from reebspace.explore.session import Session
 from reebspace.paraview.launching import open_view
 from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
 from reebspace.pipeline.start import start
@@ -22,12 +28,14 @@ from reebspace.run.options import Options
 from reebspace.sheets.measure import true_points
 
 ROOT = Path(__file__).resolve().parent.parent
-IMAGES = ROOT / "docs/images"
+IMAGES, SHARED = ROOT / "docs/images", ROOT.parent / "shared/data"
 
 
 def keep(source: Path, name: str) -> None:
     """Copy a picture with few colours, which keeps the repository small."""
-    Image.open(source).convert("RGB").quantize(128, dither=Image.Dither.NONE).save(IMAGES / name, optimize=True)
+    Image.open(source).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(
+        IMAGES / name, optimize=True
+    )
 
 
 def small_case(method: str) -> SpaceRecord:
@@ -102,9 +110,46 @@ def draw_sweep(path: Path) -> None:
     figure.savefig(path)
 
 
+def draw_gallery(scratch: Path) -> None:
+    cases = {
+        "tooth": ("volumes/tooth.vti", ("a", "b")),
+        "engine": ("volumes/engine.vti", ("a", "b")),
+        "ethanediol": ("chemistry/ethanediol-rho.cube.gz", ("log10(value)", "log10(ethanediol-rdg.cube.gz)")),
+    }
+    for name, (file, fields) in cases.items():
+        reebspace.features(SHARED / file, fields).save(scratch / name)
+        keep(scratch / name / "overview.png", f"{name}.png")
+
+
+def draw_explorer(scratch: Path) -> None:
+    """The tooth, with a polygon around the values of its enamel and a fiber on the wall of its dentin."""
+    from playwright.sync_api import sync_playwright
+
+    server = Server(0)
+    stop = server.start(Session(saved_steps(scratch / "tooth", False, Crew()), scratch / "export"))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
+        )
+        page = browser.new_page(viewport={"width": 1500, "height": 680})
+        page.goto(server.url)
+        clicks = {"polygon": [(450, 520), (552, 520), (545, 370), (470, 290)], "fiber": [(300, 330)]}
+        for tool, pixels in clicks.items():
+            page.locator(f"[value={tool}]").check()
+            for x, y in pixels:
+                page.locator("body[data-running='0']").wait_for()
+                page.locator("#range").click(position={"x": x, "y": y - 40})
+        page.locator("body[data-running='0']").wait_for()
+        page.wait_for_timeout(3000)
+        page.screenshot(path=scratch / "explorer.png")
+    stop()
+    keep(scratch / "explorer.png", "explorer.png")
+
+
 def main(scratch: Path) -> None:
-    reebspace.compute(ROOT / "data/blobs.vti", ("temperature", "height")).save(scratch / "blobs")
-    keep(scratch / "blobs/overview.png", "blobs.png")
+    if SHARED.is_dir():
+        draw_gallery(scratch)
+        draw_explorer(scratch)
     molecule = reebspace.compute(
         ROOT / "data/molecule.vti", ("log_density", "z"), window=(-1.5, 1, -2, 2), simplify=0.05
     )
