@@ -187,9 +187,10 @@ def test_surfaces_are_welded_and_oriented_with_or_without_sheets(seed):
         assert np.linalg.norm(mesh.active_normals, axis=1) == pytest.approx(1, abs=1e-6)
 
 
-def test_a_surface_with_ties_has_no_crack():
-    a, b = (np.pad(field + 1, 1) for field in noisy(4))
-    for surface in surfaces_of((a, b), [(15, -5), (15, 50)]):
+@pytest.mark.parametrize("seed", range(8))
+def test_a_surface_with_ties_has_no_crack(seed):
+    a, b = (np.pad(field // (1 + seed % 4 * 3) * (1 + seed % 4 * 3) + 1, 1) for field in noisy(4, seed))
+    for surface in surfaces_of((a, b), [(a[2, 2, 2] + 0.0, -5), (a[2, 2, 2] + 0.0, 50)]):
         assert is_closed(surface.faces)
 
 

@@ -65,6 +65,9 @@ def is_wanted(segment: Segment, strip: Record) -> bool:
     for site in (strip.x, strip.y):
         right, left = (strip.u, site) if on_left(mesh, p, q, site) else (site, strip.w)
         strip.is_flat = strip.is_flat and along(segment, right, left) == t
+    if strip.is_flat and on_left(mesh, p, q, strip.x) != on_left(mesh, p, q, strip.y):
+        right, left = (strip.y, strip.x) if on_left(mesh, p, q, strip.x) else (strip.x, strip.y)
+        strip.is_flat = along(segment, right, left) == t
     return strip.is_flat or strip.low < strip.high
 
 
@@ -131,7 +134,7 @@ def _trim(section: Array, strip: Record, trimmed: Array) -> int:
         here, following = section[index], section[(index + 1) % len(section)]
         is_above |= here.t > strip.low
         is_below |= here.t < strip.high
-        if strip.is_flat or strip.low <= here.t <= strip.high:
+        if strip.is_flat or (strip.low <= here.t <= strip.high and not _is_left_to_lower(section, index, strip.low)):
             trimmed[count] = here
             count += 1
         for bound in (strip.low, strip.high) if here.t < following.t else (strip.high, strip.low):
@@ -140,6 +143,13 @@ def _trim(section: Array, strip: Record, trimmed: Array) -> int:
                 _move_towards(trimmed[count], following, bound)
                 count += 1
     return count if is_above and is_below else 0
+
+
+@inline
+def _is_left_to_lower(section: Array, index: int, low: float) -> bool:
+    """Where the section is cut through two corners that coincide, only the lower part gets the edge between them."""
+    before, after = section[(index + len(section) - 1) % len(section)].t, section[(index + 1) % len(section)].t
+    return section[index].t == low and min(before, after) < low and max(before, after) == low
 
 
 @inline
