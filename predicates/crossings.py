@@ -8,8 +8,6 @@ products of estimates is then within (5u + 5u + 2u + O(u²)) of the sum of the p
 import math
 from typing import NamedTuple
 
-from numba import types
-
 from predicates.exact import perturbed_sign
 from predicates.orientation import (
     ROUNDOFF,
@@ -21,7 +19,7 @@ from predicates.orientation import (
     unperturbed_orientation,
 )
 from predicates.packed import GROUP_START, MAX_SLOTS, ORDER
-from predicates.plane import PLANE_TYPE, Plane
+from predicates.plane import EMPTY_PLANE, Plane
 from predicates.runtime.buffers import stack
 from predicates.runtime.jit import helper, inline, linked
 from predicates.schemes import YAP_TOTAL
@@ -90,7 +88,7 @@ def _difference_sign(scheme: int, plus: _Product, minus: _Product) -> int:
     return plus.sign if larger else -plus.sign
 
 
-@linked(types.int64(PLANE_TYPE, *[types.int64] * 6))
+@linked(plane=EMPTY_PLANE)
 def _exact_order(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -> int:
     if not len(plane.depth_counts):
         # The polynomial is also a difference of two products of orientations of r and s. Among duplicate points their

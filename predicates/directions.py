@@ -6,8 +6,6 @@ sum has the right sign and nine right digits. Coordinates must be below 2^500, s
 
 import math
 
-from numba import types
-
 from predicates.runtime.buffers import Record, stack
 from predicates.runtime.jit import inline, linked
 from predicates.sums import products_value, put_product
@@ -34,7 +32,7 @@ def turn(p: Record, q: Record, r: Record) -> float:
     return cross(p, q, p, r)
 
 
-@linked(types.float64(*[types.float64] * 8))
+@linked()
 def _exact_cross(pa: float, pb: float, qa: float, qb: float, ra: float, rb: float, sa: float, sb: float) -> float:
     terms = stack(_TERM_WORDS)
     for index, (sign, a, b) in enumerate(((1, qa, qb), (-1, pa, pb))):

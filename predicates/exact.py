@@ -6,11 +6,10 @@ here, a stage at a time, as far as they are needed.
 """
 
 import numpy as np
-from numba import types
 
 from predicates.packed import GROUP_START, MAX_SLOTS, ROW_COUNT, ROW_EPSILONS
-from predicates.plane import DEPTHS, PLANE_TYPE, Plane
-from predicates.runtime.buffers import Array, BufferType, part, stack
+from predicates.plane import DEPTHS, EMPTY_PLANE, Plane
+from predicates.runtime.buffers import Array, part, stack
 from predicates.runtime.intrinsics import bit_count, trailing_zeros
 from predicates.runtime.jit import inline, linked
 from predicates.schemes import SOS, YAP_TOTAL
@@ -65,7 +64,7 @@ def _first_sign(operands: Operands, keys: Array, rows: Array) -> tuple[int, int]
     return 0, passed
 
 
-@linked(types.int64(PLANE_TYPE, types.int64, BufferType(np.int64)))
+@linked(plane=EMPTY_PLANE, ids=np.zeros(0, np.int64))
 def perturbed_sign(plane: Plane, table: int, ids: Array) -> int:
     """The sign of `table` at the points `ids`; zero only if the ids make the polynomial vanish identically."""
     operands = load_operands(plane, ids, stack(COORDINATES), stack(COORDINATES))

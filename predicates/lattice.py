@@ -14,7 +14,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
 
 from predicates.orientation import ROUNDOFF
 from predicates.runtime.buffers import Record, record, stack
@@ -116,7 +115,7 @@ def _search_row(
     return low
 
 
-@linked(types.int64(*[types.float64] * 8, *[types.int64] * 3))
+@linked()
 def _corner_side(
     pa: float, pb: float, qa: float, qb: float, a0: float, a1: float, b0: float, b1: float, size: int, i: int, j: int
 ) -> int:

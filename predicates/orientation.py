@@ -9,11 +9,9 @@ and no estimate exceeds it.
 import math
 from typing import NamedTuple
 
-from numba import types
-
 from predicates.exact import perturbed_sign
 from predicates.packed import FIRST, GROUP_START, MAX_SLOTS, MINUS, ORIENT, ORIENTATION_ROWS, PLUS, SECOND
-from predicates.plane import PLANE_TYPE, Plane
+from predicates.plane import EMPTY_PLANE, Plane
 from predicates.runtime.buffers import part, stack
 from predicates.runtime.intrinsics import fma
 from predicates.runtime.jit import helper, inline, linked
@@ -91,7 +89,7 @@ def is_left(plane: Plane, i: int, j: int, k: int) -> bool:
     return _exact_orientation(plane, i, j, k) > 0
 
 
-@linked(types.float64(PLANE_TYPE, types.int64, types.int64, types.int64))
+@linked(plane=EMPTY_PLANE)
 def _exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
     if len(plane.depth_counts):
         ids = stack(3)

@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
 
-from predicates.runtime.buffers import Array, BufferType, record
+from predicates.runtime.buffers import Array, record
 from predicates.schemes import scheme_number
 
 POINT = record(a=np.float64, b=np.float64)
@@ -23,7 +22,8 @@ class Plane(NamedTuple):
 
 
 DEPTHS = 1024
-PLANE_TYPE = types.NamedTuple([BufferType(POINT), types.int64, BufferType(np.int64)], Plane)
+#: For `linked`, which takes its type.
+EMPTY_PLANE = Plane(np.zeros(0, POINT), 0, np.zeros(0, np.int64))
 
 
 def exact_floats(values: Any) -> Array:

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-from numba import types
-
 from predicates.orientation import (
     ROUNDOFF,
     Estimate,
@@ -14,7 +12,7 @@ from predicates.orientation import (
     floored_size,
     leading_term,
 )
-from predicates.plane import PLANE_TYPE, Plane
+from predicates.plane import EMPTY_PLANE, Plane
 from predicates.runtime.jit import inline, linked
 from predicates.schemes import YAP_TOTAL
 
@@ -33,13 +31,13 @@ def fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
     return _limit_fraction(plane, p, q, r, s)
 
 
-@linked(types.float64(PLANE_TYPE, *[types.int64] * 4))
+@linked(plane=EMPTY_PLANE)
 def _limit_fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
     # Segments that are collinear before the perturbation give 0/0; the limit is a ratio of leading terms.
     return 1 / (1 + _ratio(plane.scheme, leading_term(plane, r, s, q), leading_term(plane, r, s, p)))
 
 
-@linked(types.float64(PLANE_TYPE, *[types.int64] * 4))
+@linked(plane=EMPTY_PLANE)
 def weight(plane: Plane, u: int, w: int, x: int, point: int) -> float:
     """The barycentric weight of u for a point in the triangle (u, w, x), in the limit of no perturbation."""
     return _ratio(plane.scheme, leading_term(plane, w, x, point), leading_term(plane, u, w, x))

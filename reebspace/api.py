@@ -11,6 +11,7 @@ from reebspace.io.sources import Source
 from reebspace.pipeline.start import start
 from reebspace.results.names import NET_STORE
 from reebspace.run.crew import Crew, Progress, make_crew
+from reebspace.run.kernels import expect
 from reebspace.run.options import InputKeywords, Keywords, NetKeywords, Options, Scale
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ def jacobi_set(
         [[2, 7], [7, 12]]
     """
     checked = Options(**options)
+    expect("jacobi")
     data, origin = start(source, fields, checked, make_crew(checked.threads, progress))
     from reebspace.pipeline.sheets import find_jacobi_set
     from reebspace.results.jacobi_set import JacobiSet
@@ -84,6 +86,7 @@ def compute(
         [12.0]
     """
     checked = Options(**options)
+    expect("sheets")
     data, origin = start(source, fields, checked, make_crew(checked.threads, progress))
     from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
     from reebspace.results.space import ReebSpace
@@ -131,6 +134,7 @@ def features(
         4
     """
     checked, how = Options(**{"frame": "world", **options}), Scale(scale, resolution, by, count)  # type: ignore[arg-type]
+    expect("features")
     data, origin = start(source, fields, checked, make_crew(checked.threads, progress))
     from reebspace.pipeline.features import find_features
     from reebspace.results.features import Features
@@ -140,6 +144,7 @@ def features(
 
 def _probe(source: Source, fields: Fields, options: InputKeywords) -> "Probe":
     checked = Options(**{"frame": "world", **options})  # type: ignore[arg-type]
+    expect("queries")
     data, origin = start(source, fields, checked, make_crew(checked.threads, None))
     from reebspace.results.probe import Probe
 

@@ -31,6 +31,8 @@ sys.exit(status != 0)
 def timed(command: list[str], code: Path = ROOT) -> Timing:
     """The wall time, processor time and peak resident memory of a process that takes reebspace from `code`."""
     environment = {**os.environ, "PYTHONPATH": str(code), "PYTHONSAFEPATH": "1"}
+    # An installed package has its bytecode.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     done = subprocess.run(
         [sys.executable, "-c", _LAUNCHER, *command], stdout=subprocess.PIPE, text=True, env=environment
     )

@@ -1,11 +1,21 @@
 """Programs written against a release keep working. Its saved results are opened in test_results.py."""
 
 import json
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from samples import ROOT
+
+import reebspace
+
+#: Results that have been corrected since: a surface is welded, so it has fewer triangles and points; and the features
+#: of a simplified result are coloured by rank, so that no two share a colour. These must still be there.
+CORRECTED = re.compile(
+    r"/(library/surface|files/(in_reeb/)?surface.vtp)/\w+/(shape/0|sum)|/files/(all|saved|simple)/.*/color/sum"
+)
 
 
 def differences(released, now, where=""):
@@ -16,6 +26,8 @@ def differences(released, now, where=""):
     elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
         for index, pair in enumerate(zip(released, now, strict=True)):
             yield from differences(*pair, f"{where}/{index}")
+    elif CORRECTED.fullmatch(where) and type(now) is type(released):
+        return
     elif now != (pytest.approx(released, rel=1e-9) if isinstance(released, float) else released):
         yield f"{where}: {released!r} became {now!r}"
 
@@ -29,3 +41,9 @@ def test_a_program_for_a_release_sees_what_it_saw_then(program, tmp_path):
     done = subprocess.run([sys.executable, program], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert list(differences(json.loads(program.with_suffix(".json").read_text()), json.loads(done.stdout))) == []
+
+
+def test_the_welded_surface_is_the_one_that_95ae646_gave():
+    fields = tuple(np.arange(64).reshape(4, 4, 4) * factor % 29 * 1.0 for factor in (7, 11))
+    table = reebspace.compute(fields).fiber_surface([(3, 5.5), (20, 21)]).to_dataframe()
+    assert [table.area.sum(), table.area @ table.sheet] == pytest.approx([25.680416758392518, 619.8262023877123], 1e-9)

@@ -95,3 +95,14 @@ def test_tets_that_are_no_manifold_and_arcs_that_do_not_close_are_refused(tmp_pa
         np.savez(tmp_path / "result.npz", **arrays | change)
         with pytest.raises(reebspace.InputError, match="damaged"):
             reebspace.load(tmp_path)
+
+
+def test_compressed_jacobi_files_hold_the_same(tmp_path, monkeypatch):
+    jacobi = reebspace.jacobi_set(noisy(8))
+    jacobi.save(tmp_path / "plain")
+    monkeypatch.setattr("reebspace.io.vtkxml._MOST_PLAIN_LINES", 0)
+    monkeypatch.setattr("reebspace.io.vtkxml._BLOCK", 4096)
+    jacobi.save(tmp_path / "small")
+    for name in ("jacobi.vtp", "jacobi_range.vtp"):
+        plain, small = tmp_path / "plain" / name, tmp_path / "small" / name
+        assert pyvista.read(plain) == pyvista.read(small) and small.stat().st_size < plain.stat().st_size / 2

@@ -1,7 +1,9 @@
 """Threads, memory and options."""
 
+from reebspace.cli.printing import reporting
 from reebspace.run import memory
 from reebspace.run.crew import Crew
+from reebspace.run.pace import Pace, Stage
 
 
 def test_container_limits_are_respected(tmp_path, monkeypatch):
@@ -24,3 +26,19 @@ def test_a_crew_gives_results_in_order_and_reports_each():
     crew = Crew(3, lambda *progress: heard.append(progress))
     assert crew.map("Squaring", lambda n: n * n, range(4)) == [0, 1, 4, 9]
     assert heard == [("Squaring", done, 4) for done in (1, 2, 3, 4)]
+
+
+def test_the_time_left_follows_the_recent_rate():
+    pace = Pace(0, 0)
+    assert pace.seconds_left(0, 0, 2000) is None
+    # Ten a second at first, and then one.
+    times_left = [pace.seconds_left(now, 10 * min(now, 100) + max(now - 100, 0), 2000) for now in range(1, 201)]
+    assert (times_left[99], times_left[-1]) == (100, 900)
+
+
+def test_the_time_left_covers_the_later_stages(capsys, monkeypatch):
+    monkeypatch.setattr("time.monotonic", iter([0, 10]).__next__)
+    with reporting(quiet=False) as progress:
+        for done in (0, 1):
+            progress(Stage("First").followed_by(25), done, 4)
+    assert capsys.readouterr().err.endswith("First: 25%, ETA 55 s\n")

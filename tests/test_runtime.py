@@ -6,11 +6,17 @@ import re
 import shutil
 import subprocess
 import sys
+from typing import NamedTuple
 
+import numpy as np
+import pytest
 from samples import ROOT
 
 from predicates.runtime import cache
+from predicates.runtime.buffers import record
+from predicates.runtime.jit import kernel
 from predicates.runtime.scratch import Full, Scratch
+from reebspace.run.kernels import LIST, requests_for
 
 
 def test_processes_that_share_a_cache_compile_once(tmp_path):
@@ -22,6 +28,60 @@ def test_processes_that_share_a_cache_compile_once(tmp_path):
     ]
     assert "".join(process.communicate()[1] for process in runs).count("Compiling") == 1
     assert [process.returncode for process in runs] == [0, 0]
+
+
+class Sample(NamedTuple):
+    values: np.ndarray
+    scale: float
+
+
+@kernel
+def weigh(sample, pair, is_refused):
+    if is_refused:
+        raise ValueError("refused")
+    return sample.values[0].weight * sample.scale, len(sample.values) - pair[0], pair[1] < 0
+
+
+def test_a_kernel_takes_tuples_records_and_numbers_and_can_raise():
+    sample = Sample(np.array([(7, 1.5)] * 2, record(mark=np.int8, weight=np.float32)), np.float32(2))
+    assert repr(weigh(sample, (5, -1), False)) == "(3.0, -3, True)"
+    with pytest.raises(ValueError, match="refused"):
+        weigh(sample, (0, 0), True)
+    with pytest.raises(ValueError, match="contiguous"):
+        weigh(Sample(np.zeros(4)[::2], 1.0), (0, 0), False)
+
+
+def test_damaged_machine_code_is_compiled_again(tmp_path):
+    code = "import numpy; from reebspace.mesh.union_find import number_sets; print(number_sets(numpy.arange(3)))"
+    environment = {**os.environ, "REEBSPACE_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
+    for _ in range(2):
+        assert subprocess.check_output([sys.executable, "-c", code], env=environment) == b"3\n"
+        (file,) = tmp_path.glob("number_sets_*")
+        file.write_bytes(file.read_bytes()[:-9])
+
+
+def test_after_compile_a_run_needs_no_numba_and_writes_nothing_to_the_cache(run, volume, tmp_path):
+    assert "kernels are in" in run("compile").out
+    for request in requests_for(None):
+        (tmp_path / "cache").mkdir(exist_ok=True)
+        shutil.copy(cache.cache_root() / request.symbol, tmp_path / "cache")
+    before = sorted((tmp_path / "cache").iterdir())
+    code = "import sys; sys.modules['numba'] = None; from reebspace.cli import main; main()"
+    environment = {**os.environ, "REEBSPACE_CACHE_DIR": str(tmp_path / "cache")}
+    for command in ("info", "compute --simplify 0.1", "features", "select --box 0 9 0 9"):
+        arguments = [*command.split(), volume, "--fields", "a", "b"]
+        subprocess.run([sys.executable, "-c", code, *arguments], env=environment, check=True, capture_output=True)
+    assert sorted((tmp_path / "cache").iterdir()) == before
+
+
+def test_compile_refuses_a_cache_that_it_cannot_write(run, volume, monkeypatch):
+    monkeypatch.setenv("REEBSPACE_CACHE_DIR", str(volume / "cache"))
+    assert run("compile").refused("REEBSPACE_CACHE_DIR")
+
+
+def test_the_list_of_kernels_is_that_of_its_script(tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/list_kernels.py", tmp_path / "list.json"], check=True)
+    assert (tmp_path / "list.json").read_text() == LIST.read_text()
 
 
 def test_scratch_grows_until_the_task_fits():
@@ -48,7 +108,18 @@ def test_an_edit_to_a_callee_in_another_package_recompiles_the_kernel(tmp_path):
     assert subprocess.check_output(command, cwd=tmp_path, env=environment) == b"0\n"
 
 
-def test_the_key_of_each_kernel_covers_every_file_that_it_takes_a_name_from(monkeypatch):
+def fresh_key(module):
+    forget_sources()
+    return cache.cache_key(module)
+
+
+def forget_sources():
+    cache.cache_key.cache_clear()
+    cache._summary.cache_clear()  # noqa: SLF001
+
+
+def test_the_key_of_each_kernel_covers_every_file_that_it_takes_a_name_from(monkeypatch, request):
+    request.addfinalizer(forget_sources)
     sources = {
         ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_bytes()
         for package in ("predicates", "reebspace")
@@ -57,11 +128,11 @@ def test_the_key_of_each_kernel_covers_every_file_that_it_takes_a_name_from(monk
     monkeypatch.setattr(cache, "_source", lambda module: sources.get(module, b""))
     checked = 0
     for module in [name for name, text in sources.items() if re.search(rb"(?m)^@(kernel|linked|inline|helper)", text)]:
-        before = cache.cache_key(module)
+        before = fresh_key(module)
         ours = [node for node in ast.parse(sources[module]).body if isinstance(node, ast.ImportFrom)]
         for imported in [node.module for node in ours if node.module.startswith(("predicates", "reebspace"))]:
             with monkeypatch.context() as patch:
                 patch.setitem(sources, imported, sources[imported] + b"# edited")
-                assert cache.cache_key(module) != before, (module, imported)
+                assert fresh_key(module) != before, (module, imported)
             checked += 1
     assert checked > 100

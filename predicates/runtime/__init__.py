@@ -1,9 +1,13 @@
 """What compiled code stands on. It knows nothing of geometry, and imports no other package of the project.
 
-- `jit`: the decorators `kernel`, `helper`, `inline` and `linked`
-- `cache`: where compiled kernels are kept, and when they are stale
-- `buffers`: arrays as kernels see them
-- `scratch`: buffers that grow when a kernel fills them
+Importing Numba takes longer than a small run. So it runs only in child processes, which leave machine code in the
+cache, and a run just loads that.
+
+- `jit`: the decorators `kernel`, `helper`, `inline` and `linked`, and the `marks` that they leave
+- `buffers`: arrays as kernels see them; `scratch`: buffers that grow when a kernel fills them
 - `intrinsics`: machine operations that Numba does not spell
+- `kinds`: the types of a kernel's arguments, without Numba
+- `cache`: where machine code is kept, and when it is stale; `loading` runs it; `building` has it made
+- `compiler`: the child processes, and all that imports Numba
 - `naming`: the names of the cache folder, the log and the environment variables
 """

@@ -1,76 +1,140 @@
-"""The disk cache of compiled kernels.
-
-Numba looks only at a function's own file, and would miss an edit to a callee or a constant elsewhere. So each kernel
-is kept in a folder named for all the source that it can reach.
-"""
+"""The disk cache of machine code. A file is named for all the source that its function can reach."""
 
 import functools
 import hashlib
+import json
 import logging
 import os
 import re
+import sys
 import tempfile
-from collections.abc import Callable
+import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numba
 import platformdirs
 
-from predicates.runtime.buffers import CHECK_BOUNDS
-from predicates.runtime.naming import CACHE_VARIABLE, DISTRIBUTION
+from predicates.runtime.naming import BOUNDS_VARIABLE, CACHE_VARIABLE, CPU_VARIABLE, DISTRIBUTION
 
+CHECK_BOUNDS = os.environ.get(BOUNDS_VARIABLE) == "1"
+COMPILER = "predicates.runtime.compiler.child"
 #: The folder that holds the packages.
-_ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
 
 
-def with_cache(function: Callable[..., Any], enable: Callable[[], Any]) -> Any:
-    """Call `enable` while Numba's cache is the folder of `function`."""
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_root() / cache_key(function.__module__))
-    try:
-        return enable()
-    finally:
-        numba.config.CACHE_DIR = before
+class Request(NamedTuple):
+    """A function, as "module:name", for some kinds of arguments."""
+
+    name: str
+    kinds: list[Any]
+
+    @property
+    def symbol(self) -> str:
+        """The name of its machine code, in the cache and in memory."""
+        module, _, name = self.name.partition(":")
+        return f"{name}_{hashlib.sha256(json.dumps([cache_key(module), *self]).encode()).hexdigest()[:24]}"
 
 
-def cache_key(module: str) -> str:
-    """A digest of a module and of all that it imports, from its own top-level package and from this one."""
-    packages = {_package_of(module), _package_of(__name__)}
-    reached = set()
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in reached and _package_of(name) in packages:
-            reached.add(name)
-            waiting += [imported.decode() for imported in _IMPORT.findall(_source(name))]
-    digest = hashlib.sha256(f"{numba.__version__} {CHECK_BOUNDS}".encode())
-    for name in sorted(reached):
-        digest.update(_source(name))
-    return digest.hexdigest()[:16]
-
-
-def _package_of(module: str) -> str:
-    return module.partition(".")[0]
+class Compiled(NamedTuple):
+    code: bytes
+    #: The kind of its result, or None; and the linked functions that it calls.
+    result: Any
+    needs: list[Request]
 
 
 @functools.cache
+def processor() -> tuple[str, str]:
+    """LLVM's name of the processor to compile for, and its features."""
+    from llvmlite import binding
+
+    if name := os.environ.get(CPU_VARIABLE):
+        return name, ""
+    return binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+
+
+@functools.cache
+def cache_key(module: str) -> str:
+    """A digest of a module, of all that it imports from the files beside it, of the compiler and of the machine."""
+    from llvmlite import binding
+
+    # A kernel from elsewhere, as in a test, must have been imported.
+    own = _source(module) or Path(str(sys.modules[module].__file__)).read_bytes()
+    reached, waiting = set(), [COMPILER, *map(bytes.decode, _IMPORT.findall(own))]
+    while waiting:
+        if (name := waiting.pop()) not in reached:
+            reached.add(name)
+            waiting += _summary(name)[1]
+    setting = [binding.llvm_version_info, binding.get_process_triple(), processor(), CHECK_BOUNDS]
+    return hashlib.sha256(
+        json.dumps([setting, [_summary(name)[0] for name in sorted(reached)]]).encode() + own
+    ).hexdigest()
+
+
+@functools.cache
+def _summary(module: str) -> tuple[str, list[str]]:
+    """The digest of a module's source, and the modules that it takes names from."""
+    source = _source(module)
+    return hashlib.sha256(source).hexdigest(), [name.decode() for name in _IMPORT.findall(source)]
+
+
 def _source(module: str) -> bytes:
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    """Empty for what is not beside this package."""
+    path = ROOT.joinpath(*module.split(".")).with_suffix(".py")
     return path.read_bytes() if path.is_file() else b""
 
 
-@functools.cache
 def cache_root() -> Path:
-    """The folder of the cache, or a temporary one if that cannot be written."""
-    root = Path(os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir(DISTRIBUTION))
+    return Path(os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir(DISTRIBUTION)).absolute()
+
+
+#: Temporary folders that stand in for a cache that cannot be written.
+_stand_ins: list[tempfile.TemporaryDirectory[str]] = []
+
+
+def is_writable(folder: Path) -> bool:
     try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError:
+        return False
+    return True
+
+
+def writable_root() -> Path:
+    if is_writable(cache_root()):
+        return cache_root()
+    if not _stand_ins:
         logging.getLogger(DISTRIBUTION).warning(
-            "Cannot write to %s, so every run compiles. Set %s to a writable folder.", root, CACHE_VARIABLE
+            "Cannot write to %s, so every run compiles what is not there. Set %s to a writable folder.",
+            *(cache_root(), CACHE_VARIABLE),
         )
-        return Path(tempfile.mkdtemp(prefix=f"{DISTRIBUTION}-"))
-    return root
+        _stand_ins.append(tempfile.TemporaryDirectory(prefix=f"{DISTRIBUTION}-"))
+    return Path(_stand_ins[0].name)
+
+
+def remove_stand_ins() -> None:
+    """For a process that leaves without Python's own tidying."""
+    while _stand_ins:
+        _stand_ins.pop().cleanup()
+
+
+def read_compiled(request: Request) -> Compiled | None:
+    """None if it is not there, or not whole: damaged code must never run."""
+    for root in (cache_root(), *(Path(folder.name) for folder in _stand_ins)):
+        try:
+            content = (root / request.symbol).read_bytes()
+        except OSError:
+            continue
+        if content[4:] and zlib.crc32(content[4:]).to_bytes(4) == content[:4]:
+            header, _, code = content[4:].partition(b"\n")
+            result, needs = json.loads(header)
+            return Compiled(code, result, [Request(*need) for need in needs])
+    return None
+
+
+def write_compiled(path: Path, compiled: Compiled) -> None:
+    content = json.dumps(compiled[1:]).encode() + b"\n" + compiled.code
+    temporary = path.with_suffix(f".{os.getpid()}")
+    temporary.write_bytes(zlib.crc32(content).to_bytes(4) + content)
+    temporary.replace(path)

@@ -11,6 +11,7 @@ from reebspace._version import __version__
 from reebspace.cli import computing, exploring, features, paper, queries, saved
 from reebspace.cli.options import gather_lists
 from reebspace.run.errors import InputError, SelfCheckError
+from reebspace.run.processes import allow_forking
 
 BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
 
@@ -72,9 +73,13 @@ def main() -> None:
     # No large matrix is multiplied here, and idle BLAS threads would spin beside the kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    # Importing Numba makes a million objects and no garbage; collecting as often as usual would double its time.
+    # Imports make many objects and no garbage.
     gc.set_threshold(200_000)
+    if os.environ["OPENBLAS_NUM_THREADS"] == "1":
+        allow_forking()
     status = run(sys.argv[1:])
+    if cache := sys.modules.get("predicates.runtime.cache"):
+        cache.remove_stand_ins()
     # A normal exit would take those objects apart one by one, and after Ctrl-C wait for kernels that still run.
     with contextlib.suppress(OSError):
         sys.stdout.flush()

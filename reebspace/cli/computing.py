@@ -85,7 +85,9 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
         if fields:
             from reebspace.pipeline.forecast import forecast
             from reebspace.pipeline.start import with_fields
+            from reebspace.run.kernels import expect
 
+            expect("estimate")
             lines = forecast(*with_fields(dataset, None, fields, checked, make_crew(checked.threads, None)))
             print("\n" + "\n".join(lines))
 
@@ -134,4 +136,22 @@ def batch(inputs: tuple[str, ...], fields: tuple[str, str], output: Path, quiet:
     return int(any(row["status"] != "ok" for row in rows))
 
 
-COMMANDS = [compute, jacobi, info, batch]
+@click.command("compile")
+@shared.quiet
+def compile_kernels(quiet: bool) -> None:
+    """Compile every kernel ahead, for a container or a cluster. The cache can then be read-only.
+
+    REEBSPACE_CACHE_DIR names the cache. REEBSPACE_CPU, such as x86-64-v3, makes it fit other processors too.
+    """
+    from predicates.runtime.cache import cache_root, is_writable
+    from reebspace.run.kernels import compile_all
+
+    if not is_writable(cache_root()):
+        raise InputError(f"cannot write to {cache_root()}; set REEBSPACE_CACHE_DIR to a writable folder")
+    with reporting(quiet):
+        count = compile_all()
+    if not quiet:
+        print(f"All {count} kernels are in {cache_root()}")
+
+
+COMMANDS = [compute, jacobi, info, batch, compile_kernels]

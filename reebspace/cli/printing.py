@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from reebspace.run.crew import Progress, spell_seconds
+from reebspace.run.pace import Pace
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -17,7 +18,7 @@ class _Reporter(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self._stage, self._started, self._first, self._printed = "", 0.0, 0, 0.0
+        self._stage, self._pace, self._printed = "", Pace(0, 0), 0.0
         self._bar: Any = None
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -33,26 +34,28 @@ class _Reporter(logging.Handler):
         now = time.monotonic()
         if stage != self._stage:
             self._begin(stage, done, total, now)
+        left = self._pace.seconds_left(now, done, total)
+        eta = "" if left is None else f"ETA {spell_seconds(left + getattr(stage, 'seconds_after', 0))}"
         if self._bar is not None:
+            self._bar.total = total or 1
+            self._bar.set_postfix_str(eta, refresh=False)
             self._bar.update(done - self._bar.n)
             if done >= total:
                 self.finish()
-        elif now - self._printed > _SECONDS_BETWEEN_LINES and self._first < done < total:
-            left = (now - self._started) * (total - done) / (done - self._first)
-            print(f"{stage}: {done / total:.0%}, ETA {spell_seconds(left)}", file=sys.stderr, flush=True)
+        elif now - self._printed > _SECONDS_BETWEEN_LINES and eta and done < total:
+            print(f"{stage}: {done / total:.0%}, {eta}", file=sys.stderr, flush=True)
             self._printed = now
 
     def _begin(self, stage: str, done: int, total: int, now: float) -> None:
         self.finish()
         self._stage = stage
-        self._started = now
-        self._first = done
+        self._pace = Pace(now, done)
         self._printed = now - _SECONDS_BETWEEN_LINES + 2
         if sys.stderr.isatty():
             from tqdm import tqdm
 
-            layout = "{desc:<24}{percentage:3.0f}% |{bar}| {elapsed}, ETA {remaining}"
-            self._bar = tqdm(desc=stage, total=total or 1, initial=done, leave=False, smoothing=0, bar_format=layout)
+            layout = "{desc:<24}{percentage:3.0f}% |{bar}| {elapsed}{postfix}"
+            self._bar = tqdm(desc=stage, total=total or 1, initial=done, leave=False, bar_format=layout)
         else:
             print(stage, file=sys.stderr, flush=True)
 
@@ -65,14 +68,18 @@ class _Reporter(logging.Handler):
 @contextlib.contextmanager
 def reporting(quiet: bool, stages: bool = True) -> Iterator[Progress | None]:
     """Print what the package logs, and give the function that shows progress."""
+    from predicates.runtime.building import plans
+
     reporter = _Reporter()
     log = logging.getLogger("reebspace")
     level = log.level
     log.addHandler(reporter)
     log.setLevel(logging.WARNING if quiet else logging.INFO)
+    plans.progress = None if quiet else reporter.progress
     try:
         yield reporter.progress if stages and not quiet else None
     finally:
+        plans.progress = None
         reporter.finish()
         log.removeHandler(reporter)
         log.setLevel(level)

@@ -1,6 +1,7 @@
 """From the journal of sweeps and splices to the table of sheets."""
 
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ from reebspace.edges.tasks import BORDER, SWEEPS, VERTICES, Tasks
 from reebspace.fibers.border import DEPARTURE
 from reebspace.mesh.ring import strand_counts
 from reebspace.mesh.union_find import number_sets, unite
-from reebspace.run.crew import Crew
 from reebspace.run.errors import SelfCheckError
 from reebspace.run.memory import resident_bytes
 from reebspace.sheets.curves import Curves
@@ -57,8 +57,8 @@ def read_cursors(tasks: Tasks, journal: Journal) -> Array:
     return cursors
 
 
-def join(tasks: Tasks, journal: Journal, cursors: Array, room: Room, crew: Crew) -> SheetTable:
-    """Join all arcs into sheets."""
+def join(tasks: Tasks, journal: Journal, cursors: Array, room: Room, tell: Callable[[int, int], None]) -> SheetTable:
+    """Join all arcs into sheets. `tell` hears how many meetings are done, of how many."""
     curves, plane = tasks.curves, tasks.mesh.plane
     total = int(cursors["remaining"].sum(dtype=np.int64)) // 2
     border_splices, departures = _read_border(tasks, journal)
@@ -83,7 +83,7 @@ def join(tasks: Tasks, journal: Journal, cursors: Array, room: Room, crew: Crew)
         if spilled and resident_bytes() - baseline > room.log_bytes // 2:
             journal.release_pages()
             baseline = resident_bytes()
-        crew.progress("Joining sheets", int(progress["meetings"][0]), total)
+        tell(int(progress["meetings"][0]), total)
     if progress["finished"][0] != len(order) or replay.knot_uses.any():
         raise SelfCheckError("some meeting was seen from one of its two edges only")
     del replay

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from reebspace.mesh.complex import spoke_total
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
 from reebspace.run.memory import spell_size
+from reebspace.run.pace import Stage
 from reebspace.sheets.curves import Curves
 from reebspace.sheets.measure import make_frame
 from reebspace.sheets.solution import Solution
@@ -51,23 +53,24 @@ def solve(data: Bivariate, curves: Curves, crew: Crew, setting: Setting, facts: 
         with crew.timed("estimate"):
             crossed = np.zeros(spoke_total(data.complex), np.bool_) if setting.note_crossings else None
             tasks = Tasks(data.complex, curves, frame, crossed)
-            journal = _open_journal(tasks, crew, setting, stack)
+            journal, expected = _open_journal(tasks, crew, setting, stack)
         all_here = not journal.entries and not setting.spread
         tasks.tracked.clear()
         with crew.timed("sweeps"):
-            _run_jobs(tasks, journal, crew, setting.spread)
+            stage = Stage("Sweeping edges").followed_by(expected.joining_seconds + expected.last_seconds)
+            _run_jobs(tasks, journal, crew, setting.spread, stage)
         facts["tracked_triangles"] = sum(tasks.tracked) if all_here else None
         with crew.timed("joining"):
             tasks.release_buffers()
             cursors = read_cursors(tasks, journal)
             sheets = sheets_from(tasks, cursors["remaining"].sum(dtype=np.int64) / 2)
             room, _ = plan_room(tasks, sheets, journal.size, setting.needs, refuse=False)
-            return Solution(
-                data, curves, frame, join(tasks, journal, cursors, room, crew), crossed if all_here else None
-            )
+            stage = Stage("Joining sheets").followed_by(expected.last_seconds)
+            table = join(tasks, journal, cursors, room, partial(crew.progress, stage))
+            return Solution(data, curves, frame, table, crossed if all_here else None)
 
 
-def _open_journal(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.ExitStack) -> Journal:
+def _open_journal(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.ExitStack) -> tuple[Journal, Estimate]:
     """Estimate, refuse what cannot fit, and open the journal where it fits."""
     path = setting.checkpoint
     journal = None
@@ -88,7 +91,8 @@ def _open_journal(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.
             f"{spell_size(free)} is free; free some space, or choose another place with -o"
         )
     setting.announce(expected, peak)
-    return journal or stack.enter_context(contextlib.closing(Journal(path, _fingerprint(tasks) if path else b"")))
+    journal = journal or stack.enter_context(contextlib.closing(Journal(path, _fingerprint(tasks) if path else b"")))
+    return journal, expected
 
 
 def _fingerprint(tasks: Tasks) -> bytes:
@@ -100,10 +104,10 @@ def _fingerprint(tasks: Tasks) -> bytes:
     return digest.digest()
 
 
-def _run_jobs(tasks: Tasks, journal: Journal, crew: Crew, spread: Spread | None) -> None:
+def _run_jobs(tasks: Tasks, journal: Journal, crew: Crew, spread: Spread | None, stage: str) -> None:
     jobs = [job for job in tasks.jobs() if job not in journal.entries]
     results = spread(tasks, jobs) if spread else crew.unordered(tasks.run, jobs)
     with contextlib.closing(results):  # type: ignore[type-var]
         for done, (job, payload) in enumerate(results, 1):
             journal.add(job, payload)
-            crew.progress("Sweeping edges", done, len(jobs))
+            crew.progress(stage, done, len(jobs))

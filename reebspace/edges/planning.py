@@ -34,6 +34,9 @@ class Estimate:
     sheets: float
     seconds: float
     journal_bytes: float
+    #: Of those seconds: the joining, and all that comes after it.
+    joining_seconds: float = 0.0
+    last_seconds: float = 0.0
 
 
 def estimate(tasks: Tasks, crew: Crew, remaining: float = 1.0) -> Estimate:
@@ -55,8 +58,8 @@ def estimate(tasks: Tasks, crew: Crew, remaining: float = 1.0) -> Estimate:
 
     seconds, size, meetings = sum(crew.map("Estimating", sample, runs), np.zeros(3))
     sheets = sheets_from(tasks, meetings)
-    rest = sheets * _JOIN_SECONDS_PER_SHEET + len(tasks.curves.singular) * _OTHER_SECONDS_PER_SITE
-    return Estimate(sheets, remaining * seconds / crew.cores + rest, size)
+    joining, last = sheets * _JOIN_SECONDS_PER_SHEET, len(tasks.curves.singular) * _OTHER_SECONDS_PER_SITE
+    return Estimate(sheets, remaining * seconds / crew.cores + joining + last, size, joining, last)
 
 
 def sheets_from(tasks: Tasks, meetings: float) -> float:

@@ -1,21 +1,24 @@
-"""Writes VTK XML files, with their arrays appended raw.
+"""Writes VTK XML files, with their arrays appended as bytes.
 
 VTK's own writers put array names into attributes unescaped, copy every array, and report a full disk only to a log.
 """
 
 import re
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 
 from reebspace.io.dataset import Array
+from reebspace.run.crew import Crew
 
 Arrays = Mapping[str, Array]
 _VTK_TETRA = 10
+#: Compressed arrays come in blocks of so many bytes. A file of fewer lines, some 40 MB, is not worth the time.
+_BLOCK, _MOST_PLAIN_LINES = 1 << 20, 1_000_000
 _ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>\"'\t\n\r"}
 
 
@@ -32,38 +35,80 @@ def _numbers(values: Any) -> str:
     return quoted(" ".join(map(repr, np.ravel(values).tolist())))
 
 
-def _is_normals(name: str, values: Array) -> bool:
-    return name == "Normals" and values.shape[1:] == (3,)
+class Packed(NamedTuple):
+    """An array as it goes into a file: its type's name, its components, and its bytes with their header."""
+
+    type_name: str
+    components: int
+    blocks: list[Any]
 
 
-def _write(path: Path, kind: str, attributes: str, piece: str, sections: Mapping[str, Arrays]) -> None:
-    lines = [f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">']
+def pack(array: Array, compress: bool = False) -> Packed:
+    dtype = {"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:])
+    values = np.ascontiguousarray(array, "<" + dtype)
+    type_name = {"i": "Int", "u": "UInt", "f": "Float"}[values.dtype.kind] + str(8 * values.itemsize)
+    data = values.reshape(-1).view(np.uint8).data
+    blocks: list[Any] = [struct.pack("<Q", len(data)), data]
+    if compress:
+        # It writes zlib's format, five times as fast as zlib.
+        from isal import isal_zlib
+
+        blocks = [isal_zlib.compress(data[start : start + _BLOCK], 1) for start in range(0, len(data), _BLOCK)]
+        blocks.insert(0, np.array([len(blocks), _BLOCK, len(data) % _BLOCK, *map(len, blocks)], "<u8").tobytes())
+    return Packed(type_name, values.shape[1] if values.ndim == 2 else 1, blocks)
+
+
+def _write(
+    path: Path,
+    kind: str,
+    attributes: str,
+    piece: str,
+    sections: Mapping[str, Mapping[str, Any]],
+    compressed: bool = False,
+) -> None:
+    """The sections have arrays, or what `pack` made of them."""
+    compressor = ' compressor="vtkZLibDataCompressor"' * compressed
+    lines = [f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64"{compressor}>']
     lines += [f"<{kind} {attributes}>", f"<Piece {piece}>"]
     blocks, offset = [], 0
-    for section, arrays in sections.items():
-        scalars = [name for name in arrays if not _is_normals(name, arrays[name])]
+    for section, given in sections.items():
+        arrays = {name: array if isinstance(array, Packed) else pack(array) for name, array in given.items()}
+        scalars = [name for name, array in arrays.items() if (name, array.components) != ("Normals", 3)]
         active = f" Scalars={quoted(scalars[0])}" if section.endswith("Data") and scalars else ""
         active += ' Normals="Normals"' * (len(scalars) < len(arrays))
         lines.append(f"<{section}{active}>")
         for name, array in arrays.items():
-            dtype = {"b1": "u1", "f2": "f4"}.get(array.dtype.str[1:], array.dtype.str[1:])
-            block = np.ascontiguousarray(array, "<" + dtype)
-            type_name = {"i": "Int", "u": "UInt", "f": "Float"}[block.dtype.kind] + str(8 * block.itemsize)
-            components = block.shape[1] if block.ndim == 2 else 1
             lines.append(
-                f'<DataArray type="{type_name}" Name={quoted(name)} NumberOfComponents="{components}" '
+                f'<DataArray type="{array.type_name}" Name={quoted(name)} NumberOfComponents="{array.components}" '
                 f'format="appended" offset="{offset}"/>'
             )
-            blocks.append(block)
-            offset += 8 + block.nbytes
+            blocks += array.blocks
+            offset += sum(map(len, array.blocks))
         lines.append(f"</{section}>")
     lines += ["</Piece>", f"</{kind}>", '<AppendedData encoding="raw">', "_"]
     with path.open("wb") as file:
         file.write(('<?xml version="1.0" encoding="UTF-8"?>\n' + "\n".join(lines)).encode())
-        for block in blocks:
-            file.write(struct.pack("<Q", block.nbytes))
-            file.write(block.reshape(-1).view(np.uint8).data)
-        file.write(b"\n</AppendedData>\n</VTKFile>\n")
+        file.writelines([*blocks, b"\n</AppendedData>\n</VTKFile>\n"])
+
+
+def write_twin_lines(
+    points: Mapping[Path, Callable[[], Array]], lines: Array, point_data: Arrays, cell_data: Arrays, crew: Crew
+) -> None:
+    """Write files that differ only in their points, which the functions make. Large ones are compressed."""
+    sections = {"PointData": point_data, "CellData": cell_data, "Lines": _cell_arrays(lines, None)}
+    compress = len(lines) > _MOST_PLAIN_LINES
+    makers: dict[Any, Callable[[], Array]] = dict(points)
+    makers |= {(section, name): array.view for section, arrays in sections.items() for name, array in arrays.items()}
+    packed = crew.map("Writing", lambda make: pack(make(), compress), list(makers.values()))
+    by_name = dict(zip(makers, packed, strict=True))
+    shared = {section: {name: by_name[section, name] for name in arrays} for section, arrays in sections.items()}
+    piece = f'NumberOfPoints="{len(next(iter(point_data.values())))}" NumberOfLines="{len(lines)}"'
+
+    def write(path: Path) -> None:
+        own = {"Points": {"Points": by_name[path]}, "Lines": shared["Lines"]}
+        _write(path, "PolyData", "", piece, {name: shared[name] for name in ("PointData", "CellData")} | own, compress)
+
+    crew.map("Writing", write, list(points))
 
 
 def _cell_arrays(cells: Array, offsets: Array | None) -> dict[str, Array]:

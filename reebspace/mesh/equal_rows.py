@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
+from predicates.runtime.buffers import Array, prefetch
 from predicates.runtime.intrinsics import scramble
-from predicates.runtime.jit import kernel
+from predicates.runtime.jit import inline, kernel
+
+_AHEAD = 16
 
 
 def first_equal(rows: Array) -> Array:
     """For each row of an int32 array, the index of the first row that equals it."""
-    table = np.full(1 << (2 * len(rows)).bit_length(), -1, np.int32)
+    table = np.full(1 << min((3 * len(rows) // 2).bit_length(), 31), -1, np.int32)
     first = np.empty(len(rows), np.int32)
     _first_equal(np.ascontiguousarray(rows, np.int32), rows.shape[1], table, first)
     return first
@@ -24,18 +26,25 @@ def number_rows(rows: Array) -> tuple[Array, Array]:
 
 @kernel
 def _first_equal(cells: Array, width: int, table: Array, first: Array) -> None:
+    """`first` holds each row's place in the table at first, so that those ahead can be fetched from memory early."""
     for row in range(len(first)):
-        place = 0
+        mixed = 0
         for column in range(width):
-            place = scramble(place ^ cells[row * width + column])
-        while True:
-            # Linear probing. The hash is cut to the table first, so that adding one cannot overflow.
-            place = ((place & (len(table) - 1)) + 1) & (len(table) - 1)
-            if table[place] < 0:
-                table[place] = row
-            differences = 0
-            for column in range(width):
-                differences |= cells[row * width + column] ^ cells[table[place] * width + column]
-            if differences == 0:
-                break
+            mixed = scramble(mixed ^ cells[row * width + column])
+        first[row] = mixed & (len(table) - 1)
+    for row in range(len(first)):
+        prefetch(table, first[min(row + _AHEAD, len(first) - 1)])
+        place = first[row]
+        while table[place] >= 0 and _differ(cells, width, row, table[place]):
+            place = (place + 1) & (len(table) - 1)
+        if table[place] < 0:
+            table[place] = row
         first[row] = table[place]
+
+
+@inline
+def _differ(cells: Array, width: int, row: int, other: int) -> bool:
+    differences = 0
+    for column in range(width):
+        differences |= cells[row * width + column] ^ cells[other * width + column]
+    return differences != 0

@@ -5,16 +5,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
-from reebspace.mesh.complex import DART_CORNERS, DART_OF_EDGE, FACES, SPOKE
-from reebspace.mesh.equal_rows import first_equal
+from predicates.runtime.buffers import Array, part
+from predicates.runtime.jit import kernel
+from reebspace.mesh.complex import DART_CORNERS, FACES, SPOKE
+from reebspace.mesh.equal_rows import first_equal, number_rows
 
 EDGES = tuple(itertools.combinations(range(4), 2))
+#: By two corners, the number of the edge between them.
+EDGE_NUMBERS = np.array([[EDGES.index((min(u, w), max(u, w))) if u != w else 0 for w in range(4)] for u in range(4)])
+#: The tables of `complex` as arrays, which kernels can read.
+_FACES, _DARTS = np.array(FACES), np.array([(dart, *corners) for dart, corners in DART_CORNERS.items()])
 
 
 def sorted_faces(tets: Array) -> Array:
     """The vertices of each face in rising order; face f of tet t is row 4 * t + f."""
-    return np.sort(tets[:, FACES].reshape(-1, 3), axis=1)
+    faces = np.empty((4 * len(tets), 3), np.int32)
+    _sort_faces(np.ascontiguousarray(tets, np.int32), faces)
+    return faces
+
+
+def sorted_edges(tets: Array) -> Array:
+    """Likewise edge e of tet t is row 6 * t + e."""
+    first, second = (tets.take(corners, axis=1).ravel() for corners in zip(*EDGES, strict=True))
+    return np.column_stack([np.minimum(first, second), np.maximum(first, second)])
 
 
 def pair_up(first: Array) -> Array:
@@ -28,8 +41,8 @@ def pair_up(first: Array) -> Array:
 
 def signed_volumes(points: Array, tets: Array) -> Array:
     """The volume of each tet, negative if it is inside out."""
-    first = points[tets[:, 0]]
-    u, w, x = (points[tets[:, corner]] - first for corner in (1, 2, 3))
+    first = points.take(tets[:, 0], axis=0)
+    u, w, x = (points.take(tets[:, corner], axis=0) - first for corner in (1, 2, 3))
     return (np.cross(u, w) * x).sum(axis=1) / 6
 
 
@@ -97,7 +110,7 @@ class Simplices:
 
     def tables(self) -> tuple[Array, Array, Array, int, Array]:
         """The fields of `Complex` after its plane."""
-        tets = self._closed()
+        tets = np.ascontiguousarray(self._closed(), np.int32)
         starts, spokes, dart_spokes = _spokes(tets, len(self.points))
         return _turns(tets), starts, spokes, -1, dart_spokes
 
@@ -109,39 +122,62 @@ class Simplices:
 
 
 def _turns(tets: Array) -> Array:
-    faces = sorted_faces(tets)
-    across = pair_up(first_equal(faces)).reshape(-1, 4)
-    turns = np.empty((len(tets), 16), np.int32)
-    turns[:, 3::4] = tets - faces[:, 0].reshape(-1, 4)
-    face_vertices = tets[:, FACES].reshape(-1, 3)
-    for face in range(4):
-        beyond = face_vertices[across[:, face]]
-        for dart, (u, _, x, _) in DART_CORNERS.items():
-            if x == face:
-                turns[:, dart] = 4 * across[:, face] + (beyond[:, 1] == tets[:, u]) + 2 * (beyond[:, 2] == tets[:, u])
-    return turns.ravel()
+    turns = np.empty(16 * len(tets), np.int32)
+    _fill_turns(tets, pair_up(first_equal(sorted_faces(tets))), turns)
+    return turns
 
 
 def _spokes(tets: Array, ghost: int) -> tuple[Array, Array, Array]:
-    first = first_equal(np.sort(tets[:, EDGES].reshape(-1, 2), axis=1))
-    leading = first == np.arange(len(first))
-    edge_numbers = (np.cumsum(leading, dtype=np.int32) - 1)[first].reshape(-1, len(EDGES))
-    # Edge n gives the spokes 2n and 2n + 1, with the darts of the first tet that has it.
-    tet, edge = np.divmod(np.flatnonzero(leading), len(EDGES))
-    local = np.array([[DART_OF_EDGE[pair], DART_OF_EDGE[pair[::-1]]] for pair in EDGES])[edge].ravel()
-    tet = np.repeat(tet, 2)
-    corners = np.array([DART_CORNERS.get(dart, (0,) * 4)[:3] for dart in range(16)])
-    u, w, x = tets[tet[:, None], corners[local]].T
-    order = np.argsort(u.astype(np.int64) << 32 | w)
-    spokes = np.empty(len(order), SPOKE)
-    spokes["offset"] = (w - u)[order]
-    spokes["third"] = (x - u)[order]
-    spokes["dart"] = (16 * tet + local)[order]
-    spokes["ring"] = np.bincount(edge_numbers.ravel())[order // 2]
-    sorted_place = np.empty(len(order), np.int32)
-    dart_spokes = np.zeros((len(tets), 16), np.int32)
-    sorted_place[order] = np.arange(len(order))
-    for (tail, head), dart in DART_OF_EDGE.items():
-        spoke = 2 * edge_numbers[:, EDGES.index((min(tail, head), max(tail, head)))]
-        dart_spokes[:, dart] = sorted_place[spoke + (u[spoke] != tets[:, tail])]
-    return np.searchsorted(u[order], np.arange(ghost + 1)), spokes, dart_spokes.ravel()
+    # Edge n gives the spokes 2n, from its lower vertex, and 2n + 1.
+    edge_numbers, edges = number_rows(sorted_edges(tets))
+    tails, heads = edges.ravel(), edges[:, ::-1].ravel()
+    order = np.argsort(tails.astype(np.int64) << 32 | heads)
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order))
+    spokes, dart_spokes = np.zeros(len(order), SPOKE), np.zeros(16 * len(tets), np.int32)
+    _fill_spokes(tets, edge_numbers, places, spokes, dart_spokes)
+    return np.searchsorted(tails[order], np.arange(ghost + 1)), spokes, dart_spokes
+
+
+@kernel
+def _sort_faces(tets: Array, faces: Array) -> None:
+    for face in range(len(tets)):
+        tet, lacked = face & ~3, face & 3
+        u, w, x = tets[tet + (lacked + 1) % 4], tets[tet + (lacked + 2) % 4], tets[tet + (lacked + 3) % 4]
+        least, greatest = min(u, w, x), max(u, w, x)
+        faces[3 * face], faces[3 * face + 1], faces[3 * face + 2] = least, u + w + x - least - greatest, greatest
+
+
+@kernel
+def _fill_turns(tets: Array, across: Array, turns: Array) -> None:
+    for tet in range(len(tets) // 4):
+        own = part(tets, 4 * tet, 4 * tet + 4)
+        for index in range(len(_DARTS)):
+            dart, u, w, x, apex = (
+                _DARTS[index, 0],
+                _DARTS[index, 1],
+                _DARTS[index, 2],
+                _DARTS[index, 3],
+                _DARTS[index, 4],
+            )
+            turns[16 * tet + (dart | 3)] = own[apex] - min(own[u], own[w], own[x])
+            # The triangle (u, w, apex) is the face without x, as the tet beyond has it: in the rotation that starts at
+            # u.
+            beyond = across[4 * tet + x]
+            other, face = part(tets, beyond & ~3, (beyond & ~3) + 4), beyond & 3
+            rotation = (other[_FACES[face, 1]] == own[u]) + 2 * (other[_FACES[face, 2]] == own[u])
+            turns[16 * tet + dart] = 4 * beyond + rotation
+
+
+@kernel
+def _fill_spokes(tets: Array, edge_numbers: Array, places: Array, spokes: Array, dart_spokes: Array) -> None:
+    """A spoke has the dart of the first tet around it."""
+    for tet in range(len(tets) // 4):
+        own = part(tets, 4 * tet, 4 * tet + 4)
+        for index in range(len(_DARTS)):
+            dart, u, w, x = 16 * tet + _DARTS[index, 0], _DARTS[index, 1], _DARTS[index, 2], _DARTS[index, 3]
+            dart_spokes[dart] = places[2 * edge_numbers[6 * tet + EDGE_NUMBERS[u, w]] + (own[u] > own[w])]
+            spoke = spokes[dart_spokes[dart]]
+            if spoke.ring == 0:
+                spoke.offset, spoke.third, spoke.dart = own[w] - own[u], own[x] - own[u], dart
+            spoke.ring += 1

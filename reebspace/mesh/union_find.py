@@ -47,5 +47,11 @@ def connect(count: int, first: Array, second: Array) -> Array:
 def _connect(parents: Array, first: Array, second: Array) -> None:
     for index in range(len(first)):
         unite(parents, first[index], second[index])
+    point_at_roots(parents)
+
+
+@inline
+def point_at_roots(parents: Array) -> None:
+    """Parents are earlier, so one pass is enough."""
     for item in range(len(parents)):
         parents[item] = parents[parents[item]]

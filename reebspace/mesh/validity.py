@@ -5,17 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.mesh.complex import FACES
+from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.equal_rows import first_equal
-from reebspace.mesh.tets import EDGES, Simplices, pair_up, sorted_faces
-from reebspace.mesh.union_find import connect
+from reebspace.mesh.tets import EDGE_NUMBERS, EDGES, Simplices, pair_up, sorted_edges, sorted_faces
+from reebspace.mesh.union_find import connect, point_at_roots, unite
 from reebspace.run.errors import InputError
 
 #: Darts, 16 for each tet and for each boundary triangle, are 32-bit numbers.
 MAX_TETS = 2**31 // (16 * 5)
-_EDGE_NUMBER = np.zeros((4, 4), np.int64)
-for _number, (_u, _w) in enumerate(EDGES):
-    _EDGE_NUMBER[_u, _w] = _EDGE_NUMBER[_w, _u] = _number
 
 
 class Repaired(NamedTuple):
@@ -100,10 +97,49 @@ def _glue(tets: Array, points: Array) -> _Gluing:
         )
     partners = pair_up(first)
     near = np.flatnonzero(partners > np.arange(len(partners)))
-    tet, face = np.divmod(np.stack([near, partners[near]]), 4)
-    corners = np.array(FACES, np.int8)[face]
-    rank = np.argsort(tets[tet[..., None], corners], axis=2)
-    return _Gluing(tet, np.take_along_axis(corners, rank, axis=2))
+    sides = np.stack([near, partners[near]]).astype(np.int32)
+    gluing = _Gluing(sides >> 2, np.empty((*sides.shape, 3), np.int8))
+    _find_corners(np.ascontiguousarray(tets), faces, sides, gluing.corners)
+    return gluing
+
+
+@kernel
+def _find_corners(tets: Array, faces: Array, sides: Array, corners: Array) -> None:
+    for side in range(len(sides)):
+        tet = sides[side] & ~3
+        for rank in range(3):
+            vertex = faces[3 * sides[side] + rank]
+            corners[3 * side + rank] = (
+                (tets[tet + 1] == vertex) + 2 * (tets[tet + 2] == vertex) + 3 * (tets[tet + 3] == vertex)
+            )
+
+
+@kernel
+def _join_corners(gluing: _Gluing, parents: Array) -> None:
+    """Union-find over the corners of all tets, across the triangles."""
+    count = len(gluing.tets) // 2
+    for near in range(count):
+        far = count + near
+        for rank in range(3):
+            own, other = gluing.corners[3 * near + rank], gluing.corners[3 * far + rank]
+            unite(parents, 4 * gluing.tets[near] + own, 4 * gluing.tets[far] + other)
+    point_at_roots(parents)
+
+
+@kernel
+def _join_edges(gluing: _Gluing, parents: Array) -> None:
+    """The same over their edges."""
+    count = len(gluing.tets) // 2
+    for near in range(count):
+        for rank in range(3):
+            unite(parents, _edge_at(gluing, near, rank), _edge_at(gluing, count + near, rank))
+    point_at_roots(parents)
+
+
+@inline
+def _edge_at(gluing: _Gluing, side: int, rank: int) -> int:
+    first, second = gluing.corners[3 * side + rank], gluing.corners[3 * side + (rank + 1) % 3]
+    return 6 * gluing.tets[side] + EDGE_NUMBERS[first, second]
 
 
 def _orient(tets: Array, gluing: _Gluing, points: Array) -> Array:
@@ -125,8 +161,7 @@ def _orient(tets: Array, gluing: _Gluing, points: Array) -> Array:
 
 def _split_vertices(tets: Array, gluing: _Gluing, parents: Array, notes: list[str]) -> tuple[Array, Array]:
     """Give a vertex one copy for each group of tets that touch only there. The first group keeps the id."""
-    near, far = (4 * gluing.tets[..., None] + gluing.corners).reshape(2, -1)
-    groups = connect(tets.size, near, far)
+    _join_corners(gluing, groups := np.arange(tets.size, dtype=np.int32))
     leaders = np.flatnonzero(groups == np.arange(tets.size))
     if len(leaders) == len(parents):
         return tets, parents
@@ -140,11 +175,9 @@ def _split_vertices(tets: Array, gluing: _Gluing, parents: Array, notes: list[st
 
 def _surplus_fans(tets: Array, gluing: _Gluing) -> Array:
     """For each edge of each tet: the number of its fan of tets if the edge has an earlier fan, else -1."""
-    edges = _EDGE_NUMBER[gluing.corners, np.roll(gluing.corners, 1, axis=2)]
-    near, far = (6 * gluing.tets[..., None] + edges).reshape(2, -1)
-    fans = connect(6 * len(tets), near, far)
+    _join_edges(gluing, fans := np.arange(6 * len(tets), dtype=np.int32))
     leaders = np.flatnonzero(fans == np.arange(len(fans)))
-    ends = np.sort(tets[leaders[:, None] // 6, np.array(EDGES)[leaders % 6]], axis=1)
+    ends = sorted_edges(tets).take(leaders, axis=0)
     surplus = leaders[first_equal(ends) != np.arange(len(ends))]
     numbers = np.full(len(fans), -1, np.int32)
     numbers[surplus] = np.arange(len(surplus))

@@ -14,6 +14,7 @@ from reebspace.results.names import FEATURE_FILES
 from reebspace.results.records import Origin
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
+from reebspace.run.kernels import expect
 from reebspace.run.memory import limit_for
 from reebspace.run.options import Scale, feature_options
 
@@ -23,6 +24,7 @@ _log = logging.getLogger("reebspace")
 def find_net(data: Bivariate, origin: Origin, resolution: int) -> NetRecord:
     if not data.domain.tet_count:
         raise InputError("features need a volume, and this input is a surface or a 2D image; use `reebspace jacobi`")
+    expect("features")
     lattice = make_lattice(data.bounds, origin.options.window, resolution)
     with origin.crew.timed("net"):
         net = build_net(data, lattice, origin.crew, limit_for(origin.options.max_memory))

@@ -14,6 +14,7 @@ from reebspace.pipeline.start import start
 from reebspace.results.names import ALL_FILES, FEATURE_FILES, FEATURES_FOLDER, JACOBI_FILES
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
+from reebspace.run.kernels import expect
 from reebspace.run.options import Options, Scale
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def run_to_folder(
     path: Path, fields: Fields, options: Options, crew: Crew, folder: Path, for_sheets: bool, wait: bool = False
 ) -> dict[str, Any]:
     """What `reebspace compute` and `reebspace jacobi` do. Returns the summary."""
+    expect("sheets" if for_sheets else "jacobi")
     with ResultFolder(folder, ALL_FILES if for_sheets else JACOBI_FILES, wait, named_files(path, fields)) as target:
         data, origin = start(path, fields, options, crew)
         protect_inputs(folder, origin.paths)
@@ -88,6 +90,7 @@ def features_to_folder(
     path: Path, fields: Fields, options: Options, scale: Scale, crew: Crew, folder: Path, in_study: bool = False
 ) -> "FeaturesRecord":
     """What `reebspace features` does with an input."""
+    expect("features")
     with ResultFolder(folder, FEATURE_FILES, in_study, named_files(path, fields)) as target:
         data, origin = start(path, fields, options, crew)
         protect_inputs(folder, origin.paths)

@@ -10,6 +10,7 @@ from reebspace.pipeline.start import start
 from reebspace.results.names import NET_STORE, PART_FILES, STORE
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
+from reebspace.run.kernels import expect
 from reebspace.run.options import Options
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def open_probe(path: Path, fields: Fields, options: Options, crew: Crew) -> "Pro
     else:
         if fields is None:
             raise InputError(f"{path} has no {STORE} or {NET_STORE}; name a result, or give an input with --fields A B")
+        expect("queries")
         data, origin = start(path, fields, options, crew)
         from reebspace.results.probe import Probe
 

@@ -17,6 +17,7 @@ from reebspace.pipeline.advice import describe_estimate
 from reebspace.results.records import JacobiRecord, Origin, SpaceRecord, simplified
 from reebspace.run.cluster import connect
 from reebspace.run.errors import InputError
+from reebspace.run.kernels import expect
 from reebspace.run.memory import limit_for
 from reebspace.sheets.comparison import compare
 from reebspace.sheets.curves import Curves, make_curves
@@ -50,6 +51,7 @@ def find_reeb_space(
     options = jacobi.origin.options
     crew = jacobi.origin.crew
     facts = jacobi.origin.facts
+    expect("sheets")
     curves = curves_of(jacobi)
     memory = limit_for(options.max_memory)
     solutions: dict[str, Solution] = {}
@@ -90,6 +92,7 @@ def _sweep_edges(
         if estimate.seconds > _QUIET_SECONDS:
             _log.info("%s", describe_estimate(jacobi, estimate, peak))
         before_sweeps(estimate)
+        expect("sheets")
 
     with contextlib.ExitStack() as stack:
         spread = None

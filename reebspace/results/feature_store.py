@@ -19,6 +19,7 @@ from reebspace.results.names import FEATURES_VERSION, GROUPING_STORE, NET_STORE
 from reebspace.results.store_checks import ANY, check_array, check_indices, require
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
+from reebspace.run.kernels import expect
 from reebspace.run.options import Scale
 
 _NET_ARRAYS = ("first_node", "volumes", "first_link", "linked", "vertex_nodes")
@@ -54,6 +55,7 @@ def read_features(folder: Path, crew: Crew) -> FeaturesRecord:
     """The features in a folder as they were saved, with their net."""
     if not (folder / NET_STORE).is_file():
         raise InputError(f"{folder} has no {NET_STORE}; name a folder that `reebspace features` wrote")
+    expect("features")
     status = (folder / NET_STORE).stat()
     source = read_archive(folder / NET_STORE, FEATURES_VERSION, "features", partial(_restore_net, crew=crew))
     source.saved = (folder.absolute() / NET_STORE, status)

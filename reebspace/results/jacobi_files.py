@@ -6,7 +6,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.io.vtkxml import write_polydata
+from reebspace.io.vtkxml import write_twin_lines
 from reebspace.mesh.torus import Torus
 from reebspace.results.domain_files import beside, write_atoms
 from reebspace.results.names import JACOBI_FILES
@@ -29,16 +29,16 @@ def write_jacobi(jacobi: JacobiRecord, folder: Path, bounding: Array | None = No
             **({} if bounding is None else {"bounds_feature": bounding}),
         }
 
-        def write(name: str) -> None:
-            if name == JACOBI_FILES[1]:
-                points = np.column_stack([a, b, np.zeros(len(a))])
-            elif isinstance(data.domain, Torus):
-                points = data.domain.cell_positions(jacobi.vertices).reshape(-1, 3)
-            else:
-                points = data.domain.positions(vertices)
-            write_polydata(folder / name, points, "Lines", lines, point_data, cell_data)
+        def in_domain() -> Array:
+            if isinstance(data.domain, Torus):
+                return data.domain.cell_positions(jacobi.vertices).reshape(-1, 3)
+            return data.domain.positions(vertices)
 
-        crew.map("Writing the Jacobi set", write, JACOBI_FILES[:2])
+        points = {
+            folder / JACOBI_FILES[0]: in_domain,
+            folder / JACOBI_FILES[1]: lambda: np.column_stack([a, b, np.zeros(len(a))]),
+        }
+        write_twin_lines(points, lines, point_data, cell_data, crew)
         write_atoms(data, folder)
 
 

@@ -34,24 +34,34 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
     if with_jacobi or simplification:
         write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
     with crew.timed("writing"):
+        write_store(space, folder / STORE)
+    # Text is written by Python and pictures are drawn by kernels, so the two go well side by side.
+    crew.map("Writing", lambda write: write(space, target), [_write_pictures, _write_tables])
+    write_summary(space_summary(space), folder)
+
+
+def _write_tables(space: SpaceRecord, target: ResultFolder) -> None:
+    folder, crew, simplification = target.staging, space.origin.crew, space.simplification
+    with crew.timed("writing"):
         write_sheets(space, folder)
         if simplification:
             _write_features(space, folder)
         if space.faces is not None:
             _write_arrangement(space, folder)
-        write_store(space, folder / STORE)
-    segmentation = None
+    with crew.timed("graph"):
+        _write_graph(space, folder)
+
+
+def _write_pictures(space: SpaceRecord, target: ResultFolder) -> None:
+    folder, crew, segmentation = target.staging, space.origin.crew, None
     if space.labels is not None:
         with crew.timed("segmentation"):
             segmentation = write_segmentation(space, folder)
-    with crew.timed("graph"):
-        _write_graph(space, folder)
     with crew.timed("picture"):
         density = scatterplot(space.solution.data, coarse := canvas_of(space, WIDTH // 2, HEIGHT // 2), crew)
         write_scatterplot(density, coarse, folder)
         save_picture(folder / "overview.png", picture_of(space, density))
         write_view_script(target, _view_settings(space, coarse, segmentation))
-    write_summary(space_summary(space), folder)
 
 
 def _write_cells(path: Path, kind: str, shapes: Array, cell_data: dict[str, Array]) -> None:

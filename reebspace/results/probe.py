@@ -22,6 +22,7 @@ from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.torus import Torus
 from reebspace.results.records import Origin
 from reebspace.run.errors import InputError
+from reebspace.run.kernels import expect
 
 
 @dataclass(eq=False)
@@ -33,6 +34,7 @@ class Probe:
 
     @cached_property
     def index(self) -> RangeIndex:
+        expect("queries")
         with self.origin.crew.timed("index"):
             return build_index(self.data.domain, self.data.a, self.data.b)
 

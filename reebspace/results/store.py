@@ -11,6 +11,7 @@ from reebspace.results.records import JacobiRecord, SpaceRecord
 from reebspace.results.store_checks import check_array, check_faces, check_indices, check_table
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
+from reebspace.run.kernels import expect
 from reebspace.sheets.curves import make_curves
 from reebspace.sheets.measure import make_frame
 from reebspace.sheets.solution import FaceCounts, Solution
@@ -32,6 +33,7 @@ def write_store(space: SpaceRecord, path: Path) -> None:
 
 def read_store(folder: Path, crew: Crew) -> SpaceRecord:
     """Load the result in a folder, and warn of any input that has moved or changed since."""
+    expect("saved")
     if not (folder / STORE).is_file():
         raise InputError(f"{folder} has no {STORE}; name a folder that `reebspace compute` wrote")
     return read_archive(

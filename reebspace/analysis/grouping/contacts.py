@@ -10,7 +10,7 @@ from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.boundary import boundary_triangles
 from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import EDGES
+from reebspace.mesh.tets import sorted_edges
 from reebspace.mesh.torus import Torus
 from reebspace.mesh.union_find import connect, number_sets, unite
 
@@ -31,7 +31,7 @@ class Contacts(NamedTuple):
 def find_contacts(domain: Domain) -> Contacts:
     if isinstance(domain, Grid):
         return _grid_contacts(domain.shape, domain.periodic if isinstance(domain, Torus) else (False, False, False))
-    pairs = np.sort(domain.cells[:, EDGES].reshape(-1, 2), axis=1)
+    pairs = sorted_edges(domain.cells)
     pairs = pairs[first_equal(pairs) == np.arange(len(pairs))]
     on_boundary = np.zeros(domain.vertex_count, np.bool_)
     on_boundary[boundary_triangles(domain)] = True

@@ -19,7 +19,7 @@ from reebspace.mesh.boundary import boundary_triangles
 from reebspace.mesh.equal_rows import number_rows
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.solid import Solid, as_solid
-from reebspace.mesh.tets import EDGES
+from reebspace.mesh.tets import sorted_edges
 
 #: Cubes along the side of a grid's group. It is even, so that all groups of one shape have the same tets.
 _SIDE = 4
@@ -124,7 +124,7 @@ def _in_own_numbers(tets: Array, patterns: Array) -> tuple[Array, ...]:
     marks = np.arange(patterns[-1] + 2)
     slots, vertices = number_rows(np.column_stack([np.repeat(patterns, 4), tets.ravel()]))
     slots, first_offset = slots.reshape(-1, 4), np.searchsorted(vertices[:, 0], marks)
-    tet_edges, edges = number_rows(np.sort(slots[:, EDGES].reshape(-1, 2), axis=1))
+    tet_edges, edges = number_rows(sorted_edges(slots))
     edge_patterns = vertices[edges[:, 0], 0]
     first_edge = np.searchsorted(edge_patterns, marks)
     own = (
