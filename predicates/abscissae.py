@@ -2,12 +2,20 @@
 
 import math
 
+import numpy as np
+
 from predicates.exact import perturbed_sign
 from predicates.packed import CROSSING_AFTER_CROSSING, CROSSING_AFTER_POINT
 from predicates.plane import Plane
 from predicates.positions import FRACTION_ERROR, fraction, spot_on
-from predicates.runtime.buffers import stack
+from predicates.runtime.buffers import Array, stack
 from predicates.runtime.jit import inline
+from predicates.schemes import SOS
+
+
+def left_to_right(plane: Plane, ids: Array) -> Array:
+    """Distinct points in the order of their perturbed abscissae."""
+    return ids[np.lexsort((-ids if plane.scheme == SOS else ids, plane.points["a"][ids]))]
 
 
 @inline

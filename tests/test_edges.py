@@ -1,6 +1,7 @@
 """The method `edges`: worked meetings, holes and cusps; then its journal, threads and memory."""
 
 import contextlib
+import shutil
 
 import numpy as np
 import pytest
@@ -12,9 +13,12 @@ from samples import (
 )
 
 import reebspace
-from reebspace.edges import method, planning
-from reebspace.edges.joining import Room
+from reebspace.edges import method, planning, tasks
+from reebspace.edges.joining import Joiner
 from reebspace.edges.journal import Journal
+from reebspace.edges.legs import read_legs
+from reebspace.edges.planning import Room
+from reebspace.edges.slabs import choose_cuts
 from reebspace.edges.tasks import Job
 from reebspace.mesh import budget
 
@@ -57,14 +61,11 @@ def test_the_journal_is_cut_at_the_first_entry_whose_checksum_fails(tmp_path):
     assert b"third" not in path.read_bytes()
 
 
-@pytest.mark.parametrize("lost", [1, 1000])
-def test_the_joining_refuses_a_journal_that_lacks_jobs(lost, monkeypatch):
-    def run_some(tasks, journal, *_):
-        for job in tasks.jobs()[lost:]:
-            journal.add(job, tasks.run(job))
-
-    monkeypatch.setattr(method, "_run_jobs", run_some)
-    with pytest.raises(reebspace.SelfCheckError, match="journal"):
+@pytest.mark.parametrize("kind", [tasks.SWEEPS, tasks.VERTICES])
+def test_the_joining_refuses_a_journal_that_lacks_a_job(kind, monkeypatch):
+    jobs = tasks.Tasks.jobs
+    monkeypatch.setattr(tasks.Tasks, "jobs", lambda self: [job for job in jobs(self) if job != Job(kind, 0)])
+    with pytest.raises(reebspace.SelfCheckError, match="journal lacks 1 "):
         reebspace.compute(noisy(6))
 
 
@@ -81,16 +82,59 @@ def test_a_low_memory_limit_is_planned_for_by_holding_only_the_exported_sheets(m
 
 
 def test_a_corrupted_log_fails_the_self_check(monkeypatch):
-    read_cursors = method.read_cursors
-
     def lose_a_meeting(*arguments):
-        cursors = read_cursors(*arguments)
-        cursors["remaining"][cursors["remaining"].argmax()] -= 1
-        return cursors
+        legs, leg_of_edge = read_legs(*arguments)
+        legs["remaining"][legs["remaining"].argmax()] -= 1
+        return legs, leg_of_edge
 
-    monkeypatch.setattr(method, "read_cursors", lose_a_meeting)
+    monkeypatch.setattr("reebspace.edges.joining.read_legs", lose_a_meeting)
     with pytest.raises(reebspace.SelfCheckError):
         reebspace.compute(noisy(5))
+
+
+def cut_into(slabs, monkeypatch):
+    """With more slabs than vertices, nearly every vertex is a cut."""
+
+    def cuts(tasks, *_):
+        return choose_cuts(tasks.mesh.plane, tasks.curves.edges[: tasks.curves.jacobi_count], 1, slabs)
+
+    monkeypatch.setattr(method, "plan_cuts", cuts)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_slabs_change_nothing(seed, monkeypatch, tmp_path):
+    fields = tuple(field // (1 + seed % 4 * 4) for field in noisy(5, seed))
+    options = {"scheme": ("sos", "yap-lex", "yap-total")[seed % 3], "segmentation": False}
+    if seed % 5 == 0:
+        options["window"] = (1, 20, 0.5, 6)
+    saved = []
+    for slabs in (1, 3, 1000):
+        cut_into(slabs, monkeypatch)
+        reebspace.compute(fields, **options).save(tmp_path / "out")
+        with np.load(tmp_path / "out/result.npz") as stored:
+            saved.append([stored[name].tolist() for name in ("areas", "arcs", "first_arc")])
+    assert saved[0] == saved[1] == saved[2]
+
+
+def test_a_run_resumes_within_the_joining(monkeypatch, tmp_path, caplog):
+    def stop(stage, done, total):
+        if stage == "Joining sheets" and done > total / 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(planning, "MAX_HELD", 100)
+    cut_into(12, monkeypatch)
+    whole = reebspace.compute(noisy(9), keep=30)
+    with pytest.raises(KeyboardInterrupt):
+        reebspace.compute(noisy(9), keep=30, checkpoint=tmp_path, progress=stop, threads=1)
+    shutil.copytree(tmp_path / ".unfinished", tmp_path / "other/.unfinished")
+    logs, join = [], Joiner.join
+    monkeypatch.setattr(Joiner, "join", lambda self, log: logs.append(log) or join(self, log))
+    with caplog.at_level("INFO", "reebspace"):
+        resumed = reebspace.compute(noisy(9), keep=30, checkpoint=tmp_path)
+    assert 0 < len(logs) <= 6 and "joined slabs" in caplog.text and same_sheets(resumed, whole)
+    # Slabs that hold too few sheets are not used.
+    more = reebspace.compute(noisy(9), keep=300, checkpoint=tmp_path / "other")
+    assert np.array_equal(more.areas, reebspace.compute(noisy(9), keep=300).areas)
 
 
 def test_threads_change_nothing():
@@ -100,7 +144,8 @@ def test_threads_change_nothing():
 
 def test_retiring_sheets_and_spilling_change_nothing_but_the_labels_of_the_rest(monkeypatch, caplog):
     whole = reebspace.compute(noisy(10), keep=40)
-    monkeypatch.setattr(method, "plan_room", lambda *_, **__: (Room(200, 500, 40, 1000), 0))
+    monkeypatch.setattr(method, "plan_room", lambda *_, **__: (Room(40, 120, 1000), 0))
+    cut_into(7, monkeypatch)
     with caplog.at_level("INFO", "reebspace"):
         tight = reebspace.compute(noisy(10), keep=40)
     assert (tight.sheet_count, tight.zero_area_count, tight.total_area) == (

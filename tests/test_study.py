@@ -234,6 +234,33 @@ def test_one_dataset_on_a_cluster_also_when_a_worker_is_killed(cluster):
     assert workers[0].poll() == -9
 
 
+def test_where_sheets_are_dropped_the_workers_join_the_slabs(cluster, monkeypatch, tmp_path, caplog):
+    def compute(**options):
+        return reebspace.compute(noisy(18), keep=20, segmentation=False, **options)
+
+    def kill_midway(stage, done, total):
+        if stage == "Sweeping edges" and done > total // 2:
+            workers[0].kill()
+
+    def stop_at_the_end(stage, done, total):
+        if stage == "Joining sheets":
+            raise KeyboardInterrupt
+
+    address, workers = cluster
+    with_logs = compute(scheduler=address)
+    monkeypatch.setattr("reebspace.edges.planning.MAX_HELD", 100)
+    for progress in (None, kill_midway):
+        joined = compute(scheduler=address, progress=progress)
+        assert np.array_equal(joined.areas, with_logs.areas[:20]) and joined.total_area == with_logs.total_area
+        assert joined.sheet_count == with_logs.sheet_count
+    assert workers[0].poll() == -9
+    with pytest.raises(KeyboardInterrupt):
+        compute(scheduler=address, progress=stop_at_the_end, checkpoint=tmp_path / "out")
+    # The checkpoint has all slabs and no log, so nothing is left to sweep.
+    monkeypatch.setattr("reebspace.edges.tasks.split_logs", None)
+    assert np.array_equal(compute(checkpoint=tmp_path / "out").areas, joined.areas)
+
+
 def test_a_study_on_a_cluster_when_a_worker_is_killed(cluster, tmp_path):
     address, workers = cluster
     for seed in range(3):

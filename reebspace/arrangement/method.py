@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from predicates.abscissae import left_to_right
 from predicates.runtime.buffers import Array
 from predicates.runtime.scratch import Scratch
 from reebspace.arrangement.arcs import order_rings, tabulate
 from reebspace.arrangement.dcel import Dcel, build_dcel, estimate_crossings
 from reebspace.arrangement.incidence import Incidence, find_edges, make_incidence
 from reebspace.arrangement.passages import find_passages
-from reebspace.arrangement.sweep import rank_points
 from reebspace.arrangement.traversal import COUNTS, SIGHTING, TAG, VISIT, Graph, Map, traverse
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.union_find import number_sets
@@ -101,7 +101,7 @@ def _bridges(arrangement: Dcel) -> Array:
 
     They need not be edges of the mesh: a segment that is none changes no fiber.
     """
-    points = rank_points(arrangement.plane, np.unique(arrangement.pairs).astype(np.int64))
+    points = left_to_right(arrangement.plane, np.unique(arrangement.pairs).astype(np.int64))
     later = np.flatnonzero(np.isin(points, arrangement.origin[arrangement.holes ^ 1]))[1:]
     return np.column_stack([points[later - 1], points[later]]).astype(np.int32)
 

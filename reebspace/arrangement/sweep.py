@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from predicates.abscissae import left_to_right
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, record
 from predicates.runtime.jit import inline, kernel
 from predicates.runtime.scratch import Full, Scratch
-from predicates.schemes import SOS
 from reebspace.arrangement.events import EVENT, FIRST, Events, cancel, comes_before, schedule
 from reebspace.arrangement.status import NIL, NODE, SEGMENT, Status, insert, remove
 
@@ -36,14 +36,9 @@ class Swept(NamedTuple):
     drops: Array
 
 
-def rank_points(plane: Plane, ids: Array) -> Array:
-    """Distinct points in the order of their perturbed abscissae."""
-    return ids[np.lexsort((-ids if plane.scheme == SOS else ids, plane.points["a"][ids]))]
-
-
 def sweep(plane: Plane, pairs: Array, expected_crossings: int) -> tuple[Array, Swept]:
     """Sweep distinct segments (n, 2). Returns them directed left to right, and the result."""
-    points = rank_points(plane, np.unique(pairs).astype(np.int64))
+    points = left_to_right(plane, np.unique(pairs).astype(np.int64))
     ranks = np.zeros(len(plane.points), np.int64)
     ranks[points] = np.arange(len(points))
     pairs = np.where(ranks[pairs[:, :1]] < ranks[pairs[:, 1:]], pairs, pairs[:, ::-1]).astype(np.int32)

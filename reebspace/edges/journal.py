@@ -5,18 +5,14 @@ Whatever follows the last entry that is whole and passes its checksum is cut off
 """
 
 import io
-import mmap
 import struct
+import threading
 import zlib
 from pathlib import Path
-from typing import BinaryIO
 
-import numpy as np
-
-from predicates.runtime.buffers import Array
 from reebspace.edges.tasks import Job
 
-_FORMAT = b"reebspace job 1\n"
+_FORMAT = b"reebspace job 2\n"
 _HEADER = struct.Struct("<IIQQ")  # kind, chunk, length, checksum
 
 
@@ -25,13 +21,13 @@ def _checksum(kind: int, chunk: int, payload: bytes) -> int:
 
 
 class Journal:
-    """An append-only store of job results."""
+    """An append-only store of job results, which threads can share."""
 
     def __init__(self, path: Path | None = None, fingerprint: bytes = b"") -> None:
         """Open the journal at `path`, or start it afresh if it belongs to another run. No path: keep it in memory."""
         self.entries: dict[Job, tuple[int, int]] = {}
-        self._mapping: mmap.mmap | None = None
-        self._file: BinaryIO = io.BytesIO() if path is None else path.open("a+b", buffering=0)
+        self._lock = threading.Lock()
+        self._file = io.BytesIO() if path is None else path.open("a+b", buffering=0)
         title = _FORMAT + fingerprint.ljust(48, b"\0")
         self.size = self._file.seek(0, io.SEEK_END)
         self._file.seek(0)
@@ -52,6 +48,7 @@ class Journal:
         return position
 
     def _append(self, data: bytes) -> None:
+        self._file.seek(self.size)
         rest = memoryview(data)
         while rest:
             rest = rest[self._file.write(rest) :]
@@ -59,28 +56,29 @@ class Journal:
 
     def add(self, job: Job, payload: bytes) -> None:
         """Record a job's result."""
-        start = self.size + _HEADER.size
-        self._append(_HEADER.pack(*job, len(payload), _checksum(*job, payload)) + payload + bytes(-len(payload) % 8))
-        self.entries[job] = start, len(payload)
+        entry = b"".join(
+            [_HEADER.pack(*job, len(payload), _checksum(*job, payload)), payload, bytes(-len(payload) % 8)]
+        )
+        with self._lock:
+            start = self.size + _HEADER.size
+            self._append(entry)
+            self.entries[job] = start, len(payload)
 
-    def read(self, job: Job, length: int | None = None) -> bytes:
+    def read(self, job: Job, length: int | None = None) -> bytearray:
         """A job's result, or its first bytes."""
-        self._file.seek(self.entries[job][0])
-        return self._file.read(self.entries[job][1] if length is None else length)
+        payload = bytearray(self.entries[job][1] if length is None else length)
+        self.read_into(memoryview(payload), job, 0)
+        return payload
 
-    def words(self) -> Array:
-        """The whole journal as 16-bit words, without a copy. Nothing can be added afterwards."""
-        if isinstance(self._file, io.BytesIO):
-            return np.frombuffer(self._file.getvalue(), np.uint16)
-        self._mapping = mmap.mmap(self._file.fileno(), self.size, access=mmap.ACCESS_READ)
-        return np.frombuffer(self._mapping, np.uint16)
-
-    def release_pages(self) -> None:
-        """Give back the memory that reading `words` has taken so far."""
-        if self._mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
-            self._mapping.madvise(mmap.MADV_DONTNEED)
+    def read_into(self, room: memoryview, job: Job, offset: int) -> None:
+        """Fill `room`, which is bytes, from a job's result."""
+        with self._lock:
+            self._file.seek(self.entries[job][0] + offset)
+            while room:
+                if not (count := self._file.readinto(room)):
+                    raise OSError("the checkpoint was cut short while it was in use")
+                room = room[count:]
 
     def close(self) -> None:
         """Close the file."""
-        self._mapping = None
         self._file.close()

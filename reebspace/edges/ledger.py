@@ -16,11 +16,13 @@ from reebspace.sheets.table import ARC, SheetTable, group_arcs, rank_sheets
 
 _USED = record(patches=np.int64, arcs=np.int64)
 #: Of the dropped sheets: how many, how many without area, and their area as in `TALLY`.
-_TOTALS = record(sheets=np.int64, zero_area=np.int64, high=np.int64, low=np.int64)
+TOTALS = record(sheets=np.int64, zero_area=np.int64, high=np.int64, low=np.int64)
 NO_PATCH = -1
 _DROPPED, _OPEN, _FINISHED = range(3)
 #: Memory for one patch, with its share of a collection, and for one arc.
 PATCH_BYTES, ARC_BYTES = 4 + TALLY.itemsize + 24, ARC.itemsize
+#: What a ledger needs on noisy volumes. It grows if that is too little.
+PATCHES_PER_SHEET, ARCS_PER_SHEET = 1.6, 4.3
 
 
 class Ledger(NamedTuple):
@@ -54,7 +56,7 @@ class Archive:
         self.ledger = Ledger(
             np.zeros(1, _USED), np.empty(patches, np.int32), np.empty(patches, TALLY), np.empty(arcs, ARC)
         )
-        self._dropped = np.zeros(1, _TOTALS)
+        self._dropped = np.zeros(1, TOTALS)
         self._areas = np.zeros(0)
 
     def collect(self, references: list[Array]) -> None:
@@ -80,6 +82,21 @@ class Archive:
         if len(patches) > count > 0:
             patches = patches[areas[patches] >= np.partition(areas[patches], -count)[-count]]
         return patches[rank_sheets(areas[patches], self.ledger.tallies["key"][patches])[:count]]
+
+    def contents(self) -> tuple[Array, Array, Array]:
+        """After `collect`: the totals of what has been dropped, the tallies and the arcs."""
+        patches, arcs = self.ledger.used.tolist()[0]
+        tallies, table = self.ledger.tallies[:patches], self.ledger.arcs[:arcs]
+        # Where most was dropped, copies let the rest of the memory go.
+        return (self._dropped, tallies, table) if self.hold is None else (self._dropped, tallies.copy(), table.copy())
+
+    def count_dropped(self, totals: Array) -> None:
+        """Add sheets that another archive has dropped."""
+        self._dropped.view(np.int64)[:] += totals.view(np.int64)
+
+    def has_room(self, patches: int, arcs: int) -> bool:
+        in_use, arcs_in_use = self.ledger.used.tolist()[0]
+        return in_use + patches <= len(self.ledger.parents) and arcs_in_use + arcs <= len(self.ledger.arcs)
 
     def make_room(self, patches: int, arcs: int) -> None:
         """Grow, if need be, so that a third of the ledger and at least the given numbers are free."""

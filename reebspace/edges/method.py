@@ -1,4 +1,4 @@
-"""Runs the method: the jobs that are not in the journal yet, then the joining."""
+"""Runs the method: the jobs that are not in the journal yet, then the joining of the slabs and their stitching."""
 
 import contextlib
 import hashlib
@@ -7,17 +7,20 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from reebspace._version import __version__
-from reebspace.edges.joining import join, read_cursors
+from reebspace.edges.gathering import Legs, read_knots
+from reebspace.edges.joining import JoinedSlab, Joiner, read_joined
 from reebspace.edges.journal import Journal
-from reebspace.edges.planning import Estimate, Needs, estimate, plan_room, sheets_from
-from reebspace.edges.tasks import Job, Tasks
+from reebspace.edges.knots import Knots
+from reebspace.edges.planning import Estimate, Needs, Room, estimate, plan_cuts, plan_room, plan_slabs, sheets_from
+from reebspace.edges.spreading import Cluster
+from reebspace.edges.stitching import Stitcher
+from reebspace.edges.tasks import CUTS, SWEEPS, Job, Tasks, slab_job
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import spoke_total
 from reebspace.run.crew import Crew
@@ -27,10 +30,10 @@ from reebspace.run.pace import Stage
 from reebspace.sheets.curves import Curves
 from reebspace.sheets.measure import make_frame
 from reebspace.sheets.solution import Solution
+from reebspace.sheets.table import SheetTable
 
 _log = logging.getLogger("reebspace")
-#: Runs jobs somewhere, and yields each with its result.
-Spread = Callable[[Tasks, list[Job]], Iterator[tuple[Job, bytes]]]
+_CUTS = Job(CUTS, 0)
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Setting:
     #: Whether a segmentation will follow.
     note_crossings: bool = False
     checkpoint: Path | None = None
-    spread: Spread | None = None
+    cluster: Cluster | None = None
     #: Told the estimate and the expected peak of memory, before the long part starts.
     announce: Callable[[Estimate, float], None] = lambda estimate, peak: None
 
@@ -53,46 +56,150 @@ def solve(data: Bivariate, curves: Curves, crew: Crew, setting: Setting, facts: 
         with crew.timed("estimate"):
             crossed = np.zeros(spoke_total(data.complex), np.bool_) if setting.note_crossings else None
             tasks = Tasks(data.complex, curves, frame, crossed)
-            journal, expected = _open_journal(tasks, crew, setting, stack)
-        all_here = not journal.entries and not setting.spread
+            run = _begin(tasks, crew, setting, stack)
+        all_here = run.journal.entries.keys() == {_CUTS} and not setting.cluster
         tasks.tracked.clear()
         with crew.timed("sweeps"):
-            stage = Stage("Sweeping edges").followed_by(expected.joining_seconds + expected.last_seconds)
-            _run_jobs(tasks, journal, crew, setting.spread, stage)
+            run.sweep()
         facts["tracked_triangles"] = sum(tasks.tracked) if all_here else None
-        with crew.timed("joining"):
-            tasks.release_buffers()
-            cursors = read_cursors(tasks, journal)
-            sheets = sheets_from(tasks, cursors["remaining"].sum(dtype=np.int64) / 2)
-            room, _ = plan_room(tasks, sheets, journal.size, setting.needs, refuse=False)
-            stage = Stage("Joining sheets").followed_by(expected.last_seconds)
-            table = join(tasks, journal, cursors, room, partial(crew.progress, stage))
-            return Solution(data, curves, frame, table, crossed if all_here else None)
+        tasks.release_buffers()
+        return Solution(data, curves, frame, run.join(), crossed if all_here else None)
 
 
-def _open_journal(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.ExitStack) -> tuple[Journal, Estimate]:
-    """Estimate, refuse what cannot fit, and open the journal where it fits."""
-    path = setting.checkpoint
-    journal = None
-    jobs = len(tasks.jobs())
+@dataclass
+class _Run:
+    tasks: Tasks
+    journal: Journal
+    crew: Crew
+    setting: Setting
+    expected: Estimate
+    #: Set if it is clear before the sweeps that only the largest sheets will be held.
+    room: Room | None
+
+    def _is_joined(self, slab: int) -> bool:
+        hold = self.room.hold if self.room else None
+        return hold is not None and slab_job(slab, hold) in self.journal.entries
+
+    def _slabs_left(self) -> list[int]:
+        return [slab for slab in range(self.tasks.slab_count) if not self._is_joined(slab)]
+
+    def _needed_sweeps(self) -> list[Job]:
+        """Those that reach a slab which is not joined yet."""
+        jobs, left = self.tasks.jobs_of(SWEEPS), set(self._slabs_left())
+        if len(left) == self.tasks.slab_count:
+            return jobs
+        return [job for job in jobs if not left.isdisjoint(self.tasks.reach(job))]
+
+    def _joins_on_cluster(self) -> bool:
+        """Where all sheets are held, their arcs are larger than the logs, so it is the logs that come back."""
+        has_logs = any(job.kind == SWEEPS for job in self.journal.entries)
+        return bool(self.setting.cluster and self.room and not has_logs)
+
+    def sweep(self) -> None:
+        """Run the jobs whose results go into the journal."""
+        needed = set() if self._joins_on_cluster() else set(self._needed_sweeps())
+        jobs = [job for job in self.tasks.jobs() if job.kind != SWEEPS or job in needed]
+        jobs = [job for job in jobs if job not in self.journal.entries]
+        stage = Stage("Sweeping edges").followed_by(self.expected.joining_seconds + self.expected.last_seconds)
+        cluster = self.setting.cluster
+        results = cluster.run_jobs(self.tasks, jobs) if cluster else self.crew.unordered(self.tasks.run, jobs)
+        with contextlib.closing(results):  # type: ignore[type-var]
+            for done, (job, payload) in enumerate(results, 1):
+                self.journal.add(job, payload)
+                self.crew.progress(stage if needed else "Splicing", done, len(jobs))
+
+    def join(self) -> SheetTable:
+        with self.crew.timed("joining"):
+            knots, stretches = read_knots(self.tasks, self.journal)
+        if self._joins_on_cluster():
+            with self.crew.timed("sweeps"):
+                self._join_on_cluster(knots)
+        with self.crew.timed("joining"):
+            legs = Legs(self.tasks, self.journal, self._needed_sweeps())
+            sheets = sheets_from(self.tasks, legs.meetings)
+            room = self.room or plan_room(self.tasks, sheets, self.journal.size, self.setting.needs, refuse=False)[0]
+            self.room = room
+            at_once, slab_room = plan_slabs(room, int(legs.slab_bytes.max()), self.crew.threads)
+            joiner = self._joiner(knots, slab_room)
+            stitcher = Stitcher(joiner, stretches, room.sheets)
+            stage = Stage("Joining sheets").followed_by(self.expected.last_seconds)
+            weights = np.cumsum(legs.slab_bytes + 1).tolist()
+            with contextlib.closing(self._joined_slabs(joiner, legs, Crew(at_once))) as slabs:  # type: ignore[type-var]
+                for done in weights:
+                    stitcher.add(next(slabs))
+                    self.crew.progress(stage, done, weights[-1])
+            return stitcher.close()
+
+    def _joiner(self, knots: Knots, slab_room: int) -> Joiner:
+        assert self.room is not None
+        tasks = self.tasks
+        return Joiner(tasks.mesh.plane, tasks.frame, tasks.curves.edges, knots, self.room.hold, slab_room)
+
+    def _joined_slabs(self, joiner: Joiner, legs: Legs, crew: Crew) -> Iterator[JoinedSlab]:
+        def joined(slab: int) -> JoinedSlab:
+            if joiner.hold is None:
+                # With all its sheets, a slab takes longer to write than to join again.
+                return joiner.join(legs.of_slab(slab))
+            job = slab_job(slab, joiner.hold)
+            if job not in self.journal.entries:
+                self.journal.add(job, joiner.join(legs.of_slab(slab)).to_bytes())
+            return read_joined(self.journal.read(job))
+
+        return crew.in_order(joined, range(self.tasks.slab_count))
+
+    def _join_on_cluster(self, knots: Knots) -> None:
+        """The logs stay on the workers, and the joined slabs go into the journal."""
+        assert self.room is not None and self.room.hold is not None and self.setting.cluster is not None
+        joiner = self._joiner(knots, plan_slabs(self.room, 0, 1)[1])
+        stage = Stage("Sweeping edges").followed_by(self.expected.last_seconds)
+
+        def tell(done: int, total: int) -> None:
+            self.crew.progress(stage, done, total)
+
+        results = self.setting.cluster.join_slabs(self.tasks, joiner, self._slabs_left(), tell)
+        with contextlib.closing(results):  # type: ignore[type-var]
+            for slab, payload in results:
+                self.journal.add(slab_job(slab, self.room.hold), payload)
+
+
+def _begin(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.ExitStack) -> _Run:
+    """Estimate, refuse what cannot fit, open the journal where it fits, and settle the slabs."""
+    path, journal, remaining = setting.checkpoint, None, 1.0
     if path is not None and path.exists():
         journal = stack.enter_context(contextlib.closing(Journal(path, _fingerprint(tasks))))
-        if journal.entries:
-            _log.info("Resuming: %s of %s jobs are in the checkpoint.", f"{len(journal.entries):,}", f"{jobs:,}")
-    remaining = 1 - len(journal.entries) / max(jobs, 1) if journal else 1.0
+        remaining = _share_left(tasks, journal)
     expected = estimate(tasks, crew, remaining)
     room, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, setting.needs)
-    if path is None and expected.journal_bytes > room.log_bytes / 4:
+    if path is None and expected.journal_bytes > room.slab_bytes / 4:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="reebspace-")), "checkpoint")
-    if path is not None and (free := shutil.disk_usage(path.parent).free) < remaining * expected.journal_bytes:
-        raise InputError(
-            f"the run needs about {spell_size(remaining * expected.journal_bytes)} of scratch disk in "
-            f"{path.parent} and "
-            f"{spell_size(free)} is free; free some space, or choose another place with -o"
-        )
+    if path is not None:
+        _check_disk(path.parent, remaining * expected.journal_bytes)
     setting.announce(expected, peak)
     journal = journal or stack.enter_context(contextlib.closing(Journal(path, _fingerprint(tasks) if path else b"")))
-    return journal, expected
+    if _CUTS not in journal.entries:
+        threads = setting.cluster.threads if setting.cluster else crew.cores
+        journal.add(_CUTS, plan_cuts(tasks, expected, room, threads).tobytes())
+    tasks.cuts = np.frombuffer(journal.read(_CUTS), np.int32)
+    # The estimate is good to far better than a factor of two.
+    is_clear = plan_room(tasks, expected.sheets / 2, expected.journal_bytes, setting.needs, False)[0].hold is not None
+    return _Run(tasks, journal, crew, setting, expected, room if is_clear and room.hold is not None else None)
+
+
+def _share_left(tasks: Tasks, journal: Journal) -> float:
+    jobs = tasks.jobs()
+    done, slabs = sum(job in journal.entries for job in jobs), sum(job.kind > CUTS for job in journal.entries)
+    if done:
+        joined = f", and {slabs} joined slabs" if slabs else ""
+        _log.info("Resuming: %s of %s jobs are in the checkpoint%s.", f"{done:,}", f"{len(jobs):,}", joined)
+    return 1 - done / max(len(jobs), 1)
+
+
+def _check_disk(folder: Path, needed: float) -> None:
+    if (free := shutil.disk_usage(folder).free) < needed:
+        raise InputError(
+            f"the run needs about {spell_size(needed)} of scratch disk in {folder} and {spell_size(free)} is free; "
+            "free some space, or choose another place with -o"
+        )
 
 
 def _fingerprint(tasks: Tasks) -> bytes:
@@ -102,12 +209,3 @@ def _fingerprint(tasks: Tasks) -> bytes:
     for array in (mesh.plane.points, mesh.turns, mesh.spokes):
         digest.update(array.view(np.uint8).data)
     return digest.digest()
-
-
-def _run_jobs(tasks: Tasks, journal: Journal, crew: Crew, spread: Spread | None, stage: str) -> None:
-    jobs = [job for job in tasks.jobs() if job not in journal.entries]
-    results = spread(tasks, jobs) if spread else crew.unordered(tasks.run, jobs)
-    with contextlib.closing(results):  # type: ignore[type-var]
-        for done, (job, payload) in enumerate(results, 1):
-            journal.add(job, payload)
-            crew.progress(stage, done, len(jobs))

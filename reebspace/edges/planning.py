@@ -1,5 +1,6 @@
 """Estimates a run from a sample of its work, and fits it to the memory."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,23 +8,30 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.edges.joining import Room
-from reebspace.edges.ledger import ARC_BYTES, PATCH_BYTES
+from reebspace.edges.ledger import ARC_BYTES, ARCS_PER_SHEET, PATCH_BYTES, PATCHES_PER_SHEET
+from reebspace.edges.legs import LEG_BYTES
+from reebspace.edges.slabs import choose_cuts
 from reebspace.edges.tasks import SWEEPS, VERTICES, Tasks
-from reebspace.run.crew import Crew
+from reebspace.run.crew import Crew, available_cores
 from reebspace.run.errors import MemoryLimitError
 from reebspace.run.memory import resident_bytes, spell_size
 
 #: Beyond this many sheets, only the exported ones are held unless all are asked for.
 MAX_HELD = 8_000_000
 # Rates seen on the benchmark volumes.
-_SHEETS_PER_JACOBI_EDGE, _PATCHES_PER_SHEET, _ARCS_PER_SHEET = 0.45, 1.6, 4.3
-_JOIN_SECONDS_PER_SHEET, _OTHER_SECONDS_PER_SITE = 0.7e-6, 1e-6
-#: For a Jacobi edge: its cursor, its strands' state, and the arcs that are open when it is under way.
+_SHEETS_PER_JACOBI_EDGE = 0.45
+_JOIN_SECONDS_PER_SHEET, _OTHER_SECONDS_PER_SITE = 0.5e-6, 1e-6
+#: For a Jacobi edge: its legs, its strands' state, and the arcs that are open when it is under way.
 _BYTES_PER_EDGE = 260
 #: For the outputs: so much, and more for each site and Jacobi edge.
 _OUTPUT_BYTES, _OUTPUT_BYTES_PER_ITEM = 120_000_000, 60
-_LEAST_LEDGER, _LARGEST_LEDGER, _LEAST_LOG = 8_000_000, 2_000_000_000, 16_000_000
+_SHEET_BYTES = PATCHES_PER_SHEET * PATCH_BYTES + ARCS_PER_SHEET * ARC_BYTES
+#: In bytes: for the ledger of the stitching, and for all slabs that are under way.
+_LEAST_LEDGER, _LARGEST_LEDGER, _LEAST_FOR_SLABS = 8_000_000, 1_000_000_000, 16_000_000
+#: In bytes: the logs of a slab, and its ledger if that drops sheets. Below the least, a cut costs more than it gains.
+_LEAST_SLAB, _LARGEST_SLAB = 1_000_000, 128_000_000
+#: Slabs differ in their work, so each thread gets several. Each cut adds to the serial stitching, so there is a most.
+_SLABS_PER_THREAD, _MOST_SLABS = 4, 512
 _RUN = 8
 
 
@@ -35,31 +43,50 @@ class Estimate:
     seconds: float
     journal_bytes: float
     #: Of those seconds: the joining, and all that comes after it.
-    joining_seconds: float = 0.0
-    last_seconds: float = 0.0
+    joining_seconds: float
+    last_seconds: float
+    #: The edges that were swept as a sample, and how many meetings each has.
+    edges: Array
+    meetings: Array
 
 
 def estimate(tasks: Tasks, crew: Crew, remaining: float = 1.0) -> Estimate:
     """Do about a hundredth of the work, in short runs spread evenly over it. `remaining` is the share yet to do."""
-    runs: list[tuple[int, Array, float]] = []
-    for kind, most in ((SWEEPS, 768), (VERTICES, 64)):
-        items = tasks.all_items(kind)
-        count = min(max(len(items) // (100 * _RUN), 32), most, -(-len(items) // _RUN))
-        chosen = [items[start : start + _RUN] for start in np.arange(count) * len(items) // max(count, 1)]
-        weight = len(items) / max(sum(map(len, chosen)), 1)
-        runs += [(kind, run, weight) for run in chosen]
-        tasks.run_items(kind, items[:0])  # Compiling is not to be timed.
+    sweeps, walks = _sample(tasks, crew, SWEEPS, 768), _sample(tasks, crew, VERTICES, 64)
+    sheets = sheets_from(tasks, sweeps.weight * sweeps.meetings.sum() / 2)
+    joining = sheets * _JOIN_SECONDS_PER_SHEET / crew.cores
+    last = len(tasks.curves.singular) * _OTHER_SECONDS_PER_SITE
+    seconds = remaining * (sweeps.seconds + walks.seconds) / crew.cores + joining + last
+    return Estimate(sheets, seconds, sweeps.size + walks.size, joining, last, sweeps.items, sweeps.meetings)
 
-    def sample(weighted: tuple[int, Array, float]) -> Array:
-        (kind, run, weight), start = weighted, time.thread_time()
-        result = tasks.run_items(kind, run)
-        met = np.frombuffer(result, np.int32, len(run)).sum() / 2 if kind == SWEEPS else 0
-        return weight * np.array([time.thread_time() - start, len(result), met])
 
-    seconds, size, meetings = sum(crew.map("Estimating", sample, runs), np.zeros(3))
-    sheets = sheets_from(tasks, meetings)
-    joining, last = sheets * _JOIN_SECONDS_PER_SHEET, len(tasks.curves.singular) * _OTHER_SECONDS_PER_SITE
-    return Estimate(sheets, remaining * seconds / crew.cores + joining + last, size, joining, last)
+class _Sample(NamedTuple):
+    items: Array
+    #: For each item of SWEEPS.
+    meetings: Array
+    #: For how many items each stands; and the seconds and bytes of all those.
+    weight: float
+    seconds: float
+    size: float
+
+
+def _sample(tasks: Tasks, crew: Crew, kind: int, most_runs: int) -> _Sample:
+    def measure(run: Array) -> tuple[float, int, Array]:
+        start = time.thread_time()
+        if kind == SWEEPS:
+            logs = tasks.sweep(run)
+            size, meetings = logs.words.nbytes + LEG_BYTES * len(run), logs.meetings
+        else:
+            size, meetings = len(tasks.walk(kind, run)), np.zeros(0, np.int32)
+        return time.thread_time() - start, size, meetings
+
+    items = tasks.all_items(kind)
+    count = min(max(len(items) // (100 * _RUN), 32), most_runs, -(-len(items) // _RUN))
+    runs = [items[start : start + _RUN] for start in np.arange(count) * len(items) // max(count, 1)] or [items]
+    measure(items[:0])  # Compiling is not to be timed.
+    seconds, sizes, meetings = zip(*crew.map("Estimating", measure, runs), strict=True)
+    weight = len(items) / max(sum(map(len, runs)), 1)
+    return _Sample(np.concatenate(runs), np.concatenate(meetings), weight, weight * sum(seconds), weight * sum(sizes))
 
 
 def sheets_from(tasks: Tasks, meetings: float) -> float:
@@ -76,6 +103,17 @@ class Needs(NamedTuple):
     limit: int
 
 
+class Room(NamedTuple):
+    """How the joining may use memory."""
+
+    #: How many finished sheets to keep; None for all.
+    hold: int | None
+    #: For how many sheets the ledger of the stitching has room at first.
+    sheets: int
+    #: For all slabs that are under way at once.
+    slab_bytes: int
+
+
 def plan_room(
     tasks: Tasks, sheets: float, journal_bytes: float, needs: Needs, refuse: bool = True
 ) -> tuple[Room, float]:
@@ -84,10 +122,9 @@ def plan_room(
     edges, sites = len(tasks.curves.edges), len(tasks.curves.singular)
     held = resident_bytes()
     fixed = held + max(edges * _BYTES_PER_EDGE, _OUTPUT_BYTES + _OUTPUT_BYTES_PER_ITEM * (edges + sites))
-    per_sheet = _PATCHES_PER_SHEET * PATCH_BYTES + _ARCS_PER_SHEET * ARC_BYTES
     # Grouping the arcs by edge copies them. Simplifying and exporting take a multiple of that.
-    whole = sheets * (per_sheet + _ARCS_PER_SHEET * ARC_BYTES) * (5 if keep is None else 2.5 if simplifying else 1)
-    least = fixed + _LEAST_LOG + (whole if keep is None else min(whole, _LEAST_LEDGER))
+    whole = sheets * (_SHEET_BYTES + ARCS_PER_SHEET * ARC_BYTES) * (5 if keep is None else 2.5 if simplifying else 1)
+    least = fixed + _LEAST_FOR_SLABS + (whole if keep is None else min(whole, _LEAST_LEDGER))
     if refuse and least > limit:
         fix = "a number for --keep" if keep is None else "--stride, --crop or --smooth"
         raise MemoryLimitError(
@@ -95,13 +132,27 @@ def plan_room(
             f"raise --max-memory, or use {fix}"
         )
     spare = limit - fixed
-    if keep is None or (sheets <= MAX_HELD and whole <= spare - min(journal_bytes, _LEAST_LOG)):
-        ledger = whole
-        hold = None
-        capacity = 1.1 * sheets
+    if keep is None or (sheets <= MAX_HELD and whole <= spare - min(journal_bytes, _LEAST_FOR_SLABS)):
+        ledger, hold, capacity = whole, None, 1.1 * sheets
     else:
         ledger = min(whole, _LARGEST_LEDGER, max(spare / 4, _LEAST_LEDGER))
-        hold, capacity = keep, ledger / per_sheet
-    log_bytes = max((spare - ledger) * 0.8, _LEAST_LOG)
-    room = Room(int(capacity * _PATCHES_PER_SHEET), int(capacity * _ARCS_PER_SHEET), hold, int(log_bytes))
-    return room, fixed + ledger + min(journal_bytes, log_bytes)
+        hold, capacity = keep, ledger / _SHEET_BYTES
+    slab_bytes = max((spare - ledger) * 0.8, _LEAST_FOR_SLABS)
+    in_use = min(journal_bytes, slab_bytes, 2 * _LARGEST_SLAB * available_cores())
+    return Room(hold, int(capacity), int(slab_bytes)), fixed + ledger + in_use
+
+
+def plan_cuts(tasks: Tasks, expected: Estimate, room: Room, threads: int) -> Array:
+    """Enough slabs to keep the threads busy, and for theirs to fit the memory together."""
+    for_threads = min(_SLABS_PER_THREAD * threads, expected.journal_bytes / _LEAST_SLAB)
+    largest = max(min(_LARGEST_SLAB, room.slab_bytes / (4 * threads)), _LEAST_SLAB)
+    slabs = min(math.ceil(max(for_threads, expected.journal_bytes / largest)), _MOST_SLABS)
+    return choose_cuts(tasks.mesh.plane, tasks.curves.edges.take(expected.edges), expected.meetings, slabs)
+
+
+def plan_slabs(room: Room, largest_log: int, threads: int) -> tuple[int, int]:
+    """How many slabs to join at once, and for how many sheets the ledger of each has room at first."""
+    at_once = min(max(room.slab_bytes // max(2 * largest_log, 1), 1), threads)
+    if room.hold is None:
+        return at_once, room.sheets
+    return at_once, int(min(_LARGEST_SLAB, room.slab_bytes / (2 * at_once)) / _SHEET_BYTES)

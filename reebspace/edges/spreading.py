@@ -1,74 +1,156 @@
-"""Runs the jobs of one dataset on the workers of a Dask cluster."""
+"""Runs the jobs of one dataset on the workers of a Dask cluster, which need no files."""
 
 import contextlib
-import itertools
+import operator
 import pickle
-from collections import deque
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
-from reebspace.edges.method import Spread
-from reebspace.edges.tasks import Job, Tasks
+import numpy as np
+
+from reebspace.edges.joining import Joiner
+from reebspace.edges.tasks import SWEEPS, Job, Tasks
 from reebspace.run.cluster import is_connected, wait_for_worker
 from reebspace.run.errors import InputError
 
 #: Jobs go out in bundles, to keep the scheduler's share small; but enough bundles to even out their lengths.
 _LARGEST_BUNDLE, _BUNDLES_PER_THREAD = 16, 16
-
-
+#: Where logs stay on the workers, each bundle is a task for each slab that it reaches, so bundles are fewer.
+_KEPT_BUNDLES_PER_THREAD, _LEAST_KEPT_BUNDLES = 4, 128
 _ATTEMPTS = 4
+Work = TypeVar("Work")
+
+
+class Cluster:
+    """A client of a scheduler. `moved` counts the workers, and the bytes between them and the client."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._sent: dict[int, Any] = {}
+        self.moved = {"workers": 0, "bytes_to_workers": 0, "bytes_from_workers": 0}
+
+    @property
+    def threads(self) -> int:
+        return max(sum(self._client.nthreads().values()), 1)
+
+    def run_jobs(self, tasks: Tasks, jobs: list[Job]) -> Iterator[tuple[Job, bytes]]:
+        """Each job with its result, as they finish."""
+        return self._persist(partial(self._run_jobs, tasks), jobs)
+
+    def join_slabs(
+        self, tasks: Tasks, joiner: Joiner, slabs: list[int], tell: Callable[[int, int], None]
+    ) -> Iterator[tuple[int, bytes]]:
+        """Sweep all edges that reach some slabs, and yield each slab once it is joined. `tell` hears of the sweeps."""
+        return self._persist(partial(self._join_slabs, tasks, joiner, tell), slabs)
+
+    def _persist(
+        self, attempt: Callable[[list[Work]], Iterator[tuple[Work, bytes]]], works: list[Work]
+    ) -> Iterator[tuple[Work, bytes]]:
+        from distributed import KilledWorker
+
+        left = dict.fromkeys(works)
+        for _ in range(_ATTEMPTS):
+            with contextlib.suppress(CancelledError, KilledWorker, ConnectionError, TimeoutError):
+                if left:
+                    wait_for_worker(self._client)
+                    for work, payload in attempt(list(left)):
+                        self.moved["bytes_from_workers"] += len(payload)
+                        del left[work]
+                        yield work, payload
+                return
+            if not is_connected(self._client):
+                break
+            # The mesh is lost if all workers that hold it die; then it is sent again.
+            self._sent.clear()
+        raise InputError(
+            "the cluster keeps losing workers or its scheduler; check their logs, and run this again to resume"
+        )
+
+    def _shared(self, value: Any) -> Any:
+        """The future of something that every worker has."""
+        if id(value) not in self._sent:
+            workers = self.moved["workers"] = len(self._client.nthreads())
+            self._sent[id(value)] = self._client.scatter(value, broadcast=True, hash=False)
+            self.moved["bytes_to_workers"] += workers * _pickled_size(value)
+        return self._sent[id(value)]
+
+    def _run_jobs(self, tasks: Tasks, jobs: list[Job]) -> Iterator[tuple[Job, bytes]]:
+        from distributed import as_completed
+
+        shared, threads = self._shared(tasks), self.threads
+        size = min(max(len(jobs) // (threads * _BUNDLES_PER_THREAD), 1), _LARGEST_BUNDLE)
+        waiting = deque(_bundles(jobs, size))
+        running: dict[Any, list[Job]] = {}
+        finished = as_completed(loop=self._client.loop)
+        while waiting or running:
+            # Only so many are out at once, so that results do not pile up on the workers.
+            while waiting and len(running) < 8 * threads + 64:
+                bundle = waiting.popleft()
+                future = self._client.submit(_run_bundle, shared, list(map(tuple, bundle)), pure=False)
+                running[future] = bundle
+                finished.add(future)
+            future = next(finished)
+            yield from zip(running.pop(future), future.result(), strict=True)
+
+    def _join_slabs(
+        self, tasks: Tasks, joiner: Joiner, tell: Callable[[int, int], None], slabs: list[int]
+    ) -> Iterator[tuple[int, bytes]]:
+        from distributed import as_completed
+
+        swept, joined = self._submit_slabs(tasks, joiner, slabs)
+        done, total = 0, sum(swept.values())
+        for future in as_completed([*swept, *joined], loop=self._client.loop):
+            result = future.result()
+            if future in joined:
+                yield joined.pop(future), result
+            else:
+                done += swept.pop(future)
+                tell(done, total)
+            future.release()
+
+    def _submit_slabs(self, tasks: Tasks, joiner: Joiner, slabs: list[int]) -> tuple[dict[Any, int], dict[Any, int]]:
+        """Futures that say a bundle is swept, with its jobs; and those of the slabs, with their numbers.
+
+        No future of a log is kept here, so a worker forgets each as soon as its slab is joined.
+        """
+        submit, wanted = partial(self._client.submit, pure=False), set(slabs)
+        reached = {job: wanted.intersection(tasks.reach(job)) for job in tasks.jobs_of(SWEEPS)}
+        # From left to right, so that slabs are finished, and saved, all through the run.
+        jobs = sorted(filter(reached.get, reached), key=lambda job: min(reached[job]))
+        count = max(self.threads * _KEPT_BUNDLES_PER_THREAD, _LEAST_KEPT_BUNDLES)
+        swept, parts = {}, defaultdict(list)
+        for number, bundle in enumerate(_bundles(jobs, len(jobs) // count + 1)):
+            legs = submit(_sweep_bundle, self._shared(tasks), list(map(tuple, bundle)), priority=-number)
+            swept[submit(len, legs, priority=1)] = len(bundle)
+            own = sorted(set().union(*map(reached.__getitem__, bundle)))
+            picked = self._client.map(operator.getitem, [legs] * len(own), own, pure=False, priority=1)
+            for slab, part in zip(own, picked, strict=True):
+                parts[slab].append(part)
+        return swept, {submit(_join_slab, self._shared(joiner), parts[slab], priority=1): slab for slab in slabs}
+
+
+def _bundles(jobs: list[Job], size: int) -> list[list[Job]]:
+    return [jobs[start : start + size] for start in range(0, len(jobs), size)]
 
 
 def _run_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
     return [tasks.run(Job(*job)) for job in jobs]
 
 
-def spread_jobs(client: Any, facts: dict[str, Any]) -> Spread:
-    """Runs the jobs of one dataset on the workers, which need no files. `facts` gets the bytes that moved."""
-    from distributed import KilledWorker, as_completed
+def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
+    """For each slab, its legs."""
+    results = [(result, np.frombuffer(result[8 : tasks.table_bytes], np.int64)) for result in _run_bundle(tasks, jobs)]
+    return [
+        b"".join(result[starts[slab] : starts[slab + 1]] for result, starts in results)
+        for slab in range(tasks.slab_count)
+    ]
 
-    def attempt(tasks: Tasks, left: dict[Job, None]) -> Iterator[tuple[Job, bytes]]:
-        threads = client.nthreads()
-        shared = client.scatter(tasks, broadcast=True, hash=False)
-        total = max(sum(threads.values()), 1)
-        moved["workers"] = len(threads)
-        moved["bytes_to_workers"] = moved["bytes_to_workers"] + len(threads) * _pickled_size(tasks)
-        size = min(max(len(left) // (total * _BUNDLES_PER_THREAD), 1), _LARGEST_BUNDLE)
-        jobs = iter(list(left))
-        waiting = deque(iter(lambda: list(itertools.islice(jobs, size)), []))
-        running: dict[Any, list[Job]] = {}
-        finished = as_completed(loop=client.loop)
-        while waiting or running:
-            # Only so many are out at once, so that results do not pile up on the workers.
-            while waiting and len(running) < 8 * total + 64:
-                bundle = waiting.popleft()
-                future = client.submit(_run_bundle, shared, list(map(tuple, bundle)), pure=False)
-                running[future] = bundle
-                finished.add(future)
-            future = next(finished)
-            for job, payload in zip(running.pop(future), future.result(), strict=True):
-                moved["bytes_from_workers"] += len(payload)
-                del left[job]
-                yield job, payload
 
-    def spread(tasks: Tasks, jobs: list[Job]) -> Iterator[tuple[Job, bytes]]:
-        left = dict.fromkeys(jobs)
-        for _ in range(_ATTEMPTS):
-            # The mesh is lost if all workers that hold it die; then it is sent again.
-            with contextlib.suppress(CancelledError, KilledWorker, ConnectionError, TimeoutError):
-                if left:
-                    wait_for_worker(client)
-                    yield from attempt(tasks, left)
-                return
-            if not is_connected(client):
-                break
-        raise InputError(
-            "the cluster keeps losing workers or its scheduler; check their logs, and run this again to resume"
-        )
-
-    moved = facts["cluster"] = {"workers": 0, "bytes_to_workers": 0, "bytes_from_workers": 0}
-    return spread
+def _join_slab(joiner: Joiner, parts: list[bytes]) -> bytes:
+    return joiner.join(np.frombuffer(b"".join(parts), np.uint16)).to_bytes()
 
 
 def _pickled_size(value: Any) -> int:

@@ -41,9 +41,15 @@ def meeting_words(ends: int) -> int:
 
 
 @inline
-def logged_edge(log: Array, position: int) -> int:
-    """The other edge of the meeting at `position`."""
+def logged_number(log: Array, position: int) -> int:
+    """A number of two words, such as the other edge of the meeting at `position`."""
     return log[position] | log[position + 1] << 16
+
+
+@inline
+def log_number(log: Array, position: int, number: int) -> None:
+    log[position] = number & 0xFFFF
+    log[position + 1] = number >> 16
 
 
 @kernel
@@ -54,12 +60,15 @@ def sweep_edges(
     position = 0
     for index in range(len(numbers)):
         edge = curves.edges[numbers[index]]
+        meetings[index] = 0
+        if edge.ends == 0:
+            # No fiber leaves the star of such an edge, so it meets no other.
+            continue
         level = Level(ANY, ANY, False)
         if edge.enter != VERTEX:
             level = level_at(mesh, edge.p, edge.q, curves.edges[edge.enter].p, curves.edges[edge.enter].q, False)
         _trace_paths(mesh, front, junction, edge.p, edge.q, level)
         position = _log_mates(junction, strands_of(edge), log, position)
-        meetings[index] = 0
         while True:
             node = next_meeting(mesh, curves, front, edge.leave)
             if node == BOUNDARY:
@@ -117,8 +126,7 @@ def _log_mates(junction: Junction, strands: Strands, log: Array, position: int) 
 @inline
 def _log_meeting(junction: Junction, crossing: Crossing, other: int, log: Array, position: int) -> int:
     stop = _log_mates(junction, crossing.e, log, position + EDGE_WORDS)
-    log[position] = other & 0xFFFF
-    log[position + 1] = other >> 16
+    log_number(log, position, other)
     for end in range(crossing.d.ends):
         far = junction.ends[end].far
         if 0 <= far < crossing.e.ends and is_source(crossing.e, far):

@@ -6,6 +6,8 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.scratch import Scratch
+from reebspace.edges.legs import Logs, split_logs
+from reebspace.edges.slabs import slabs_reached
 from reebspace.edges.splices import SPLICE, splice_along_border, splice_at_vertices
 from reebspace.edges.sweep import sweep_edges
 from reebspace.fibers.border import survey_border
@@ -17,7 +19,8 @@ from reebspace.mesh.complex import Complex
 from reebspace.sheets.curves import Curves
 from reebspace.sheets.measure import Frame
 
-SWEEPS, VERTICES, BORDER = range(3)
+#: The kinds of job. The journal also has the cuts, and the joined slabs.
+SWEEPS, VERTICES, BORDER, CUTS, _SLABS = range(5)
 _SIZES = {SWEEPS: 128, VERTICES: 256, BORDER: 64}
 
 
@@ -28,20 +31,27 @@ class Job(NamedTuple):
     chunk: int
 
 
+def slab_job(slab: int, hold: int) -> Job:
+    """A joined slab serves only a run that holds as many sheets, so that number is part of its kind."""
+    return Job(_SLABS + min(hold, 2**31), slab)
+
+
 class Tasks:
     """All jobs for one input. A job's result is bytes, the same wherever it runs.
 
-    SWEEPS gives the edges' meeting counts (int32), then their logs. VERTICES gives splices. BORDER gives the departure
-    of each splice (int32), then the splices.
+    SWEEPS gives a table of int64 and then legs: how many meetings there are, and at which byte the legs of each slab
+    start and the last end. VERTICES gives splices. BORDER gives the departure of each splice (int32), then the splices.
     """
 
     def __init__(self, mesh: Complex, curves: Curves, frame: Frame, crossed: Array | None = None) -> None:
         self.mesh, self.curves, self.frame, self.crossed = mesh, curves, frame, crossed
         #: For each run of sweeps in this process, the triangles that it newly tracked.
         self.tracked: list[int] = []
+        #: Between the slabs. They are set before any job runs.
+        self.cuts = np.zeros(0, np.int32)
         self.border = survey_border(mesh, curves)
         edges = curves.edges
-        swept = np.flatnonzero(edges["active"] & (edges["ends"] > 0))
+        swept = np.flatnonzero(edges["active"])
         vertices = np.flatnonzero(curves.singular)
         self._items = {
             SWEEPS: swept[nearby_order(mesh.plane, frame, edges["p"][swept], edges["q"][swept])].astype(np.int32),
@@ -79,30 +89,54 @@ class Tasks:
         size = _SIZES[job.kind]
         return self._items[job.kind][job.chunk * size : (job.chunk + 1) * size]
 
+    def jobs_of(self, kind: int) -> list[Job]:
+        return [Job(kind, chunk) for chunk in range(-(-len(self._items[kind]) // _SIZES[kind]))]
+
     def jobs(self) -> list[Job]:
         """Every job, mixed, so that those done so far are a fair sample of the rest."""
-        jobs = [
-            Job(kind, chunk) for kind, size in _SIZES.items() for chunk in range(-(-len(self._items[kind]) // size))
-        ]
+        jobs = [job for kind in _SIZES for job in self.jobs_of(kind)]
         # Multiples of the golden ratio, modulo one, spread any run of indices evenly.
         return [jobs[index] for index in np.argsort(np.arange(len(jobs)) * 0.6180339887498949 % 1)]
 
+    @property
+    def slab_count(self) -> int:
+        return len(self.cuts) + 1
+
+    @property
+    def table_bytes(self) -> int:
+        """The size of the table with which the result of SWEEPS starts."""
+        return 8 * (self.slab_count + 2)
+
+    def reach(self, job: Job) -> range:
+        """The slabs in which a job of SWEEPS may have legs."""
+        return slabs_reached(self.mesh.plane, self.cuts, self.curves.edges.take(self.items(job)))
+
     def run(self, job: Job) -> bytes:
         """Do a job."""
-        return self.run_items(job.kind, self.items(job))
+        if job.kind != SWEEPS:
+            return self.walk(job.kind, self.items(job))
+        logs = self.sweep(self.items(job))
+        words, starts = split_logs(self.mesh.plane, self.curves.edges, self.cuts, logs)
+        table = np.concatenate([[logs.meetings.sum(dtype=np.int64)], self.table_bytes + 2 * starts])
+        return b"".join([table.data, words.data])
 
-    def run_items(self, kind: int, items: Array) -> bytes:
-        """Do the work of a kind for any of its items."""
+    def sweep(self, numbers: Array) -> Logs:
+        """The logs of any edges. Their words are valid until this thread sweeps again."""
 
-        def sweep(buffers: Any) -> bytes:
+        def attempt(buffers: Any) -> Logs:
             front, junction, log = buffers
-            meetings = np.empty(len(items), np.int32)
+            meetings = np.empty(len(numbers), np.int32)
             front.status["tracked"] = 0
-            words = sweep_edges(self.mesh, self.curves, front, junction, items, log, meetings)
+            words = sweep_edges(self.mesh, self.curves, front, junction, numbers, log, meetings)
             self.tracked.append(front.status["tracked"].item())
-            return meetings.tobytes() + log[:words].tobytes()
+            return Logs(numbers, meetings, log[:words])
 
-        def walk(buffers: Any) -> bytes:
+        return self._sweeping.run(attempt)
+
+    def walk(self, kind: int, items: Array) -> bytes:
+        """The result of VERTICES or BORDER for any of its items."""
+
+        def attempt(buffers: Any) -> bytes:
             walker, splices = buffers
             if kind == VERTICES:
                 return splices[: splice_at_vertices(self.mesh, self.curves, walker, items, splices)].tobytes()
@@ -110,4 +144,4 @@ class Tasks:
             count = splice_along_border(self.mesh, self.curves, walker, items, splices, owners)
             return owners[:count].tobytes() + splices[:count].tobytes()
 
-        return self._sweeping.run(sweep) if kind == SWEEPS else self._walking.run(walk)
+        return self._walking.run(attempt)

@@ -10,7 +10,7 @@ from reebspace.analysis.segmentation import segment
 from reebspace.arrangement.method import arrange, check_fits
 from reebspace.edges.method import Setting, solve
 from reebspace.edges.planning import Estimate, Needs
-from reebspace.edges.spreading import spread_jobs
+from reebspace.edges.spreading import Cluster
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import classify_edges
 from reebspace.pipeline.advice import describe_estimate
@@ -95,12 +95,13 @@ def _sweep_edges(
         expect("sheets")
 
     with contextlib.ExitStack() as stack:
-        spread = None
+        cluster = None
         if options.scheduler:
-            spread = spread_jobs(stack.enter_context(connect(options.scheduler)), origin.facts)
+            cluster = Cluster(stack.enter_context(connect(options.scheduler)))
+            origin.facts["cluster"] = cluster.moved
         keep = None if options.keep == "all" or options.verify else int(options.keep)
         setting = Setting(
-            Needs(keep, options.simplify is not None, memory), options.segmentation, checkpoint, spread, announce
+            Needs(keep, options.simplify is not None, memory), options.segmentation, checkpoint, cluster, announce
         )
         return solve(data, curves, origin.crew, setting, origin.facts)
 

@@ -60,6 +60,20 @@ class Crew:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
+    def in_order(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """The results one by one, for those too large to be kept together."""
+        running: deque[Future[Result]] = deque()
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            for item in items:
+                running.append(pool.submit(task, item))
+                if len(running) == 2 * self.threads:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
     def map(self, stage: str, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """The results of all items, in their order."""
         results: dict[int, Result] = {}

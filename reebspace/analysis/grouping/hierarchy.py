@@ -164,7 +164,7 @@ def _finer(evidence: Evidence, grouping: Grouping, count: int, crew: Crew) -> Gr
 def _lesser_regions(evidence: Evidence) -> Iterator[Array]:
     """For each branch of any tree, by falling bulk, which vertices it holds."""
     sources: list[tuple[Tree, Array, Array]] = [
-        (slope.tree, slope.vertex_slabs, slope.bulks) for slope in evidence.slopes
+        (slope.tree, slope.vertex_layers, slope.bulks) for slope in evidence.slopes
     ]
     if evidence.materials is not None:
         tree = evidence.materials.tree

@@ -56,13 +56,13 @@ def find_lobes(slope: Slope, data: Bivariate, contacts: Contacts, margin: int, m
 
 def _lone_lobe(slope: Slope, contacts: Contacts, margin: int, least: float) -> tuple[int, float] | None:
     """A single peak has no fork, and ends at the boundary or at half the mesh. Returns its branch and that level."""
-    tops, inside = slope.tree.branches["top"], slope.vertex_slabs != NO_NODE
+    tops, inside = slope.tree.branches["top"], slope.vertex_layers != NO_NODE
     if np.count_nonzero(slope.tree.is_root) > 1 or not inside.all():
         return None
     root = int(slope.tree.is_root.argmax())
-    floor = tops[slope.vertex_slabs[contacts.on_boundary]].max(initial=-np.inf)
-    floor = max(floor, np.median(tops[slope.vertex_slabs[:: len(inside) // 100_000 + 1]]))
-    size = np.count_nonzero((tops > floor).take(slope.vertex_slabs))
+    floor = tops[slope.vertex_layers[contacts.on_boundary]].max(initial=-np.inf)
+    floor = max(floor, np.median(tops[slope.vertex_layers[:: len(inside) // 100_000 + 1]]))
+    size = np.count_nonzero((tops > floor).take(slope.vertex_layers))
     return (root, floor) if tops[root] - floor > margin and bulk(tops[root] - floor, np.array(size)) >= least else None
 
 
@@ -103,7 +103,7 @@ def _cut_lobes(
         values = slope.sign * (data.a, data.b)[slope.axis][vertices]
         size = float(bulk(depths[branch], np.array(len(vertices))))
         if size >= least_at_boundary or not contacts.on_boundary[vertices[values == values.max()]].all():
-            near_tip = tops[slope.vertex_slabs[vertices]] > tops[branch] - depths[branch] / 2
+            near_tip = tops[slope.vertex_layers[vertices]] > tops[branch] - depths[branch] / 2
             lobes.append(Lobe((slope.axis, slope.sign), vertices, near_tip, size, thickness))
     return lobes
 
@@ -121,7 +121,7 @@ def _bodies(slope: Slope, contacts: Contacts, chosen: Array, levels: Array) -> d
     branches = np.flatnonzero(chosen)
     numbers = np.zeros(len(chosen) + 1, np.uint8)
     numbers[branches] = 1 + np.arange(len(branches))
-    owners = np.append(numbers[slope.tree.regions(chosen, levels)], np.uint8(0)).take(slope.vertex_slabs)
+    owners = np.append(numbers[slope.tree.regions(chosen, levels)], np.uint8(0)).take(slope.vertex_layers)
     leaving = np.bincount(np.concatenate(borders(contacts, owners)), minlength=len(branches) + 1)
     # Of the edges of a sheet that is one vertex thick, a third leave it.
     per_vertex = 2 * len(contacts.first) / len(owners) / 3
