@@ -84,13 +84,16 @@ def is_certain(determinant: Estimate) -> bool:
 def is_left(plane: Plane, i: int, j: int, k: int) -> bool:
     """Whether point k is left of the line from i to j. The three ids differ."""
     determinant = estimate(plane, i, j, k)
-    if is_certain(determinant):
-        return determinant.value > 0
-    return _exact_orientation(plane, i, j, k) > 0
+    value = determinant.value
+    if not is_certain(determinant):
+        value = exact_orientation(plane, i, j, k)
+    # One comparison after both cases: with one in each, the compiler would branch on the answer, a coin toss.
+    return value > 0
 
 
 @linked(plane=EMPTY_PLANE)
-def _exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
+def exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
+    """A number with the sign of the perturbed determinant."""
     if len(plane.depth_counts):
         ids = stack(3)
         ids[0], ids[1], ids[2] = i, j, k

@@ -112,3 +112,38 @@ def passes_spot(plane: Plane, r: int, s: int, spot: Spot) -> tuple[bool, bool]:
     left, right = run * (spot.b - start.b), rise * (spot.a - start.a)
     bound = error_bound(Estimate(0.0, abs(left) + abs(right))) + abs(run) * spot.error_b + abs(rise) * spot.error_a
     return abs(left - right) > bound, left > right
+
+
+class Fan(NamedTuple):
+    """Whether a spot is left of the lines from three points to a fourth. Unless it is certain, that means nothing."""
+
+    is_certain: bool
+    first: bool
+    second: bool
+    third: bool
+
+
+@inline
+def fan_at_spot(plane: Plane, sources: tuple[int, int, int], target: int, spot: Spot) -> Fan:
+    """`passes_spot` for three lines at once, with one error bound that covers them all."""
+    u, w, x = (
+        _from_spot(plane, sources[0], spot),
+        _from_spot(plane, sources[1], spot),
+        _from_spot(plane, sources[2], spot),
+    )
+    y = _from_spot(plane, target, spot)
+    first, second, third = u.a * y.b - u.b * y.a, w.a * y.b - w.b * y.a, x.a * y.b - x.b * y.a
+    wide, high = abs(u.a) + abs(w.a) + abs(x.a), abs(u.b) + abs(w.b) + abs(x.b)
+    rounding = error_bound(Estimate(0.0, wide * abs(y.b) + high * abs(y.a)))
+    bound = 2 * rounding + (wide + abs(y.a)) * spot.error_b + (high + abs(y.b)) * spot.error_a
+    return Fan(min(abs(first), abs(second), abs(third)) > bound, first > 0, second > 0, third > 0)
+
+
+class _Offset(NamedTuple):
+    a: float
+    b: float
+
+
+@inline
+def _from_spot(plane: Plane, point: int, spot: Spot) -> _Offset:
+    return _Offset(plane.points[point].a - spot.a, plane.points[point].b - spot.b)

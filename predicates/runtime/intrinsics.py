@@ -4,6 +4,7 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.marks import operation
 
 WIDE_WORDS = 5
+LANES = 64
 
 
 @operation
@@ -39,3 +40,13 @@ def select(condition: bool, chosen: int, otherwise: int) -> None:
 @operation
 def scramble(value: int) -> None:
     """A hash of an integer, one to one. Numba's own multiplication leaves overflow undefined."""
+
+
+@operation
+def rarely(condition: bool) -> None:
+    """The condition, with a hint that keeps the code for its being true out of the way."""
+
+
+@operation
+def at_most(values: Array, start: int, limit: float) -> None:
+    """A bit for each of LANES float32 values from `start` on: whether it is at most `limit`, rounded to float32."""

@@ -5,7 +5,9 @@ edge's number, in two words, and for each source the joint end that its path rea
 The logs of two edges together give the whole picture at their meeting, in about 8 bytes each.
 """
 
-from predicates.runtime.buffers import Array
+import numpy as np
+
+from predicates.runtime.buffers import Array, part, prefetch, record
 from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Full
 from reebspace.fibers.flood import next_meeting
@@ -26,6 +28,8 @@ from reebspace.sheets.curves import VERTEX, Curves, find_edge, strands_of
 NO_MATE = 0xFFFF
 #: The words that hold the number of an edge.
 EDGE_WORDS = 2
+#: A meeting whose other edge, rl, is yet to be written into the log.
+MET = record(position=np.int64, r=np.int32, l=np.int32)
 
 
 @inline
@@ -54,10 +58,21 @@ def log_number(log: Array, position: int, number: int) -> None:
 
 @kernel
 def sweep_edges(
-    mesh: Complex, curves: Curves, front: Front, junction: Junction, numbers: Array, log: Array, meetings: Array
+    mesh: Complex,
+    curves: Curves,
+    front: Front,
+    junction: Junction,
+    numbers: Array,
+    log: Array,
+    meetings: Array,
+    met: Array,
 ) -> int:
-    """Write the logs of the given edges one after another, and count their meetings. Returns the words written."""
+    """Write the logs of the given edges one after another, and count their meetings. Returns the words written.
+
+    `met` is scratch, of `MET`.
+    """
     position = 0
+    count = 0
     for index in range(len(numbers)):
         edge = curves.edges[numbers[index]]
         meetings[index] = 0
@@ -76,11 +91,28 @@ def sweep_edges(
             path = front.nodes[node].path
             crossing = read_crossing(mesh, front, junction, strands_of(edge), node)
             cut_tracked_strands(front, junction, crossing)
-            position = _log_meeting(junction, crossing, find_edge(curves, crossing.r, crossing.l), log, position)
+            if count == len(met):
+                _log_met_edges(curves, met, log)
+                count = 0
+            met[count].position, met[count].r, met[count].l = position, crossing.r, crossing.l
+            count += 1
+            position = _log_meeting(junction, crossing, log, position)
             trace_untracked_pieces(mesh, front, junction, crossing, path)
             join_pieces_ahead(mesh, front, junction, crossing)
             meetings[index] += 1
+    _log_met_edges(curves, part(met, 0, count), log)
     return position
+
+
+@helper
+def _log_met_edges(curves: Curves, met: Array, log: Array) -> None:
+    """Fill in their numbers. Each takes two reads from far memory, which overlap in a batch."""
+    for index in range(len(met)):
+        prefetch(curves.first_edge, min(met[index].r, met[index].l))
+    for index in range(len(met)):
+        prefetch(curves.edges, curves.first_edge[min(met[index].r, met[index].l)])
+    for index in range(len(met)):
+        log_number(log, met[index].position, find_edge(curves, met[index].r, met[index].l))
 
 
 @helper
@@ -124,9 +156,8 @@ def _log_mates(junction: Junction, strands: Strands, log: Array, position: int) 
 
 
 @inline
-def _log_meeting(junction: Junction, crossing: Crossing, other: int, log: Array, position: int) -> int:
+def _log_meeting(junction: Junction, crossing: Crossing, log: Array, position: int) -> int:
     stop = _log_mates(junction, crossing.e, log, position + EDGE_WORDS)
-    log_number(log, position, other)
     for end in range(crossing.d.ends):
         far = junction.ends[end].far
         if 0 <= far < crossing.e.ends and is_source(crossing.e, far):

@@ -21,6 +21,7 @@ from reebspace.fibers.front import (
     move_horizon,
     past_edge,
     triangle_of,
+    wake_nodes,
 )
 from reebspace.fibers.parking import first_parked, park
 from reebspace.mesh.complex import Complex, is_ghost, mirror, ring_size, spin, spoke_number
@@ -31,7 +32,11 @@ from reebspace.sheets.curves import VERTEX, Curves
 def flood(mesh: Complex, front: Front) -> None:
     """Cross every regular edge that can be crossed, and park the nodes at Jacobi edges."""
     status = front.status[0]
-    while status.todo:
+    while True:
+        if status.todo == 0:
+            wake_nodes(mesh, front)
+            if status.todo == 0:
+                return
         status.todo -= 1
         index = front.todo[status.todo]
         node = front.nodes[index]

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.orientation import estimate, is_certain, is_left
+from predicates.orientation import estimate, exact_orientation, is_certain
+from predicates.plane import Plane
 from predicates.positions import least_fraction
 from predicates.runtime.buffers import Array, prefetch, record
-from predicates.runtime.intrinsics import select
+from predicates.runtime.intrinsics import LANES, at_most, rarely, select, trailing_zeros
 from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
 from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart, spoke_number
@@ -44,6 +45,8 @@ BOUNDARY = 0
 FREE, IDLE, DUE, PARKED = range(4)
 #: Covers the rounding of a fraction up to 1 to a float32.
 _SLACK = 2.0**-22
+#: A stride of the horizon is to hold the edges of about so many nodes of a new piece, unless that is short.
+_NODES_PER_STRIDE, _SHORT_PIECE, _LEAST_STRIDE = 8, 24, 2.0**-10
 #: A parked node, whose edge crosses within `error` of the fraction `at` of the way from p to q.
 PARKING = record(at=np.float64, error=np.float64, node=np.int32, r=np.int32, l=np.int32)
 #: Consecutive triangles of a trace, before they become a node.
@@ -55,7 +58,8 @@ _STATUS = record(
     # How many nodes have ever been in use, and the first free one among those, or BOUNDARY.
     used=np.int64,
     free=np.int64,
-    # The lengths of `Front.todo` and `Front.heap`.
+    # The lengths of `Front.waking`, `Front.todo` and `Front.heap`.
+    waking=np.int64,
     todo=np.int64,
     parked=np.int64,
     # The triangles ever tracked: a measure of the work.
@@ -78,6 +82,8 @@ class Front(NamedTuple):
     nodes: Array
     #: For each node beyond the horizon, a fraction before which its edge does not cross; else infinity.
     earliest: Array
+    #: Idle nodes whose edges may cross before the horizon.
+    waking: Array
     #: A stack of nodes that may be ready to advance. Stale entries do no harm.
     todo: Array
     #: Nodes that wait at Jacobi edges, the earliest crossing first.
@@ -94,11 +100,19 @@ def make_front(scale: int, strand_sizes: Array, crossed: Array | None = None) ->
     """Buffers that grow with `scale`."""
     status = np.zeros(1, _STATUS)
     status["recycle"] = True
-    nodes, earliest, todo, heap, runs = (
-        np.empty(4096 * scale, kind) for kind in (NODE, np.float32, np.int32, PARKING, RUN)
+    nodes, earliest, waking, todo, heap, runs = (
+        np.empty(64 * LANES * scale, kind) for kind in (NODE, np.float32, np.int32, np.int32, PARKING, RUN)
     )
     return Front(
-        status, nodes, earliest, todo, heap, runs, strand_sizes, np.zeros(0, np.bool_) if crossed is None else crossed
+        status,
+        nodes,
+        earliest,
+        waking,
+        todo,
+        heap,
+        runs,
+        strand_sizes,
+        np.zeros(0, np.bool_) if crossed is None else crossed,
     )
 
 
@@ -110,6 +124,7 @@ def start_front(front: Front, p: int, q: int, anchors: int) -> None:
     status.q = q
     status.used = anchors + 1
     status.free = BOUNDARY
+    status.waking = 0
     status.todo = 0
     status.parked = 0
     status.horizon, status.stride, status.met = 0.125, 0.125, 0
@@ -130,14 +145,15 @@ def start_front(front: Front, p: int, q: int, anchors: int) -> None:
 def on_left(mesh: Complex, p: int, q: int, vertex: int) -> bool:
     """Whether a vertex is left of the line from p to q, or is one of the two."""
     determinant = estimate(mesh.plane, p, q, vertex)
-    if is_certain(determinant):
-        return determinant.value > 0
-    return _on_left_exactly(mesh, p, q, vertex)
+    side = determinant.value
+    if rarely(not is_certain(determinant)):
+        side = _side_exactly(mesh.plane, p, q, vertex)
+    return side > 0
 
 
-@helper
-def _on_left_exactly(mesh: Complex, p: int, q: int, vertex: int) -> bool:
-    return vertex == p or vertex == q or is_left(mesh.plane, p, q, vertex)  # noqa: SIM109
+@inline
+def _side_exactly(plane: Plane, p: int, q: int, vertex: int) -> float:
+    return 1.0 if vertex == p or vertex == q else exact_orientation(plane, p, q, vertex)  # noqa: SIM109
 
 
 @helper
@@ -176,13 +192,28 @@ def add_node(mesh: Complex, front: Front, triangle: Triangle, count: int, path: 
     node.r, node.l, node.x, node.dart = triangle
     node.path, node.state, node.count = path, IDLE, count
     earliest = front.earliest[index] = least_fraction(mesh.plane, status.p, status.q, triangle.u, triangle.w) - _SLACK
-    if earliest <= status.horizon:
-        wake(mesh, front, index)
+    if status.waking == len(front.waking):
+        raise Full
+    # As in `grow_node`, the index is written always and kept only sometimes.
+    front.waking[status.waking] = index
+    status.waking += earliest <= status.horizon
     return index
 
 
 @inline
-def wake(mesh: Complex, front: Front, index: int) -> None:
+def wake_nodes(mesh: Complex, front: Front) -> None:
+    """Wake those that are listed. Together, their reads from far memory overlap."""
+    status = front.status[0]
+    for position in range(status.waking):
+        index = front.waking[position]
+        # It may have been dropped since.
+        if front.earliest[index] < np.inf:
+            _wake(mesh, front, index)
+    status.waking = 0
+
+
+@inline
+def _wake(mesh: Complex, front: Front, index: int) -> None:
     """Make an idle node due, unless its edge crosses beyond q."""
     node = front.nodes[index]
     front.earliest[index] = np.inf
@@ -194,26 +225,33 @@ def wake(mesh: Complex, front: Front, index: int) -> None:
 
 @helper
 def move_horizon(mesh: Complex, front: Front) -> None:
-    """Take a stride that holds enough meetings to pay for a scan of the nodes, and wake those within it.
-
-    The stack of nodes to do must be empty.
-    """
+    """Take a stride that holds enough meetings to pay for a scan of the nodes, and list those within it to wake."""
     status, count = front.status[0], 0
-    wanted = 12 + status.used // 1024
+    wanted = 8 + status.used // 2048
     growth = min(wanted / (status.met + 4), 4.0)
-    status.stride = min(max(status.stride * growth, 2.0**-10), 1.0)
+    status.stride = min(max(status.stride * growth, _LEAST_STRIDE), 1.0)
     status.horizon = min(status.horizon + status.stride, 1.0)
     status.met = 0
-    horizon = status.horizon
-    # As in `grow_node`, each index is written and the count decides which stay.
-    for index in range(status.used):
-        front.todo[count] = index
-        count += front.earliest[index] <= horizon
-    for position in range(count):
-        prefetch(front.strand_sizes, spoke_number(mesh, triangle_of(front, front.todo[position])))
-    # Waking pushes onto the same stack, but never beyond the entry being read.
-    for position in range(count):
-        wake(mesh, front, front.todo[position])
+    for start in range(0, status.used, LANES):
+        near = at_most(front.earliest, start, status.horizon)
+        while near and start + trailing_zeros(near) < status.used:
+            front.waking[count] = start + trailing_zeros(near)
+            prefetch(front.strand_sizes, spoke_number(mesh, triangle_of(front, front.waking[count])))
+            count += 1
+            near &= ~(1 << trailing_zeros(near))
+    status.waking = count
+
+
+@inline
+def draw_horizon_in(front: Front, at: float, count: int) -> None:
+    """Before `count` nodes are added at a fraction.
+
+    A long piece of fiber soon meets many edges, and one of them is likely to take it away again.
+    """
+    status = front.status[0]
+    if count > _SHORT_PIECE:
+        status.stride = max(min(status.stride, _NODES_PER_STRIDE / count), _LEAST_STRIDE)
+        status.horizon = min(status.horizon, at + status.stride)
 
 
 @inline

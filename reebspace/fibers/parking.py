@@ -2,6 +2,7 @@
 
 from predicates.crossings import is_later
 from predicates.positions import fraction_bounds
+from predicates.runtime.intrinsics import rarely
 from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
 from reebspace.fibers.front import BOUNDARY, PARKED, Front, leaves_by
@@ -11,11 +12,14 @@ from reebspace.mesh.complex import Complex
 @inline
 def _is_later(mesh: Complex, front: Front, first: int, second: int) -> bool:
     one, other = front.heap[first], front.heap[second]
-    if abs(one.at - other.at) > one.error + other.error:
-        return one.at > other.at
-    if one.r == other.r and one.l == other.l:
-        return False
-    return is_later(mesh.plane, front.status[0].p, front.status[0].q, one.r, one.l, other.r, other.l)
+    lead = one.at - other.at
+    if rarely(abs(lead) <= one.error + other.error):
+        lead = 0.0
+        if one.r != other.r or one.l != other.l:
+            p, q = front.status[0].p, front.status[0].q
+            lead = 1.0 if is_later(mesh.plane, p, q, one.r, one.l, other.r, other.l) else -1.0
+    # As in `is_left`, one comparison serves all cases.
+    return lead > 0
 
 
 @inline

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from predicates.crossings import is_later
 from predicates.orientation import is_left
-from predicates.positions import Spot, fraction_bounds, passes_spot, spot_on
+from predicates.plane import Plane
+from predicates.positions import Spot, fan_at_spot, fraction_bounds, passes_spot, spot_on
 from predicates.runtime.buffers import Array
-from predicates.runtime.intrinsics import select
+from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
-from reebspace.fibers.front import BOUNDARY, Front, add_node, link_nodes, on_left
-from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, prefetch_beyond, rotate_dart
+from reebspace.fibers.front import BOUNDARY, Front, add_node, draw_horizon_in, link_nodes, on_left
+from reebspace.mesh.complex import Complex, Exits, Triangle, apex, exits_of, is_ghost, mirror, rotate_dart
 
 ANY = -1
 
@@ -51,7 +52,15 @@ def trace(mesh: Complex, front: Front, level: Level, goal: Goal, start: Triangle
 
     The piece's nodes are linked with the flow, and to BOUNDARY at both ends.
     """
-    count, reached = _walk(mesh, front.runs, front.status[0].p, front.status[0].q, level, goal, start, forward)
+    p, q = front.status[0].p, front.status[0].q
+    at, error = (0.0, 0.0) if level.r == ANY else fraction_bounds(mesh.plane, p, q, level.r, level.l)
+    spot = spot_on(mesh.plane, p, q, at, error)
+    # With a constant direction, each of the two loops is compiled without the other's cases.
+    if forward:
+        count, reached = _walk(mesh, front.runs, p, q, level, spot, goal, start, True)
+    else:
+        count, reached = _walk(mesh, front.runs, p, q, level, spot, goal, start, False)
+    draw_horizon_in(front, at, count)
     first = last = BOUNDARY
     for position in range(count):
         run = front.runs[1 + position if forward else count - position]
@@ -66,40 +75,42 @@ def trace(mesh: Complex, front: Front, level: Level, goal: Goal, start: Triangle
     return Piece(first, last, reached)
 
 
+class _Turn(NamedTuple):
+    """How the fiber passes a tet that it enters by (r, l, x), and whose apex is y.
+
+    It stays at the edge rl unless y's edge to the other side of the line is ahead. Then it *moves*: it leaves by a face
+    with x and y, whose edge is xy if that is ahead too.
+    """
+
+    y_left: bool
+    moves: bool
+    by_xy: bool
+
+
 @inline
 def _walk(
-    mesh: Complex, runs: Array, p: int, q: int, level: Level, goal: Goal, start: Triangle, forward: bool
+    mesh: Complex, runs: Array, p: int, q: int, level: Level, spot: Spot, goal: Goal, start: Triangle, forward: bool
 ) -> tuple[int, Triangle]:
     """Fill `runs` from index 1. Which way the fiber turns is a coin toss, so the loop selects and does not branch."""
-    at, error = (0.0, 0.0) if level.r == ANY else fraction_bounds(mesh.plane, p, q, level.r, level.l)
-    spot = spot_on(mesh.plane, p, q, at, error)
     r, left, x = start.u, start.w, start.x
     # Against the flow the dart is (l, r, x), which faces the other tet.
     dart = start.dart if forward else mirror(mesh, start).dart
     x_left = on_left(mesh, p, q, x)
+    y = apex(mesh, Triangle(r, left, x, dart))
     count = 0
     length = 0
-    while True:
-        y = apex(mesh, Triangle(r, left, x, dart))
-        prefetch_beyond(mesh, Triangle(r, left, x, dart) if forward else Triangle(left, r, x, dart), y)
-        if is_ghost(mesh, y):
-            return count, Triangle(r, left, x, -1)
-        y_left = on_left(mesh, p, q, y)
-        # The fiber stays at the edge rl unless y's edge to the other side is ahead. Then it leaves by a face with x
-        # and y, whose edge is xy if that is ahead too.
-        near, far = select(y_left, r, y), select(y_left, y, left)
-        across_r, across_left = select(y_left, x, y), select(y_left, y, x)
-        moves = _is_ahead(mesh, p, q, level, spot, near, far, True)
-        by_xy = _is_ahead(mesh, p, q, level, spot, across_r, across_left, moves & (x_left != y_left))
+    while not is_ghost(mesh, y):
+        exits = exits_of(mesh, Triangle(r, left, x, dart) if forward else Triangle(left, r, x, dart), y)
+        y_left, moves, by_xy = _turn(mesh, p, q, level, spot, (r, left, x), x_left, y)
         # A move keeps one end of the edge rl, and the vertex that it leaves behind may become the new x.
         keeps_r = y_left != by_xy
-        dart = _next_dart(mesh, dart, moves, keeps_r == forward, by_xy)
-        x_after_move = select(by_xy, select(keeps_r, r, left), x)
-        x = select(moves, x_after_move, y)
-        x_left = select(moves, x_left != by_xy, y_left) != 0
-        r = select(moves, select(by_xy, across_r, near), r)
-        left = select(moves, select(by_xy, across_left, far), left)
-        if (left == goal.l) & ((goal.r == ANY) | (r == goal.r)) & ((goal.x == ANY) | (x == goal.x)):
+        dart, beyond = _take_exit(exits, moves, keeps_r == forward, by_xy)
+        lost, added = select(keeps_r, r, left), select(by_xy, x, select(y_left, r, left))
+        x = select(moves, select(by_xy, lost, x), y)
+        x_left = (moves & (x_left != by_xy)) | (y_left & (not moves))
+        r, left = select(moves, select(y_left, added, y), r), select(moves, select(y_left, y, added), left)
+        y = beyond
+        if rarely(left == goal.l) and (goal.r == ANY or r == goal.r) and (goal.x == ANY or x == goal.x):  # noqa: SIM109
             return count, Triangle(r, left, x, dart)
         fresh = moves | (count == 0)
         count = count + fresh
@@ -110,34 +121,52 @@ def _walk(
         run = runs[select(fresh | (not forward), count, 0)]
         run.r, run.l, run.x, run.dart = r, left, x, dart
         runs[count].count = length
+    return count, Triangle(r, left, x, -1)
 
 
 @inline
-def _next_dart(mesh: Complex, dart: int, moves: bool, keeps_first: bool, by_xy: bool) -> int:
-    """From (s, t, x) with apex y: (s, t, y), or the face with s or that with t, starting with its new edge.
+def _turn(
+    mesh: Complex, p: int, q: int, level: Level, spot: Spot, entry: tuple[int, int, int], x_left: bool, y: int
+) -> _Turn:
+    """All three edges to y are tested at once, so that no test waits for the answer of another."""
+    y_left = on_left(mesh, p, q, y)
+    fan = fan_at_spot(mesh.plane, entry, y, spot)
+    # An edge from right to left is ahead if the spot is on its left.
+    moves = (y_left & fan.first) | ((not y_left) & (not fan.second))
+    xy_ahead = fan.third == y_left
+    if rarely(not fan.is_certain):
+        r, left, x = entry
+        moves = _is_ahead(mesh, p, q, level, spot, select(y_left, r, y), select(y_left, y, left))
+        if moves and x_left != y_left:
+            xy_ahead = _is_ahead(mesh, p, q, level, spot, select(y_left, x, y), select(y_left, y, x))
+    return _Turn(y_left, moves, moves & (x_left != y_left) & xy_ahead)
 
-    The face with s is (s, y, x), or (y, x, s) if its edge is xy. The face with t is (y, t, x), or (x, y, t).
+
+@inline
+def _take_exit(exits: Exits, moves: bool, keeps_first: bool, by_xy: bool) -> tuple[int, int]:
+    """From (s, t, x) with apex y: the dart of the next triangle, starting with its edge, and the apex of that.
+
+    That is (s, t, y) without a move. The face with s is (s, y, x), or (y, x, s) if its edge is xy. The face with t is
+    (y, t, x), or (x, y, t).
     """
-    steps_before = select(moves, select(keeps_first, 2, 1), 0)
-    steps_after = select(moves, select(keeps_first == by_xy, 2, 1), 0)
-    return rotate_dart(mesh.turns[rotate_dart(dart, steps_before)], steps_after)
+    moved = rotate_dart(select(keeps_first, exits.with_u.dart, exits.with_w.dart), 1 + (keeps_first == by_xy))
+    beyond = select(keeps_first, exits.with_u.apex, exits.with_w.apex)
+    return select(moves, moved, exits.with_both.dart), select(moves, beyond, exits.with_both.apex)
 
 
 @inline
-def _is_ahead(mesh: Complex, p: int, q: int, level: Level, spot: Spot, r: int, left: int, wanted: bool) -> bool:
-    """Whether the answer is `wanted` and the edge from r to `left` crosses the line later than the level."""
+def _is_ahead(mesh: Complex, p: int, q: int, level: Level, spot: Spot, r: int, left: int) -> bool:
+    """Whether the edge from r to `left` crosses the line later than the level."""
+    if r == level.r and left == level.l:
+        return not level.passed
     certain, ahead = passes_spot(mesh.plane, r, left, spot)
-    if wanted & (not certain):
-        return _is_ahead_exactly(mesh, p, q, level, r, left)
-    return wanted & ahead
+    return ahead if certain else _is_ahead_exactly(mesh.plane, p, q, level, r, left)
 
 
 @helper
-def _is_ahead_exactly(mesh: Complex, p: int, q: int, level: Level, r: int, left: int) -> bool:
+def _is_ahead_exactly(plane: Plane, p: int, q: int, level: Level, r: int, left: int) -> bool:
     if left == p or left == q:  # noqa: SIM109
         return left == q
     if level.r == ANY:
-        return is_left(mesh.plane, r, left, p)
-    if r == level.r and left == level.l:
-        return not level.passed
-    return is_later(mesh.plane, p, q, r, left, level.r, level.l)
+        return is_left(plane, r, left, p)
+    return is_later(plane, p, q, r, left, level.r, level.l)

@@ -138,10 +138,34 @@ def spoke_total(mesh: Complex) -> int:
     return len(mesh.spokes) * (len(mesh.plane.points) // 2 + 1 if mesh.kind_mask > 0 else 1)
 
 
+class Exit(NamedTuple):
+    """A face by which a walk can leave a tet: its dart, and the apex of the tet beyond."""
+
+    dart: int
+    apex: int
+
+
+class Exits(NamedTuple):
+    """From (u, w, x) with the apex y: the faces (u, w, y), (w, x, y) and (x, u, y)."""
+
+    with_both: Exit
+    with_w: Exit
+    with_u: Exit
+
+
 @inline
-def prefetch_beyond(mesh: Complex, triangle: Triangle, y: int) -> None:
-    """Start loading the apexes beyond the other three faces of the tet with apex y. A walk needs one of them next."""
+def exits_of(mesh: Complex, triangle: Triangle, y: int) -> Exits:
+    """A walk needs the point of one of their apexes next, so this starts loading all three."""
     u, w, x, dart = triangle
-    prefetch(mesh.plane.points, apex(mesh, Triangle(u, w, y, mesh.turns[dart])))
-    prefetch(mesh.plane.points, apex(mesh, Triangle(w, x, y, mesh.turns[rotate_dart(dart, 1)])))
-    prefetch(mesh.plane.points, apex(mesh, Triangle(x, u, y, mesh.turns[rotate_dart(dart, 2)])))
+    return Exits(
+        _exit(mesh, u, w, y, dart),
+        _exit(mesh, w, x, y, rotate_dart(dart, 1)),
+        _exit(mesh, x, u, y, rotate_dart(dart, 2)),
+    )
+
+
+@inline
+def _exit(mesh: Complex, u: int, w: int, y: int, entry: int) -> Exit:
+    face = Triangle(u, w, y, mesh.turns[entry])
+    prefetch(mesh.plane.points, apex(mesh, face))
+    return Exit(face.dart, apex(mesh, face))

@@ -62,6 +62,7 @@ def _call_by_symbol(marked: Linked) -> Any:
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         prototype = context.call_conv.get_function_type(result, arguments)
         callee = cgutils.get_or_insert_function(builder.module, prototype, request.symbol)
+        callee.attributes.add("cold")
         # These never raise, unless an index is checked.
         values = cgutils.unpack_tuple(builder, args[0])
         status, value = context.call_conv.call_function(builder, callee, result, arguments, values)

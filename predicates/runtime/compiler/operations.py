@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from predicates.runtime.compiler.buffer_types import BufferType
-from predicates.runtime.intrinsics import WIDE_WORDS
+from predicates.runtime.intrinsics import LANES, WIDE_WORDS
 
 _WIDE = ir.IntType(64 * WIDE_WORDS)
 
@@ -118,3 +118,26 @@ def scramble(_: Any, value: Any) -> Any:
         return mixed
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def rarely(_: Any, condition: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        prototype = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
+        expect = cgutils.get_or_insert_function(builder.module, prototype, "llvm.expect.i1")
+        return builder.call(expect, [args[0], cgutils.false_bit])
+
+    return types.boolean(types.boolean), generate
+
+
+@intrinsic
+def at_most(_: Any, values: Any, start: Any, limit: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(ir.FloatType(), LANES)
+        address = builder.gep(builder.extract_value(args[0], 0), [builder.mul(args[1], args[1].type(4))])
+        lanes = builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
+        first = builder.insert_element(vector(None), builder.fptrunc(args[2], ir.FloatType()), cgutils.int32_t(0))
+        limits = builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
+        return builder.bitcast(builder.fcmp_ordered("<=", lanes, limits), ir.IntType(LANES))
+
+    return types.int64(values, types.int64, types.float64), generate
