@@ -1,6 +1,6 @@
 """Measures what a distributed `compute` cannot spread, and the bytes that it moves, on two local Dask workers.
 
-python scripts/bench_cluster.py ../shared/data/volumes/engine.vti --stride 4
+python scripts/bench_cluster.py ../shared/data/volumes/engine.vti --stride 2
 """
 
 import argparse
@@ -24,16 +24,15 @@ def main() -> None:
                 arguments.input, ("a", "b"), stride=stride, segmentation=False, scheduler=cluster.scheduler_address
             )
             total, summary = time.perf_counter() - start, space.summary
-    spread, moved = summary["seconds"]["sweeps"], summary["cluster"]
-    print(
-        f"{summary['tetrahedra']:,} tets, {summary['sheets']:,} sheets: {total:.1f} s, of which "
-        f"{spread:.1f} s on the workers"
-    )
-    print(f"serial share of the work: {(total - spread) / (total - spread + moved['workers'] * spread):.1%}")
-    print(
-        f"to each worker {moved['bytes_to_workers'] / moved['workers'] / 1e6:.1f} MB; back in all "
-        f"{moved['bytes_from_workers'] / 1e6:.1f} MB"
-    )
+    seconds, moved = summary["seconds"], summary["cluster"]
+    print(f"{summary['tetrahedra']:,} tets, {summary['sheets']:,} sheets: {total:.1f} s")
+    print(", ".join(f"{stage} {spent:.1f}" for stage, spent in seconds.items()))
+    # The stage "sweeps" is all that the workers do, and "joining" what is left of that for the client.
+    work = total + (moved["workers"] - 1) * seconds["sweeps"]
+    print(f"the client's share of the work: {(total - seconds['sweeps']) / work:.1%}")
+    print(f"of that, joining: {seconds['joining'] / work:.1%}")
+    print(f"to each worker {moved['bytes_to_workers'] / moved['workers'] / 1e6:.1f} MB")
+    print(f"back in all {moved['bytes_from_workers'] / 1e6:.1f} MB")
 
 
 if __name__ == "__main__":

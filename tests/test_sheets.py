@@ -22,6 +22,7 @@ import reebspace
 from reebspace.analysis.segmentation import segment
 from reebspace.run.crew import Crew
 from reebspace.sheets.comparison import compare
+from reebspace.sheets.table import rank_sheets
 
 SCHEMES = ("sos", "yap-lex", "yap-total")
 SMALL = [row for row in EXPECTED if "sheets" in row and row["sheets"] < 200_000]
@@ -166,3 +167,11 @@ def test_a_window_inside_one_sheet_and_one_beside_the_data(tmp_path):
     empty = reebspace.compute((x, y), window=(7, 8, 0, 1), simplify=0.1)
     empty.save(tmp_path)
     assert reebspace.load(tmp_path).sheet_count == 0 and (empty.segmentation == -1).all()
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 5000])
+def test_sheets_are_ranked_by_area_to_the_last_bit_and_then_by_key(count):
+    random = np.random.default_rng(count)
+    areas = random.integers(0, 9, count) * (1 + random.integers(0, 3, count) * 2.0**-52) * 2.0**-40
+    keys = random.permutation(count)
+    assert np.array_equal(rank_sheets(areas, keys), np.lexsort((keys, -areas)))
