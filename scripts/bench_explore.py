@@ -45,7 +45,17 @@ def ask(url: str, request: Any = None) -> bytes:
         return answer.read()
 
 
-def time_server(command: list[str], yardstick: float, values: Any) -> None:
+def time_fibers(url: str, name: str, points: Any) -> None:
+    """Points that have no fiber are left out."""
+    answers = (seconds_of(partial(ask, url, {"at": at}), 1) for at in points.tolist())
+    times, sizes = np.array([(1000 * seconds, len(answer) / 1e6) for seconds, answer in answers if answer[200:]]).T
+    print(
+        f"fiber, over HTTP, {name}: median {np.median(times):.0f} ms, most {times.max():.0f} ms and "
+        f"{sizes.max():.0f} MB; {np.mean(times <= 50):.0%} of {len(times)} within 50 ms"
+    )
+
+
+def time_server(command: list[str], yardstick: float, values: dict[str, Any]) -> None:
     start = time.perf_counter()
     with subprocess.Popen(
         [*command, "--no-browser"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
@@ -55,11 +65,11 @@ def time_server(command: list[str], yardstick: float, values: Any) -> None:
             url = server.stdout.readline().split()[-1]
             for name in ("scene", "shapes", "scatterplot"):
                 ask(url + name, {})
-            ask(url + "fiber", {"at": values[0]})
+            ask(url + "fiber", {"at": POLYGONS["enamel"][0]})
             ready = time.perf_counter() - start
             print(f"page data and first fiber: {ready:.1f} s, {ready / yardstick:.2f} times `features` (of 1.5)")
-            times = 1000 * np.array([seconds_of(partial(ask, url + "fiber", {"at": at}), 1)[0] for at in values])
-            print(f"fiber, over HTTP: median {np.median(times):.0f} ms, most {times.max():.0f} ms (of 50)")
+            for name, points in values.items():
+                time_fibers(url + "fiber", name, points)
             for name, polygon in POLYGONS.items():
                 seconds, answer = seconds_of(partial(ask, url + "parts", {"polygon": polygon}))
                 print(f"parts, over HTTP, {name}: {seconds:.2f} s (of 0.5), {len(answer) / 1e6:.0f} MB")
@@ -95,14 +105,18 @@ def main() -> None:
     small = reebspace.features(path, ("a", "b"), stride=4)
     small.select(polygon=POLYGONS["enamel"]).to_pyvista()
     small.fiber(800, 30)
-    # The values of random vertices, so most are where the data is densest and fibers are longest.
-    mesh = small.to_pyvista("mesh")
-    values = np.random.default_rng(0).permutation(np.column_stack([mesh["a"], mesh["b"]]))[:100] + 0.01
+    mesh, random = small.to_pyvista("mesh"), np.random.default_rng(0)
+    images = np.column_stack([mesh["a"], mesh["b"]])
+    values = {
+        "evenly over the scatterplot": random.uniform(images.min(axis=0), images.max(axis=0), (300, 2)),
+        # Most of these are in the noise of the background, where a fiber passes up to a sixth of all tets.
+        "at the values of random vertices": random.permutation(images)[:100] + 0.01,
+    }
     with tempfile.TemporaryDirectory() as folder:
         run = [*program, "features", str(path), "--fields", "a", "b", "-o", folder, "--quiet"]
         yardstick = min(timed(run).seconds for _ in range(2))
     print(f"features: {yardstick:.1f} s")
-    time_server([*program, "explore", str(path), "--fields", "a", "b"], yardstick, values.tolist())
+    time_server([*program, "explore", str(path), "--fields", "a", "b"], yardstick, values)
     time_surfaces(path)
 
 

@@ -29,7 +29,11 @@ def pack(answer: dict[str, Any]) -> bytes:
 
 def near_origin(points: Array, box: Array) -> Array:
     """Moved and scaled so that a box (2, 3) fits the unit ball, where float32 is fine enough."""
-    return ((points - box.mean(axis=0)) * (2 / (np.linalg.norm(box[1] - box[0]) or 1.0))).astype(np.float32)
+    moved, scale = np.empty(points.shape, np.float32), 2 / (np.linalg.norm(box[1] - box[0]) or 1.0)
+    # NumPy is slow to broadcast over rows of three.
+    for axis, centre in enumerate(box.mean(axis=0)):
+        moved[..., axis] = (points[..., axis] - centre) * scale
+    return moved
 
 
 def shape_of(shell: Shell, box: Array) -> dict[str, Array]:

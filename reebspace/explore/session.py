@@ -122,10 +122,11 @@ class Session:
     def fiber(self, at: Any) -> Answer:
         """As segments, each with two points of its own."""
         scene = self._current()
-        polylines = scene.probe.fibers(at).polylines
-        points = near_origin(np.concatenate([np.zeros((0, 3)), *polylines]), scene.box)
-        firsts = np.delete(np.arange(len(points)), np.cumsum([len(line) for line in polylines], dtype=int) - 1)
-        return {"segments": np.hstack([points[firsts], points[firsts + 1]]), "components": len(polylines)}
+        points, starts = scene.probe.fiber_points(at)
+        # A line's ends are in one segment each, and its other points in two.
+        uses = np.full(len(points), 2)
+        uses[starts[:-1]] = uses[starts[1:] - 1] = 1
+        return {"segments": near_origin(points, scene.box).repeat(uses, axis=0), "components": len(starts) - 1}
 
     def parts(self, polygon: Any, min_volume: Any = 0.0) -> Answer:
         scene = self._current()

@@ -40,7 +40,7 @@ class Probe:
 
     def fibers(self, point: Any, labels: Array | None = None) -> Polylines:
         at = checked_point(point)
-        lines = trace_fiber(self.index, *at)
+        lines = trace_fiber(self.index, *at, self.origin.crew)
         polylines, count = np.split(lines.points, lines.starts[1:])[:-1], len(lines.closed)
         if isinstance(self.data.domain, Torus):
             polylines = list(map(self.data.domain.without_jumps, polylines))
@@ -49,6 +49,14 @@ class Probe:
             passed = np.split(labels[lines.vertices] + 1, lines.starts[1:])[:-1]
             features = np.array([np.bincount(own).argmax() - 1 for own in passed], np.int32)
         return Polylines(polylines, nothing, features, np.tile(at, (count, 1)), lines.closed)
+
+    def fiber_points(self, point: Any) -> tuple[Array, Array]:
+        """The points of all lines, and where each starts. In noise, a list of the lines takes longer than the fiber."""
+        if isinstance(self.data.domain, Torus):
+            polylines = self.fibers(point).polylines
+            return np.concatenate([np.zeros((0, 3)), *polylines]), np.cumsum([0, *map(len, polylines)])
+        lines = trace_fiber(self.index, *checked_point(point), self.origin.crew)
+        return lines.points, lines.starts
 
     def surface(self, polyline: Any, labels: Array | None = None) -> Triangles:
         course, segments = polyline_course(self.index, checked_points(polyline, "polyline", 2))

@@ -102,9 +102,17 @@ def add_node(loom: Loom, u: int, w: int, x: int, tag: int) -> int:
 
 @inline
 def add_corner_node(loom: Loom, u: int, w: int, x: int, corner: int) -> int:
+    number = add_node(loom, u, w, x, corner)
+    set_corner_node(loom.nodes[number], u, w, x, corner)
+    return number
+
+
+@inline
+def set_corner_node(node: Record, u: int, w: int, x: int, corner: int) -> None:
     """For three vertices in any order."""
-    least, greatest = min(u, w, x), max(u, w, x)
-    return add_node(loom, least, u + w + x - least - greatest, greatest, corner)
+    node.u, node.x = min(u, w, x), max(u, w, x)
+    node.w = u + w + x - node.u - node.x
+    node.tag = corner
 
 
 @inline
@@ -140,7 +148,7 @@ def place_nodes(index: RangeIndex, course: Course, nodes: Array, crew: Crew) -> 
         _place(index.tables, course, nodes[own], Placed(*(array[own] for array in placed)))
         np.ldexp(placed.values[own], np.negative(index.shifts, dtype=np.int32), out=placed.values[own])
 
-    crew.map("Placing the points", place, spans(len(nodes), 1 << 17))
+    crew.map("Placing the points", place, spans(len(nodes), 1 << 15))
     originals = index.solid.originals
     return placed if originals is None else placed._replace(vertices=originals[placed.vertices])
 
