@@ -25,12 +25,14 @@ def _coordinates(text: str) -> list[int]:
     return [2 * int(text[i + 1]) + (text[i] == "b") for i in range(0, len(text), 2)]
 
 
-def _pack_term(term: str) -> int:
-    factors = _coordinates(term[1:])
-    packed = (term[0] == "-") << NEGATIVE_BIT
-    for position, factor in enumerate(factors + [ONE] * (MAX_DEGREE - len(factors))):
-        packed |= factor << (FACTOR_BITS * position) | (1 << factor & ~(1 << ONE)) << SET_SHIFT
-    return packed
+def _pack_terms(terms: list[str]) -> Array:
+    """A term is a sign and then an axis and a slot for each factor, as "-a0b2". All at once, since every run waits."""
+    width = 1 + 2 * MAX_DEGREE
+    letters = np.array(terms, f"S{width}").view(np.uint8).reshape(-1, width).astype(np.int64)
+    axes, slots = letters[:, 1::2], letters[:, 2::2] - ord("0")
+    factors = np.where(axes == 0, ONE, 2 * slots + (axes == ord("b")))
+    fields = factors << FACTOR_BITS * np.arange(MAX_DEGREE) | (1 << factors & ~(1 << ONE)) << SET_SHIFT
+    return np.bitwise_or.reduce(fields, axis=1) | (letters[:, 0] == ord("-")).astype(np.int64) << NEGATIVE_BIT
 
 
 def _pack_expansions() -> tuple[Array, ...]:
@@ -41,16 +43,16 @@ def _pack_expansions() -> tuple[Array, ...]:
             group = table << MAX_SLOTS | sum(1 << coordinate // 2 for coordinate in epsilons)
             rows.append((group, sum(1 << coordinate for coordinate in epsilons), terms.split()))
     rows.sort()
-    packed: list[int] = []
+    packed: list[str] = []
     starts, translated_ends = [], []
     for *_, spelled in rows:
         starts.append(len(packed))
-        packed += [_pack_term(term) for term in spelled if "0" not in term]
+        packed += [term for term in spelled if "0" not in term]
         translated_ends.append(len(packed))
-        packed += [_pack_term(term) for term in spelled if "0" in term]
+        packed += [term for term in spelled if "0" in term]
     groups = np.searchsorted([row[0] for row in rows], np.arange((len(_NAMES) << MAX_SLOTS) + 1))
     columns = groups, [row[1] for row in rows], [*starts, len(packed)], translated_ends
-    return *(np.array(column, np.int32) for column in columns), np.array(packed, np.int64)
+    return *(np.array(column, np.int32) for column in columns), _pack_terms(packed)
 
 
 # GROUP_START: the rows of a table whose ε-product has a given set of slots, at table << MAX_SLOTS | slots.

@@ -3,16 +3,19 @@
 python scripts/bench.py                      the jobs that take under a minute each
 python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: over an hour
 python scripts/bench.py scaling features     threads, ties and growth; the cost of segmentation, graph and picture
+python scripts/bench.py quick start sample --baseline 95ae646     each beside that commit, in turns
 python scripts/bench.py peer --peer "PROGRAM -f {}"
 """
 
 import argparse
 import csv
+import hashlib
 import json
 import shlex
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +23,18 @@ import numpy as np
 from timing import ROOT, Timing, check_out, timed
 
 BARE = "--no-segmentation"
+#: Prints the seconds from 0.5% to 3% of the sweeps. Jobs are mixed, so those are a fair sample.
+_SAMPLE = """
+import os, sys, time, reebspace
+marks = []
+def progress(stage, done, total):
+    if stage == "Sweeping edges" and done >= total * (0.03 if marks else 0.005):
+        marks.append(time.perf_counter())
+        if len(marks) == 2:
+            open(sys.argv[2] + "/seconds", "w").write(str(marks[1] - marks[0]))
+            os._exit(0)
+reebspace.compute(sys.argv[1], ("a", "b"), segmentation=False, progress=progress, checkpoint=sys.argv[2])
+"""
 
 
 class Job(NamedTuple):
@@ -29,6 +44,8 @@ class Job(NamedTuple):
     seconds: float
     gigabytes: float | None
     options: str = BARE
+    #: How many times as fast as commit 95ae646 it is to be.
+    speedup: float = 1
 
     @property
     def name(self) -> str:
@@ -42,20 +59,26 @@ class Job(NamedTuple):
 JOBS = {
     "quick": [
         Job("jacobi", "volumes/tooth.vti", 1, 2.5, 0.8, ""),
-        Job("jacobi", "volumes/engine.vti", 1, 4, 1.2, ""),
-        Job("compute", "cases/tooth-jittered.vtu", 1, 2.5, None, ""),
+        Job("jacobi", "volumes/engine.vti", 1, 4, 1.2, "", 1.5),
+        Job("compute", "cases/tooth-jittered.vtu", 1, 2.5, None, "", 2),
+        Job("compute", "cases/molecule-jittered.vtu", 1, 4, None, ""),
         Job("compute", "volumes/molecule.vti", 1, 6, 1),
         Job("compute", "volumes/tooth.vti", 4, 6, 0.8),
         Job("compute", "volumes/isabel.vti", 2, 6, 0.8),
-        Job("compute", "volumes/engine.vti", 4, 20, 1.5),
+        Job("compute", "volumes/engine.vti", 4, 20, 1.5, speedup=2),
         Job("compute", "volumes/isabel.vti", 1, 40, 2),
         Job("compute", "cases/tooth-jittered.vtu", 1, 10, 1, "--method arrangement"),
         Job("compute", "cases/molecule-jittered.vtu", 1, 10, 1, "--method arrangement"),
     ],
-    "engine2": [Job("compute", "volumes/engine.vti", 2, 4 * 60, 6)],
+    "engine2": [Job("compute", "volumes/engine.vti", 2, 4 * 60, 6, speedup=2)],
     "tooth": [Job("compute", "volumes/tooth.vti", 1, 25 * 60, 16)],
     "engine": [Job("compute", "volumes/engine.vti", 1, 60 * 60, 16)],
 }
+
+
+def against(seconds: float, baseline: float, target: float) -> str:
+    verdict = "" if target == 1 else f" of {target:g}, {'met' if baseline / seconds >= target else 'MISSED'}"
+    return f"{seconds:.2f} s against the baseline's {baseline:.2f} s: {baseline / seconds:.2f} times as fast{verdict}"
 
 
 class Bench:
@@ -92,20 +115,33 @@ class Bench:
             stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in summary["seconds"].items())
             print(f"    {stages}; processor {timing.cpu_seconds:.1f}; {summary.get('sheets', 0):,} sheets", flush=True)
             if self.baseline:
-                self.compare(job, self.baseline)
+                self.compare(job, timing, self.baseline)
 
-    def compare(self, job: Job, baseline: Path) -> None:
-        """The best of a few runs each, in turns. The first round also compiles what the baseline needs."""
-        seconds: dict[Path, float] = {}
-        tables = {}
-        for code in (baseline, ROOT) * (3 if job.seconds < 60 else 1):
+    def compare(self, job: Job, own: Timing, baseline: Path) -> None:
+        """The best of a few runs each, in turns. `own` is that of the run whose files are in the output folder."""
+        seconds, results = {ROOT: own.seconds}, {ROOT: self.result(job)}
+        if job.seconds >= 60:
+            self.run(job.command, job.file, f"--stride 16 {job.options}", baseline)  # It compiles.
+        for code in (baseline, ROOT) * 3 if job.seconds < 60 else (baseline,):
             timing, _ = self.run(job.command, job.file, f"--stride {job.stride} {job.options}", code)
             seconds[code] = min(timing.seconds, seconds.get(code, np.inf))
-            tables[code] = (self.out / ("sheets.csv" if job.command == "compute" else "jacobi.vtp")).read_bytes()
-        same = "the same" if tables[ROOT] == tables[baseline] else "ANOTHER"
+            results[code] = self.result(job)
+        (digest, size), (old_digest, old_size) = results[ROOT], results[baseline]
         print(
-            f"    {seconds[ROOT] / seconds[baseline]:.2f} times the baseline's {seconds[baseline]:.1f} s; {same} result"
+            f"    {against(seconds[ROOT], seconds[baseline], job.speedup)}; {size / 1e6:.0f} MB of files against "
+            f"{old_size / 1e6:.0f}; {'the same' if digest == old_digest else 'ANOTHER'} result",
+            flush=True,
         )
+
+    def result(self, job: Job) -> tuple[str, int]:
+        """A digest of the sheets or the Jacobi edges in the output folder, and the bytes of all its files."""
+        if job.command == "compute":
+            digest = hashlib.sha256((self.out / "sheets.csv").read_bytes())
+        else:
+            import pyvista
+
+            digest = hashlib.sha256(np.asarray(pyvista.read(self.out / "jacobi.vtp")["vertex_ids"]).data)
+        return digest.hexdigest(), sum(path.stat().st_size for path in self.out.glob("*.*") if path.is_file())
 
     def check(self, job: Job, summary: dict[str, Any]) -> str:
         rows = json.loads((self.data / "expected.json").read_text())
@@ -125,23 +161,30 @@ class Bench:
         return "as expected" if right else "WRONG RESULT"
 
     def start_up(self) -> None:
+        program = [sys.executable, "-m", "reebspace"]
+        print(f"--help: {min(timed([*program, '--help']).seconds for _ in range(3)):.2f} s of 0.3")
+        command = [*program, "compute", str(self.data / "cases/tooth-jittered.vtu"), "--fields", "a", "b", "-q"]
+
+        def first_run(code: Path) -> float:
+            with tempfile.TemporaryDirectory() as cache:
+                return timed(["env", f"REEBSPACE_CACHE_DIR={cache}", *command, "-o", str(self.out)], code).seconds
+
+        self.report("first run", first_run)
+
+    def sample(self) -> None:
+        def sweeps(code: Path) -> float:
+            with tempfile.TemporaryDirectory() as folder:
+                timed([sys.executable, "-c", _SAMPLE, str(self.data / "volumes/engine.vti"), folder], code)
+                return float(Path(folder, "seconds").read_text())
+
+        self.report("2.5% of the jobs of the whole engine", sweeps)
+
+    def report(self, name: str, measure: Callable[[Path], float]) -> None:
+        seconds = measure(ROOT)
         print(
-            "--help: "
-            f"{min(timed([sys.executable, '-m', 'reebspace', '--help']).seconds for _ in range(3)):.2f} s of 0.3"
+            f"{name}: {against(seconds, measure(self.baseline), 2) if self.baseline else f'{seconds:.1f} s'}",
+            flush=True,
         )
-        with tempfile.TemporaryDirectory() as cache:
-            command = [
-                sys.executable,
-                "-m",
-                "reebspace",
-                "compute",
-                str(self.data / "cases/tooth-jittered.vtu"),
-                "--fields",
-                "a",
-                "b",
-            ]
-            timing = timed(["env", f"REEBSPACE_CACHE_DIR={cache}", *command, "-q", "-o", str(self.out)])
-            print(f"first run: {timing.seconds:.1f} s of 60")
 
     def scaling(self) -> None:
         from reebspace.io.sources import open_source
@@ -190,7 +233,10 @@ class Bench:
     def peer(self, template: str, names: list[str]) -> None:
         for name in names:
             file = f"cases/{name}-jittered.vtu"
-            ours = [self.run("compute", file, f"--method {method}")[0] for method in ("edges", "arrangement")]
+            ours = [
+                min(self.run("compute", file, f"--method {method}")[0] for _ in range(3))
+                for method in ("edges", "arrangement")
+            ]
             theirs = timed([word.replace("{}", str(self.data / file)) for word in shlex.split(template)])
             figures = [
                 f"{label} {t.seconds:.1f} s, {t.gigabytes:.2f} GB"
@@ -202,7 +248,10 @@ class Bench:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument(
-        "groups", nargs="*", default=["quick"], help=f"any of: {', '.join(JOBS)}, long, start, scaling, features, peer"
+        "groups",
+        nargs="*",
+        default=["quick"],
+        help=f"any of: {', '.join(JOBS)}, long, start, sample, scaling, features, peer",
     )
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the folder with expected.json")
     parser.add_argument("--baseline", metavar="COMMIT", help="run the jobs on this commit too, and compare")
@@ -220,6 +269,7 @@ def main() -> None:
         bench = Bench(arguments.data.resolve(), out, arguments.output is not None, baseline)
         others = {
             "start": bench.start_up,
+            "sample": bench.sample,
             "scaling": bench.scaling,
             "features": bench.features,
             "peer": lambda: bench.peer(arguments.peer, arguments.cases),

@@ -42,6 +42,7 @@ def quick_reading(monkeypatch):
     class Reading:
         def __init__(self, *request):
             self.result = lambda: read_file(*request)
+            self.is_done = lambda: True
 
         def __enter__(self):
             return self

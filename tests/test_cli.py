@@ -1,6 +1,7 @@
 """The commands, their files, and what is left when they fail."""
 
 import csv
+import dataclasses
 import json
 import os
 import resource
@@ -210,14 +211,19 @@ def test_a_long_run_shows_its_jacobi_set_first_and_gives_advice(run, volume, mon
         # A real signal would be lost where SIGINT is ignored, as in a background job.
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(method, "estimate", lambda *_: method.Estimate(1000, 3000, 1e6))
-    monkeypatch.setattr(method, "_run_jobs", interrupt)
+    def expect(sheets, size):
+        changes = {"sheets": sheets, "seconds": 3000, "journal_bytes": size}
+        monkeypatch.setattr(method, "estimate", lambda *given: dataclasses.replace(estimate(*given), **changes))
+
+    estimate = method.estimate
+    expect(1000, 1e6)
+    monkeypatch.setattr("reebspace.edges.tasks.Tasks.run", interrupt)
     done = run("compute", volume, *FIELDS)
     assert done.status == 130 and "50 min" in done.err and "--stride 4" in done.err
     assert visible("volume_reeb") == {"jacobi.vtp", "jacobi_range.vtp"}
-    monkeypatch.setattr(method, "estimate", lambda *_: method.Estimate(1000, 3000, 1e18))
+    expect(1000, 1e18)
     assert run("compute", volume, *FIELDS).refused("scratch disk")
-    monkeypatch.setattr(method, "estimate", lambda *_: method.Estimate(1e12, 3000, 1e6))
+    expect(1e12, 1e6)
     assert run("compute", volume, *FIELDS, "--keep", "all").refused("1,000,000,000,000 sheets", "--keep")
 
 

@@ -16,6 +16,8 @@ import reebspace
 CORRECTED = re.compile(
     r"/(library/surface|files/(in_reeb/)?surface.vtp)/\w+/(shape/0|sum)|/files/(all|saved|simple)/.*/color/sum"
 )
+#: Like the seconds, this measures the work and not the result, so it changes with tuning.
+WORK = re.compile(r".*/tracked_triangles")
 
 
 def differences(released, now, where=""):
@@ -26,7 +28,7 @@ def differences(released, now, where=""):
     elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
         for index, pair in enumerate(zip(released, now, strict=True)):
             yield from differences(*pair, f"{where}/{index}")
-    elif CORRECTED.fullmatch(where) and type(now) is type(released):
+    elif (CORRECTED.fullmatch(where) or WORK.fullmatch(where)) and type(now) is type(released):
         return
     elif now != (pytest.approx(released, rel=1e-9) if isinstance(released, float) else released):
         yield f"{where}: {released!r} became {now!r}"

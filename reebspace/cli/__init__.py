@@ -80,7 +80,7 @@ def main() -> None:
     status = run(sys.argv[1:])
     if cache := sys.modules.get("predicates.runtime.cache"):
         cache.remove_stand_ins()
-    # A normal exit would take those objects apart one by one, and after Ctrl-C wait for kernels that still run.
+    # A normal exit would take all objects apart one by one, and after Ctrl-C wait for kernels that still run.
     with contextlib.suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()

@@ -6,6 +6,7 @@ libraries leave with the child, and the parent imports its modules in the meanti
 
 import os
 import pickle
+import select
 import signal
 import subprocess
 import sys
@@ -75,6 +76,14 @@ class Reading:
         assert self._child.stdin is not None
         with self._child.stdin as request:
             pickle.dump((path, options, memory), request)
+
+    def is_done(self) -> bool:
+        """Whether the answer has begun to arrive. Only POSIX can ask that of a pipe; elsewhere the answer is no."""
+        if not hasattr(select, "poll"):
+            return False
+        poll = select.poll()
+        poll.register(self._child.stdout or -1, select.POLLIN)
+        return bool(poll.poll(0))
 
     def result(self) -> Dataset:
         """Wait for the dataset."""

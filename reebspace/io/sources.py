@@ -1,6 +1,5 @@
 """From whatever the user hands over to a dataset."""
 
-import importlib
 import logging
 import os
 import threading
@@ -16,7 +15,7 @@ from reebspace.io.readers.arrays import from_arrays
 from reebspace.io.readers.labelled import from_xarray
 from reebspace.io.reading import Reading
 from reebspace.run.errors import InputError
-from reebspace.run.kernels import import_expected
+from reebspace.run.kernels import get_ready
 from reebspace.run.memory import limit_for
 from reebspace.run.options import Options
 
@@ -33,12 +32,6 @@ def read_in_this_process() -> None:
     _is_isolated.set()
 
 
-def _while_reading() -> None:
-    """Import what the rest of the run needs, which takes about as long as most files do."""
-    importlib.import_module("predicates.runtime.loading").engine()
-    import_expected()
-
-
 def is_path(source: Source) -> bool:
     return isinstance(source, str | os.PathLike)
 
@@ -49,7 +42,9 @@ def open_source(source: Source, options: Options, quietly: bool = False) -> Data
         dataset = read_file(Path(source), options, limit_for(options.max_memory))
     elif is_path(source):
         with Reading(Path(source), options, limit_for(options.max_memory)) as reading:
-            _while_reading()
+            for _ in get_ready():
+                if reading.is_done():
+                    break
             dataset = reading.result()
     else:
         dataset = _in_memory(source, options)

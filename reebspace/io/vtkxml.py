@@ -13,12 +13,12 @@ from xml.etree import ElementTree
 import numpy as np
 
 from reebspace.io.dataset import Array
-from reebspace.run.crew import Crew
+from reebspace.run.crew import Crew, spans
 
 Arrays = Mapping[str, Array]
 _VTK_TETRA = 10
 #: Compressed arrays come in blocks of so many bytes. A file of fewer lines, some 40 MB, is not worth the time.
-_BLOCK, _MOST_PLAIN_LINES = 1 << 20, 1_000_000
+_BLOCK, _MOST_PLAIN_LINES = 1 << 17, 1_000_000
 _ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>\"'\t\n\r"}
 
 
@@ -36,10 +36,11 @@ def _numbers(values: Any) -> str:
 
 
 class Packed(NamedTuple):
-    """An array as it goes into a file: its type's name, its components, and its bytes with their header."""
+    """An array as it goes into a file: its type's name, its components, its size in bytes, and those."""
 
     type_name: str
     components: int
+    size: int
     blocks: list[Any]
 
 
@@ -48,14 +49,18 @@ def pack(array: Array, compress: bool = False) -> Packed:
     values = np.ascontiguousarray(array, "<" + dtype)
     type_name = {"i": "Int", "u": "UInt", "f": "Float"}[values.dtype.kind] + str(8 * values.itemsize)
     data = values.reshape(-1).view(np.uint8).data
-    blocks: list[Any] = [struct.pack("<Q", len(data)), data]
+    blocks: list[Any] = [data]
     if compress:
         # It writes zlib's format, five times as fast as zlib.
         from isal import isal_zlib
 
         blocks = [isal_zlib.compress(data[start : start + _BLOCK], 1) for start in range(0, len(data), _BLOCK)]
-        blocks.insert(0, np.array([len(blocks), _BLOCK, len(data) % _BLOCK, *map(len, blocks)], "<u8").tobytes())
-    return Packed(type_name, values.shape[1] if values.ndim == 2 else 1, blocks)
+    return Packed(type_name, values.shape[1] if values.ndim == 2 else 1, len(data), blocks)
+
+
+def _header(array: Packed, compressed: bool) -> bytes:
+    sizes = [len(array.blocks), _BLOCK, array.size % _BLOCK, *map(len, array.blocks)] if compressed else [array.size]
+    return np.array(sizes, "<u8").tobytes()
 
 
 def _write(
@@ -82,8 +87,9 @@ def _write(
                 f'<DataArray type="{array.type_name}" Name={quoted(name)} NumberOfComponents="{array.components}" '
                 f'format="appended" offset="{offset}"/>'
             )
-            blocks += array.blocks
-            offset += sum(map(len, array.blocks))
+            own = [_header(array, compressed), *array.blocks]
+            blocks += own
+            offset += sum(map(len, own))
         lines.append(f"</{section}>")
     lines += ["</Piece>", f"</{kind}>", '<AppendedData encoding="raw">', "_"]
     with path.open("wb") as file:
@@ -91,24 +97,56 @@ def _write(
         file.writelines([*blocks, b"\n</AppendedData>\n</VTKFile>\n"])
 
 
-def write_twin_lines(
-    points: Mapping[Path, Callable[[], Array]], lines: Array, point_data: Arrays, cell_data: Arrays, crew: Crew
-) -> None:
-    """Write files that differ only in their points, which the functions make. Large ones are compressed."""
-    sections = {"PointData": point_data, "CellData": cell_data, "Lines": _cell_arrays(lines, None)}
-    compress = len(lines) > _MOST_PLAIN_LINES
-    makers: dict[Any, Callable[[], Array]] = dict(points)
-    makers |= {(section, name): array.view for section, arrays in sections.items() for name, array in arrays.items()}
-    packed = crew.map("Writing", lambda make: pack(make(), compress), list(makers.values()))
-    by_name = dict(zip(makers, packed, strict=True))
-    shared = {section: {name: by_name[section, name] for name in arrays} for section, arrays in sections.items()}
-    piece = f'NumberOfPoints="{len(next(iter(point_data.values())))}" NumberOfLines="{len(lines)}"'
+class TwinLines(NamedTuple):
+    """Files of lines that differ only in their points. The functions make any run of rows, so none is ever whole."""
+
+    point_count: int
+    line_count: int
+    #: The points for each file, and the point arrays.
+    points: Callable[[slice], tuple[list[Array], Arrays]]
+    #: The (n, 2) points of the lines, and the cell arrays.
+    lines: Callable[[slice], tuple[Array, Arrays]]
+
+
+def write_twin_lines(paths: Sequence[Path], twins: TwinLines, crew: Crew) -> None:
+    """Large ones are compressed."""
+    compress = twins.line_count > _MOST_PLAIN_LINES
+
+    def of_points(rows: slice) -> dict[Any, Arrays]:
+        points, arrays = twins.points(rows)
+        return {"PointData": arrays} | {path: {"Points": own} for path, own in zip(paths, points, strict=True)}
+
+    def of_lines(rows: slice) -> dict[Any, Arrays]:
+        lines, arrays = twins.lines(rows)
+        offsets = 2 * np.arange(rows.start + 1, rows.stop + 1)
+        return {"CellData": arrays, "Lines": _cell_arrays(lines, offsets)}
+
+    made = _pack_runs(of_points, twins.point_count, compress, crew)
+    made |= _pack_runs(of_lines, twins.line_count, compress, crew)
+    piece = f'NumberOfPoints="{twins.point_count}" NumberOfLines="{twins.line_count}"'
 
     def write(path: Path) -> None:
-        own = {"Points": {"Points": by_name[path]}, "Lines": shared["Lines"]}
-        _write(path, "PolyData", "", piece, {name: shared[name] for name in ("PointData", "CellData")} | own, compress)
+        sections = {
+            name: made[path if name == "Points" else name] for name in ("PointData", "CellData", "Points", "Lines")
+        }
+        _write(path, "PolyData", "", piece, sections, compress)
 
-    crew.map("Writing", write, list(points))
+    crew.map("Writing", write, paths)
+
+
+def _pack_runs(make: Callable[[slice], dict[Any, Arrays]], count: int, compress: bool, crew: Crew) -> dict[Any, Any]:
+    """Sections of packed arrays. A run has as many rows as a block has bytes, so it fills whole blocks."""
+
+    def pack_run(span: tuple[int, int]) -> dict[Any, dict[str, Packed]]:
+        sections = make(slice(*span)).items()
+        return {key: {name: pack(array, compress) for name, array in arrays.items()} for key, arrays in sections}
+
+    def joined(parts: list[Packed]) -> Packed:
+        blocks = [block for part in parts for block in part.blocks]
+        return parts[0]._replace(size=sum(part.size for part in parts), blocks=blocks)
+
+    runs = crew.map("Writing", pack_run, spans(count, _BLOCK) or [(0, 0)])
+    return {key: {name: joined([run[key][name] for run in runs]) for name in own} for key, own in runs[0].items()}
 
 
 def _cell_arrays(cells: Array, offsets: Array | None) -> dict[str, Array]:

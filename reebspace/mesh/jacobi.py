@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.orientation import is_left
+from predicates.orientation import estimate, exact_orientation, is_certain, is_left
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, join_records, record
+from predicates.runtime.intrinsics import rarely
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.complex import (
@@ -89,9 +90,12 @@ def _survey_link(mesh: Complex, triangle: Triangle, size: int) -> _Link:
 
 @inline
 def _side(mesh: Complex, triangle: Triangle) -> int:
-    if is_ghost(mesh, triangle.x):
-        return 0
-    return 2 * is_left(mesh.plane, triangle.u, triangle.w, triangle.x) - 1
+    """1 on the left, -1 on the right, and 0 for a ghost, whose determinant is NaN and so never certain."""
+    determinant = estimate(mesh.plane, triangle.u, triangle.w, triangle.x)
+    value = determinant.value
+    if rarely(not is_certain(determinant)) and not is_ghost(mesh, triangle.x):
+        value = exact_orientation(mesh.plane, triangle.u, triangle.w, triangle.x)
+    return (value > 0) - (value < 0)
 
 
 @kernel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from predicates.runtime.buffers import Array, part
-from predicates.runtime.jit import kernel
+from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.complex import DART_CORNERS, FACES, SPOKE
 from reebspace.mesh.equal_rows import first_equal, number_rows
 
@@ -41,9 +41,9 @@ def pair_up(first: Array) -> Array:
 
 def signed_volumes(points: Array, tets: Array) -> Array:
     """The volume of each tet, negative if it is inside out."""
-    first = points.take(tets[:, 0], axis=0)
-    u, w, x = (points.take(tets[:, corner], axis=0) - first for corner in (1, 2, 3))
-    return (np.cross(u, w) * x).sum(axis=1) / 6
+    volumes = np.empty(len(tets))
+    _find_volumes(np.ascontiguousarray(points, float), np.ascontiguousarray(tets, np.int32), volumes)
+    return volumes
 
 
 def quarters(tets: Array, volumes: Array, count: int) -> Array:
@@ -110,20 +110,26 @@ class Simplices:
 
     def tables(self) -> tuple[Array, Array, Array, int, Array]:
         """The fields of `Complex` after its plane."""
-        tets = np.ascontiguousarray(self._closed(), np.int32)
+        tets, across = self._closed()
         starts, spokes, dart_spokes = _spokes(tets, len(self.points))
-        return _turns(tets), starts, spokes, -1, dart_spokes
+        return _turns(tets, across), starts, spokes, -1, dart_spokes
 
-    def _closed(self) -> Array:
-        outer = np.flatnonzero(pair_up(first_equal(sorted_faces(self.cells))) < 0)
+    def _closed(self) -> tuple[Array, Array]:
+        """The tets with a cone from the ghost over the boundary; and for each of their faces, the one across it."""
+        faces = sorted_faces(self.cells)
+        inside = pair_up(first_equal(faces))
+        outer = np.flatnonzero(inside < 0)
         triangles = self.cells[outer[:, None] // 4, np.array(FACES)[outer % 4]]
         cone = np.column_stack([triangles[:, [1, 0, 2]], np.full(len(outer), len(self.points), np.int32)])
-        return np.concatenate([self.cells, cone])
+        unpaired = np.concatenate([outer, len(faces) + np.arange(cone.size)])
+        across = np.concatenate([inside, np.empty(cone.size, np.int32)])
+        across[unpaired] = unpaired[pair_up(first_equal(np.concatenate([faces[outer], sorted_faces(cone)])))]
+        return np.ascontiguousarray(np.concatenate([self.cells, cone]), np.int32), across
 
 
-def _turns(tets: Array) -> Array:
+def _turns(tets: Array, across: Array) -> Array:
     turns = np.empty(16 * len(tets), np.int32)
-    _fill_turns(tets, pair_up(first_equal(sorted_faces(tets))), turns)
+    _fill_turns(tets, across, turns)
     return turns
 
 
@@ -137,6 +143,21 @@ def _spokes(tets: Array, ghost: int) -> tuple[Array, Array, Array]:
     spokes, dart_spokes = np.zeros(len(order), SPOKE), np.zeros(16 * len(tets), np.int32)
     _fill_spokes(tets, edge_numbers, places, spokes, dart_spokes)
     return np.searchsorted(tails[order], np.arange(ghost + 1)), spokes, dart_spokes
+
+
+@kernel
+def _find_volumes(points: Array, tets: Array, volumes: Array) -> None:
+    for tet in range(len(volumes)):
+        own = part(tets, 4 * tet, 4 * tet + 4)
+        u, w, x = _between(points, own[0], own[1]), _between(points, own[0], own[2]), _between(points, own[0], own[3])
+        normal = u[1] * w[2] - u[2] * w[1], u[2] * w[0] - u[0] * w[2], u[0] * w[1] - u[1] * w[0]
+        volumes[tet] = (normal[0] * x[0] + normal[1] * x[1] + normal[2] * x[2]) / 6
+
+
+@inline
+def _between(points: Array, first: int, second: int) -> tuple[float, float, float]:
+    start, stop = part(points, 3 * first, 3 * first + 3), part(points, 3 * second, 3 * second + 3)
+    return stop[0] - start[0], stop[1] - start[1], stop[2] - start[2]
 
 
 @kernel

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -32,10 +33,18 @@ def expect(work: str) -> None:
     plans.expected = functools.partial(requests_for, work)
 
 
-def import_expected() -> None:
-    """Import the modules of the expected kernels, for a process that would otherwise wait."""
-    for request in plans.expected():
-        importlib.import_module(request.name.partition(":")[0])
+def get_ready() -> Iterator[None]:
+    """Import and load what the expected work needs, in small steps, for a process that would otherwise wait."""
+    from predicates.runtime.loading import load_entry
+
+    requests = plans.expected()
+    for module in dict.fromkeys(request.name.partition(":")[0] for request in requests):
+        importlib.import_module(module)
+        yield
+    for request in requests:
+        if read_compiled(request):
+            load_entry(request)
+        yield
 
 
 def compile_all() -> int:
