@@ -14,8 +14,8 @@ import numpy as np
 from timing import timed
 
 import reebspace
+from predicates.runtime.cores import available_cores
 from reebspace.io.folder import read_json
-from reebspace.run.crew import available_cores
 
 
 def make_step(share: float, size: int) -> dict[str, Any]:

@@ -10,4 +10,5 @@ cache, and a run just loads that.
 - `cache`: where machine code is kept, and when it is stale; `loading` runs it; `building` has it made
 - `compiler`: the child processes, and all that imports Numba
 - `naming`: the names of the cache folder, the log and the environment variables
+- `cores`: how many the process may use
 """

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from predicates.runtime.cache import COMPILER, ROOT, Compiled, Request, read_compiled, writable_root
+from predicates.runtime.cores import available_cores
 from predicates.runtime.naming import DISTRIBUTION
 
 #: Each child first spends about as long on importing Numba as on so many kernels, and takes about 0.3 GB.
@@ -56,8 +57,7 @@ def build_all(requests: list[Request]) -> str:
 
 
 def _run_children(missing: dict[str, Request], root: Path, desk: Path) -> str:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    count = min(cores, _MOST_CHILDREN, len(missing) // _KERNELS_PER_CHILD + 1)
+    count = min(available_cores(), _MOST_CHILDREN, len(missing) // _KERNELS_PER_CHILD + 1)
     logging.getLogger(DISTRIBUTION).info(
         "Compiling %d %s for this machine, once. `%s compile` does all ahead.",
         *(len(missing), "kernel" if len(missing) == 1 else "kernels", DISTRIBUTION),

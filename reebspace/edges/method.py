@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -137,13 +138,14 @@ class _Run:
 
     def _joined_slabs(self, joiner: Joiner, legs: Legs, crew: Crew) -> Iterator[JoinedSlab]:
         def joined(slab: int) -> JoinedSlab:
-            if joiner.hold is None:
-                # With all its sheets, a slab takes longer to write than to join again.
-                return joiner.join(legs.of_slab(slab))
-            job = slab_job(slab, joiner.hold)
-            if job not in self.journal.entries:
-                self.journal.add(job, joiner.join(legs.of_slab(slab)).to_bytes())
-            return read_joined(self.journal.read(job))
+            # With all its sheets, a slab takes longer to write than to join again.
+            job = None if joiner.hold is None else slab_job(slab, joiner.hold)
+            if job is not None and job in self.journal.entries:
+                return read_joined(self.journal.read(job))
+            result = joiner.join(legs.of_slab(slab))
+            if job is not None:
+                self.journal.add(job, result.to_bytes())
+            return result
 
         return crew.in_order(joined, range(self.tasks.slab_count))
 
@@ -152,10 +154,7 @@ class _Run:
         assert self.room is not None and self.room.hold is not None and self.setting.cluster is not None
         joiner = self._joiner(knots, plan_slabs(self.room, 0, 1)[1])
         stage = Stage("Sweeping edges").followed_by(self.expected.last_seconds)
-
-        def tell(done: int, total: int) -> None:
-            self.crew.progress(stage, done, total)
-
+        tell = partial(self.crew.progress, stage)
         results = self.setting.cluster.join_slabs(self.tasks, joiner, self._slabs_left(), tell)
         with contextlib.closing(results):  # type: ignore[type-var]
             for slab, payload in results:

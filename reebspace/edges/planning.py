@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from predicates.runtime.cores import available_cores
 from reebspace.edges.ledger import ARC_BYTES, ARCS_PER_SHEET, PATCH_BYTES, PATCHES_PER_SHEET
 from reebspace.edges.legs import LEG_BYTES
 from reebspace.edges.slabs import choose_cuts
 from reebspace.edges.tasks import SWEEPS, VERTICES, Tasks
-from reebspace.run.crew import Crew, available_cores
+from reebspace.run.crew import Crew
 from reebspace.run.errors import MemoryLimitError
 from reebspace.run.memory import resident_bytes, spell_size
 

@@ -119,7 +119,7 @@ def write_twin_lines(paths: Sequence[Path], twins: TwinLines, crew: Crew) -> Non
     def of_lines(rows: slice) -> dict[Any, Arrays]:
         lines, arrays = twins.lines(rows)
         offsets = 2 * np.arange(rows.start + 1, rows.stop + 1)
-        return {"CellData": arrays, "Lines": _cell_arrays(lines, offsets)}
+        return {"CellData": arrays, "Lines": _cell_arrays(lines, offsets, 2 * twins.line_count)}
 
     made = _pack_runs(of_points, twins.point_count, compress, crew)
     made |= _pack_runs(of_lines, twins.line_count, compress, crew)
@@ -149,8 +149,9 @@ def _pack_runs(make: Callable[[slice], dict[Any, Arrays]], count: int, compress:
     return {key: {name: joined([run[key][name] for run in runs]) for name in own} for key, own in runs[0].items()}
 
 
-def _cell_arrays(cells: Array, offsets: Array | None) -> dict[str, Array]:
-    kind = np.int32 if cells.size < 2**31 else np.int64
+def _cell_arrays(cells: Array, offsets: Array | None, total: int = 0) -> dict[str, Array]:
+    """`total` is the size of all cells, if these are only a run of them."""
+    kind = np.int32 if max(cells.size, total) < 2**31 else np.int64
     if offsets is None:
         offsets = np.arange(cells.shape[1], cells.size + 1, cells.shape[1], dtype=kind)
     return {"connectivity": cells.astype(kind, copy=False).reshape(-1), "offsets": offsets.astype(kind, copy=False)}

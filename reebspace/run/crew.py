@@ -1,7 +1,6 @@
 """Runs kernels on chunks from a pool of threads, with progress."""
 
 import contextlib
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,15 +8,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from predicates.runtime.cores import available_cores
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 #: Called with a stage's name, the work done and the work in all.
 Progress = Callable[[str, int, int], None]
-
-
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:

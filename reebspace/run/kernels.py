@@ -29,7 +29,7 @@ def requests_for(work: str | None) -> list[Request]:
 
 
 def expect(work: str) -> None:
-    """It costs nothing unless a kernel turns out to be missing."""
+    """Name the work to come. Its kernels are compiled together if one is missing, and `get_ready` loads them."""
     plans.expected = functools.partial(requests_for, work)
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from predicates.runtime.cores import available_cores
 from reebspace.run.cluster import connect
-from reebspace.run.crew import Crew, Progress, available_cores
+from reebspace.run.crew import Crew, Progress
 from reebspace.run.memory import limit_for
 from reebspace.run.options import Options
 from reebspace.study.assignments import Assignment

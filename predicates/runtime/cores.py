@@ -1,0 +1,8 @@
+"""How much of the machine this process has."""
+
+import os
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
