@@ -7,7 +7,7 @@ compiled signs do not wait for SymPy, nor tables for Numba. From the definitions
 - `tables` derives evaluation tables from them; `paper`, `formats` and `cpp` print those; `reference` needs none
 - `generate` writes `_generated`, which `packed` turns into arrays
 - `sums`, `exact`: the exact stage, on the points of a `plane`
-- `orientation`, `crossings`, `abscissae`, `positions`: float filters before it; `signs`: their public form
+- `orientation`, `crossings`, `abscissae`, `positions`, `fans`: float filters before it; `signs`: their public form
 - `lattice`: the cell of a lattice in which a value or a crossing lies
 - `runtime`: Numba's decorators, cache and buffers
 """

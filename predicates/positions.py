@@ -13,11 +13,14 @@ from predicates.orientation import (
     leading_term,
 )
 from predicates.plane import EMPTY_PLANE, Plane
+from predicates.runtime.intrinsics import fma
 from predicates.runtime.jit import inline, linked
 from predicates.schemes import YAP_TOTAL
 
 #: `fraction` is within this distance of the true one.
 FRACTION_ERROR = 64 * ROUNDOFF
+#: `rough_fraction` is within this distance of the true one, also as a float32; or it is UNKNOWN, which is below all.
+ROUGH_ERROR, UNKNOWN = 2.0**-22, -1.0
 _TINY = 2.0**-1000
 
 
@@ -65,22 +68,44 @@ def fraction_bounds(plane: Plane, p: int, q: int, r: int, s: int) -> tuple[float
     """A quick `fraction` for a segment rs that crosses pq, and a bound on its error.
 
     With x and y off by e and f, x / (x + y) is off by at most max(e, f) over the computed sum; the rest is rounding.
+    Where that is not small, as for collinear segments, the slow way is taken.
     """
     at_p, at_q = estimate(plane, r, s, p), estimate(plane, r, s, q)
     total = abs(at_p.value) + abs(at_q.value)
     error = 2 * (error_bound(at_p) + error_bound(at_q)) / total + 4 * ROUNDOFF
-    return (abs(at_p.value) / total, error) if error < 0.5 and total < math.inf else (0.5, 0.5)
+    if error < ROUGH_ERROR and total < math.inf:
+        return abs(at_p.value) / total, error
+    return _limit_fraction(plane, p, q, r, s), FRACTION_ERROR
+
+
+class Line(NamedTuple):
+    """The place of p, and the way from there to q."""
+
+    a: float
+    b: float
+    run: float
+    rise: float
 
 
 @inline
-def least_fraction(plane: Plane, p: int, q: int, r: int, s: int) -> float:
-    """A lower bound, up to rounding, on the fraction of pq at which rs passes its line from right to left, past p."""
-    start, stop, right, left = plane.points[p], plane.points[q], plane.points[r], plane.points[s]
-    one, other = (stop.a - start.a) * (left.b - right.b), (stop.b - start.b) * (left.a - right.a)
-    slant = Estimate(one - other, abs(one) + abs(other))
-    at_p = estimate(plane, r, s, p)
-    bound = (at_p.value - error_bound(at_p)) / (abs(slant.value) + error_bound(slant))
-    return bound if bound > 0 else 0.0
+def line_through(plane: Plane, p: int, q: int) -> Line:
+    start, stop = plane.points[p], plane.points[q]
+    return Line(start.a, start.b, stop.a - start.a, stop.b - start.b)
+
+
+@inline
+def rough_fraction(plane: Plane, line: Line, r: int, s: int) -> float:
+    """The fraction of pq at which rs passes its line from right to left, or UNKNOWN if floats cannot tell.
+
+    `size` covers the products of both determinants, so each is off by at most 5u of it, which is under 2^-26 of the
+    divisor. So a result up to 2 is within 3 * 2^-26, and a greater one is beyond q.
+    """
+    right, left = plane.points[r], plane.points[s]
+    run, rise = left.a - right.a, left.b - right.b
+    to_a, to_b = line.a - right.a, line.b - right.b
+    at_p, slant = fma(run, to_b, -rise * to_a), fma(line.run, rise, -line.rise * run)
+    size = fma(abs(run), abs(to_b) + abs(line.rise), abs(rise) * (abs(to_a) + abs(line.run)))
+    return at_p / slant if slant > fma(2.0**-24, size, _TINY) else UNKNOWN
 
 
 class Spot(NamedTuple):
@@ -112,38 +137,3 @@ def passes_spot(plane: Plane, r: int, s: int, spot: Spot) -> tuple[bool, bool]:
     left, right = run * (spot.b - start.b), rise * (spot.a - start.a)
     bound = error_bound(Estimate(0.0, abs(left) + abs(right))) + abs(run) * spot.error_b + abs(rise) * spot.error_a
     return abs(left - right) > bound, left > right
-
-
-class Fan(NamedTuple):
-    """Whether a spot is left of the lines from three points to a fourth. Unless it is certain, that means nothing."""
-
-    is_certain: bool
-    first: bool
-    second: bool
-    third: bool
-
-
-@inline
-def fan_at_spot(plane: Plane, sources: tuple[int, int, int], target: int, spot: Spot) -> Fan:
-    """`passes_spot` for three lines at once, with one error bound that covers them all."""
-    u, w, x = (
-        _from_spot(plane, sources[0], spot),
-        _from_spot(plane, sources[1], spot),
-        _from_spot(plane, sources[2], spot),
-    )
-    y = _from_spot(plane, target, spot)
-    first, second, third = u.a * y.b - u.b * y.a, w.a * y.b - w.b * y.a, x.a * y.b - x.b * y.a
-    wide, high = abs(u.a) + abs(w.a) + abs(x.a), abs(u.b) + abs(w.b) + abs(x.b)
-    rounding = error_bound(Estimate(0.0, wide * abs(y.b) + high * abs(y.a)))
-    bound = 2 * rounding + (wide + abs(y.a)) * spot.error_b + (high + abs(y.b)) * spot.error_a
-    return Fan(min(abs(first), abs(second), abs(third)) > bound, first > 0, second > 0, third > 0)
-
-
-class _Offset(NamedTuple):
-    a: float
-    b: float
-
-
-@inline
-def _from_spot(plane: Plane, point: int, spot: Spot) -> _Offset:
-    return _Offset(plane.points[point].a - spot.a, plane.points[point].b - spot.b)

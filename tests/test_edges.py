@@ -11,6 +11,7 @@ from samples import (
     noisy,
     same_sheets,
 )
+from scipy.spatial import ConvexHull
 
 import reebspace
 from reebspace.edges import method, planning, tasks
@@ -21,6 +22,7 @@ from reebspace.edges.planning import Room
 from reebspace.edges.slabs import choose_cuts
 from reebspace.edges.tasks import Job
 from reebspace.mesh import budget
+from reebspace.mesh.jacobi import MAX_RANK
 
 
 def test_a_meeting_is_a_corner_of_four_sheets():
@@ -162,3 +164,15 @@ def test_retiring_sheets_and_spilling_change_nothing_but_the_labels_of_the_rest(
         sheet if sheet < 40 else -1 for sheet in whole.fiber(14.2, 15.1).sheets
     ]
     assert "labelled -1" in caplog.text
+
+
+def test_a_vertex_with_hundreds_of_jacobi_edges():
+    """They are more than a rank can count. Vertex 0 is the centre of a ball, and all the others are on its surface."""
+    rng = np.random.default_rng(0)
+    directions = rng.normal(size=(400, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    tets = np.insert(ConvexHull(directions).simplices + 1, 0, 0, axis=1)
+    values = rng.normal(size=(2, 401)) + [[0], [10]]
+    values[:, 0] = 0
+    space = reebspace.compute((np.vstack([[0, 0, 0], directions]), tets), tuple(values), verify=True, keep=5)
+    assert (space.jacobi.edges.min(axis=1) == 0).sum() > MAX_RANK + 10

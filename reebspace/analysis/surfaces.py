@@ -19,7 +19,8 @@ from reebspace.analysis.strips import CORNER, STRIP, Segment, along, cut_strips,
 from reebspace.fibers.flood import next_meeting
 from reebspace.fibers.front import BOUNDARY, Front, facing_forward, make_front, triangle_of
 from reebspace.fibers.locate import track_component
-from reebspace.fibers.trace import ANY, Level, level_at
+from reebspace.fibers.steps import ANY, Level
+from reebspace.fibers.trace import level_at
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import Complex, Triangle, apex, edge_triangle, is_ghost, spin
 from reebspace.mesh.equal_rows import number_rows
@@ -117,9 +118,7 @@ def _cut_segment(solution: Solution, ends: Array) -> tuple[Array, Array]:
             found["run"] += at
             return distinct(found)
 
-        scratch = Scratch(
-            lambda n: (make_front(n, curves.strand_sizes), np.empty(64 * n, BLADE), np.empty(n << 14, STRIP))
-        )
+        scratch = Scratch(lambda n: (make_front(n, curves), np.empty(64 * n, BLADE), np.empty(n << 14, STRIP)))
         batches = [scratch.run(partial(follow, at=at)) for at in range(0, len(starts) + 1, 64)]
         return cut_strips(segment, distinct(join_records(batches, STRIP)))
 

@@ -30,8 +30,8 @@ class _Pieces(NamedTuple):
 def order_rings(mesh: Complex, curves: Curves, incidence: Incidence, edges: Array) -> Array:
     """Sort the triangles of the Jacobi edges, numbered `edges`, by strand. Returns the strand of each."""
     strands = np.zeros(len(incidence.ring), np.int32)
-    size = int(np.diff(incidence.ring_start).max())
-    _order_rings(mesh, curves, incidence, edges, np.empty(2 * size + 2, BLADE), strands)
+    blades = np.empty(2 * int(mesh.spokes["ring"].max()), BLADE)
+    _order_rings(mesh, curves, incidence, edges, blades, strands)
     return strands
 
 

@@ -11,7 +11,8 @@ from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.jit import inline, kernel
 from predicates.runtime.scratch import Full
 from reebspace.fibers.locate import Walker, locate, place_of_touch, right_triangle, walk_side
-from reebspace.fibers.trace import ANY, Level, level_at
+from reebspace.fibers.steps import ANY, Level
+from reebspace.fibers.trace import level_at
 from reebspace.fibers.wedges import find_wedges
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle
 from reebspace.mesh.ring import counter_clockwise, opens_strand, read_ring

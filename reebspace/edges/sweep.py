@@ -5,13 +5,11 @@ edge's number, in two words, and for each source the joint end that its path rea
 The logs of two edges together give the whole picture at their meeting, in about 8 bytes each.
 """
 
-import numpy as np
-
-from predicates.runtime.buffers import Array, part, prefetch, record
+from predicates.runtime.buffers import Array
 from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Full
 from reebspace.fibers.flood import next_meeting
-from reebspace.fibers.front import BOUNDARY, Front, facing_forward, link_nodes, start_front
+from reebspace.fibers.front import BOUNDARY, Front, facing_forward, link_nodes, start_front, triangle_of
 from reebspace.fibers.meeting import (
     Crossing,
     Junction,
@@ -20,16 +18,15 @@ from reebspace.fibers.meeting import (
     read_crossing,
     trace_untracked_pieces,
 )
-from reebspace.fibers.trace import ANY, Goal, Level, level_at, trace
+from reebspace.fibers.steps import ANY, Goal, Level
+from reebspace.fibers.trace import level_at, trace
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, mirror
 from reebspace.mesh.ring import NO_END, Strands, blade_of, inlet, is_source, read_ring
-from reebspace.sheets.curves import VERTEX, Curves, find_edge, strands_of
+from reebspace.sheets.curves import VERTEX, Curves, edge_under, strands_of
 
 NO_MATE = 0xFFFF
 #: The words that hold the number of an edge.
 EDGE_WORDS = 2
-#: A meeting whose other edge, rl, is yet to be written into the log.
-MET = record(position=np.int64, r=np.int32, l=np.int32)
 
 
 @inline
@@ -65,14 +62,9 @@ def sweep_edges(
     numbers: Array,
     log: Array,
     meetings: Array,
-    met: Array,
 ) -> int:
-    """Write the logs of the given edges one after another, and count their meetings. Returns the words written.
-
-    `met` is scratch, of `MET`.
-    """
+    """Write the logs of the given edges one after another, and count their meetings. Returns the words written."""
     position = 0
-    count = 0
     for index in range(len(numbers)):
         edge = curves.edges[numbers[index]]
         meetings[index] = 0
@@ -88,31 +80,14 @@ def sweep_edges(
             node = next_meeting(mesh, curves, front, edge.leave)
             if node == BOUNDARY:
                 break
-            path = front.nodes[node].path
+            path, other = front.nodes[node].path, edge_under(mesh, curves, triangle_of(front, node))
             crossing = read_crossing(mesh, front, junction, strands_of(edge), node)
             cut_tracked_strands(front, junction, crossing)
-            if count == len(met):
-                _log_met_edges(curves, met, log)
-                count = 0
-            met[count].position, met[count].r, met[count].l = position, crossing.r, crossing.l
-            count += 1
-            position = _log_meeting(junction, crossing, log, position)
+            position = _log_meeting(junction, crossing, other, log, position)
             trace_untracked_pieces(mesh, front, junction, crossing, path)
             join_pieces_ahead(mesh, front, junction, crossing)
             meetings[index] += 1
-    _log_met_edges(curves, part(met, 0, count), log)
     return position
-
-
-@helper
-def _log_met_edges(curves: Curves, met: Array, log: Array) -> None:
-    """Fill in their numbers. Each takes two reads from far memory, which overlap in a batch."""
-    for index in range(len(met)):
-        prefetch(curves.first_edge, min(met[index].r, met[index].l))
-    for index in range(len(met)):
-        prefetch(curves.edges, curves.first_edge[min(met[index].r, met[index].l)])
-    for index in range(len(met)):
-        log_number(log, met[index].position, find_edge(curves, met[index].r, met[index].l))
 
 
 @helper
@@ -120,7 +95,7 @@ def _trace_paths(mesh: Complex, front: Front, junction: Junction, p: int, q: int
     """Trace from each end of pq until the fiber returns to the edge's star or leaves the mesh."""
     blades = junction.blades
     count, strands = read_ring(mesh, edge_triangle(mesh, p, q), blades)
-    start_front(front, p, q, strands.ends)
+    start_front(mesh, front, p, q, strands.ends)
     for end in range(strands.ends):
         junction.mates[end] = NO_END
     # Sources go first: a sink that none of them reaches is fed from the boundary.
@@ -156,8 +131,9 @@ def _log_mates(junction: Junction, strands: Strands, log: Array, position: int) 
 
 
 @inline
-def _log_meeting(junction: Junction, crossing: Crossing, log: Array, position: int) -> int:
+def _log_meeting(junction: Junction, crossing: Crossing, other: int, log: Array, position: int) -> int:
     stop = _log_mates(junction, crossing.e, log, position + EDGE_WORDS)
+    log_number(log, position, other)
     for end in range(crossing.d.ends):
         far = junction.ends[end].far
         if 0 <= far < crossing.e.ends and is_source(crossing.e, far):

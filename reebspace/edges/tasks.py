@@ -9,7 +9,7 @@ from predicates.runtime.scratch import Scratch
 from reebspace.edges.legs import Logs, split_logs
 from reebspace.edges.slabs import slabs_reached
 from reebspace.edges.splices import SPLICE, splice_along_border, splice_at_vertices
-from reebspace.edges.sweep import MET, sweep_edges
+from reebspace.edges.sweep import sweep_edges
 from reebspace.fibers.border import survey_border
 from reebspace.fibers.front import make_front
 from reebspace.fibers.locate import make_walker
@@ -64,7 +64,7 @@ class Tasks:
         """Let every thread start with new, small buffers."""
         self._sweeping = Scratch(
             lambda n: (
-                make_front(n, self.curves.strand_sizes, self.crossed),
+                make_front(n, self.curves, self.crossed),
                 make_junction(n),
                 np.empty(n << 18, np.uint16),
             )
@@ -127,7 +127,7 @@ class Tasks:
             front, junction, log = buffers
             meetings = np.empty(len(numbers), np.int32)
             front.status["tracked"] = 0
-            words = sweep_edges(self.mesh, self.curves, front, junction, numbers, log, meetings, np.empty(256, MET))
+            words = sweep_edges(self.mesh, self.curves, front, junction, numbers, log, meetings)
             self.tracked.append(front.status["tracked"].item())
             return Logs(numbers, meetings, log[:words])
 

@@ -1,8 +1,9 @@
 """Tracing a fiber, and moving it along a segment of the range. The sweeps and the queries share this.
 
-- `covering`: the whole fiber over one point; `trace`: one piece of it, tet by tet
+- `covering`: the whole fiber over one point; `trace`: one piece of it, in `steps` from tet to tet, which look up their
+  `turns` and leave a `trail`
 - `front`: a fiber that moves; `flood` takes it across regular edges, and `meeting` across Jacobi edges, which wait
-  in the heap of `parking`
+  in the list of `parking`; `horizon` keeps idle what is far ahead
 - `wedges`: the sheets around a vertex
 - `locate`: the sheet of any fiber, by moving it to a Jacobi edge; `walkers` has its buffers, `ordering` its order, and
   `border` what it needs to know of a window

@@ -2,8 +2,8 @@
 
 Crossing a regular edge swaps one strand for another and changes nothing else. It can be done as soon as the whole
 strand is in the front, even ahead of its turn: what lies behind a Jacobi edge that has not been crossed yet never gets
-its whole strand. So regular edges are never compared with each other. Once none is left, the earliest Jacobi edge in
-the heap is the next meeting.
+its whole strand. So regular edges are never compared with each other. Once none is left, the earliest Jacobi edge at
+which a node is parked is the next meeting.
 """
 
 from predicates.crossings import crosses_later
@@ -18,11 +18,10 @@ from reebspace.fibers.front import (
     grow_node,
     leaves_by,
     link_nodes,
-    move_horizon,
     past_edge,
     triangle_of,
-    wake_nodes,
 )
+from reebspace.fibers.horizon import LAST_HORIZON, is_well_within, move_horizon, wake_nodes
 from reebspace.fibers.parking import first_parked, park
 from reebspace.mesh.complex import Complex, is_ghost, mirror, ring_size, spin, spoke_number
 from reebspace.sheets.curves import VERTEX, Curves
@@ -84,7 +83,9 @@ def next_meeting(mesh: Complex, curves: Curves, front: Front, leave: int) -> int
     while True:
         flood(mesh, front)
         index = first_parked(mesh, front)
-        if status.horizon == 1 or (index != BOUNDARY and front.heap[0].at + front.heap[0].error <= status.horizon):
+        if status.horizon == LAST_HORIZON or (
+            index != BOUNDARY and is_well_within(front, front.parked[status.parked - 1].at)
+        ):
             break
         move_horizon(mesh, front)
     status.met += 1

@@ -3,9 +3,6 @@
 p and q count as left of the segment. Each triangle is written counter-clockwise as (r, l, x), where rl is the edge by
 which the point will leave it: r is right of the segment and l is left. A node stands for consecutive triangles with
 the same such edge, and names the first. Lists run the way the fiber does.
-
-Long pieces of fiber often join and leave again at once, so nothing is done for a node until its edge may cross the
-segment before the *horizon*, a fraction that moves on in steps. The horizon changes the work, never the result.
 """
 
 from typing import NamedTuple
@@ -14,12 +11,15 @@ import numpy as np
 
 from predicates.orientation import estimate, exact_orientation, is_certain
 from predicates.plane import Plane
-from predicates.positions import least_fraction
-from predicates.runtime.buffers import Array, prefetch, record
-from predicates.runtime.intrinsics import LANES, at_most, rarely, select, trailing_zeros
+from predicates.positions import Line, line_through, rough_fraction
+from predicates.runtime.buffers import Array, record
+from predicates.runtime.intrinsics import LANES, rarely, select
 from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
-from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart, spoke_number
+from reebspace.fibers.trail import Trail, make_trail
+from reebspace.fibers.turns import POSES, TURNS
+from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart
+from reebspace.sheets.curves import Curves
 
 NODE = record(
     # The first of its triangles. All have the edge rl, and differ in x.
@@ -27,7 +27,7 @@ NODE = record(
     l=np.int32,
     x=np.int32,
     dart=np.int32,
-    # Its neighbours along the fiber. In a free node, `next` is the next free one.
+    # Its neighbours along the fiber.
     prev=np.int32,
     next=np.int32,
     # The path that it lies on, named by an end of the swept edge.
@@ -39,32 +39,31 @@ NODE = record(
     # For a due node, the triangles that it lacks of its edge's whole strand; negative at a Jacobi edge.
     missing=np.int16,
 )
-#: Node 0 stands for the boundary of the mesh; what is written to its links is never read.
+#: Node 0 stands for the boundary of the mesh. Its links may be written at any time, and mean nothing.
 BOUNDARY = 0
-#: A node is unused; or its edge crosses beyond the horizon or q; or is due; or is due and waits in the heap.
+#: A node is unused; or its edge crosses beyond the horizon or q; or is due; or is due and waits at a Jacobi edge.
 FREE, IDLE, DUE, PARKED = range(4)
-#: Covers the rounding of a fraction up to 1 to a float32.
-_SLACK = 2.0**-22
-#: A stride of the horizon is to hold the edges of about so many nodes of a new piece, unless that is short.
-_NODES_PER_STRIDE, _SHORT_PIECE, _LEAST_STRIDE = 8, 24, 2.0**-10
-#: A parked node, whose edge crosses within `error` of the fraction `at` of the way from p to q.
-PARKING = record(at=np.float64, error=np.float64, node=np.int32, r=np.int32, l=np.int32)
-#: Consecutive triangles of a trace, before they become a node.
-RUN = record(r=np.int32, l=np.int32, x=np.int32, dart=np.int32, count=np.int32)
+#: A parked node, whose edge crosses within ROUGH_ERROR of the fraction `at` of the way from p to q.
+PARKING = record(at=np.float32, node=np.int32, r=np.int32, l=np.int32)
+_FIRST_STRIDE = 0.125
 _STATUS = record(
-    # The segment.
+    # The segment, and its `Line`.
     p=np.int64,
     q=np.int64,
-    # How many nodes have ever been in use, and the first free one among those, or BOUNDARY.
+    a=np.float64,
+    b=np.float64,
+    run=np.float64,
+    rise=np.float64,
+    # How many nodes have ever been in use.
     used=np.int64,
+    # The lengths of the lists of these names in `Front`.
     free=np.int64,
-    # The lengths of `Front.waking`, `Front.todo` and `Front.heap`.
     waking=np.int64,
     todo=np.int64,
     parked=np.int64,
     # The triangles ever tracked: a measure of the work.
     tracked=np.int64,
-    # The horizon, its last step, and the meetings since that step.
+    # The `horizon`, its last step, and the meetings since that step.
     horizon=np.float64,
     stride=np.float64,
     met=np.int64,
@@ -80,54 +79,64 @@ class Front(NamedTuple):
     status: Array
     #: Records of `NODE`, in use or free.
     nodes: Array
-    #: For each node beyond the horizon, a fraction before which its edge does not cross; else infinity.
-    earliest: Array
+    #: For each node that is yet to wake, the `rough_fraction` of its edge; else infinity. And that of each due node.
+    wakes_at: Array
+    due_at: Array
+    #: A stack of dropped nodes.
+    free: Array
     #: Idle nodes whose edges may cross before the horizon.
     waking: Array
     #: A stack of nodes that may be ready to advance. Stale entries do no harm.
     todo: Array
-    #: Nodes that wait at Jacobi edges, the earliest crossing first.
-    heap: Array
-    #: Scratch for a trace.
-    runs: Array
-    #: `Curves.strand_sizes`.
-    strand_sizes: Array
+    #: Records of `PARKING`, the earliest crossing last.
+    parked: Array
+    #: Scratch for a trace with the flow, and for one against it.
+    downstream: Trail
+    upstream: Trail
+    #: The tables of `turns`.
+    turns: Array
+    poses: Array
+    curves: Curves
     #: Empty, or shared by all threads: for each spoke, whether a fiber has crossed it.
     crossed: Array
 
 
-def make_front(scale: int, strand_sizes: Array, crossed: Array | None = None) -> Front:
+def make_front(scale: int, curves: Curves, crossed: Array | None = None) -> Front:
     """Buffers that grow with `scale`."""
+    size = 64 * LANES * scale
     status = np.zeros(1, _STATUS)
     status["recycle"] = True
-    nodes, earliest, waking, todo, heap, runs = (
-        np.empty(64 * LANES * scale, kind) for kind in (NODE, np.float32, np.int32, np.int32, PARKING, RUN)
-    )
     return Front(
         status,
-        nodes,
-        earliest,
-        waking,
-        todo,
-        heap,
-        runs,
-        strand_sizes,
-        np.zeros(0, np.bool_) if crossed is None else crossed,
+        nodes=np.empty(size, NODE),
+        wakes_at=np.empty(size, np.float32),
+        due_at=np.empty(size, np.float32),
+        free=np.empty(size, np.int32),
+        waking=np.empty(size, np.int32),
+        todo=np.empty(size, np.int32),
+        parked=np.empty(size, PARKING),
+        downstream=make_trail(size),
+        upstream=make_trail(size),
+        turns=TURNS,
+        poses=POSES,
+        curves=curves,
+        crossed=np.zeros(0, np.bool_) if crossed is None else crossed,
     )
 
 
 @inline
-def start_front(front: Front, p: int, q: int, anchors: int) -> None:
+def start_front(mesh: Complex, front: Front, p: int, q: int, anchors: int) -> None:
     """Empty the front. Nodes 1 to `anchors` are fixed ends of paths, the path of each being its number less one."""
     status = front.status[0]
     status.p = p
     status.q = q
+    status.a, status.b, status.run, status.rise = line_through(mesh.plane, p, q)
     status.used = anchors + 1
-    status.free = BOUNDARY
+    status.free = 0
     status.waking = 0
     status.todo = 0
     status.parked = 0
-    status.horizon, status.stride, status.met = 0.125, 0.125, 0
+    status.horizon, status.stride, status.met = _FIRST_STRIDE, _FIRST_STRIDE, 0
     if anchors >= len(front.nodes):
         raise Full
     for index in range(anchors + 1):
@@ -138,7 +147,7 @@ def start_front(front: Front, p: int, q: int, anchors: int) -> None:
         node.next = BOUNDARY
         node.path = index - 1
         node.state = FREE
-        front.earliest[index] = np.inf
+        front.wakes_at[index] = np.inf
 
 
 @inline
@@ -180,78 +189,30 @@ def past_edge(mesh: Complex, p: int, q: int, triangle: Triangle) -> Triangle:
 def add_node(mesh: Complex, front: Front, triangle: Triangle, count: int, path: int) -> int:
     """Make a node of `count` triangles, yet to be linked."""
     status = front.status[0]
-    index = status.free
-    if index != BOUNDARY:
-        status.free = front.nodes[index].next
-    else:
-        index = status.used
-        status.used += 1
-        if index == len(front.nodes):
-            raise Full
+    index = _take_node(front)
     node = front.nodes[index]
     node.r, node.l, node.x, node.dart = triangle
     node.path, node.state, node.count = path, IDLE, count
-    earliest = front.earliest[index] = least_fraction(mesh.plane, status.p, status.q, triangle.u, triangle.w) - _SLACK
+    line = Line(status.a, status.b, status.run, status.rise)
+    at = front.wakes_at[index] = rough_fraction(mesh.plane, line, triangle.u, triangle.w)
     if status.waking == len(front.waking):
         raise Full
     # As in `grow_node`, the index is written always and kept only sometimes.
     front.waking[status.waking] = index
-    status.waking += earliest <= status.horizon
+    status.waking += at <= status.horizon
     return index
 
 
 @inline
-def wake_nodes(mesh: Complex, front: Front) -> None:
-    """Wake those that are listed. Together, their reads from far memory overlap."""
+def _take_node(front: Front) -> int:
     status = front.status[0]
-    for position in range(status.waking):
-        index = front.waking[position]
-        # It may have been dropped since.
-        if front.earliest[index] < np.inf:
-            _wake(mesh, front, index)
-    status.waking = 0
-
-
-@inline
-def _wake(mesh: Complex, front: Front, index: int) -> None:
-    """Make an idle node due, unless its edge crosses beyond q."""
-    node = front.nodes[index]
-    front.earliest[index] = np.inf
-    beyond_q = on_left(mesh, node.r, node.l, front.status[0].q)
-    node.state = select(beyond_q, IDLE, DUE)
-    node.missing = front.strand_sizes[spoke_number(mesh, triangle_of(front, index))] - node.count
-    grow_node(front, index, 0)
-
-
-@helper
-def move_horizon(mesh: Complex, front: Front) -> None:
-    """Take a stride that holds enough meetings to pay for a scan of the nodes, and list those within it to wake."""
-    status, count = front.status[0], 0
-    wanted = 8 + status.used // 2048
-    growth = min(wanted / (status.met + 4), 4.0)
-    status.stride = min(max(status.stride * growth, _LEAST_STRIDE), 1.0)
-    status.horizon = min(status.horizon + status.stride, 1.0)
-    status.met = 0
-    for start in range(0, status.used, LANES):
-        near = at_most(front.earliest, start, status.horizon)
-        while near and start + trailing_zeros(near) < status.used:
-            front.waking[count] = start + trailing_zeros(near)
-            prefetch(front.strand_sizes, spoke_number(mesh, triangle_of(front, front.waking[count])))
-            count += 1
-            near &= ~(1 << trailing_zeros(near))
-    status.waking = count
-
-
-@inline
-def draw_horizon_in(front: Front, at: float, count: int) -> None:
-    """Before `count` nodes are added at a fraction.
-
-    A long piece of fiber soon meets many edges, and one of them is likely to take it away again.
-    """
-    status = front.status[0]
-    if count > _SHORT_PIECE:
-        status.stride = max(min(status.stride, _NODES_PER_STRIDE / count), _LEAST_STRIDE)
-        status.horizon = min(status.horizon, at + status.stride)
+    if status.free:
+        status.free -= 1
+        return front.free[status.free]
+    if status.used == len(front.nodes):
+        raise Full
+    status.used += 1
+    return status.used - 1
 
 
 @inline
@@ -272,9 +233,9 @@ def drop_node(front: Front, index: int) -> None:
     """Free a node. Its neighbours are not told."""
     node, status = front.nodes[index], front.status[0]
     node.state = FREE
-    node.next = status.free
-    front.earliest[index] = np.inf
-    status.free = select(status.recycle, index, BOUNDARY)
+    front.wakes_at[index] = np.inf
+    front.free[status.free] = index
+    status.free += status.recycle
 
 
 @inline

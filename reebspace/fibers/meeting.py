@@ -11,6 +11,7 @@ import numpy as np
 
 from predicates.orientation import precedes
 from predicates.runtime.buffers import Array, record
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import helper, inline
 from reebspace.fibers.front import (
     BOUNDARY,
@@ -25,7 +26,8 @@ from reebspace.fibers.front import (
     triangle_of,
 )
 from reebspace.fibers.parking import first_parked, unpark
-from reebspace.fibers.trace import ANY, Goal, Level, trace
+from reebspace.fibers.steps import ANY, Goal, Level
+from reebspace.fibers.trace import trace, trace_between
 from reebspace.mesh.complex import Complex, Triangle, mirror
 from reebspace.mesh.ring import (
     BLADE,
@@ -90,7 +92,7 @@ def make_junction(scale: int) -> Junction:
 
 @helper
 def read_crossing(mesh: Complex, front: Front, junction: Junction, e: Strands, index: int) -> Crossing:
-    """Read the ring of the edge at which the node `index` is parked, and take its tracked strands off the heap."""
+    """Read the ring of the edge at which the node `index` is parked, and unpark its tracked strands."""
     triangle = triangle_of(front, index)
     r, left = triangle.u, triangle.w
     behind_left = precedes(mesh.plane, r, left)
@@ -198,9 +200,44 @@ def _blade_triangle(mesh: Complex, junction: Junction, crossing: Crossing, posit
     return counter_clockwise(mesh, p, q, junction.blades[position])
 
 
+@inline
+def _triangle_at_end(mesh: Complex, junction: Junction, crossing: Crossing, end: int, forward: bool) -> Triangle:
+    """The triangle behind d by which the fiber leaves at a source (`forward`), or enters at a sink."""
+    strand = junction.strands[strand_at(crossing.d, end, crossing.behind_left)]
+    return _blade_triangle(mesh, junction, crossing, strand.last_blade if forward else strand.first_blade)
+
+
 @helper
 def trace_untracked_pieces(mesh: Complex, front: Front, junction: Junction, crossing: Crossing, path: int) -> None:
     """Trace the pieces of fiber at d's other ends. They are given the `path` that they most likely join."""
+    unknown = source = sink = 0
+    for end in range(crossing.d.ends):
+        is_unknown = junction.ends[end].far == _UNKNOWN
+        unknown += is_unknown
+        source = select(is_unknown & is_source(crossing.d, end), end, source)
+        sink = select(is_unknown & (not is_source(crossing.d, end)), end, sink)
+    if unknown == 2 and crossing.d.closed:
+        _trace_one_loop(mesh, front, junction, crossing, source, sink, path)
+    elif unknown:
+        _trace_from_each_end(mesh, front, junction, crossing, path)
+
+
+@inline
+def _trace_one_loop(
+    mesh: Complex, front: Front, junction: Junction, crossing: Crossing, source: int, sink: int, path: int
+) -> None:
+    """The usual case: one strand is untracked, so the fiber from its source has no other sink to come back to."""
+    start = _triangle_at_end(mesh, junction, crossing, source, True)
+    stop = _triangle_at_end(mesh, junction, crossing, sink, False)
+    bridge = trace_between(mesh, front, Level(crossing.r, crossing.l, False), start, stop, path)
+    junction.ends[source].stub, junction.ends[source].far = bridge.first, NO_END
+    junction.ends[sink].stub, junction.ends[sink].far = bridge.last, NO_END
+    if bridge.is_whole:
+        _pair(junction, crossing.e, source, sink)
+
+
+@inline
+def _trace_from_each_end(mesh: Complex, front: Front, junction: Junction, crossing: Crossing, path: int) -> None:
     level = Level(crossing.r, crossing.l, False)
     goal = Goal(crossing.r, crossing.l, ANY)
     # Sources go first: a sink that none of them reaches is fed from the boundary.
@@ -210,8 +247,7 @@ def trace_untracked_pieces(mesh: Complex, front: Front, junction: Junction, cros
         end = junction.ends[number]
         if end.far != _UNKNOWN or is_source(crossing.d, number) != forward:
             continue
-        strand = junction.strands[strand_at(crossing.d, number, crossing.behind_left)]
-        start = _blade_triangle(mesh, junction, crossing, strand.last_blade if forward else strand.first_blade)
+        start = _triangle_at_end(mesh, junction, crossing, number, forward)
         piece = trace(mesh, front, level, goal, start, forward, path)
         end.stub = piece.first if forward else piece.last
         end.far = NO_END

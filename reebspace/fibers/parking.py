@@ -1,73 +1,73 @@
-"""The heap of nodes that wait at Jacobi edges, ordered by where those cross the segment."""
+"""The nodes that wait at Jacobi edges, sorted by where those cross the segment, the earliest last.
+
+The horizon keeps the list short, so moving its entries costs less than the comparisons that a heap would add.
+"""
 
 from predicates.crossings import is_later
-from predicates.positions import fraction_bounds
-from predicates.runtime.intrinsics import rarely
-from predicates.runtime.jit import helper, inline
+from predicates.positions import ROUGH_ERROR, UNKNOWN, fraction
+from predicates.runtime.buffers import Record, prefetch
+from predicates.runtime.intrinsics import rarely, select
+from predicates.runtime.jit import inline
 from predicates.runtime.scratch import Full
 from reebspace.fibers.front import BOUNDARY, PARKED, Front, leaves_by
 from reebspace.mesh.complex import Complex
 
 
 @inline
-def _is_later(mesh: Complex, front: Front, first: int, second: int) -> bool:
-    one, other = front.heap[first], front.heap[second]
-    lead = one.at - other.at
-    if rarely(abs(lead) <= one.error + other.error):
+def _is_later(mesh: Complex, front: Front, entry: Record, at: float, node: Record) -> bool:
+    """Whether an entry crosses later than the edge of a node, whose rough fraction is `at`."""
+    lead = entry.at - at
+    if rarely(abs(lead) <= 2 * ROUGH_ERROR):
         lead = 0.0
-        if one.r != other.r or one.l != other.l:
+        if entry.r != node.r or entry.l != node.l:
             p, q = front.status[0].p, front.status[0].q
-            lead = 1.0 if is_later(mesh.plane, p, q, one.r, one.l, other.r, other.l) else -1.0
+            lead = 1.0 if is_later(mesh.plane, p, q, entry.r, entry.l, node.r, node.l) else -1.0
     # As in `is_left`, one comparison serves all cases.
     return lead > 0
 
 
 @inline
-def _sift_up(mesh: Complex, front: Front, hole: int, entry: int) -> None:
-    while hole and _is_later(mesh, front, (hole - 1) >> 1, entry):
-        front.heap[hole] = front.heap[(hole - 1) >> 1]
-        hole = (hole - 1) >> 1
-    front.heap[hole] = front.heap[entry]
+def _place_for(mesh: Complex, front: Front, at: float, node: Record) -> int:
+    """How many entries cross later than a node's edge, by bisection."""
+    low, high = 0, front.status[0].parked
+    while low < high:
+        middle = (low + high) >> 1
+        is_above = _is_later(mesh, front, front.parked[middle], at, node)
+        low, high = select(is_above, middle + 1, low), select(is_above, high, middle)
+    return low
 
 
 @inline
 def park(mesh: Complex, front: Front, index: int) -> None:
     """Let a node wait for its Jacobi edge."""
-    status = front.status[0]
-    node = front.nodes[index]
-    spare = len(front.heap) - 1
-    if status.parked == spare:
+    status, node = front.status[0], front.nodes[index]
+    if status.parked == len(front.parked):
         raise Full
-    entry = front.heap[spare]
-    entry.node = index
-    entry.r = node.r
-    entry.l = node.l
+    # For `edge_under`, at the meeting.
+    prefetch(front.curves.first_edge, min(node.r, node.l))
+    at = front.due_at[index]
+    if rarely(at == UNKNOWN):
+        at = fraction(mesh.plane, status.p, status.q, node.r, node.l)
+    place = _place_for(mesh, front, at, node)
+    for position in range(status.parked, place, -1):
+        front.parked[position] = front.parked[position - 1]
+    entry = front.parked[place]
+    entry.at, entry.node, entry.r, entry.l = at, index, node.r, node.l
     node.state = PARKED
-    entry.at, entry.error = fraction_bounds(mesh.plane, status.p, status.q, node.r, node.l)
     status.parked += 1
-    _sift_up(mesh, front, status.parked - 1, spare)
 
 
-@helper
+@inline
 def unpark(mesh: Complex, front: Front) -> None:
-    """Remove the first entry."""
+    """Remove the earliest entry."""
     front.status[0].parked -= 1
-    hole, last = 0, front.status[0].parked
-    while 2 * hole + 2 < last:
-        child = 2 * hole + 1 + _is_later(mesh, front, 2 * hole + 1, 2 * hole + 2)
-        front.heap[hole] = front.heap[child]
-        hole = child
-    if 2 * hole + 1 < last:
-        front.heap[hole] = front.heap[2 * hole + 1]
-        hole = 2 * hole + 1
-    _sift_up(mesh, front, hole, last)
 
 
 @inline
 def first_parked(mesh: Complex, front: Front) -> int:
-    """A node at the earliest Jacobi edge, which stays in the heap, or BOUNDARY. Dropped nodes are skipped."""
+    """A node at the earliest Jacobi edge, which stays in the list, or BOUNDARY. Dropped nodes are skipped."""
     while front.status[0].parked:
-        entry = front.heap[0]
+        entry = front.parked[front.status[0].parked - 1]
         if front.nodes[entry.node].state == PARKED and leaves_by(front, entry.node, entry.r, entry.l):
             return entry.node
         unpark(mesh, front)

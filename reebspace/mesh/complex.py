@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.plane import Plane
-from predicates.runtime.buffers import Array, prefetch, record
+from predicates.runtime.buffers import Array, record
 from predicates.runtime.intrinsics import select
-from predicates.runtime.jit import inline
+from predicates.runtime.jit import inline, kernel
 
 #: An edge seen from a vertex v, as the dart (v, v + offset, v + third), and the tets around it.
 SPOKE = record(offset=np.int32, third=np.int32, dart=np.int32, ring=np.int32)
@@ -138,34 +138,28 @@ def spoke_total(mesh: Complex) -> int:
     return len(mesh.spokes) * (len(mesh.plane.points) // 2 + 1 if mesh.kind_mask > 0 else 1)
 
 
-class Exit(NamedTuple):
-    """A face by which a walk can leave a tet: its dart, and the apex of the tet beyond."""
+def apex_leaps(mesh: Complex) -> Array:
+    """At a dart (u, w, x): the apex of (u, w, apex) less its own. With it, a walk finds its way on at once."""
+    leaps = np.zeros_like(mesh.turns)
+    _fill_leaps(mesh.turns, leaps)
+    return leaps
 
-    dart: int
-    apex: int
 
-
-class Exits(NamedTuple):
-    """From (u, w, x) with the apex y: the faces (u, w, y), (w, x, y) and (x, u, y)."""
-
-    with_both: Exit
-    with_w: Exit
-    with_u: Exit
+_DARTS = np.array([(dart, u, w, apex) for dart, (u, w, _, apex) in DART_CORNERS.items()])
 
 
 @inline
-def exits_of(mesh: Complex, triangle: Triangle, y: int) -> Exits:
-    """A walk needs the point of one of their apexes next, so this starts loading all three."""
-    u, w, x, dart = triangle
-    return Exits(
-        _exit(mesh, u, w, y, dart),
-        _exit(mesh, w, x, y, rotate_dart(dart, 1)),
-        _exit(mesh, x, u, y, rotate_dart(dart, 2)),
-    )
+def _above_least(turns: Array, tet: int, corner: int) -> int:
+    """A corner of a tet less the least of the four. Only for that one is the apex below all of its face."""
+    return max(turns[16 * tet + 4 * corner + 3], 0)
 
 
-@inline
-def _exit(mesh: Complex, u: int, w: int, y: int, entry: int) -> Exit:
-    face = Triangle(u, w, y, mesh.turns[entry])
-    prefetch(mesh.plane.points, apex(mesh, face))
-    return Exit(face.dart, apex(mesh, face))
+@kernel
+def _fill_leaps(turns: Array, leaps: Array) -> None:
+    for tet in range(len(turns) // 16):
+        for index in range(len(_DARTS)):
+            dart = 16 * tet + _DARTS[index, 0]
+            u = _above_least(turns, tet, _DARTS[index, 1])
+            w = _above_least(turns, tet, _DARTS[index, 2])
+            y = _above_least(turns, tet, _DARTS[index, 3])
+            leaps[dart] = min(u, w, y) + turns[turns[dart] | 3] - y

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.orientation import estimate, exact_orientation, is_certain, is_left
+from predicates.orientation import is_left
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, join_records, record
-from predicates.runtime.intrinsics import rarely
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.complex import (
@@ -22,6 +22,7 @@ from reebspace.mesh.complex import (
     spoke_triangle,
 )
 from reebspace.mesh.equal_rows import first_equal
+from reebspace.mesh.ring import side_of
 from reebspace.mesh.validity import place
 from reebspace.run.crew import Crew, spans
 from reebspace.run.errors import InputError
@@ -29,6 +30,8 @@ from reebspace.run.errors import InputError
 #: Its two sites, low < high, the sign changes in its link, and whether the link is a circle.
 JACOBI_EDGE = record(low=np.int32, high=np.int32, ends=np.int16, closed=np.bool_)
 #: Counts around an edge are 16-bit numbers.
+#: The *rank* of a Jacobi edge is its place among those of its lower site. This stands for it and all greater ones.
+MAX_RANK = 127
 MAX_RING = 2**15 - 1
 _SITES_PER_CHUNK = 1 << 15
 
@@ -39,7 +42,7 @@ class EdgeClasses(NamedTuple):
     #: The Jacobi edges, in rising order of their sites.
     jacobi: Array
     edge_count: int
-    #: If asked for, by `spoke_number`: the triangles on the left of a regular edge, or 0 for a Jacobi edge.
+    #: If asked for, by `spoke_number`: the triangles on the left of a regular edge, or minus a Jacobi edge's rank.
     strand_sizes: Array
 
 
@@ -90,12 +93,8 @@ def _survey_link(mesh: Complex, triangle: Triangle, size: int) -> _Link:
 
 @inline
 def _side(mesh: Complex, triangle: Triangle) -> int:
-    """1 on the left, -1 on the right, and 0 for a ghost, whose determinant is NaN and so never certain."""
-    determinant = estimate(mesh.plane, triangle.u, triangle.w, triangle.x)
-    value = determinant.value
-    if rarely(not is_certain(determinant)) and not is_ghost(mesh, triangle.x):
-        value = exact_orientation(mesh.plane, triangle.u, triangle.w, triangle.x)
-    return (value > 0) - (value < 0)
+    side = side_of(mesh, triangle)
+    return (side > 0) - (side < 0)
 
 
 @kernel
@@ -104,6 +103,7 @@ def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) 
     for vertex in range(start, stop):
         if is_ghost(mesh, vertex):
             continue
+        first = count
         for spoke in spoke_range(mesh, vertex):
             triangle = spoke_triangle(mesh, vertex, spoke)
             if triangle.w > vertex and not is_ghost(mesh, triangle.w):
@@ -114,10 +114,11 @@ def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) 
                 edge.ends = link.changes
                 edge.closed = link.closed
                 regular = link.changes == 1 + link.closed
+                rank = min(count - first, MAX_RANK)
                 count += not regular
                 if len(sizes):
-                    sizes[spoke_number(mesh, triangle)] = link.left * regular
-                    sizes[spoke_number(mesh, mirror(mesh, triangle))] = link.right * regular
+                    sizes[spoke_number(mesh, triangle)] = select(regular, link.left, -rank)
+                    sizes[spoke_number(mesh, mirror(mesh, triangle))] = select(regular, link.right, -rank)
                 edges += 1
     return count, edges
 

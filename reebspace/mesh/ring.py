@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.orientation import is_left
-from predicates.runtime.buffers import Array, Record, record
+from predicates.orientation import estimate, exact_orientation, is_certain
+from predicates.runtime.buffers import Array, Record, part, record
+from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
-from reebspace.mesh.complex import Complex, Triangle, is_ghost, mirror, spin
+from reebspace.mesh.complex import Complex, Triangle, is_ghost, mirror, ring_size, spin
 
 #: The triangle (p, q, vertex) of an edge pq.
 BLADE = record(vertex=np.int32, dart=np.int32, strand=np.int32, left=np.bool_)
@@ -86,50 +87,65 @@ def read_ring(mesh: Complex, triangle: Triangle, blades: Array) -> tuple[int, St
     """List the real triangles around the edge of `triangle`, strand by strand, and return how many there are.
 
     An open ring starts at the boundary; a closed one at the left strand with the least first vertex.
+    `blades` needs room for twice the `ring_size`.
     """
-    p, q = triangle.u, triangle.w
-    count = 0
-    start = -1
-    closed = True
-    first = triangle.x
-    while True:
-        if is_ghost(mesh, triangle.x):
-            start, closed = count, False
+    size = ring_size(mesh, triangle)
+    if 2 * size > len(blades):
+        raise Full
+    found = part(blades, size, 2 * size)
+    count, start = _spin_around(mesh, triangle, found)
+    closed = count == size
+    if closed:
+        start = _first_of_closed(found)
+    strand, previous = 0, found[_wrapped(start, count)].left
+    for index in range(count):
+        blade = found[_wrapped(start + index, count)]
+        strand += blade.left != previous
+        previous = blade.left
+        blades[index] = blade
+        blades[index].strand = strand
+    return count, Strands(strand + (closed & (strand > 0)), closed, blades[0].left)
+
+
+@inline
+def _wrapped(index: int, count: int) -> int:
+    return select(index < count, index, index - count)
+
+
+@inline
+def _spin_around(mesh: Complex, triangle: Triangle, blades: Array) -> tuple[int, int]:
+    """List the real blades from that of `triangle` on. Returns their count, and how many precede the boundary."""
+    count = before_boundary = 0
+    for _ in range(len(blades)):
+        side = side_of(mesh, triangle)
+        if rarely(side == 0):
+            before_boundary = count
         else:
-            if 2 * count + 2 > len(blades):
-                raise Full
-            blades[count].vertex, blades[count].dart = triangle.x, triangle.dart
-            blades[count].left = is_left(mesh.plane, p, q, triangle.x)
+            blades[count].vertex, blades[count].dart, blades[count].left = triangle.x, triangle.dart, side > 0
             count += 1
         triangle = spin(mesh, triangle)
-        if triangle.x == first:
-            break
-    _rotate(blades, count, _first_of_closed(blades, count) if closed else start)
-    strand = blades[0].strand = 0
-    for index in range(1, count):
-        strand += blades[index].left != blades[index - 1].left
-        blades[index].strand = strand
-    return count, Strands(strand + (closed and strand > 0), closed, blades[0].left)
+    return count, before_boundary
 
 
 @inline
-def _first_of_closed(blades: Array, count: int) -> int:
-    start, previous = -1, count - 1
-    for index in range(count):
-        opens = blades[index].left and not blades[previous].left
-        if opens and (start < 0 or blades[index].vertex < blades[start].vertex):
-            start = index
-        previous = index
-    return max(start, 0)
+def side_of(mesh: Complex, triangle: Triangle) -> float:
+    """Positive if x is left of uw, negative if right, and 0 for a ghost, whose determinant is NaN and never certain."""
+    determinant = estimate(mesh.plane, triangle.u, triangle.w, triangle.x)
+    side = determinant.value
+    if rarely(not is_certain(determinant)):
+        side = 0.0 if is_ghost(mesh, triangle.x) else exact_orientation(mesh.plane, triangle.u, triangle.w, triangle.x)
+    return side
 
 
 @inline
-def _rotate(blades: Array, count: int, start: int) -> None:
-    for index in range(start):
-        blades[count + index] = blades[index]
-    if start:
-        for index in range(count):
-            blades[index] = blades[start + index]
+def _first_of_closed(blades: Array) -> int:
+    """Of the blades that open a left strand, the one with the least vertex."""
+    start, least, previous = 0, 1 << 31, blades[len(blades) - 1].left
+    for index in range(len(blades)):
+        blade = blades[index]
+        is_better = blade.left & (not previous) & (blade.vertex < least)
+        start, least, previous = select(is_better, index, start), select(is_better, blade.vertex, least), blade.left
+    return start
 
 
 @inline

@@ -9,11 +9,12 @@ from predicates.crossings import crosses
 from predicates.orientation import is_left, precedes
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, Record, record
+from predicates.runtime.intrinsics import rarely
 from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Scratch
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.mesh.complex import Complex, edge_triangle
-from reebspace.mesh.jacobi import EdgeClasses
+from reebspace.mesh.complex import Complex, Triangle, apex_leaps, edge_triangle, spoke_number
+from reebspace.mesh.jacobi import MAX_RANK, EdgeClasses
 from reebspace.mesh.ring import BLADE, Strands, read_ring, strand_counts
 from reebspace.run.crew import Crew, spans
 from reebspace.run.errors import InputError
@@ -51,6 +52,8 @@ class Curves(NamedTuple):
     singular: Array
     #: `EdgeClasses.strand_sizes`.
     strand_sizes: Array
+    #: `apex_leaps` of the mesh, which only walks along fibers need.
+    leaps: Array
 
 
 def make_curves(data: Bivariate, classes: EdgeClasses, window: Sequence[float] | None, crew: Crew) -> Curves:
@@ -72,7 +75,7 @@ def make_curves(data: Bivariate, classes: EdgeClasses, window: Sequence[float] |
     singular = np.zeros(sites, np.bool_)
     singular[jacobi["low"]] = singular[jacobi["high"]] = True
     first_edge = np.concatenate([[0], np.cumsum(np.bincount(jacobi["low"], minlength=sites))]).astype(np.int32)
-    curves = Curves(edges, count, first_edge, singular, classes.strand_sizes)
+    curves = Curves(edges, count, first_edge, singular, classes.strand_sizes, apex_leaps(data.complex))
     mesh = data.complex
     scratch = Scratch(lambda scale: np.empty(64 * scale, BLADE))
 
@@ -95,6 +98,15 @@ def find_edge(curves: Curves, u: int, w: int) -> int:
         if curves.edges[number].p + curves.edges[number].q == u + w:
             return number
     return -1
+
+
+@inline
+def edge_under(mesh: Complex, curves: Curves, triangle: Triangle) -> int:
+    """`find_edge` for a triangle whose edge uw is a Jacobi edge. It reads no edge's record, which is far in memory."""
+    rank = -curves.strand_sizes[spoke_number(mesh, triangle)]
+    if rarely(rank == MAX_RANK):
+        return find_edge(curves, triangle.u, triangle.w)
+    return curves.first_edge[min(triangle.u, triangle.w)] + rank
 
 
 @helper

@@ -1,4 +1,4 @@
-"""The code of the operations that `buffers` and `intrinsics` declare and describe."""
+"""The code of the operations that `buffers`, `intrinsics` and `quads` declare and describe."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from predicates.runtime.compiler.buffer_types import BufferType
+from predicates.runtime.compiler.quad_types import QUAD, make_vector
 from predicates.runtime.intrinsics import LANES, WIDE_WORDS
 
 _WIDE = ir.IntType(64 * WIDE_WORDS)
@@ -141,3 +142,40 @@ def at_most(_: Any, values: Any, start: Any, limit: Any) -> Any:
         return builder.bitcast(builder.fcmp_ordered("<=", lanes, limits), ir.IntType(LANES))
 
     return types.int64(values, types.int64, types.float64), generate
+
+
+@intrinsic
+def quad(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    return QUAD(*[types.float64] * 4), lambda _, builder, __, args: make_vector(builder, args)
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    return QUAD(types.float64), lambda _, builder, __, args: make_vector(builder, [args[0]] * 4)
+
+
+@intrinsic
+def lanes_above(_: Any, values: Any, limits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(4)), ir.IntType(64))
+
+    return types.int64(QUAD, QUAD), generate
+
+
+@intrinsic
+def negative_lanes(_: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        integers = ir.VectorType(ir.IntType(64), 4)
+        signs = builder.icmp_signed("<", builder.bitcast(args[0], integers), integers(None))
+        return builder.zext(builder.bitcast(signs, ir.IntType(4)), ir.IntType(64))
+
+    return types.int64(QUAD), generate
+
+
+@intrinsic
+def with_lane(_: Any, values: Any, lane: Any, source: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.trunc(builder.shl(args[1].type(1), args[1]), ir.IntType(4))
+        return builder.select(builder.bitcast(bits, ir.VectorType(cgutils.bool_t, 4)), args[2], args[0])
+
+    return QUAD(QUAD, types.int64, QUAD), generate

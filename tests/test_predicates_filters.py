@@ -1,0 +1,79 @@
+"""The filters of the sweeps against rational arithmetic: what they claim to know is so."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from test_predicates_signs import point_sets
+
+from predicates import polynomials
+from predicates.crossings import crosses
+from predicates.fans import fan_sides, first_reach, make_fan, offset_of, widened, with_corner
+from predicates.plane import make_plane
+from predicates.positions import ROUGH_ERROR, UNKNOWN, fraction_bounds, line_through, rough_fraction, spot_on
+from predicates.runtime.jit import kernel
+
+
+@kernel
+def rough(plane, p, q, r, s):
+    return rough_fraction(plane, line_through(plane, p, q), r, s)
+
+
+@kernel
+def sides_at_crossing(plane, p, q, r, s, u, w, x, y):
+    """The fan starts with y in the place of x, so that `with_corner` is tried too."""
+    if not crosses(plane, p, q, r, s):
+        return False, 0
+    at, error = fraction_bounds(plane, p, q, r, s)
+    spot = spot_on(plane, p, q, at, error)
+    fan = with_corner(make_fan(plane, p, q, spot, (u, w, y)), 2, offset_of(plane, spot, x))
+    target = offset_of(plane, spot, y)
+    return fan_sides(fan, target, spot, widened(first_reach(plane, p, q, spot, (u, w, x)), target))
+
+
+def rational(points):
+    return [(Fraction(a), Fraction(b)) for a, b in points]
+
+
+def test_filters_that_can_be_checked_on_paper():
+    plane, _ = make_plane([(0, 0), (4, 0), (1, -1), (1, 1), (0, 2), (3, 1), (2, 0), (9, 0)])
+    assert rough(plane, 0, 1, 2, 3) == 0.25 and rough(plane, 0, 1, 6, 7) == UNKNOWN
+    # The spot (1, 0) is left of the line from (1, -1) to (3, 1) and right of those from (0, 2) and (1, 1).
+    assert sides_at_crossing(plane, 0, 1, 2, 3, 2, 4, 3, 5) == (True, 0b1001)
+    assert not sides_at_crossing(plane, 0, 1, 2, 3, 2, 4, 3, 6)[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rough_fraction_is_near_the_true_one_or_unknown(seed):
+    known = 0
+    for name, points in point_sets(np.random.default_rng(seed)).items():
+        plane, exact = make_plane(points)[0], rational(points)
+        for p, q, r, s in itertools.permutations(range(7), 4):
+            if (found := rough(plane, p, q, r, s)) != UNKNOWN:
+                at_p, at_q = (polynomials.orient(exact[r], exact[s], exact[end]) for end in (p, q))
+                true = at_p / (at_p - at_q)
+                if abs(found) <= 2:
+                    assert abs(Fraction(float(np.float32(found))) - true) <= ROUGH_ERROR, name
+                    known += 1
+                else:
+                    assert abs(true) > 1 and (true > 0) == (found > 0), name
+    assert known > 50
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sides_of_a_fan_are_right_where_they_are_certain(seed):
+    rng, certain = np.random.default_rng(seed), 0
+    for name, points in point_sets(rng).items():
+        plane, exact = make_plane(points)[0], rational(points)
+        for _ in range(300):
+            ids = [*rng.permutation(len(points))[:4].tolist(), *rng.permutation(len(points))[:4].tolist()]
+            is_certain, sides = sides_at_crossing(plane, *ids)
+            p, q, r, s, *corners, y = (exact[index] for index in ids)
+            at_p, at_q = polynomials.orient(r, s, p), polynomials.orient(r, s, q)
+            if is_certain and at_p != at_q:
+                spot = tuple(start + at_p / (at_p - at_q) * (stop - start) for start, stop in zip(p, q, strict=True))
+                values = [*(polynomials.orient(corner, y, spot) for corner in corners), polynomials.orient(p, q, y)]
+                assert all(values) and sides == sum((value > 0) << lane for lane, value in enumerate(values)), name
+                certain += 1
+    assert certain > 30
