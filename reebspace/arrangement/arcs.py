@@ -12,6 +12,7 @@ from reebspace.arrangement.incidence import Incidence
 from reebspace.arrangement.traversal import Graph
 from reebspace.mesh.complex import Complex, edge_triangle
 from reebspace.mesh.ring import BLADE, read_ring
+from reebspace.run.crew import Crew
 from reebspace.sheets.curves import VERTEX, Curves
 from reebspace.sheets.measure import NO_KEY, QUANTUM, TALLY, Frame, add_arc, area_of, corner, name_arc
 from reebspace.sheets.table import ARC, SheetTable, group_arcs, rank_sheets
@@ -79,7 +80,8 @@ def tabulate(
     solid = tallies[areas != 0]
     ids[order] = np.arange(count)
     total = ((sum(solid["high"].tolist()) << 31) + sum(solid["low"].tolist())) * QUANTUM
-    return SheetTable(count, count - len(solid), total, areas[order], *group_arcs(arcs, ids, curves.jacobi_count)), ids
+    grouped = group_arcs([arcs], ids, curves.jacobi_count, Crew(1))
+    return SheetTable(count, count - len(solid), total, areas[order], *grouped), ids
 
 
 @inline

@@ -4,6 +4,7 @@
 - `tasks`: the independent jobs, which are those of `sweep` and `splices`
 - `slabs` divides the range, and `legs` the logs of the sweeps
 - `journal`: the results of jobs, and the checkpoint; `gathering` reads it; `knots` groups the splices
-- `joining` does one slab: the replay of `corners` opens and closes `arcs`, and writes sheets into a `ledger`
+- `joining` does one slab: the replay of `corners`, found in the `quadrants` of meetings, opens and closes `arcs`, and
+  writes sheets into a `ledger`
 - `stitching` puts the slabs together; `stretches` closes the sheets at a window
 """

@@ -12,6 +12,7 @@ from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.jit import inline
 from reebspace.edges.knots import KnotState
 from reebspace.edges.ledger import NO_PATCH, Ledger
+from reebspace.edges.quadrants import Quadrants
 from reebspace.mesh.ring import is_left_strand, strand_count
 from reebspace.mesh.union_find import unite
 from reebspace.run.errors import SelfCheckError
@@ -44,8 +45,7 @@ class Replay(NamedTuple):
     knots: KnotState
     #: By leg and along it, with one more at the end that matches no leg.
     pins: Array
-    #: Scratch: union-find over the strands of two edges.
-    groups: Array
+    quadrants: Quadrants
 
 
 @inline

@@ -12,6 +12,7 @@ from reebspace.edges.corners import PROGRESS, replay_legs
 from reebspace.edges.knots import PIN, Knots, KnotState, make_pins
 from reebspace.edges.ledger import ARCS_PER_SHEET, NO_PATCH, PATCHES_PER_SHEET, TOTALS, Archive
 from reebspace.edges.legs import NOBODY, read_legs
+from reebspace.edges.quadrants import make_quadrants
 from reebspace.mesh.ring import strand_counts
 from reebspace.run.errors import SelfCheckError
 from reebspace.sheets.measure import TALLY, Frame
@@ -106,7 +107,7 @@ class Joiner:
             knot_of_tip=own_number[at_tips],
             knots=KnotState(np.full(len(knots), NO_PATCH, np.int32), self.knots.uses[knots]),
             pins=join_records([pins, np.full(1, NOBODY, PIN)], PIN),
-            groups=np.empty(2 * counts.max(initial=1), np.int32),
+            quadrants=make_quadrants(counts.max(initial=1)),
         )
         return replay, strands, knots
 
@@ -117,9 +118,10 @@ def _replay(replay: Replay, archive: Archive) -> None:
     order = np.argsort(replay.plane.points["a"][replay.legs["p"]]).astype(np.int32)
     ready, progress = np.empty(len(order) + 2, np.int32), np.zeros(1, PROGRESS)
     references = [replay.patches, replay.taken_over, replay.knots.patches]
+    margin = 6 * len(replay.quadrants.groups)
     while not replay_legs(replay, archive.ledger, order, ready, progress):
         archive.collect(references)
-        archive.make_room(6 * len(replay.groups), 6 * len(replay.groups))
+        archive.make_room(margin, margin)
     if progress["finished"][0] != len(order):
         raise SelfCheckError("some meeting was seen from one of its two edges only")
     archive.collect(references)

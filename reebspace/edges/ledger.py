@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array, record
+from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.jit import inline, kernel
+from reebspace.run.crew import Crew
 from reebspace.sheets.measure import NO_KEY, QUANTUM, TALLY, add_tally, area_of, clear_tally
 from reebspace.sheets.table import ARC, SheetTable, group_arcs, rank_sheets
 
@@ -57,10 +58,12 @@ class Archive:
             np.zeros(1, _USED), np.empty(patches, np.int32), np.empty(patches, TALLY), np.empty(arcs, ARC)
         )
         self._dropped = np.zeros(1, TOTALS)
-        self._areas = np.zeros(0)
+        # Where all sheets are kept, copying their arcs into the ledger would only cost time and memory.
+        self._set_aside: list[Array] = []
 
     def collect(self, references: list[Array]) -> None:
         """Drop what is finished and not held. `references` are the patches still in use; they are renumbered."""
+        assert not self._set_aside, "arcs outside the ledger would not be renumbered"
         ledger = self.ledger
         count = int(ledger.used["patches"][0])
         states = np.zeros(count, np.uint8)
@@ -72,7 +75,6 @@ class Archive:
             finished = np.flatnonzero(states == _FINISHED)
             states[finished] = _DROPPED
             states[self._largest(finished, areas, self.hold)] = _FINISHED
-        self._areas = areas[states != _DROPPED]
         _compact(ledger, states, self._dropped)
         for patches in references:
             _renumber(ledger, patches)
@@ -109,19 +111,29 @@ class Archive:
             used, _grown(parents, in_use, patches), _grown(tallies, in_use, patches), _grown(table, arcs_in_use, arcs)
         )
 
-    def close(self, edge_count: int) -> SheetTable:
+    def add_arcs(self, arcs: Array) -> None:
+        """Take over closed arcs of patches in the ledger. If any are to be dropped, it must have room for them."""
+        if self.hold is None:
+            self._set_aside.append(arcs)
+        else:
+            start = self.ledger.used["arcs"][0]
+            self.ledger.arcs[start : start + len(arcs)].view(np.uint8)[:] = arcs.view(np.uint8)
+            self.ledger.used["arcs"] += len(arcs)
+
+    def close(self, edge_count: int, crew: Crew) -> SheetTable:
         """The result, once no patch is in use."""
-        self.collect([])
+        if self.hold is not None:
+            self.collect([])
         patches, arcs = self.ledger.used.tolist()[0]
-        order = rank_sheets(self._areas, self.ledger.tallies["key"][:patches])
+        states, areas = np.zeros(patches, np.uint8), np.zeros(patches)
+        _settle(self.ledger, states, areas)
+        finished = np.flatnonzero(states)
+        order = finished[rank_sheets(areas[finished], self.ledger.tallies["key"][finished])]
         sheet_of_patch = np.empty(patches, np.int32)
-        sheet_of_patch[order] = np.arange(patches)
-        # With every patch dropped and no arc in use, compacting adds the held sheets to the totals.
-        self.ledger.used["arcs"] = 0
-        _compact(self.ledger, np.zeros(patches, np.uint8), self._dropped)
+        _number_sheets(self.ledger, order, sheet_of_patch, self._dropped)
         sheets, zero_area, high, low = self._dropped.tolist()[0]
-        grouped = group_arcs(self.ledger.arcs[:arcs], sheet_of_patch, edge_count)
-        return SheetTable(sheets, zero_area, ((high << 31) + low) * QUANTUM, self._areas[order], *grouped)
+        grouped = group_arcs([self.ledger.arcs[:arcs], *self._set_aside], sheet_of_patch, edge_count, crew)
+        return SheetTable(sheets, zero_area, ((high << 31) + low) * QUANTUM, areas[order], *grouped)
 
 
 def _grown(array: Array, used: int, size: int) -> Array:
@@ -152,12 +164,33 @@ def _mark_open(ledger: Ledger, patches: Array, states: Array) -> None:
             states[ledger.parents[patches[index]]] = _OPEN
 
 
+@inline
+def _count_sheet(total: Record, tally: Record) -> None:
+    if area_of(tally) != 0:
+        total.low += tally.low
+        total.high += tally.high + (total.low >> 31)
+        total.low &= (1 << 31) - 1
+    elif tally.key != NO_KEY:
+        total.zero_area += 1
+    total.sheets += tally.key != NO_KEY
+
+
+@kernel
+def _number_sheets(ledger: Ledger, order: Array, sheet_of_patch: Array, totals: Array) -> None:
+    """After `_settle`: give each patch the place of its root in `order`, and add the roots to the totals."""
+    for sheet in range(len(order)):
+        sheet_of_patch[order[sheet]] = sheet
+    for patch in range(len(sheet_of_patch)):
+        sheet_of_patch[patch] = sheet_of_patch[ledger.parents[patch]]
+        if ledger.parents[patch] == patch:
+            _count_sheet(totals[0], ledger.tallies[patch])
+
+
 @kernel
 def _compact(ledger: Ledger, states: Array, totals: Array) -> None:
     """Move the kept roots and their arcs to the front. `parents` is left holding each patch's new number."""
     parents = ledger.parents
     tallies = ledger.tallies
-    total = totals[0]
     kept = 0
     for patch in range(len(states)):
         if parents[patch] != patch:
@@ -168,13 +201,7 @@ def _compact(ledger: Ledger, states: Array, totals: Array) -> None:
             kept = kept + 1
         else:
             parents[patch] = NO_PATCH
-            if area_of(tallies[patch]) != 0:
-                total.low += tallies[patch].low
-                total.high += tallies[patch].high + (total.low >> 31)
-                total.low &= (1 << 31) - 1
-            elif tallies[patch].key != NO_KEY:
-                total.zero_area += 1
-            total.sheets += tallies[patch].key != NO_KEY
+            _count_sheet(totals[0], tallies[patch])
     ledger.used[0].patches = kept
     kept = 0
     for index in range(ledger.used[0].arcs):

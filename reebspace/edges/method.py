@@ -129,7 +129,7 @@ class _Run:
                 for done in weights:
                     stitcher.add(next(slabs))
                     self.crew.progress(stage, done, weights[-1])
-            return stitcher.close()
+            return stitcher.close(self.crew)
 
     def _joiner(self, knots: Knots, slab_room: int) -> Joiner:
         assert self.room is not None

@@ -13,6 +13,7 @@ from reebspace.edges.knots import KnotState, use_knot
 from reebspace.edges.ledger import ARCS_PER_SHEET, NO_PATCH, PATCHES_PER_SHEET, Archive, Ledger, new_patch
 from reebspace.edges.stretches import Stretches, add_stretches
 from reebspace.mesh.union_find import unite
+from reebspace.run.crew import Crew
 from reebspace.run.errors import SelfCheckError
 from reebspace.sheets.measure import Frame, corner
 from reebspace.sheets.table import SheetTable
@@ -41,24 +42,31 @@ class Stitcher:
         knots = KnotState(np.full(len(uses), NO_PATCH, np.int32), uses.copy())
         patches, starts = np.full(strands, NO_PATCH, np.int32), np.empty(strands, _START)
         self._between = _Between(joiner.plane, joiner.frame, joiner.edges, patches, starts, knots)
-        self._archive = Archive(int(room * PATCHES_PER_SHEET), int(room * ARCS_PER_SHEET), joiner.hold)
+        arcs = 0 if joiner.hold is None else int(room * ARCS_PER_SHEET)
+        self._archive = Archive(int(room * PATCHES_PER_SHEET), arcs, joiner.hold)
         if count := len(stretches.splices):
             self._archive.make_room(count, count)
             own = joiner.knots.of_tip[stretches.splices["tip"]]
             add_stretches(joiner.plane, joiner.frame, joiner.edges, stretches, own, knots, self._archive.ledger)
 
     def add(self, slab: JoinedSlab) -> None:
-        if not self._archive.has_room(len(slab.tallies), len(slab.arcs)):
-            self._archive.collect([self._between.patches, self._between.knots.patches])
-            self._archive.make_room(len(slab.tallies), len(slab.arcs))
-        self._archive.count_dropped(slab.dropped)
-        _stitch(self._between, self._archive.ledger, slab)
+        """This changes the slab's arcs, and may keep them."""
+        archive = self._archive
+        if archive.hold is None:
+            if not archive.has_room(len(slab.tallies), 0):
+                archive.make_room(len(slab.tallies), 0)
+        elif not archive.has_room(len(slab.tallies), len(slab.arcs)):
+            archive.collect([self._between.patches, self._between.knots.patches])
+            archive.make_room(len(slab.tallies), len(slab.arcs))
+        archive.count_dropped(slab.dropped)
+        _stitch(self._between, archive.ledger, slab)
+        archive.add_arcs(slab.arcs)
 
-    def close(self) -> SheetTable:
+    def close(self, crew: Crew) -> SheetTable:
         """The result, after the last slab."""
         if (self._between.patches != NO_PATCH).any() or (self._between.knots.patches != NO_PATCH).any():
             raise SelfCheckError("a sheet is still open after the last slab")
-        return self._archive.close(len(self._between.edges))
+        return self._archive.close(len(self._between.edges), crew)
 
 
 @kernel
@@ -73,7 +81,7 @@ def _stitch(between: _Between, ledger: Ledger, slab: JoinedSlab) -> None:
             raise SelfCheckError("a slab takes over an arc that is not open")
         unite(ledger.parents, between.patches[arrival.strand], first + arrival.patch)
         between.patches[arrival.strand] = NO_PATCH
-    _copy_arcs(between, ledger, slab.arcs, first)
+    _adopt_arcs(between, ledger, slab.arcs, first)
     _note_open_arcs(between, slab.open_arcs, first)
     for index in range(len(slab.shared_knots)):
         shared = slab.shared_knots[index]
@@ -83,12 +91,10 @@ def _stitch(between: _Between, ledger: Ledger, slab: JoinedSlab) -> None:
 
 
 @inline
-def _copy_arcs(between: _Between, ledger: Ledger, arcs: Array, first: int) -> None:
-    """Those that started in an earlier slab get their starts, and only now add to the area."""
+def _adopt_arcs(between: _Between, ledger: Ledger, arcs: Array, first: int) -> None:
+    """Renumber their patches. Those that started in an earlier slab get their starts, and only now add to the area."""
     for index in range(len(arcs)):
-        ledger.arcs[ledger.used[0].arcs] = arcs[index]
-        arc = ledger.arcs[ledger.used[0].arcs]
-        ledger.used[0].arcs += 1
+        arc = arcs[index]
         arc.sheet += first
         if arc.start == EARLIER:
             edge = between.edges[arc.edge]

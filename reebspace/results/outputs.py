@@ -33,8 +33,6 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
     simplification = space.simplification
     if with_jacobi or simplification:
         write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
-    with crew.timed("writing"):
-        write_store(space, folder / STORE)
     # Text is written by Python and pictures are drawn by kernels, so the two go well side by side.
     crew.map("Writing", lambda write: write(space, target), [_write_pictures, _write_tables])
     write_summary(space_summary(space), folder)
@@ -43,6 +41,7 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
 def _write_tables(space: SpaceRecord, target: ResultFolder) -> None:
     folder, crew, simplification = target.staging, space.origin.crew, space.simplification
     with crew.timed("writing"):
+        write_store(space, folder / STORE)
         write_sheets(space, folder)
         if simplification:
             _write_features(space, folder)

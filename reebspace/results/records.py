@@ -134,6 +134,8 @@ class SpaceRecord:
     @cached_property
     def largest_features(self) -> Array:
         """The features with an area, largest first."""
+        if self.merged is None:
+            return np.flatnonzero(self.solution.table.areas)
         areas = self.by_feature(self.solution.table.areas)
         solid = np.flatnonzero(areas)
         return solid[np.argsort(-areas[solid], kind="stable")]

@@ -33,10 +33,11 @@ class Solution:
 
     def arcs_of(self, first: int, stop: int) -> Array:
         """The arcs of the sheets with ids from `first` up to `stop`, in the table's order."""
-        sheets = self.table.arcs["sheet"]
         if first == 0 and stop >= len(self.table.areas):
             return self.table.arcs
-        return self.table.arcs.take(np.flatnonzero((sheets >= first) & (sheets < stop)))
+        # Only the part that is written takes memory.
+        chosen = np.empty(len(self.table.arcs), np.int64)
+        return self.table.arcs.take(chosen[: _choose_arcs(self.table.arcs, int(first), int(stop), chosen)])
 
     def outlines(self, first: int, stop: int) -> tuple[Array, Array]:
         """The outlines of some sheets, sheet by sheet: segments (n, 2, 2) in the frame, and the sheet of each."""
@@ -46,6 +47,15 @@ class Solution:
         segments = np.empty(len(arcs), SEGMENT)
         _place_arcs(self.data.plane, self.frame, self.curves.edges, arcs, segments)
         return segments.view(np.float64).reshape(-1, 2, 2), arcs["sheet"].copy()
+
+
+@kernel
+def _choose_arcs(arcs: Array, first: int, stop: int, chosen: Array) -> int:
+    count = 0
+    for index in range(len(arcs)):
+        chosen[count] = index
+        count += (arcs[index].sheet >= first) & (arcs[index].sheet < stop)
+    return count
 
 
 @kernel

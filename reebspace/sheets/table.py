@@ -7,8 +7,9 @@ import numpy as np
 
 from predicates.crossings import crosses_later
 from predicates.plane import Plane
-from predicates.runtime.buffers import Array, record
+from predicates.runtime.buffers import Array, prefetch, record
 from predicates.runtime.jit import helper, kernel
+from reebspace.run.crew import Crew, spans
 from reebspace.sheets.curves import VERTEX, Curves
 
 #: A stretch of an edge, from one crossing edge (or VERTEX) to another, with a sheet on one side. `strand` is the least
@@ -19,6 +20,7 @@ ARC = record(
 #: The strand of an arc on the window's side that ends at a Jacobi edge; nothing looks it up.
 NO_STRAND = 2**16 - 1
 AT_START, AT_STOP = -1, -2
+_LOOK_AHEAD, _LEAST_SHARE, _MOST_SHARES = 16, 1 << 20, 8
 
 
 class Place(NamedTuple):
@@ -56,29 +58,68 @@ def rank_sheets(areas: Array, keys: Array) -> Array:
     is_like_next = (packed[1:] ^ packed[:-1]) & ~index_bits == 0
     alike = np.flatnonzero(np.append(is_like_next, False) | np.append(False, is_like_next)) if len(order) else order
     unsure = order[alike]
-    order[alike] = unsure[np.lexsort((keys[unsure], -areas[unsure]))]
+    order[alike] = unsure[_order_by(-areas[unsure], keys[unsure])]
     return order
 
 
-def group_arcs(arcs: Array, sheet_of_patch: Array, edge_count: int) -> tuple[Array, Array]:
-    """Sort arcs by edge, keeping their order otherwise, and replace their patches by sheet ids."""
-    grouped = np.empty_like(arcs)
-    first_arc = np.zeros(edge_count + 2, np.int64)
-    _group(arcs, sheet_of_patch.astype(np.int32), grouped, first_arc)
-    return grouped, first_arc[:-1]
+def _order_by(values: Array, keys: Array) -> Array:
+    """`np.lexsort((keys, values))` for distinct keys, by sorts that need not be stable, which are far quicker."""
+    by_key = np.argsort(keys)
+    levels = np.unique(values[by_key], return_inverse=True)[1]
+    return by_key[np.sort(levels << 32 | np.arange(len(keys))) & 0xFFFFFFFF]
+
+
+def group_arcs(lists: list[Array], sheet_of_patch: Array, edge_count: int, crew: Crew) -> tuple[Array, Array]:
+    """Put lists of arcs together by edge, keeping their order otherwise, and replace their patches by sheet ids."""
+    shares = _equal_shares(lists, crew.cores)
+    counts = np.zeros((len(shares), edge_count), np.int64)
+
+    def count(share: int) -> None:
+        for arcs in shares[share]:
+            _count_by_edge(arcs, counts[share])
+
+    list(crew.in_order(count, range(len(shares))))
+    first_arc = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
+    targets = first_arc[:-1] + np.cumsum(counts, axis=0) - counts
+    grouped = np.empty(first_arc[-1], ARC)
+
+    def deal(share: int) -> None:
+        for arcs in shares[share]:
+            _deal_by_edge(arcs, sheet_of_patch, targets[share], grouped)
+
+    list(crew.in_order(deal, range(len(shares))))
+    return grouped, first_arc
+
+
+def _equal_shares(lists: list[Array], threads: int) -> list[list[Array]]:
+    """Cut lists, as if they were one, into a share for each thread. Each share has a counter for every edge."""
+    starts = np.cumsum([0, *map(len, lists)]).tolist()
+    size = max(-(-starts[-1] // min(threads, _MOST_SHARES)), _LEAST_SHARE)
+    return [
+        [arcs[max(low - start, 0) : max(high - start, 0)] for arcs, start in zip(lists, starts, strict=False)]
+        for low, high in spans(starts[-1], size)
+    ]
 
 
 @kernel
-def _group(arcs: Array, sheet_of_patch: Array, grouped: Array, first_arc: Array) -> None:
+def _count_by_edge(arcs: Array, counts: Array) -> None:
     for index in range(len(arcs)):
-        first_arc[arcs[index].edge + 2] += 1
-    for edge in range(2, len(first_arc)):
-        first_arc[edge] += first_arc[edge - 1]
+        counts[arcs[index].edge] += 1
+
+
+@kernel
+def _deal_by_edge(arcs: Array, sheet_of_patch: Array, targets: Array, grouped: Array) -> None:
+    """`targets` has for each edge the place of its next arc."""
     for index in range(len(arcs)):
-        target = first_arc[arcs[index].edge + 1]
-        grouped[target] = arcs[index]
-        grouped[target].sheet = sheet_of_patch[arcs[index].sheet]
-        first_arc[arcs[index].edge + 1] += 1
+        # Both are far in memory, and each would otherwise be waited for in turn.
+        coming = arcs[min(index + _LOOK_AHEAD, len(arcs) - 1)]
+        prefetch(grouped, targets[coming.edge])
+        prefetch(sheet_of_patch, coming.sheet)
+        arc = arcs[index]
+        target = targets[arc.edge]
+        grouped[target] = arc
+        grouped[target].sheet = sheet_of_patch[arc.sheet]
+        targets[arc.edge] = target + 1
 
 
 @helper
