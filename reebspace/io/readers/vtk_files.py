@@ -9,6 +9,7 @@ from reebspace.io.dataset import Dataset
 from reebspace.io.limits import corrupt, head
 from reebspace.io.readers.netcdf_header import check_netcdf
 from reebspace.io.readers.vtk_headers import check_legacy, check_xml, plain_copy
+from reebspace.io.readers.vtk_plain import read_plain
 from reebspace.io.readers.vtk_running import Loaded, make_reader, run_reader
 from reebspace.io.vtk_objects.ghosts import has_ghosts, restore_owners
 from reebspace.run.errors import InputError
@@ -19,7 +20,7 @@ _LEGACY_ARRAYS = ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "T
 
 
 def read_xml(path: Path, options: Options, memory: int) -> Dataset:
-    return _load_xml(path, options.time, memory).dataset(options)
+    return read_plain(path, options.merge_points, memory) or _load_xml(path, options.time, memory).dataset(options)
 
 
 def read_parts(paths: list[Path], options: Options, memory: int) -> Dataset:

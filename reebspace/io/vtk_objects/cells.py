@@ -70,6 +70,11 @@ def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[G
     return groups
 
 
+def tet_group(tets: Array) -> Group:
+    """The one group of a mesh of linear tets (n, 4)."""
+    return Group(3, np.arange(len(tets)), tets, _TET, (_TET,))
+
+
 def _group(cell: Any, numbers: Array, nodes: Array) -> Group:
     from vtkmodules.vtkCommonDataModel import vtkGenericCell
 
