@@ -212,7 +212,7 @@ def test_a_long_run_shows_its_jacobi_set_first_and_gives_advice(run, volume, mon
         raise KeyboardInterrupt
 
     def expect(sheets, size):
-        changes = {"sheets": sheets, "seconds": 3000, "journal_bytes": size}
+        changes = {"sheets": sheets, "job_seconds": 3000, "journal_bytes": size}
         monkeypatch.setattr(method, "estimate", lambda *given: dataclasses.replace(estimate(*given), **changes))
 
     estimate = method.estimate

@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from scipy.spatial import ConvexHull
 
 import reebspace
 from reebspace.edges import method, planning, tasks
+from reebspace.edges.backlog import Backlog
 from reebspace.edges.joining import Joiner
 from reebspace.edges.journal import Journal
 from reebspace.edges.legs import read_legs
@@ -137,6 +139,27 @@ def test_a_run_resumes_within_the_joining(monkeypatch, tmp_path, caplog):
     # Slabs that hold too few sheets are not used.
     more = reebspace.compute(noisy(9), keep=300, checkpoint=tmp_path / "other")
     assert np.array_equal(more.areas, reebspace.compute(noisy(9), keep=300).areas)
+
+
+def test_the_rest_of_a_run_counts_what_is_joined_and_what_stays_on_a_cluster():
+    """Four slabs and four sweeps, each of which reaches the slab with its number; and one other job."""
+    sweeps = [Job(tasks.SWEEPS, chunk) for chunk in range(4)]
+    work = SimpleNamespace(
+        slab_count=4,
+        jobs=lambda: [*sweeps, Job(tasks.VERTICES, 0)],
+        jobs_of=lambda _: sweeps,
+        reach=lambda job: [job.chunk],
+    )
+    whole = planning.Estimate(0, 1000, 1000, 50, 8, 1, None, None)
+
+    def rest(done, hold, has_cluster):
+        left = Backlog(work, done, hold, has_cluster).rest_of(whole)
+        return pytest.approx((left.seconds, left.disk_bytes))
+
+    joined = [tasks.slab_job(slab, 10) for slab in range(3)]
+    assert rest([], None, False) == (59, 1000) == rest([], None, True)
+    assert rest([], 10, False) == (59, 1250) and rest([], 10, True) == (59, 450)
+    assert rest(joined, 10, False) == (23, 462.5) and rest(joined, 20, False) == (59, 1250)
 
 
 def test_threads_change_nothing():

@@ -172,6 +172,6 @@ def test_a_window_inside_one_sheet_and_one_beside_the_data(tmp_path):
 @pytest.mark.parametrize("count", [0, 1, 2, 5000])
 def test_sheets_are_ranked_by_area_to_the_last_bit_and_then_by_key(count):
     random = np.random.default_rng(count)
-    areas = random.integers(0, 9, count) * (1 + random.integers(0, 3, count) * 2.0**-52) * 2.0**-40
+    areas = random.integers(-2, 9, count) * (1 + random.integers(0, 3, count) * 2.0**-52) * 2.0**-40
     keys = random.permutation(count)
     assert np.array_equal(rank_sheets(areas, keys), np.lexsort((keys, -areas)))

@@ -92,7 +92,8 @@ def _run_children(missing: dict[str, Request], root: Path, desk: Path) -> str:
             stack.callback(children[-1].kill)
         while any(child.poll() is None for child in children):
             time.sleep(0.05)
-            if plans.progress:
-                plans.progress("Compiling", sum((root / symbol).exists() for symbol in missing), len(missing))
+            # Until the first is done the children import Numba, and a rate that included that would be far too low.
+            if plans.progress and (done := sum((root / symbol).exists() for symbol in missing)):
+                plans.progress("Compiling", done, len(missing))
         said.seek(0)
         return said.read()

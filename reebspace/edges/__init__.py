@@ -1,6 +1,7 @@
 """The method `edges`: a sweep along each Jacobi edge. docs/algorithm.md teaches it.
 
-- `method` runs it all; `planning` estimates it and shares out the memory; `spreading` runs it on a cluster
+- `method` runs it all; `planning` estimates it and shares out the memory; `backlog` says what is left;
+  `spreading` runs it on a cluster
 - `tasks`: the independent jobs, which are those of `sweep` and `splices`
 - `slabs` divides the range, and `legs` the logs of the sweeps
 - `journal`: the results of jobs, and the checkpoint; `gathering` reads it; `knots` groups the splices

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import logging
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from reebspace._version import __version__
+from reebspace.edges.backlog import Backlog
 from reebspace.edges.gathering import Legs, read_knots
 from reebspace.edges.joining import JoinedSlab, Joiner, read_joined
 from reebspace.edges.journal import Journal
@@ -21,7 +21,7 @@ from reebspace.edges.knots import Knots
 from reebspace.edges.planning import Estimate, Needs, Room, estimate, plan_cuts, plan_room, plan_slabs, sheets_from
 from reebspace.edges.spreading import Cluster
 from reebspace.edges.stitching import Stitcher
-from reebspace.edges.tasks import CUTS, SWEEPS, Job, Tasks, slab_job
+from reebspace.edges.tasks import CUTS, Job, Tasks, slab_job
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import spoke_total
 from reebspace.run.crew import Crew
@@ -33,7 +33,6 @@ from reebspace.sheets.measure import make_frame
 from reebspace.sheets.solution import Solution
 from reebspace.sheets.table import SheetTable
 
-_log = logging.getLogger("reebspace")
 _CUTS = Job(CUTS, 0)
 
 
@@ -77,46 +76,29 @@ class _Run:
     #: Set if it is clear before the sweeps that only the largest sheets will be held.
     room: Room | None
 
-    def _is_joined(self, slab: int) -> bool:
-        hold = self.room.hold if self.room else None
-        return hold is not None and slab_job(slab, hold) in self.journal.entries
-
-    def _slabs_left(self) -> list[int]:
-        return [slab for slab in range(self.tasks.slab_count) if not self._is_joined(slab)]
-
-    def _needed_sweeps(self) -> list[Job]:
-        """Those that reach a slab which is not joined yet."""
-        jobs, left = self.tasks.jobs_of(SWEEPS), set(self._slabs_left())
-        if len(left) == self.tasks.slab_count:
-            return jobs
-        return [job for job in jobs if not left.isdisjoint(self.tasks.reach(job))]
-
-    def _joins_on_cluster(self) -> bool:
-        """Where all sheets are held, their arcs are larger than the logs, so it is the logs that come back."""
-        has_logs = any(job.kind == SWEEPS for job in self.journal.entries)
-        return bool(self.setting.cluster and self.room and not has_logs)
+    @property
+    def _backlog(self) -> Backlog:
+        return _backlog_of(self.tasks, self.journal, self.room, self.setting)
 
     def sweep(self) -> None:
         """Run the jobs whose results go into the journal."""
-        needed = set() if self._joins_on_cluster() else set(self._needed_sweeps())
-        jobs = [job for job in self.tasks.jobs() if job.kind != SWEEPS or job in needed]
-        jobs = [job for job in jobs if job not in self.journal.entries]
+        jobs, only_splices = self._backlog.journal_jobs(), self._backlog.joins_on_cluster
         stage = Stage("Sweeping edges").followed_by(self.expected.joining_seconds + self.expected.last_seconds)
         cluster = self.setting.cluster
         results = cluster.run_jobs(self.tasks, jobs) if cluster else self.crew.unordered(self.tasks.run, jobs)
         with contextlib.closing(results):  # type: ignore[type-var]
             for done, (job, payload) in enumerate(results, 1):
                 self.journal.add(job, payload)
-                self.crew.progress(stage if needed else "Splicing", done, len(jobs))
+                self.crew.progress("Splicing" if only_splices else stage, done, len(jobs))
 
     def join(self) -> SheetTable:
         with self.crew.timed("joining"):
             knots, stretches = read_knots(self.tasks, self.journal)
-        if self._joins_on_cluster():
+        if self._backlog.joins_on_cluster:
             with self.crew.timed("sweeps"):
                 self._join_on_cluster(knots)
         with self.crew.timed("joining"):
-            legs = Legs(self.tasks, self.journal, self._needed_sweeps())
+            legs = Legs(self.tasks, self.journal, self._backlog.needed_sweeps())
             sheets = sheets_from(self.tasks, legs.meetings)
             room = self.room or plan_room(self.tasks, sheets, self.journal.size, self.setting.needs, refuse=False)[0]
             self.room = room
@@ -155,7 +137,7 @@ class _Run:
         joiner = self._joiner(knots, plan_slabs(self.room, 0, 1)[1])
         stage = Stage("Sweeping edges").followed_by(self.expected.last_seconds)
         tell = partial(self.crew.progress, stage)
-        results = self.setting.cluster.join_slabs(self.tasks, joiner, self._slabs_left(), tell)
+        results = self.setting.cluster.join_slabs(self.tasks, joiner, self._backlog.slabs(), tell)
         with contextlib.closing(results):  # type: ignore[type-var]
             for slab, payload in results:
                 self.journal.add(slab_job(slab, self.room.hold), payload)
@@ -163,34 +145,32 @@ class _Run:
 
 def _begin(tasks: Tasks, crew: Crew, setting: Setting, stack: contextlib.ExitStack) -> _Run:
     """Estimate, refuse what cannot fit, open the journal where it fits, and settle the slabs."""
-    path, journal, remaining = setting.checkpoint, None, 1.0
+    path, journal = setting.checkpoint, None
     if path is not None and path.exists():
         journal = stack.enter_context(contextlib.closing(Journal(path, _fingerprint(tasks))))
-        remaining = _share_left(tasks, journal)
-    expected = estimate(tasks, crew, remaining)
-    room, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, setting.needs)
-    if path is None and expected.journal_bytes > room.slab_bytes / 4:
+    whole = estimate(tasks, crew)
+    room, peak = plan_room(tasks, whole.sheets, whole.journal_bytes, setting.needs)
+    # The estimate is good to far better than a factor of two.
+    is_clear = plan_room(tasks, whole.sheets / 2, whole.journal_bytes, setting.needs, False)[0].hold is not None
+    clear_room = room if is_clear and room.hold is not None else None
+    if journal and _CUTS in journal.entries:
+        tasks.cuts = np.frombuffer(journal.read(_CUTS), np.int32)
+    else:
+        tasks.cuts = plan_cuts(tasks, whole, room, setting.cluster.threads if setting.cluster else crew.cores)
+    rest = _backlog_of(tasks, journal, clear_room, setting).rest_of(whole)
+    if path is None and whole.journal_bytes > room.slab_bytes / 4:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="reebspace-")), "checkpoint")
     if path is not None:
-        _check_disk(path.parent, remaining * expected.journal_bytes)
-    setting.announce(expected, peak)
+        _check_disk(path.parent, rest.disk_bytes)
+    setting.announce(rest, peak)
     journal = journal or stack.enter_context(contextlib.closing(Journal(path, _fingerprint(tasks) if path else b"")))
     if _CUTS not in journal.entries:
-        threads = setting.cluster.threads if setting.cluster else crew.cores
-        journal.add(_CUTS, plan_cuts(tasks, expected, room, threads).tobytes())
-    tasks.cuts = np.frombuffer(journal.read(_CUTS), np.int32)
-    # The estimate is good to far better than a factor of two.
-    is_clear = plan_room(tasks, expected.sheets / 2, expected.journal_bytes, setting.needs, False)[0].hold is not None
-    return _Run(tasks, journal, crew, setting, expected, room if is_clear and room.hold is not None else None)
+        journal.add(_CUTS, tasks.cuts.tobytes())
+    return _Run(tasks, journal, crew, setting, rest, clear_room)
 
 
-def _share_left(tasks: Tasks, journal: Journal) -> float:
-    jobs = tasks.jobs()
-    done, slabs = sum(job in journal.entries for job in jobs), sum(job.kind > CUTS for job in journal.entries)
-    if done:
-        joined = f", and {slabs} joined slabs" if slabs else ""
-        _log.info("Resuming: %s of %s jobs are in the checkpoint%s.", f"{done:,}", f"{len(jobs):,}", joined)
-    return 1 - done / max(len(jobs), 1)
+def _backlog_of(tasks: Tasks, journal: Journal | None, room: Room | None, setting: Setting) -> Backlog:
+    return Backlog(tasks, journal.entries if journal else (), room.hold if room else None, setting.cluster is not None)
 
 
 def _check_disk(folder: Path, needed: float) -> None:

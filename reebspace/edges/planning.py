@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from reebspace.run.memory import resident_bytes, spell_size
 MAX_HELD = 8_000_000
 # Rates seen on the benchmark volumes.
 _SHEETS_PER_JACOBI_EDGE = 0.45
+_JOINED_PER_LOGGED = 0.25
 _JOIN_SECONDS_PER_SHEET, _OTHER_SECONDS_PER_SITE = 0.5e-6, 1e-6
 #: For a Jacobi edge: its legs, its strands' state, and the arcs that are open when it is under way.
 _BYTES_PER_EDGE = 260
@@ -41,24 +42,39 @@ class Estimate:
     """What a run will take."""
 
     sheets: float
-    seconds: float
+    #: The results of all jobs; and what is yet to be written to the scratch disk.
     journal_bytes: float
-    #: Of those seconds: the joining, and all that comes after it.
+    disk_bytes: float
+    #: For the jobs, for the joining, and for all that comes after it.
+    job_seconds: float
     joining_seconds: float
     last_seconds: float
     #: The edges that were swept as a sample, and how many meetings each has.
     edges: Array
     meetings: Array
 
+    @property
+    def seconds(self) -> float:
+        return self.job_seconds + self.joining_seconds + self.last_seconds
 
-def estimate(tasks: Tasks, crew: Crew, remaining: float = 1.0) -> Estimate:
-    """Do about a hundredth of the work, in short runs spread evenly over it. `remaining` is the share yet to do."""
+    def of_rest(self, jobs: float, journalled: float, slabs: float, saves_slabs: bool) -> "Estimate":
+        """Given the shares that are left: of the jobs, of those whose results go into the journal, and of the slabs."""
+        return replace(
+            self,
+            disk_bytes=self.journal_bytes * (journalled + saves_slabs * slabs * _JOINED_PER_LOGGED),
+            job_seconds=jobs * self.job_seconds,
+            joining_seconds=slabs * self.joining_seconds,
+        )
+
+
+def estimate(tasks: Tasks, crew: Crew) -> Estimate:
+    """Do about a hundredth of the work, in short runs spread evenly over it."""
     sweeps, walks = _sample(tasks, crew, SWEEPS, 768), _sample(tasks, crew, VERTICES, 64)
     sheets = sheets_from(tasks, sweeps.weight * sweeps.meetings.sum() / 2)
     joining = sheets * _JOIN_SECONDS_PER_SHEET / crew.cores
     last = len(tasks.curves.singular) * _OTHER_SECONDS_PER_SITE
-    seconds = remaining * (sweeps.seconds + walks.seconds) / crew.cores + joining + last
-    return Estimate(sheets, seconds, sweeps.size + walks.size, joining, last, sweeps.items, sweeps.meetings)
+    size, seconds = sweeps.size + walks.size, (sweeps.seconds + walks.seconds) / crew.cores
+    return Estimate(sheets, size, size, seconds, joining, last, sweeps.items, sweeps.meetings)
 
 
 class _Sample(NamedTuple):

@@ -26,8 +26,9 @@ def sorted_faces(tets: Array) -> Array:
 
 def sorted_edges(tets: Array) -> Array:
     """Likewise edge e of tet t is row 6 * t + e."""
-    first, second = (tets.take(corners, axis=1).ravel() for corners in zip(*EDGES, strict=True))
-    return np.column_stack([np.minimum(first, second), np.maximum(first, second)])
+    edges = np.empty((6 * len(tets), 2), np.int32)
+    _sort_edges(np.ascontiguousarray(tets, np.int32), edges)
+    return edges
 
 
 def pair_up(first: Array) -> Array:
@@ -167,6 +168,16 @@ def _sort_faces(tets: Array, faces: Array) -> None:
         u, w, x = tets[tet + (lacked + 1) % 4], tets[tet + (lacked + 2) % 4], tets[tet + (lacked + 3) % 4]
         least, greatest = min(u, w, x), max(u, w, x)
         faces[3 * face], faces[3 * face + 1], faces[3 * face + 2] = least, u + w + x - least - greatest, greatest
+
+
+@kernel
+def _sort_edges(tets: Array, edges: Array) -> None:
+    row = 0
+    for start in range(0, len(tets), 4):
+        for first, second in EDGES:
+            u, w = tets[start + first], tets[start + second]
+            edges[2 * row], edges[2 * row + 1] = min(u, w), max(u, w)
+            row += 1
 
 
 @kernel

@@ -21,7 +21,7 @@ def describe_estimate(jacobi: JacobiRecord, estimate: Estimate, peak: float) -> 
     text = (
         f"Estimate: about {float(f'{estimate.sheets:.2g}'):,.0f} sheets, {spell_seconds(estimate.seconds)} "
         "on this machine, "
-        f"{spell_size(peak)} of memory, {spell_size(estimate.journal_bytes)} of scratch disk."
+        f"{spell_size(peak)} of memory, {spell_size(estimate.disk_bytes)} of scratch disk."
     )
     if estimate.seconds <= LONG_SECONDS:
         return text

@@ -21,6 +21,6 @@ def forecast(data: Bivariate, origin: Origin) -> list[str]:
         tasks = Tasks(data.complex, curves_of(jacobi), make_frame(data))
         expected = estimate(tasks, origin.crew)
         needs = Needs(int(origin.options.keep), False, limit_for(origin.options.max_memory))
-        _, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, needs, refuse=False)
-        lines.append(describe_estimate(jacobi, expected, peak))
+        room, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, needs, refuse=False)
+        lines.append(describe_estimate(jacobi, expected.of_rest(1, 1, 1, room.hold is not None), peak))
     return lines
