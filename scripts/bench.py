@@ -180,11 +180,12 @@ class Bench:
         self.report("2.5% of the jobs of the whole engine", sweeps)
 
     def report(self, name: str, measure: Callable[[Path], float]) -> None:
-        seconds = measure(ROOT)
-        print(
-            f"{name}: {against(seconds, measure(self.baseline), 2) if self.baseline else f'{seconds:.1f} s'}",
-            flush=True,
-        )
+        if self.baseline:
+            # In turns, so that a machine that slows down or speeds up does so for both.
+            own, old, old_again, own_again = map(measure, (ROOT, self.baseline, self.baseline, ROOT))
+            print(f"{name}: {against((own + own_again) / 2, (old + old_again) / 2, 2)}", flush=True)
+        else:
+            print(f"{name}: {measure(ROOT):.1f} s", flush=True)
 
     def scaling(self) -> None:
         from reebspace.io.sources import open_source

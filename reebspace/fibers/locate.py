@@ -21,8 +21,8 @@ from reebspace.fibers.front import (
     triangle_of,
 )
 from reebspace.fibers.meeting import Junction, make_junction, read_crossing, side_strands
-from reebspace.fibers.steps import ANY, Level
-from reebspace.fibers.trace import level_at, trace_between
+from reebspace.fibers.steps import ANY, Goal, Level
+from reebspace.fibers.trace import level_at, trace
 from reebspace.fibers.wedges import Star, find_wedges, leaf_of, make_star
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, is_ghost, mirror, spin, spoke_range
 from reebspace.mesh.ring import NO_END, Strands
@@ -124,11 +124,14 @@ def track_component(mesh: Complex, front: Front, p: int, q: int, level: Level, t
     """Start a front with the one fiber component through a triangle of the form (r, l, x)."""
     start_front(mesh, front, p, q, 0)
     start = add_node(mesh, front, triangle, 1, 0)
-    rest = trace_between(mesh, front, level, triangle, triangle, 0)
-    link_nodes(front, start, rest.first)
-    link_nodes(front, rest.last, start)
-    if rest.last != BOUNDARY:
-        fuse_nodes(front, rest.last, start)
+    # `trace_between` would gain little here, and add seconds to the compiling of each kernel that locates.
+    goal = Goal(triangle.u, triangle.w, triangle.x)
+    after = trace(mesh, front, level, goal, triangle, True, 0)
+    before = after if after.reached.dart >= 0 else trace(mesh, front, level, goal, triangle, False, 0)
+    link_nodes(front, start, after.first)
+    link_nodes(front, before.last, start)
+    if before.last != BOUNDARY:
+        fuse_nodes(front, before.last, start)
     fuse_nodes(front, start, front.nodes[start].next)
 
 

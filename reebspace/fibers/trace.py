@@ -62,7 +62,7 @@ def trace(mesh: Complex, front: Front, level: Level, goal: Goal, start: Triangle
 
 @helper
 def trace_between(mesh: Complex, front: Front, level: Level, start: Triangle, stop: Triangle, path: int) -> Bridge:
-    """`trace` from both ends at once, which is quicker. The two triangles have the same edge rl, and may be one.
+    """`trace` from both ends at once, which is quicker. The two triangles have the same edge rl.
 
     The fiber from `start` must reach `stop`, unless both lead to the boundary.
     """
