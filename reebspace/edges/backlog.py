@@ -48,10 +48,11 @@ class Backlog:
 
     def rest_of(self, whole: Estimate) -> Estimate:
         """The estimate without the work that is done. Tells the user of that."""
-        count, slab_count = max(len(self.tasks.jobs()), 1), self.tasks.slab_count
+        count, slab_count = len(self.tasks.jobs()), self.tasks.slab_count
         jobs, slabs = len(self.jobs()), len(self.slabs())
-        if done := len(self.tasks.jobs()) - jobs:
+        if done := count - jobs:
             joined = f", and {slab_count - slabs} joined slabs" if slabs < slab_count else ""
             message = "Resuming: %s of %s jobs are in the checkpoint%s."
             logging.getLogger("reebspace").info(message, f"{done:,}", f"{count:,}", joined)
-        return whole.of_rest(jobs / count, len(self.journal_jobs()) / count, slabs / slab_count, self.hold is not None)
+        job_share, journal_share = jobs / max(count, 1), len(self.journal_jobs()) / max(count, 1)
+        return whole.of_rest(job_share, journal_share, slabs / slab_count, self.hold is not None)

@@ -4,7 +4,7 @@ The crossing divides the plane around it into four *quadrants*. Over each, the t
 on one fiber component. A component that holds strands of both is bounded by both edges, so its sheet has a corner here.
 Components that touch one edge only do not notice the other, and their arcs run on.
 
-Nearly all meetings are of a few hundred kinds, so the corners of each kind are remembered.
+Meetings of edges with few ends are of few kinds, so the corners of each kind are remembered.
 """
 
 from typing import NamedTuple
