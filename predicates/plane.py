@@ -1,5 +1,6 @@
 """The points that compiled predicates speak of, by id, and the scheme that perturbs them."""
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,9 +27,21 @@ DEPTHS = 1024
 EMPTY_PLANE = Plane(np.zeros(0, POINT), 0, np.zeros(0, np.int64))
 
 
+def unmasked(values: Any) -> Array:
+    """An array with NaN in place of masked values, where `np.asarray` would show the fill values under the mask."""
+    # Whoever has a masked array has imported this, and a run need not wait for it.
+    masked = sys.modules.get("numpy.ma")
+    if masked is None or type(values) is np.ndarray:
+        return np.asarray(values)
+    array = masked.asarray(values)
+    if not masked.is_masked(array):
+        return np.asarray(array.data)
+    return np.where(array.mask, np.nan, exact_floats(array.filled(0)))
+
+
 def exact_floats(values: Any) -> Array:
     """`values` as floats of at most 64 bits, or ValueError naming a value that this would round."""
-    array = np.asarray(values)
+    array = unmasked(values)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"values of type {array.dtype} are not real numbers that float64 can hold")
     if array.dtype.kind == "f" and array.dtype.itemsize <= 8:

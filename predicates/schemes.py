@@ -22,18 +22,18 @@ def significance(scheme: str, exponents: Sequence[Exponents]) -> Exponents:
     return (sum(flat), *flat) if scheme == "yap-total" else flat
 
 
-def check_scheme(scheme: str) -> None:
-    """Raise ValueError unless `scheme` names a scheme."""
-    if scheme not in SCHEMES:
-        raise ValueError(f"unknown scheme {scheme!r}; choose one of {', '.join(SCHEMES)}")
+def check_scheme(scheme: str, choices: Sequence[str] = SCHEMES) -> None:
+    """Raise ValueError unless `scheme` is one of the choices."""
+    if scheme not in choices:
+        raise ValueError(f"unknown scheme {scheme!r}; choose one of {', '.join(choices)}")
 
 
 def scheme_number(scheme: str) -> int:
     """The number by which compiled code knows a scheme that can perturb a whole map."""
-    check_scheme(scheme)
     if scheme == "world":
         raise ValueError(
             "the scheme 'world' moves equal points equally, so it cannot separate duplicates and leaves "
             "predicates at zero; use sos, yap-lex or yap-total"
         )
+    check_scheme(scheme, GENERIC_SCHEMES)
     return GENERIC_SCHEMES.index(scheme)

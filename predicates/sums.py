@@ -181,6 +181,21 @@ def products_value(terms: Array) -> tuple[float, int]:
     return _leading_digits(digits, low, high)
 
 
+@helper
+def triple_products_value(terms: Array) -> tuple[float, int]:
+    """A sum of products of three floats, given by their bits, as (x, k): x * 2^(k - 3 * 1075), exact in sign."""
+    digits, product = stack(_DIGITS), stack(WIDE_WORDS)
+    _clear(digits)
+    for at in range(0, len(terms), 3):
+        x, x_exponent = _split_float(terms[at])
+        y, y_exponent = _split_float(terms[at + 1])
+        z, z_exponent = _split_float(terms[at + 2])
+        _clear(product)
+        add_product(product, x, y, z, 1, 1)
+        _accumulate(digits, product, x_exponent + y_exponent + z_exponent)
+    return _leading_digits(digits, 0, _DIGITS - 2)
+
+
 @inline
 def _accumulate(digits: Array, product: Array, exponent: int) -> None:
     """Add product * 2^exponent. Digits hold 32 bits in 64, so that carries can wait."""

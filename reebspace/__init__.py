@@ -11,12 +11,12 @@ from reebspace._version import __version__
 from reebspace.run.errors import InputError, SelfCheckError
 
 if TYPE_CHECKING:
-    from reebspace.api import compute, features, fiber, fiber_surface, jacobi_set, load, select
-    from reebspace.results.features import Features
-    from reebspace.results.jacobi_set import JacobiSet
-    from reebspace.results.parts import Parts
-    from reebspace.results.queries import Fibers, FiberSurface
-    from reebspace.results.space import ReebSpace
+    from reebspace.api.features import Features
+    from reebspace.api.functions import compute, features, fiber, fiber_surface, jacobi_set, load, select
+    from reebspace.api.jacobi_set import JacobiSet
+    from reebspace.api.parts import Parts
+    from reebspace.api.queries import Fibers, FiberSurface
+    from reebspace.api.space import ReebSpace
     from reebspace.study.batch import batch
     from reebspace.study.reading import tracking_graph
 
@@ -42,12 +42,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Features": "results.features",
-    "FiberSurface": "results.queries",
-    "Fibers": "results.queries",
-    "JacobiSet": "results.jacobi_set",
-    "Parts": "results.parts",
-    "ReebSpace": "results.space",
+    "Features": "api.features",
+    "FiberSurface": "api.queries",
+    "Fibers": "api.queries",
+    "JacobiSet": "api.jacobi_set",
+    "Parts": "api.parts",
+    "ReebSpace": "api.space",
     "batch": "study.batch",
     "tracking_graph": "study.reading",
 }
@@ -56,7 +56,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'reebspace' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"reebspace.{_HOMES.get(name, 'api')}"), name)
+    return getattr(importlib.import_module(f"reebspace.{_HOMES.get(name, 'api.functions')}"), name)
 
 
 def __dir__() -> list[str]:

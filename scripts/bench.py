@@ -189,9 +189,9 @@ class Bench:
 
     def scaling(self) -> None:
         from reebspace.io.sources import open_source
-        from reebspace.run.options import Options
+        from reebspace.run.options import InputOptions
 
-        dataset, twin = open_source(self.data / "volumes/engine.vti", Options()), self.out.with_name("twin.npz")
+        dataset, twin = open_source(self.data / "volumes/engine.vti", InputOptions()), self.out.with_name("twin.npz")
         fields = {name: dataset.arrays[name].reshape(np.flip(dataset.shape or ()))[::4, ::4, ::4] for name in "ab"}
         noise = np.random.default_rng(0)
         np.savez(twin, **{name: values + noise.uniform(-1e-3, 1e-3, values.shape) for name, values in fields.items()})  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from reebspace.io.formats import read_file
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 SIZE = 200
 
@@ -26,7 +26,7 @@ def main() -> None:
         for name, content in files.items():
             (path := Path(folder, "a.cube")).write_bytes(header + content)
             start = time.perf_counter()
-            read_file(path, Options(), 10**10)
+            read_file(path, InputOptions(), 10**10)
             print(f"{name}: {(time.perf_counter() - start) / parsing:.2f} times that")
 
 

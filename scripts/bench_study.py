@@ -15,7 +15,7 @@ from timing import timed
 
 import reebspace
 from predicates.runtime.cores import available_cores
-from reebspace.io.folder import read_json
+from reebspace.io.contents import read_json
 
 
 def make_step(share: float, size: int) -> dict[str, Any]:

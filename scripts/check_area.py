@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from reebspace.analysis.polylines import set_query_point
+from reebspace.derived.polylines import set_query_point
 from reebspace.fibers.covering import fiber_over
-from reebspace.results.store import read_store
+from reebspace.pipeline.opening import open_sheets
 from reebspace.run.crew import Crew
 
 
@@ -24,8 +24,8 @@ def main() -> None:
         "--side", type=int, default=60, help="the range is cut into about SIDE x SIDE cells, with two points in each"
     )
     arguments = parser.parse_args()
-    space, side = read_store(Path(arguments.folder), Crew()), arguments.side
-    solution, (a0, a1, b0, b1) = space.solution, space.origin.options.window or space.solution.data.bounds
+    space, side = open_sheets(Path(arguments.folder), Crew()), arguments.side
+    solution, (a0, a1, b0, b1) = space.solution, space.options.window or space.solution.data.bounds
     # Half of the cuts follow the data, since components crowd where the vertices do.
     steps = np.linspace(0, 1, side // 2 + 1)
     a_cuts, b_cuts = (

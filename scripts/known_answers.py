@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from reebspace.io.dataset import Array
 from reebspace.io.formats import read_file
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: The longest covalent bond of ethanediol, in bohr, with some room.
 _BOND = 3.0
@@ -29,7 +29,7 @@ class Case(NamedTuple):
 
 
 def _volumes(path: Path) -> dict[str, Array]:
-    dataset = read_file(path, Options(), 2**40)
+    dataset = read_file(path, InputOptions(), 2**40)
     return {name: dataset.as_volume(values) for name, values in dataset.arrays.items()}
 
 
@@ -102,7 +102,7 @@ def blobs(seed: int, noise: float, size: int = 40) -> Case:
 
 def ethanediol(data: Path) -> Case:
     """The nuclei, heavy ones first, and the midpoints of the covalent bonds: each the nearest vertex."""
-    dataset = read_file(path := data / "chemistry/ethanediol-rho.cube.gz", Options(), 2**40)
+    dataset = read_file(path := data / "chemistry/ethanediol-rho.cube.gz", InputOptions(), 2**40)
     assert dataset.atoms is not None
     numbers, nuclei, _ = dataset.atoms
     names = [f"{'H' if number == 1 else 'C' if number == 6 else 'O'}{index}" for index, number in enumerate(numbers)]

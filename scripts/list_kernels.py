@@ -1,4 +1,4 @@
-"""Writes reebspace/run/kernels.json, by doing every kind of work on small inputs and noting the kernels that it loads.
+"""Writes reebspace/pipeline/kernels.json, by doing every kind of work on small inputs and noting its kernels.
 
 A kernel that is not listed still works: it is compiled when it is first called.
 """
@@ -22,10 +22,10 @@ from predicates.runtime.loading import loaded
 from reebspace.arrangement import Arrangement
 from reebspace.mesh.grid import Grid
 from reebspace.pipeline.forecast import forecast
+from reebspace.pipeline.kernels import LIST
 from reebspace.pipeline.start import start
 from reebspace.run.crew import Crew
-from reebspace.run.kernels import LIST
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 WORKS = ("jacobi", "estimate", "sheets", "saved", "features", "queries", "other")
 _SIZE = 7
@@ -69,7 +69,7 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
     if work == "jacobi":
         reebspace.jacobi_set(source, fields).save(folder / "jacobi")
     elif work == "estimate":
-        forecast(*start(source, fields, Options(), Crew()))
+        forecast(*start(source, fields, InputOptions(), Crew()))
     elif work == "sheets":
         reebspace.compute(source, fields).save(folder / "sheets")
     elif work == "saved":

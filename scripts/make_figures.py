@@ -14,7 +14,7 @@ from PIL import Image
 
 import reebspace
 from reebspace import JacobiSet
-from reebspace.analysis.filling import fill
+from reebspace.derived.filling import fill
 from reebspace.explore.opening import saved_steps
 from reebspace.explore.server import Server
 from reebspace.explore.session import Session
@@ -24,7 +24,7 @@ from reebspace.pipeline.start import start
 from reebspace.plots.colours import colours
 from reebspace.results.records import SpaceRecord
 from reebspace.run.crew import Crew
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions, SheetOptions
 from reebspace.sheets.measure import true_points
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -40,7 +40,7 @@ def keep(source: Path, name: str) -> None:
 
 def small_case(method: str) -> SpaceRecord:
     a, b = np.random.default_rng(5).random((2, 2, 3, 3))
-    return find_reeb_space(find_jacobi_set(*start((a, b), None, Options(method=method), Crew()), True), None)
+    return find_reeb_space(find_jacobi_set(*start((a, b), None, InputOptions(), Crew()), SheetOptions(method)), None)
 
 
 def draw_meeting(path: Path) -> None:

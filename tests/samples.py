@@ -13,14 +13,15 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from reebspace import InputError
+from reebspace.api.space import ReebSpace
 from reebspace.io.formats import read_file
 from reebspace.io.reading import Reading
 from reebspace.mesh.grid import Grid
 from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
 from reebspace.pipeline.start import start
-from reebspace.results.space import ReebSpace
 from reebspace.run.crew import Crew
-from reebspace.run.options import Options
+from reebspace.run.keywords import options_of
+from reebspace.run.options import InputOptions, SheetOptions
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -90,13 +91,14 @@ def random_case(seed):
 
 def solve(source, fields=None, **options):
     """The record behind the result of `compute`, and its public view."""
-    record = find_reeb_space(find_jacobi_set(*start(source, fields, Options(**options), Crew()), True), None)
+    data, origin = start(source, fields, options_of(InputOptions, options), Crew())
+    record = find_reeb_space(find_jacobi_set(data, origin, options_of(SheetOptions, options)), None)
     return record, ReebSpace(record)
 
 
 def data_of(source, fields=None, **options):
     """The mesh with its two fields."""
-    return start(source, fields, Options(**options), Crew())[0]
+    return start(source, fields, InputOptions(**options), Crew())[0]
 
 
 def saddle():
@@ -152,7 +154,7 @@ RAMP = np.tensordot([1.0, 10, 100], np.indices((6, 5, 4)), 1)
 
 
 def read(path, **options):
-    return read_file(Path(path), Options(**options), 10**9)
+    return read_file(Path(path), InputOptions(**options), 10**9)
 
 
 def vtk_grid(reader, path, port=0):
@@ -170,7 +172,7 @@ def assert_cuts_are_refused(path, cut=None):
     for share in (0.02, 0.3, 0.6, 0.9):
         cut.write_bytes(whole[: int(len(whole) * share)])
         # In a child process, as in a real run: one of VTK's readers may crash.
-        with pytest.raises(InputError, match="cannot read"), Reading(path, Options(), 10**9) as reading:
+        with pytest.raises(InputError, match="cannot read"), Reading(path, InputOptions(), 10**9) as reading:
             reading.result()
     cut.write_bytes(whole)
 

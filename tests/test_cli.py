@@ -95,16 +95,11 @@ def test_a_rerun_replaces_only_its_own_files(run, volume, quick_reading):
     assert run("compute", volume, *FIELDS, "-o", "out").status == 0
     assert run("fiber", "out", "--at", 14, 14).status == 0 and "fiber.vtp" in visible("out")
     Path("out/notes.txt").write_text("mine")
-    assert run("jacobi", volume, *FIELDS, "-o", "out").status == 0
-    assert visible("out") == {
-        "jacobi.vtp",
-        "jacobi_range.vtp",
-        "summary.json",
-        "notes.txt",
-    } and "sheets" not in summary_of("out")
-    Path("out/sheets.csv").write_text("mine too")
-    assert run("compute", volume, *FIELDS, "-o", "out").refused("sheets.csv", "not written by reebspace")
-    assert Path("out/sheets.csv").read_text() == "mine too"
+    assert run("compute", volume, *FIELDS, "-o", "out", "--no-segmentation").status == 0
+    assert "notes.txt" in visible("out") and not {"fiber.vtp", "segmentation.vti"} & visible("out")
+    Path("out/segmentation.vti").write_text("mine too")
+    assert run("compute", volume, *FIELDS, "-o", "out").refused("segmentation.vti", "not written by reebspace")
+    assert Path("out/segmentation.vti").read_text() == "mine too"
 
 
 def test_an_input_that_the_run_would_remove_is_refused(run, volume, quick_reading):
@@ -124,7 +119,7 @@ def test_a_failed_run_leaves_things_as_they_were(run, volume, quick_reading):
     assert run("compute", "gone.vti", *FIELDS, "-o", "out").refused("gone.vti")
     assert before == {name: Path("out", name).read_bytes() for name in visible("out")}
     assert run("compute", volume, *FIELDS, "-o", volume / "out").refused("cannot write")
-    with ResultFolder(Path("out"), ()):
+    with ResultFolder(Path("out"), "sheets", ()):
         assert run("compute", volume, *FIELDS, "-o", "out").refused("another run")
 
 

@@ -100,7 +100,7 @@ def cut_into(slabs, monkeypatch):
     """With more slabs than vertices, nearly every vertex is a cut."""
 
     def cuts(tasks, *_):
-        return choose_cuts(tasks.mesh.plane, tasks.curves.edges[: tasks.curves.jacobi_count], 1, slabs)
+        return choose_cuts(tasks.mesh.plane, tasks.fences.edges[: tasks.fences.jacobi_count], 1, slabs)
 
     monkeypatch.setattr(method, "plan_cuts", cuts)
 

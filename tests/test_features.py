@@ -14,7 +14,7 @@ from samples import ROOT, SHARED, enclosed_volume, grid_mesh, is_closed, needs_s
 from scipy import ndimage
 
 import reebspace
-from reebspace.analysis.grouping.trees import grow_tree
+from reebspace.grouping.trees import grow_tree
 from reebspace.plots.colours import colours
 
 SCAN = [ROOT / "data/scan.vti", "--fields", "density", "gradient(density)"]

@@ -12,7 +12,7 @@ from samples import SHARED, data_of, needs_shared, noisy
 
 import reebspace
 from reebspace.io.formats import read_file
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 pytestmark = pytest.mark.usefixtures("quick_reading")
 A, B = noisy(5)
@@ -138,11 +138,11 @@ def test_every_format_gives_identical_counts_and_areas(name, image, tmp_path, ex
 @pytest.mark.parametrize("name", [*BOTH, *SINGLE])
 def test_a_truncated_file_is_refused(name, kept, image, tmp_path):
     (BOTH | SINGLE)[name](image, tmp_path / name)
-    files = read_file(tmp_path / name, Options(), 10**9).files
+    files = read_file(tmp_path / name, InputOptions(), 10**9).files
     with open(files[-1], "r+b") as file:
         file.truncate(int(len(file.read()) * kept))
     with pytest.raises(reebspace.InputError, match="cannot read"):
-        read_file(tmp_path / name, Options(), 10**9)
+        read_file(tmp_path / name, InputOptions(), 10**9)
 
 
 @pytest.mark.parametrize("name", ["mode2_1_0.vti", "packed.mha", "packed.nii.gz", "packed.nrrd", "arrays.npz"])
@@ -152,7 +152,7 @@ def test_corrupt_compressed_data_is_refused(name, image, tmp_path):
     content[-200:-180] = bytes(range(100, 120))
     path.write_bytes(content)
     with pytest.raises(reebspace.InputError, match="corrupt"):
-        read_file(path, Options(), 10**9)
+        read_file(path, InputOptions(), 10**9)
 
 
 def huge_nifti(path):
@@ -201,7 +201,7 @@ def test_data_beyond_the_memory_limit_is_refused(run, volume):
 def test_windows_text_and_upper_case_extensions(name, encoding, image, tmp_path):
     (BOTH | SINGLE)[name](image, path := tmp_path / name)
     (changed := path.with_name(name.upper())).write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
-    assert np.array_equal(next(iter(read_file(changed, Options(), 10**9).arrays.values())), A.ravel())
+    assert np.array_equal(next(iter(read_file(changed, InputOptions(), 10**9).arrays.values())), A.ravel())
 
 
 def test_origin_spacing_direction_and_extent_carry_over(image, tmp_path):
@@ -396,7 +396,7 @@ REAL = {
 def test_real_volumes(name):
     a, b, stride = REAL[name]
     space = reebspace.compute(SHARED / "formats" / name, (a, b), stride=stride)
-    assert space.total_area > 0 and space.segmentation.min() >= 0
+    assert space.total_area > 0 and space.segmentation[space.vertex_ids].min() >= 0
 
 
 @needs_shared

@@ -14,7 +14,7 @@ from samples import RAMP, assert_cuts_are_refused, read
 
 import reebspace
 from reebspace.io.reading import Reading
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 pytestmark = pytest.mark.usefixtures("quick_reading")
 SLOPES = np.array([100.0, 10, 1])
@@ -219,7 +219,7 @@ def test_absurd_headers_are_refused(tmp_path, run):
         tmp_path / "a.cgns",
         tmp_path / "a.msh",
     ):
-        with pytest.raises(reebspace.InputError, match="cannot read"), Reading(path, Options(), 10**9) as reading:
+        with pytest.raises(reebspace.InputError, match="cannot read"), Reading(path, InputOptions(), 10**9) as reading:
             reading.result()
 
 

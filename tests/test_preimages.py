@@ -232,7 +232,6 @@ def test_the_commands_take_an_input_or_features(run, quick_reading):
     assert len(read_rows("p/parts.csv")) == sum(float(row["volume"]) >= 0.6 for row in rows) < 3
     assert run("fiber", "blobs_features", "--at", 1, 1, "--stride", 2).refused("--stride")
     assert run("fiber", "blobs_features", "--sheet", 1).refused("--sheet")
-    assert run("select", "blobs_features", "--box", 0, 1, 0, 1, "-o", "blobs_features").refused("would replace")
 
 
 @pytest.mark.parametrize(
@@ -285,3 +284,56 @@ def test_the_graph_of_features_sums_that_of_their_sheets():
     assert list(space.simplify(0.2).feature_graph().edges(data="length")) == [
         (0, 1, space.graph().edges[0, 1]["length"] + space.graph().edges[1, 2]["length"])
     ]
+
+
+def test_the_table_of_two_slabs_on_paper():
+    z, y, x = np.indices((3, 5, 7))
+    parts = reebspace.select(
+        {"a": abs(x - 2), "b": y, "origin": [10, 0, -1], "spacing": [1, 2, 3]}, box=(1.5, 9, 1, 3.5)
+    )
+    expected = {
+        **{"part": [0, 1], "volume": [75, 15], "x": [14.75, 10.25], "y": [4.5, 4.5], "z": [2, 2], "vertices": [27, 9]},
+        **{
+            "x_min": [13.5, 10],
+            "x_max": [16, 10.5],
+            "y_min": [2, 2],
+            "y_max": [7, 7],
+            "z_min": [-1, -1],
+            "z_max": [5, 5],
+        },
+    }
+    assert {name: column.round(9).tolist() for name, column in parts.table.items()} == expected
+    assert parts.labels.reshape(x.shape)[1].tolist() == [[-1] * 7, *[[1, -1, -1, -1, 0, 0, 0]] * 3, [-1] * 7]
+
+
+def test_the_centroid_of_a_corner_of_a_tet():
+    parts = reebspace.select(
+        (np.eye(4, 3) * (2, 4, 6), [[0, 1, 2, 3]]), ([0, 0, 0, 1], [0, 0, 0, 0]), box=(0.5, 1, -1, 1)
+    )
+    assert [parts.table[name].item() for name in ("volume", *"xyz")] == pytest.approx([1, 0.25, 0.5, 0.75])
+
+
+@pytest.mark.parametrize(("least", "labels"), [(0.5, [1, -1, -1, -1, 0, 0]), (0.51, [-1, -1, -1, -1, 0, 0])])
+def test_a_part_of_just_the_least_volume_stays(least, labels):
+    z, y, x = np.indices((2, 2, 6))
+    parts = reebspace.select((abs(x - 2), y), box=(1.5, 9, -1, 2), min_volume=least)
+    assert parts.labels[:6].tolist() == labels and enclosed_volume(*parts.surface(0)) == pytest.approx(1.5)
+    assert enclosed_volume(*parts.surface()) == pytest.approx(parts.table["volume"].sum())
+
+
+def test_an_edge_that_leaves_the_region_and_returns_joins_nothing():
+    z, y, x = np.indices((2, 2, 2))
+    notched = [(-1, -1), (2, -1), (2, 2), (0.75, 2), (0.75, -0.5), (0.5, -0.5), (0.5, 2), (-1, 2)]
+    parts = reebspace.select((x, y), polygon=notched)
+    assert parts.table["volume"].tolist() == pytest.approx([0.5, 0.25]) and parts.labels.tolist() == [0, 1] * 4
+
+
+def test_the_fiber_and_the_surface_of_linear_fields_on_paper():
+    z, y, x = np.indices((4, 3, 5))
+    (line,) = reebspace.fiber((x + y, x - y), at=(3.25, 1.75)).polylines
+    assert np.allclose(line[:, :2], (2.5, 0.75)) and sorted(line[[0, -1], 2]) == [0, 3]
+    surface = reebspace.fiber_surface((x, y), polyline=[(0.5, 0.5), (3.5, 0.5), (3.5, 1.75)])
+    assert surface.to_dataframe().groupby("segment").area.sum().tolist() == pytest.approx([9, 3.75])
+    assert np.allclose(surface.values, surface.triangles[..., :2])
+    u, w, v = surface.triangles[surface.segments == 0].transpose(1, 0, 2)
+    assert np.cross(w - u, v - u).sum(axis=0) / 2 == pytest.approx([0, -9, 0])

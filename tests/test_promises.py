@@ -38,7 +38,7 @@ def test_a_lost_name_and_a_changed_number_are_differences_and_a_new_name_is_not(
     assert len(list(differences({"a": [1, 2.0], "b": 0}, {"a": [1, 2.1], "c": 0}))) == 2
 
 
-@pytest.mark.parametrize("program", sorted((ROOT / "tests/released").glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("program", sorted((ROOT / "tests/released").glob("program_*.py")), ids=lambda path: path.stem)
 def test_a_program_for_a_release_sees_what_it_saw_then(program, tmp_path):
     done = subprocess.run([sys.executable, program], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -10,6 +10,7 @@ import pyvista
 from samples import ROOT, grid_mesh, noisy, random_case
 
 import reebspace
+from reebspace.results.snapshot import read_snapshot
 
 
 def test_a_saved_result_loads_whole(space, tmp_path):
@@ -106,3 +107,28 @@ def test_compressed_jacobi_files_hold_the_same(tmp_path, monkeypatch):
     for name in ("jacobi.vtp", "jacobi_range.vtp"):
         plain, small = tmp_path / "plain" / name, tmp_path / "small" / name
         assert pyvista.read(plain) == pyvista.read(small) and small.stat().st_size < plain.stat().st_size / 2
+
+
+RELEASED = ROOT / "tests/fixtures/10e4a5f"
+
+
+def test_a_narrow_window_of_format_1_keeps_its_frame(tmp_path):
+    reebspace.load(RELEASED / "window").save(tmp_path)
+    for space in map(reebspace.load, (RELEASED / "window", tmp_path)):
+        assert (space.sheet_count, space.total_area) == (20, 6.978725277053907e-05)
+        assert space.outlines()[0].sum() == pytest.approx(160.31387252770537, 1e-14)
+
+
+def test_features_of_10e4a5f_keep_their_labels(tmp_path):
+    reebspace.load(RELEASED / "features").save(tmp_path)
+    for found in map(reebspace.load, (RELEASED / "features", tmp_path)):
+        assert np.bincount(found.labels + 1).tolist() == [1, 975, 12, 12] and found.table["parent"].tolist() == [
+            -1,
+            0,
+            0,
+        ]
+        assert found.summary["options"]["window"] == [0, 1, 0, 1] and found.summary["options"]["count"] == 3
+
+
+def test_a_step_of_10e4a5f_can_be_tracked():
+    assert read_snapshot(RELEASED / "step").table["volume"] == pytest.approx([16.08228786, 0.03507346])

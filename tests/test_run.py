@@ -42,3 +42,11 @@ def test_the_time_left_covers_the_later_stages(capsys, monkeypatch):
         for done in (0, 1):
             progress(Stage("First").followed_by(25), done, 4)
     assert capsys.readouterr().err.endswith("First: 25%, ETA 55 s\n")
+
+
+def test_a_moment_counts_for_one_stage(monkeypatch):
+    monkeypatch.setattr("time.perf_counter", iter([0, 1, 4, 6]).__next__)
+    crew = Crew()
+    with crew.timed("outer"), crew.timed("inner"):
+        pass
+    assert crew.seconds == {"outer": 3, "inner": 3}

@@ -16,7 +16,7 @@ from predicates.runtime import cache
 from predicates.runtime.buffers import record
 from predicates.runtime.jit import kernel
 from predicates.runtime.scratch import Full, Scratch
-from reebspace.run.kernels import LIST, requests_for
+from reebspace.pipeline.kernels import LIST, requests_for
 
 
 def test_processes_that_share_a_cache_compile_once(tmp_path):

@@ -1,6 +1,8 @@
 """The sheets themselves: against brute force, against the other method, and against known values."""
 
 import dataclasses
+import itertools
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -19,7 +21,7 @@ from samples import (
 )
 
 import reebspace
-from reebspace.analysis.segmentation import segment
+from reebspace.derived.segmentation import segment
 from reebspace.run.crew import Crew
 from reebspace.sheets.comparison import compare
 from reebspace.sheets.table import rank_sheets
@@ -142,7 +144,7 @@ def test_window_gives_the_sheets_over_its_rectangle(seed):
         space.areas, abs=1e-9
     )
     assert (triangles > corners[0] - 1e-9).all() and (triangles < corners[1] + 1e-9).all() and (space.areas >= 0).all()
-    assert np.array_equal(segment(record.solution, Crew()), space.segmentation), "alike without the sweeps' marks"
+    assert np.array_equal(segment(record.solution, Crew()), record.segmentation), "alike without the sweeps' marks"
     # Each sheet over the window is part of one whole sheet.
     pairs = set()
     for point in random_points(corners, 10, seed):
@@ -175,3 +177,89 @@ def test_sheets_are_ranked_by_area_to_the_last_bit_and_then_by_key(count):
     areas = random.integers(-2, 9, count) * (1 + random.integers(0, 3, count) * 2.0**-52) * 2.0**-40
     keys = random.permutation(count)
     assert np.array_equal(rank_sheets(areas, keys), np.lexsort((keys, -areas)))
+
+
+def filled(value, places=((0, 0, 0, 0),)):
+    fields = np.random.default_rng(2).random((2, 4, 4, 5))
+    for place in places:
+        fields[place] = value
+    return tuple(fields)
+
+
+@pytest.mark.parametrize("value", [1e9, 1e20, 9.97e36, 1.7e308])
+def test_a_fill_value_outside_the_window_costs_no_precision(value, tmp_path, caplog):
+    space = reebspace.compute(filled(value), window=(0, 1, 0, 1), simplify=0.05)
+    assert space.total_area == pytest.approx(6.52, abs=0.005) and not caplog.records
+    assert space.total_area == pytest.approx(reebspace.compute(filled(1e15), window=(0, 1, 0, 1)).total_area, 1e-8)
+    space.save(tmp_path)
+    assert np.array_equal(reebspace.load(tmp_path).areas, space.areas)
+
+
+def area_in_window(tets, values, window):
+    """By rational arithmetic: the area of the images of a mesh's triangles, each once. See the test."""
+    total = 0
+    for face in {face for tet in tets.tolist() for face in itertools.combinations(sorted(tet), 3)}:
+        polygon = [tuple(map(Fraction, values[vertex])) for vertex in face]
+        for side, limit in enumerate(map(Fraction, window)):
+            axis, sign, kept = side // 2, (1, -1)[side % 2], []
+            for p, q in zip(polygon, polygon[1:] + polygon[:1], strict=True):
+                kept += [p] * (sign * (p[axis] - limit) >= 0)
+                if (p[axis] - limit) * (q[axis] - limit) < 0:
+                    t = (limit - p[axis]) / (q[axis] - p[axis])
+                    kept.append((p[0] + t * (q[0] - p[0]), p[1] + t * (q[1] - p[1])))
+            polygon = kept
+        total += (
+            abs(sum(p[0] * q[1] - p[1] * q[0] for p, q in zip(polygon, polygon[1:] + polygon[:1], strict=True))) / 2
+        )
+    return float(total)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_sheets_in_a_window_are_exact_however_far_the_vertices_are(seed):
+    """In tets that touch nowhere, each fiber component passes two triangles."""
+    rng = np.random.default_rng(seed)
+    values = rng.integers(-2, 3, (12, 2)) * np.where(rng.random((12, 1 + seed % 2)) < 0.5, 1e20, 1.0)
+    points, tets = np.tile(np.eye(4, 3), (3, 1)) + np.arange(12)[:, None] // 4 * 2, np.arange(12).reshape(3, 4)
+    space = reebspace.compute((points, tets), tuple(values.T), window=(-1.5, 2.25, -1, 3))
+    assert space.total_area == pytest.approx(area_in_window(tets, values, (-1.5, 2.25, -1, 3)) / 2, abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(0, 60, 3))
+def test_the_frame_of_a_window_changes_no_measure(seed, monkeypatch):
+    source, fields, _, values = random_case(seed)
+    window = (np.quantile(values, [0.2, 0.7], axis=0).T + (-0.013, 0.017)).ravel()
+    plain = reebspace.compute(source, fields, window=window)
+    monkeypatch.setattr("reebspace.sheets.measure._NARROW", 2)
+    narrow = reebspace.compute(source, fields, window=window)
+    assert narrow.areas == pytest.approx(plain.areas, abs=1e-11)
+    assert narrow.graph().size("length") == pytest.approx(plain.graph().size("length"), abs=1e-9)
+
+
+def test_lengths_and_surfaces_in_a_window_do_not_depend_on_a_fill_value():
+    near, far = (reebspace.compute(filled(value, [(0, 1, 1, 1)]), window=(0, 1, 0, 1)) for value in (1e10, 1e25))
+    assert far.graph().size("length") == pytest.approx(near.graph().size("length"), 1e-6)
+    areas = [space.fiber_surface([(0.1, 0.2), (0.9, 0.7)]).to_dataframe().area.sum() for space in (near, far)]
+    assert areas[1] == pytest.approx(areas[0], 1e-6)
+
+
+def test_far_values_without_a_window_are_named(caplog):
+    reebspace.compute(filled(3.0))
+    assert not caplog.records
+    reebspace.compute(filled(1e20))
+    assert "'a' reaches from" in caplog.text and "1e+20" in caplog.text and "--window" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(11, 23))
+def test_equal_areas_have_the_same_ids_by_either_method(seed):
+    fields = tuple(np.random.default_rng(seed).integers(0, 4, (2, 4, 4, 4)))
+    one, other = (reebspace.compute(fields, simplify=0.05, method=method) for method in ("edges", "arrangement"))
+    for name in ("areas", "features", "segmentation"):
+        assert np.array_equal(getattr(one, name), getattr(other, name))
+
+
+def test_comparison_sees_two_sheets_of_equal_area_change_places():
+    solution = solve(tuple(np.random.default_rng(11).integers(0, 4, (2, 4, 4, 4))))[0].solution
+    first, arcs = np.argmax(np.diff(solution.table.areas) == 0), solution.table.arcs.copy()
+    arcs["sheet"] += (arcs["sheet"] == first).astype(np.int32) - (arcs["sheet"] == first + 1)
+    with pytest.raises(reebspace.SelfCheckError):
+        compare(solution, dataclasses.replace(solution, table=dataclasses.replace(solution.table, arcs=arcs)))

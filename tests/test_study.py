@@ -18,7 +18,7 @@ from distributed import Client
 from samples import ROOT, noisy, read_rows
 
 import reebspace
-from reebspace.io.folder import read_json
+from reebspace.io.contents import read_json
 from reebspace.study.discovery import discover
 
 FIELDS = ("temperature", "height")
@@ -169,22 +169,31 @@ def test_two_runs_into_one_folder_take_turns(tmp_path):
     assert len(read_rows(tmp_path / "out/study.csv")) == 2
 
 
+class Processes(list):
+    """The scheduler, then its workers. `add_worker` starts one more."""
+
+
 @contextlib.contextmanager
-def documented_cluster(folder, without=""):
-    """The manual's scheduler on a free port, and two of its workers: the address, and the three processes."""
+def documented_cluster(folder, without="", workers=2):
+    """The manual's scheduler on a free port, and some of its workers: the address, and the processes."""
     lines = re.findall(
         r"(?m)^dask (scheduler|worker) (?:tcp\S+ )?(--host 127.*)", (ROOT / "docs/studies.md").read_text()
     )
-    file, processes = folder / "scheduler.json", []
-    for role, options in (lines[0], lines[1], lines[1]):
+    file, processes = folder / "scheduler.json", Processes()
+
+    def launch(role, options):
         hide = "sys.modules['reebspace'] = None; " if role == without else ""
         command = [sys.executable, "-c", f"import sys; {hide}from dask.__main__ import main; main()", role]
         command += [*options.replace("--nworkers 2", "--no-nanny").split(), "--scheduler-file", file]
         command += ["--port", "0"] if role == "scheduler" else []
         processes.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=folder))
+
+    processes.add_worker = lambda: launch(*lines[1])
+    for line in (lines[0], *[lines[1]] * workers):
+        launch(*line)
     try:
         with Client(scheduler_file=str(file), timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
+            client.wait_for_workers(workers, timeout=60)
         yield read_json(file)["address"], processes
     finally:
         for process in processes:
@@ -280,6 +289,53 @@ def test_a_study_on_a_cluster_when_a_worker_is_killed(cluster, tmp_path):
         tmp_path / "in", ("a", "b"), tmp_path / "out", scheduler=address, features=True, resolution=4
     )
     assert [row["features"] > 0 for row in rows] == [True] * 3 and not psutil.Process(workers[1].pid).children()
+
+
+def test_workers_that_join_late_take_part(tmp_path):
+    def join_midway(stage, done, total):
+        if stage == "Sweeping edges" and len(processes) == 2:
+            processes.add_worker()
+            client.wait_for_workers(2, timeout=60)
+
+    with (
+        documented_cluster(tmp_path, workers=0) as (address, processes),
+        Client(address, set_as_default=False) as client,
+    ):
+        threading.Timer(1, processes.add_worker).start()
+        spread = reebspace.compute(noisy(24), scheduler=address, progress=join_midway, segmentation=False)
+        assert [count > 0 for count in client.run(lambda dask_worker: dask_worker.state.executed_count).values()] == [
+            True
+        ] * 2
+    assert np.array_equal(spread.areas, reebspace.compute(noisy(24), segmentation=False).areas)
+
+
+@pytest.mark.parametrize("most_held", [10**7, 100], ids=["logs come back", "workers join"])
+def test_a_run_finishes_where_all_workers_are_replaced(tmp_path, monkeypatch, most_held):
+    def replace_all(stage, done, total):
+        if stage == "Sweeping edges" and len(processes) < 4 and done > total * (len(processes) - 1) / 8:
+            processes[-1].kill()
+            processes.add_worker()
+
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
+    monkeypatch.setattr("reebspace.edges.planning.MAX_HELD", most_held)
+    with documented_cluster(tmp_path, workers=1) as (address, processes):
+        spread = reebspace.compute(noisy(20), scheduler=address, progress=replace_all, segmentation=False, keep=20)
+        assert len(processes) == 4
+    assert np.array_equal(spread.areas, reebspace.compute(noisy(20), segmentation=False, keep=20).areas)
+
+
+def test_a_study_finishes_where_its_worker_comes_late_and_is_replaced(tmp_path):
+    def replace_once(stage, done, total):
+        if done == 1:
+            processes[-1].kill()
+            processes.add_worker()
+
+    for seed in range(3):
+        save(tmp_path / f"in/{seed}.npz", 5, seed)
+    with documented_cluster(tmp_path, workers=0) as (address, processes):
+        threading.Timer(1, processes.add_worker).start()
+        rows = reebspace.batch(tmp_path / "in", ("a", "b"), tmp_path / "out", scheduler=address, progress=replace_once)
+    assert [row["status"] for row in rows] == ["ok"] * 3
 
 
 def test_no_scheduler_is_a_refusal(monkeypatch):

@@ -8,10 +8,10 @@ import pyvista
 from samples import SHARED, grid_mesh, needs_shared, read_rows
 
 import reebspace
-from reebspace.analysis.overlaps import find_overlaps, sampling_of
 from reebspace.mesh.grid import Grid
+from reebspace.mesh.overlaps import find_overlaps, sampling_of
 from reebspace.plots.colours import colours
-from reebspace.results.bodies import bodies_of
+from reebspace.results.snapshot import snapshot_of
 from reebspace.study import sheet_tracks
 from reebspace.study.tracks import event_rows, follow, track_rows
 
@@ -29,11 +29,11 @@ def blobs(*items, size=33, noise=0.0, seed=0):
 
 
 def parts_of(source, fields=("heat", "height")):
-    return bodies_of(reebspace.select(source, fields, box=WARM)._record)  # noqa: SLF001
+    return snapshot_of(reebspace.select(source, fields, box=WARM)._record)  # noqa: SLF001
 
 
 def features_of(source):
-    return bodies_of(reebspace.features(source, ("heat", "height"), window=(-0.1, 1.3, 0, 1))._record)  # noqa: SLF001
+    return snapshot_of(reebspace.features(source, ("heat", "height"), window=(-0.1, 1.3, 0, 1))._record)  # noqa: SLF001
 
 
 def tracked(series, find=parts_of):

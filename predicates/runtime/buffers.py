@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from predicates.runtime.interpreting import Buffer
 from predicates.runtime.marks import operation
 
 Array = NDArray[Any]
@@ -24,13 +25,15 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 
 @operation
-def stack(size: int) -> None:
+def stack(size: int) -> Buffer:
     """An uninitialized int64 buffer of constant size, valid until the calling function returns."""
+    return Buffer(np.zeros(size, np.int64))
 
 
 @operation
-def part(buffer: Array, start: int, stop: int) -> None:
+def part(buffer: Buffer, start: int, stop: int) -> Buffer:
     """The elements from `start` up to `stop`, sharing memory with `buffer`."""
+    return Buffer(buffer.array[start:stop])
 
 
 @operation

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from predicates.runtime.cache import Request
+from predicates.runtime.interpreting import IS_INTERPRETED
 from predicates.runtime.kinds import flatten, kind_of
 from predicates.runtime.loading import Entry, load_entry
 from predicates.runtime.marks import Function, Helper, Inline, Linked
@@ -16,6 +17,8 @@ class _Kernel(Helper):
         self._entries: dict[tuple[Any, ...], Entry] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        if IS_INTERPRETED:
+            return super().__call__(*arguments)
         words: list[Any] = []
         shape: list[Any] = []
         flatten(arguments, words, shape)
@@ -33,7 +36,7 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only compiled code calls."""
+    """Compile a function that kernels call. Called from Python, it runs as Python."""
     return cast(Function, Helper(function))
 
 

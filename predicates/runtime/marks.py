@@ -1,8 +1,10 @@
-"""What the decorators make of a function that only compiled code calls. The compiler knows them by their classes."""
+"""What the decorators make of a function. The compiler knows them by their classes."""
 
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
+
+from predicates.runtime.interpreting import interpret
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,8 +18,9 @@ class Marked:
     def name(self) -> str:
         return f"{self.function.__module__}:{self.function.__name__}"
 
-    def __call__(self, *_: Any) -> Any:
-        raise TypeError(f"{self.name} can be called only from a kernel")
+    def __call__(self, *arguments: Any) -> Any:
+        """From Python, it runs as Python."""
+        return interpret(self.function, arguments)
 
 
 class Helper(Marked):
@@ -35,7 +38,7 @@ class Linked(Marked):
 
 
 class Operation(Marked):
-    """Its body is empty: `compiler/operations.py` has a function of the same name that writes its code."""
+    """Its body is for Python only: `compiler/operations.py` has a function of the same name that writes its code."""
 
 
 def operation(function: Function) -> Callable[..., Any]:

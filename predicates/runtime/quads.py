@@ -5,33 +5,45 @@ Quads can be subtracted and multiplied, and have an `abs`. Each *lane* is rounde
 
 from typing import Any
 
+import numpy as np
+
 from predicates.runtime.marks import operation
 
 Quad = Any
 #: What `lanes_above` gives if it holds in all four.
 ALL_LANES = 0b1111
+_BITS = (1, 2, 4, 8)
+
+
+class _Lanes(np.ndarray):
+    """A quad in Python. Its class keeps it from being taken for a buffer."""
 
 
 @operation
-def quad(first: float, second: float, third: float, fourth: float) -> None:
+def quad(first: float, second: float, third: float, fourth: float) -> Quad:
     """The quad with these lanes."""
+    return np.array([first, second, third, fourth]).view(_Lanes)
 
 
 @operation
-def spread(value: float) -> None:
+def spread(value: float) -> Quad:
     """The quad with one value in all lanes."""
+    return quad(value, value, value, value)
 
 
 @operation
-def lanes_above(values: Quad, limits: Quad) -> None:
+def lanes_above(values: Quad, limits: Quad) -> int:
     """A bit for each lane, the lowest for the first: whether its value exceeds its limit. NaN does not."""
+    return int((values > limits) @ _BITS)
 
 
 @operation
-def negative_lanes(values: Quad) -> None:
+def negative_lanes(values: Quad) -> int:
     """A bit for each lane, as above: its sign bit."""
+    return int(np.signbit(values) @ _BITS)
 
 
 @operation
-def with_lane(values: Quad, lane: int, source: Quad) -> None:
+def with_lane(values: Quad, lane: int, source: Quad) -> Quad:
     """`values`, but with one lane taken from `source`."""
+    return quad(*(source[own] if own == lane else values[own] for own in range(4)))

@@ -13,12 +13,12 @@ from reebspace.arrangement.traversal import Graph
 from reebspace.mesh.complex import Complex, edge_triangle
 from reebspace.mesh.ring import BLADE, read_ring
 from reebspace.run.crew import Crew
-from reebspace.sheets.curves import VERTEX, Curves
+from reebspace.sheets.fences import VERTEX, Fences
 from reebspace.sheets.measure import NO_KEY, QUANTUM, TALLY, Frame, add_arc, area_of, corner, name_arc
 from reebspace.sheets.table import ARC, SheetTable, group_arcs, rank_sheets
 
-#: A strand's arc so far; `seen` is the last piece beside which it was sighted.
-_RUNNING = record(sheet=np.int32, start=np.int32, seen=np.int64, left=np.bool_, seam=np.bool_)
+#: A strand's arc so far; `seen` is the last piece beside which it was sighted, and `met` that sighting's.
+_RUNNING = record(sheet=np.int32, start=np.int32, seen=np.int64, left=np.bool_, seam=np.bool_, met=np.bool_)
 _NO_SHEET = -1
 
 
@@ -28,21 +28,21 @@ class _Pieces(NamedTuple):
     crossed_by: Array
 
 
-def order_rings(mesh: Complex, curves: Curves, incidence: Incidence, edges: Array) -> Array:
+def order_rings(mesh: Complex, fences: Fences, incidence: Incidence, edges: Array) -> Array:
     """Sort the triangles of the Jacobi edges, numbered `edges`, by strand. Returns the strand of each."""
     strands = np.zeros(len(incidence.ring), np.int32)
     blades = np.empty(2 * int(mesh.spokes["ring"].max()), BLADE)
-    _order_rings(mesh, curves, incidence, edges, blades, strands)
+    _order_rings(mesh, fences, incidence, edges, blades, strands)
     return strands
 
 
 @kernel
 def _order_rings(
-    mesh: Complex, curves: Curves, incidence: Incidence, edges: Array, blades: Array, strands: Array
+    mesh: Complex, fences: Fences, incidence: Incidence, edges: Array, blades: Array, strands: Array
 ) -> None:
     ring, thirds = incidence.ring, incidence.thirds
-    for number in range(curves.jacobi_count):
-        count, _ = read_ring(mesh, edge_triangle(mesh, curves.edges[number].p, curves.edges[number].q), blades)
+    for number in range(fences.jacobi_count):
+        count, _ = read_ring(mesh, edge_triangle(mesh, fences.edges[number].p, fences.edges[number].q), blades)
         for position in range(count):
             place = found = incidence.ring_start[edges[number]] + position
             while thirds[found] != blades[position].vertex:
@@ -58,7 +58,7 @@ def _order_rings(
 
 def tabulate(
     arrangement: Dcel,
-    curves: Curves,
+    fences: Fences,
     frame: Frame,
     incidence: Incidence,
     edges: Array,
@@ -70,18 +70,18 @@ def tabulate(
     arcs = np.empty(graph.visits["touching"].sum(dtype=np.int64), ARC)
     running = np.full(int(strands.max()) + 1, _NO_SHEET, _RUNNING)
     pieces = _Pieces(*arrangement.pieces, arrangement.crossed_by)
-    arcs = arcs[: _list_arcs(curves, incidence, edges, strands, pieces, graph, running, arcs)]
+    arcs = arcs[: _list_arcs(fences, incidence, edges, strands, pieces, graph, running, arcs)]
     tallies = np.zeros(count, TALLY)
     areas = np.empty(count)
     tallies["key"] = NO_KEY
-    _measure(arrangement.plane, frame, curves.edges, arcs, tallies, areas)
+    _measure(arrangement.plane, frame, fences.edges, arcs, tallies, areas)
     order = rank_sheets(areas, tallies["key"])
     ids = np.empty(count, np.int32)
-    solid = tallies[areas != 0]
+    with_area = tallies[areas != 0]
     ids[order] = np.arange(count)
-    total = ((sum(solid["high"].tolist()) << 31) + sum(solid["low"].tolist())) * QUANTUM
-    grouped = group_arcs([arcs], ids, curves.jacobi_count, Crew(1))
-    return SheetTable(count, count - len(solid), total, areas[order], *grouped), ids
+    total = ((sum(with_area["high"].tolist()) << 31) + sum(with_area["low"].tolist())) * QUANTUM
+    grouped = group_arcs([arcs], ids, fences.jacobi_count, Crew(1))
+    return SheetTable(count, count - len(with_area), total, areas[order], *grouped), ids
 
 
 @inline
@@ -103,7 +103,7 @@ def _end_arc(running: Array, strand: int, edge: int, stop: int, arcs: Array, cou
 
 @kernel
 def _list_arcs(
-    curves: Curves,
+    fences: Fences,
     incidence: Incidence,
     edges: Array,
     strands: Array,
@@ -112,9 +112,12 @@ def _list_arcs(
     running: Array,
     arcs: Array,
 ) -> int:
-    """An arc runs on for as long as its strand is the least of a component on the same sheet."""
+    """An arc runs on for as long as its strand is the least of a component on the same sheet, up to the next meeting.
+
+    The other method ends its arcs at meetings too. With the same arcs, areas round alike, and so equal ones rank alike.
+    """
     count = 0
-    for number in range(curves.jacobi_count):
+    for number in range(fences.jacobi_count):
         strand_count = strands[incidence.ring_start[edges[number] + 1] - 1] + 1
         for position in range(pieces.first[number], pieces.first[number + 1]):
             piece = pieces.numbers[position]
@@ -126,13 +129,16 @@ def _list_arcs(
                     while incidence.ring[place] != graph.sightings[index].triangle:
                         place += 1
                     run, sheet = running[strands[place]], graph.parents[graph.sightings[index].tag]
-                    if run.sheet != sheet or run.seam != seam:
+                    # A half-edge on the right side runs backwards, so the corner that it leads to is the one here.
+                    is_met = graph.sightings[index].met if half & 1 else run.met
+                    if run.sheet != sheet or run.seam != seam or (is_met and 0 <= here < fences.jacobi_count):
                         count = _end_arc(running, strands[place], number, here, arcs, count)
                         run.sheet = sheet
                         run.start = here
                         run.left = half & 1 == 0
                         run.seam = seam
                     run.seen = piece
+                    run.met = graph.sightings[index].met
             for strand in range(strand_count):
                 if running[strand].seen != piece:
                     count = _end_arc(running, strand, number, here, arcs, count)

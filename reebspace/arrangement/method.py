@@ -17,7 +17,7 @@ from reebspace.mesh.union_find import number_sets
 from reebspace.run.crew import Crew
 from reebspace.run.errors import MemoryLimitError
 from reebspace.run.memory import resident_bytes, spell_size
-from reebspace.sheets.curves import Curves
+from reebspace.sheets.fences import Fences
 from reebspace.sheets.measure import make_frame
 from reebspace.sheets.solution import FaceCounts, Solution
 
@@ -35,11 +35,11 @@ class Traversed(NamedTuple):
     graph: Graph
 
 
-def _jacobi_pairs(curves: Curves) -> Array:
-    return np.column_stack([curves.edges["p"], curves.edges["q"]])
+def _jacobi_pairs(fences: Fences) -> Array:
+    return np.column_stack([fences.edges["p"], fences.edges["q"]])
 
 
-def check_fits(data: Bivariate, curves: Curves, edge_count: int, all_edges: bool, limit: int) -> None:
+def check_fits(data: Bivariate, fences: Fences, edge_count: int, all_edges: bool, limit: int) -> None:
     """Refuse at once if the crossings will not fit in memory."""
     mesh = data.complex
     random = np.random.default_rng(0)
@@ -47,7 +47,7 @@ def check_fits(data: Bivariate, curves: Curves, edge_count: int, all_edges: bool
     first, stop = mesh.spoke_start[sites & mesh.kind_mask], mesh.spoke_start[(sites & mesh.kind_mask) + 1]
     sample = np.column_stack([sites, sites + mesh.spokes["offset"][random.integers(first, stop)]])
     sample = sample[data.vertex_of_site[sample[:, 1]] >= 0]
-    jacobi = _jacobi_pairs(curves)
+    jacobi = _jacobi_pairs(fences)
     scale = edge_count / len(sample)
     passages = 0.0 if all_edges else estimate_crossings(data.plane, jacobi, sample) * scale
     crossings = (
@@ -67,17 +67,17 @@ def check_fits(data: Bivariate, curves: Curves, edge_count: int, all_edges: bool
         )
 
 
-def arrange(data: Bivariate, curves: Curves, all_edges: bool, crew: Crew) -> tuple[Solution, FaceCounts]:
+def arrange(data: Bivariate, fences: Fences, all_edges: bool, crew: Crew) -> tuple[Solution, FaceCounts]:
     """The sheets, and the faces of the arrangement of the Jacobi edges or of all edges."""
-    traversed = traverse_faces(data, curves, all_edges, crew)
+    traversed = traverse_faces(data, fences, all_edges, crew)
     with crew.timed("traversal"):
         return traversed.solution, _face_counts(traversed)
 
 
-def traverse_faces(data: Bivariate, curves: Curves, all_edges: bool, crew: Crew) -> Traversed:
+def traverse_faces(data: Bivariate, fences: Fences, all_edges: bool, crew: Crew) -> Traversed:
     """Sweep and traverse."""
     with crew.timed("incidence"):
-        incidence, pairs = make_incidence(data), _jacobi_pairs(curves)
+        incidence, pairs = make_incidence(data), _jacobi_pairs(fences)
         if all_edges:
             pairs = np.concatenate([pairs, np.delete(incidence.edges, find_edges(incidence, pairs), axis=0)])
     with crew.timed("plane sweep"):
@@ -87,13 +87,13 @@ def traverse_faces(data: Bivariate, curves: Curves, all_edges: bool, crew: Crew)
             bridged = crew.run("Bridging nested parts", lambda: build_dcel(data.plane, pairs))
     with crew.timed("traversal"):
         edges = find_edges(incidence, pairs)
-        frame = make_frame(data)
-        strands = order_rings(data.complex, curves, incidence, edges)
+        frame = make_frame(data, None)
+        strands = order_rings(data.complex, fences, incidence, edges)
         graph = _walk(bridged, incidence, edges, crew)
         parents = graph.parents[: graph.counts["tags"][0]]
-        table, ids = tabulate(bridged, curves, frame, incidence, edges, strands, graph, number_sets(parents))
+        table, ids = tabulate(bridged, fences, frame, incidence, edges, strands, graph, number_sets(parents))
         parents[:] = ids[parents]
-    return Traversed(Solution(data, curves, frame, table), plain, bridged, graph)
+    return Traversed(Solution(data, fences, frame, table), plain, bridged, graph)
 
 
 def _bridges(arrangement: Dcel) -> Array:

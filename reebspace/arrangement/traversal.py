@@ -18,8 +18,8 @@ from reebspace.mesh.union_find import unite
 
 #: A component: one of its triangles, its place among the present ones, and when it was last marked.
 TAG = record(triangle=np.int32, place=np.int32, mark=np.int32)
-#: A component as it was seen, by one of its triangles.
-SIGHTING = record(triangle=np.int32, tag=np.int32)
+#: A component as it was seen, by one of its triangles; and whether it touches the next half-edge of its face too.
+SIGHTING = record(triangle=np.int32, tag=np.int32, met=np.bool_)
 #: For a half-edge: its sightings of the components that touch its segment, from `start`; then, on the first visit to
 #: its piece, those of the others; and how many components its face has.
 VISIT = record(start=np.int64, touching=np.int32, others=np.int32, components=np.int32, done=np.bool_)
@@ -115,10 +115,24 @@ def _advance(mesh: Incidence, plan: Map, passages: Passages, graph: Graph, half:
             if passages.rays[ray].half_edge == following:
                 break
             _pass(mesh, graph, passages.rays[ray].edge)
+    else:
+        _note_meetings(mesh, graph, half, plan.edge_of_piece[following >> 1])
     if following & 1:
         for place in range(passages.bounds[following] - 1, passages.bounds[following - 1] - 1, -1):
             _pass(mesh, graph, passages.crossed[place])
     return following
+
+
+@inline
+def _note_meetings(mesh: Incidence, graph: Graph, half: int, crossing: int) -> None:
+    """At the crossing where a half-edge ends: which of its components touch the crossing edge as well."""
+    counts, visit = graph.counts[0], graph.visits[half]
+    counts.marks += 1
+    for place in _ring(mesh, crossing):
+        _mark(graph, graph.tag_of[mesh.ring[place]])
+    for place in range(visit.start, visit.start + visit.touching):
+        sighting = graph.sightings[place]
+        sighting.met = graph.tags[graph.tag_of[sighting.triangle]].mark == counts.marks
 
 
 @inline
@@ -179,6 +193,7 @@ def _sight(graph: Graph, triangle: int, tag: int) -> None:
     if count == len(graph.sightings):
         raise Full
     graph.sightings[count].triangle, graph.sightings[count].tag = triangle, tag
+    graph.sightings[count].met = False
     graph.counts[0].sightings += 1
 
 

@@ -16,28 +16,39 @@ from reebspace.run.processes import allow_forking
 BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+#: In the order of the README.
+_GROUPS: dict[str, list[click.Command]] = {
+    "Exact Jacobi sets and Reeb spaces": [computing.compute, computing.jacobi, computing.info, saved.simplify],
+    "Noisy data": [features.features, queries.select, exploring.explore],
+    "Fibers and pictures": [queries.fiber, queries.surface, saved.view, saved.plugin],
+    "Many datasets": [computing.batch, computing.compile_kernels],
+    "Predicates": [paper.tables, paper.degeneracies],
+}
+
+
+class _Grouped(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for title, group in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{own.name:{width}}", own.get_short_help_str(100)) for own in group])
+
+
+@click.group(
+    cls=_Grouped,
+    commands=[command for group in _GROUPS.values() for command in group],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(__version__, message="reebspace %(version)s")
 def commands() -> None:
-    """Features, exact Jacobi sets and exact Reeb spaces of two scalar fields on a 3D mesh.
+    """Exact Jacobi sets and Reeb spaces of two scalar fields on a 3D mesh.
 
     \b
     Start with:
       reebspace info volume.vti
-      reebspace features volume.vti --fields a b
-      reebspace view volume_features
+      reebspace compute volume.vti --fields a b
+      reebspace view volume_reeb
     """
-
-
-for _command in (
-    *features.COMMANDS,
-    *computing.COMMANDS,
-    *exploring.COMMANDS,
-    *queries.COMMANDS,
-    *saved.COMMANDS,
-    *paper.COMMANDS,
-):
-    commands.add_command(_command)
 
 
 def run(arguments: list[str]) -> int:

@@ -1,5 +1,7 @@
 """The commands that read inputs: compute, jacobi, info and batch."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,8 @@ from reebspace.cli import options as shared
 from reebspace.cli.printing import print_summary, print_table, reporting
 from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.keywords import options_of
+from reebspace.run.options import InputOptions, SheetOptions
 
 _input = click.argument("path", metavar="INPUT", type=shared.PATH)
 _output = click.option(
@@ -18,15 +21,19 @@ _output = click.option(
 
 
 def _run(
-    path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, options: dict[str, Any], for_sheets: bool
+    job: Callable[[Any], dict[str, Any]],
+    path: Path,
+    fields: Any,
+    output: Path | None,
+    quiet: bool,
+    options: dict[str, Any],
 ) -> None:
     from reebspace.io.formats import split_name
-    from reebspace.pipeline.folders import run_to_folder
+    from reebspace.pipeline.folders import Command
 
-    checked = Options(**options)
-    folder = output or Path(f"{split_name(path)[0]}_reeb")
+    reading, folder = options_of(InputOptions, options), output or Path(f"{split_name(path)[0]}_reeb")
     with reporting(quiet) as progress:
-        summary = run_to_folder(path, fields, checked, make_crew(checked.threads, progress), folder, for_sheets)
+        summary = job(Command(path, fields, reading, make_crew(reading.threads, progress), folder))
     if not quiet:
         print_summary(summary, folder)
 
@@ -49,7 +56,9 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
     Example:
       reebspace compute scan.nhdr --fields value "gradient(value)" --stride 4
     """
-    _run(path, fields, output, quiet, options, for_sheets=True)
+    from reebspace.pipeline.folders import sheets_to_folder
+
+    _run(partial(sheets_to_folder, options=options_of(SheetOptions, options)), path, fields, output, quiet, options)
 
 
 @click.command()
@@ -62,7 +71,9 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
 @shared.quiet
 def jacobi(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, **options: Any) -> None:
     """Compute only the Jacobi set, of a volume, a surface or a 2D image."""
-    _run(path, fields, output, quiet, options, for_sheets=False)
+    from reebspace.pipeline.folders import jacobi_to_folder
+
+    _run(jacobi_to_folder, path, fields, output, quiet, options)
 
 
 @click.command()
@@ -76,7 +87,7 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
     from reebspace.cli.survey import array_rows, mesh_rows
     from reebspace.io.sources import open_source
 
-    checked = Options(**options)
+    checked = InputOptions(**options)
     with reporting(quiet=False):
         dataset = open_source(path, checked)
         print_table(mesh_rows(dataset.in_frame(checked.frame)))
@@ -84,8 +95,8 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
         print_table(array_rows(dataset))
         if fields:
             from reebspace.pipeline.forecast import forecast
+            from reebspace.pipeline.kernels import expect
             from reebspace.pipeline.start import with_fields
-            from reebspace.run.kernels import expect
 
             expect("estimate")
             lines = forecast(*with_fields(dataset, None, fields, checked, make_crew(checked.threads, None)))
@@ -144,7 +155,7 @@ def compile_kernels(quiet: bool) -> None:
     REEBSPACE_CACHE_DIR names the cache. REEBSPACE_CPU, such as x86-64-v3, makes it fit other processors too.
     """
     from predicates.runtime.cache import cache_root, is_writable
-    from reebspace.run.kernels import compile_all
+    from reebspace.pipeline.kernels import compile_all
 
     if not is_writable(cache_root()):
         raise InputError(f"cannot write to {cache_root()}; set REEBSPACE_CACHE_DIR to a writable folder")
@@ -152,6 +163,3 @@ def compile_kernels(quiet: bool) -> None:
         count = compile_all()
     if not quiet:
         print(f"All {count} kernels are in {cache_root()}")
-
-
-COMMANDS = [compute, jacobi, info, batch, compile_kernels]

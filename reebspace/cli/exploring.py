@@ -12,7 +12,8 @@ from reebspace.cli import options as shared
 from reebspace.cli.printing import reporting
 from reebspace.run.crew import make_crew
 from reebspace.run.extras import optional_module
-from reebspace.run.options import Options
+from reebspace.run.keywords import options_of
+from reebspace.run.options import FeatureOptions, InputOptions
 
 
 @click.command()
@@ -37,11 +38,11 @@ def explore(
     from reebspace.io.formats import split_name
 
     fixed = shared.given_options() & set(options)
-    scale, checked = shared.take_scale(options), Options(**options)
+    how, checked = options_of(FeatureOptions, options), options_of(InputOptions, options)
     check_output(output := output or Path(f"{split_name(path.absolute())[0]}_explored"))
     server = Server(port)
     crew = make_crew(checked.threads, server.hear)
-    steps = [input_step(path, fields, checked, scale, crew)] if fields else saved_steps(path, sheets, crew)
+    steps = [input_step(path, fields, checked, how, crew)] if fields else saved_steps(path, sheets, crew)
     if not fields:
         shared.refuse_for_saved(fixed, path)
     session = Session(steps, output)
@@ -59,6 +60,3 @@ def explore(
                 pass
     finally:
         stop()
-
-
-COMMANDS = [explore]

@@ -7,10 +7,11 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
-from reebspace.results.names import NET_STORE
+from reebspace.io.contents import FEATURES, NET_STORE, Contents
 from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.keywords import options_of
+from reebspace.run.options import FeatureOptions, InputOptions
 
 #: What can change without a new net.
 _REGROUPING = ("scale", "by", "count")
@@ -37,24 +38,23 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
       reebspace features scan_features --count 12
     """
     from reebspace.io.formats import split_name
-    from reebspace.pipeline.folders import features_to_folder, regroup_to_folder
+    from reebspace.pipeline.folders import Command, features_to_folder, regroup_to_folder
 
     given = shared.given_options()
-    scale = shared.take_scale(options)
-    checked = Options(**options)
+    reading, how = options_of(InputOptions, options), options_of(FeatureOptions, options)
     with reporting(quiet) as progress:
-        crew = make_crew(checked.threads, progress)
-        if (path / NET_STORE).is_file():
+        crew = make_crew(reading.threads, progress)
+        if Contents(path).newest(FEATURES):
             shared.refuse_for_saved(given - {*_REGROUPING, "output"}, path)
-            changes = {name: getattr(scale, name) for name in _REGROUPING if name in given}
-            found = regroup_to_folder(path, changes, crew, folder := output or path)
+            changes = {name: getattr(how, name) for name in _REGROUPING if name in given}
+            found = regroup_to_folder(Command(path, None, reading, crew, folder := output or path), changes)
         elif fields is None:
             raise InputError(
                 f"give --fields A B, or a folder that has a {NET_STORE}; `reebspace info` lists the arrays"
             )
         else:
             folder = output or Path(f"{split_name(path.absolute())[0]}_features")
-            found = features_to_folder(path, fields, checked, scale, crew, folder)
+            found = features_to_folder(Command(path, fields, reading, crew, folder), how)
     if not quiet:
         _print_features(found.table, found.summary(), folder)
 
@@ -73,6 +73,3 @@ def _print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path
     print()
     totals = [(name.capitalize(), summary[name]) for name in ("nodes", "links", "classes", "features")]
     print_table([*totals, ("Seconds", f"{sum(summary['seconds'].values()):.1f}"), ("Results", folder)])
-
-
-COMMANDS = [features]

@@ -1,6 +1,5 @@
-"""Options that several commands share."""
+"""InputOptions that several commands share."""
 
-import dataclasses
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +9,7 @@ import click
 from click.core import ParameterSource
 
 from reebspace.run.errors import InputError
-from reebspace.run.options import FRAMES, GROUPINGS, MEASURES, METHODS, Scale
+from reebspace.run.options import FRAMES, GROUPINGS, MEASURES, METHODS, FeatureOptions
 
 PATH = click.Path(path_type=Path, readable=False)
 #: The options that take any number of values, and what such a value looks like.
@@ -105,13 +104,16 @@ window = click.option(
 
 scale = _together(
     click.option(
-        "--scale", default=Scale.scale, show_default=True, help="Differences below this share of each range are noise."
+        "--scale",
+        default=FeatureOptions.scale,
+        show_default=True,
+        help="Differences below this share of each range are noise.",
     ),
-    click.option("--resolution", default=Scale.resolution, show_default=True, help="Cells along each field."),
+    click.option("--resolution", default=FeatureOptions.resolution, show_default=True, help="Cells along each field."),
     click.option(
         "--by",
         type=click.Choice(GROUPINGS),
-        default=Scale.by,
+        default=FeatureOptions.by,
         show_default=True,
         help="density finds materials, and branching finds objects.",
     ),
@@ -142,11 +144,6 @@ def take_region(options: dict[str, Any]) -> dict[str, Any]:
     """Take the options of `region` out of a command's."""
     taken = {name: options.pop(name) for name in ("box", "polygon", "min_volume")}
     return taken | ({} if taken["polygon"] is None else {"polygon": pairs("--polygon", taken["polygon"])})
-
-
-def take_scale(options: dict[str, Any]) -> Scale:
-    """Take the options of `scale` out of a command's."""
-    return Scale(**{field.name: options.pop(field.name) for field in dataclasses.fields(Scale)})
 
 
 def given_options() -> set[str]:

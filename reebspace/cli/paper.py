@@ -10,7 +10,7 @@ from predicates.schemes import SCHEMES
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
 from reebspace.run.crew import make_crew
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 
 @click.command()
@@ -50,10 +50,10 @@ def degeneracies(
     from reebspace.io.sources import open_source
     from reebspace.mesh.choosing import choose_fields
 
-    checked = Options(**options)
+    checked = InputOptions(**options)
     with reporting(quiet, stages=not as_json) as progress:
         data = choose_fields(open_source(path, checked), fields, checked)
-        from reebspace.analysis.degeneracies import count_degeneracies
+        from reebspace.mesh.degeneracies import count_degeneracies
 
         found = count_degeneracies(data, int(samples), seed, make_crew(checked.threads, progress))
     if as_json:
@@ -66,6 +66,3 @@ def degeneracies(
         )
         rows.append((name.replace("_", " ").capitalize(), text))
     print_table(rows)
-
-
-COMMANDS = [tables, degeneracies]

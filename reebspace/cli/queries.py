@@ -2,16 +2,16 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
-from reebspace.results.names import STORE
+from reebspace.io.contents import SHEETS, Contents
 from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 _PARTS_PRINTED = 20
 
@@ -25,28 +25,30 @@ def _file_option(name: str) -> Any:
 class _Query:
     """Answers from an input or from a saved result, and writes the answer."""
 
-    def __init__(self, name: str, path: Path, fields: Any, output: Path | None, options: dict[str, Any]) -> None:
-        from reebspace.api import load
+    def __init__(
+        self, name: str, path: Path, fields: Any, output: Path | None, options: dict[str, Any], kind: Any = None
+    ) -> None:
+        """`kind` is that of the saved result to ask; by default the newest."""
+        from reebspace.api.functions import load
         from reebspace.io.geometry import check_suffix
-        from reebspace.pipeline.opening import is_saved, open_probe
+        from reebspace.pipeline.opening import open_probe, saved_kind
 
         self.name, self.path, self.output = name, path, output
+        self.kind = cast(Any, kind or saved_kind(path))
         if output is not None:
             check_suffix(output, has_lines=name == "fiber.vtp")
-        if is_saved(path):
+        if self.kind:
             shared.refuse_for_saved(shared.given_options() & {"fields", *options}, path)
-        self.saved = load(path) if is_saved(path) else None
-        checked = Options(**options)
-        self.probe: Any = (
-            None if is_saved(path) else open_probe(path, fields, checked, make_crew(checked.threads, None))
-        )
+        self.saved: Any = load(path, self.kind) if self.kind else None
+        checked = InputOptions(**options)
+        self.probe: Any = None if self.kind else open_probe(path, fields, checked, make_crew(checked.threads, None))
 
     def write(self, answer: Any) -> Path:
         from reebspace.io.folder import add_file
         from reebspace.io.formats import split_name
 
         if self.output is None and self.probe is None:
-            add_file(self.path, self.name, answer.save)
+            add_file(self.path, self.kind, self.name, answer.save)
             return self.path / self.name
         output = self.output or Path(f"{split_name(self.path.absolute())[0]}_{self.name}")
         if self.probe and output.exists() and any(os.path.samefile(output, file) for file in self.probe.origin.paths):
@@ -58,7 +60,7 @@ class _Query:
         """A row of the printed table, if the answer has labels."""
         if self.saved is None:
             return []
-        kind, labels = ("Sheets", answer.sheets) if (self.path / STORE).is_file() else ("Features", answer.features)
+        kind, labels = ("Sheets", answer.sheets) if self.kind == SHEETS else ("Features", answer.features)
         distinct = sorted(set(labels.tolist()))
         more = f" and {len(distinct) - 20:,} more" * (len(distinct) > 20)
         return [(kind, " ".join(map(str, distinct[:20])) + more or "none")]
@@ -79,16 +81,16 @@ def fiber(
     """Write the points that have two given values. From a result, they are labelled by sheet or feature."""
     if (at is None) == (sheet is None):
         raise InputError("give either --at A B or --sheet N")
+    if sheet is not None and not Contents(path).newest(SHEETS):
+        raise InputError("--sheet needs a folder that `reebspace compute` wrote; use --at A B")
     with reporting(quiet):
-        query = _Query("fiber.vtp", path, fields, output, options)
-        from reebspace.results.queries import Fibers
+        query = _Query("fiber.vtp", path, fields, output, options, None if sheet is None else SHEETS)
+        from reebspace.api.queries import Fibers
 
         if sheet is None:
             fibers = Fibers(*query.probe.fibers(at)) if query.saved is None else query.saved.fiber(*at)
-        elif query.saved is not None and (path / STORE).is_file():
-            fibers = query.saved.sheet_fibers(sheet, samples)
         else:
-            raise InputError("--sheet needs a folder that `reebspace compute` wrote; use --at A B")
+            fibers = query.saved.sheet_fibers(sheet, samples)
         written = query.write(fibers)
     if not quiet:
         print_table([("Components", len(fibers.polylines)), *query.labels_of(fibers), ("Written", written)])
@@ -107,7 +109,7 @@ def surface(
     points = shared.pairs("--polyline", " ".join([polyline, *more]))
     with reporting(quiet):
         query = _Query("surface.vtp", path, fields, output, options)
-        from reebspace.results.queries import FiberSurface
+        from reebspace.api.queries import FiberSurface
 
         found = FiberSurface(*query.probe.surface(points)) if query.saved is None else query.saved.fiber_surface(points)
         written = query.write(found)
@@ -128,22 +130,20 @@ def select(path: Path, fields: Any, output: Path | None, quiet: bool, **options:
       reebspace select scan.nhdr --fields value "gradient(value)" --box 200 inf 0 30 --min-volume 10
     """
     from reebspace.io.formats import split_name
-    from reebspace.pipeline.opening import is_saved, parts_to_folder
+    from reebspace.pipeline.folders import Command, parts_to_folder
+    from reebspace.pipeline.opening import saved_kind
 
-    region, checked = shared.take_region(options), Options(**options)
+    region, checked = shared.take_region(options), InputOptions(**options)
     if (region["box"] is None) == (region["polygon"] is None):
         raise InputError("give either --box A0 A1 B0 B1 or --polygon A0 B0 A1 B1 ...")
-    if is_saved(path):
+    if saved_kind(path):
         shared.refuse_for_saved(shared.given_options() & {"fields", *options}, path)
     folder = output or Path(f"{split_name(path.absolute())[0]}_parts")
     with reporting(quiet) as progress:
-        parts = parts_to_folder(path, fields, checked, region, make_crew(checked.threads, progress), folder)
+        parts = parts_to_folder(Command(path, fields, checked, make_crew(checked.threads, progress), folder), region)
     if not quiet:
         columns = [parts.table[name][:_PARTS_PRINTED] for name in ("volume", "x", "y", "z")]
         rows = [[part, *(f"{x:.5g}" for x in row)] for part, row in enumerate(zip(*columns, strict=True))]
         print_table([["Part", "Volume", "x", "y", "z"], *rows])
         print()
         print_table([("Parts", parts.count), ("Triangles", len(parts.selection.triangles)), ("Results", folder)])
-
-
-COMMANDS = [select, fiber, surface]

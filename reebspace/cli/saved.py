@@ -1,5 +1,6 @@
 """The commands that work on a saved result, simplify and view; and plugin."""
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,6 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_summary, reporting
-from reebspace.results.names import FEATURES_FOLDER, NET_STORE
 
 _folder = click.argument("folder", metavar="DIR", type=shared.PATH)
 
@@ -20,13 +20,15 @@ _folder = click.argument("folder", metavar="DIR", type=shared.PATH)
 @shared.quiet
 def simplify(folder: Path, fraction: float, measure: Any, output: Path | None, quiet: bool) -> None:
     """Simplify a saved result with another threshold, without computing again."""
-    from reebspace.api import load
+    from reebspace.api.functions import load
 
+    start = time.perf_counter()
     with reporting(quiet):
-        space = load(folder).simplify(fraction, measure)
+        space = load(folder, "sheets").simplify(fraction, measure)
         space.save(output or folder)
     if not quiet:
-        print_summary(space.summary, output or folder)
+        # The summary has the times of the run that was saved too.
+        print_summary(space.summary | {"seconds": {"all": time.perf_counter() - start}}, output or folder)
 
 
 @click.command()
@@ -37,9 +39,7 @@ def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
     """Open a result in ParaView, domain and range side by side."""
     from reebspace.paraview.launching import open_view
 
-    if not sheets and (folder / FEATURES_FOLDER / NET_STORE).is_file():
-        folder /= FEATURES_FOLDER
-    open_view(folder, screenshot)
+    open_view(folder, screenshot, sheets)
 
 
 @click.command()
@@ -48,6 +48,3 @@ def plugin() -> None:
     from reebspace.paraview.plugin import install_plugin
 
     print(install_plugin())
-
-
-COMMANDS = [simplify, view, plugin]

@@ -16,7 +16,7 @@ from reebspace.edges.quadrants import Quadrants
 from reebspace.mesh.ring import is_left_strand, strand_count
 from reebspace.mesh.union_find import unite
 from reebspace.run.errors import SelfCheckError
-from reebspace.sheets.curves import strands_of
+from reebspace.sheets.fences import strands_of
 from reebspace.sheets.measure import Frame, Point, add_arc, name_arc
 
 #: The start of an open arc.
@@ -30,7 +30,7 @@ class Replay(NamedTuple):
 
     plane: Plane
     frame: Frame
-    #: `Curves.edges`, and the leg of each that has one.
+    #: `Fences.edges`, and the leg of each that has one.
     edges: Array
     leg_of_edge: Array
     #: Records of `LEG`, and their words.

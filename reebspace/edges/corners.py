@@ -20,7 +20,7 @@ from reebspace.fibers.meeting import side_strands
 from reebspace.mesh.ring import strand_count
 from reebspace.mesh.union_find import unite
 from reebspace.run.errors import SelfCheckError
-from reebspace.sheets.curves import strands_of
+from reebspace.sheets.fences import strands_of
 from reebspace.sheets.measure import Point, corner
 
 #: The legs that have started and finished, and the height of the stack of ready legs.

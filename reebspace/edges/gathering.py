@@ -23,12 +23,12 @@ def _require(journal: Journal, jobs: list[Job]) -> list[Job]:
 
 
 def read_knots(tasks: Tasks, journal: Journal) -> tuple[Knots, Stretches]:
-    curves = tasks.curves
+    fences = tasks.fences
     border_splices, departures = _read_border(tasks, journal)
     stretches = distinct_stretches(border_splices, departures)
-    strands = strand_counts(curves.edges[: curves.jacobi_count]).sum(dtype=np.int64) + len(tasks.border.corner_fibers)
+    strands = strand_counts(fences.edges[: fences.jacobi_count]).sum(dtype=np.int64) + len(tasks.border.corner_fibers)
     at_vertices = (np.frombuffer(journal.read(job), SPLICE) for job in _require(journal, tasks.jobs_of(VERTICES)))
-    return tie_knots(curves, int(strands), itertools.chain([border_splices], at_vertices), stretches.splices), stretches
+    return tie_knots(fences, int(strands), itertools.chain([border_splices], at_vertices), stretches.splices), stretches
 
 
 def _read_border(tasks: Tasks, journal: Journal) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from reebspace.edges.splices import SPLICE, tip_of
 from reebspace.edges.sweep import logged_number, mate_words, meeting_words
 from reebspace.mesh.ring import strand_counts
 from reebspace.mesh.union_find import number_sets, unite
-from reebspace.sheets.curves import Curves
+from reebspace.sheets.fences import Fences
 from reebspace.sheets.table import Place
 
 #: A splice to the middle of an edge: to a strand's arc while the leg has `remaining` meetings left.
@@ -39,16 +39,16 @@ class KnotState(NamedTuple):
     uses: Array
 
 
-def tie_knots(curves: Curves, strands: int, batches: Iterable[Array], stretches: Array) -> Knots:
+def tie_knots(fences: Fences, strands: int, batches: Iterable[Array], stretches: Array) -> Knots:
     """`batches` has all splices, and `stretches` those of them that also stand for an arc of the window's border."""
     of_tip = np.arange(2 * strands, dtype=np.int32)
     found = []
     for splices in batches:
-        _splice_tips(curves, splices, of_tip)
+        _splice_tips(fences, splices, of_tip)
         found.append(splices[splices["r"] >= 0])
     holes = join_records(found, SPLICE)
     uses = np.zeros(number_sets(of_tip), np.int32)
-    _count_uses(curves.edges, strand_counts(curves.edges[: curves.jacobi_count]), of_tip, uses)
+    _count_uses(fences.edges, strand_counts(fences.edges[: fences.jacobi_count]), of_tip, uses)
     np.add.at(uses, of_tip[np.concatenate([holes["tip"], stretches["tip"]])], 1)
     return Knots(of_tip, uses, holes)
 
@@ -76,11 +76,11 @@ def make_pins(plane: Plane, edges: Array, knots: Knots, legs: Array, leg_of_edge
 
 
 @kernel
-def _splice_tips(curves: Curves, splices: Array, of_tip: Array) -> None:
+def _splice_tips(fences: Fences, splices: Array, of_tip: Array) -> None:
     for index in range(len(splices)):
         splice = splices[index]
         if splice.r < 0:
-            unite(of_tip, splice.tip, tip_of(curves, Place(splice.edge, splice.strand, splice.r, splice.s)))
+            unite(of_tip, splice.tip, tip_of(fences, Place(splice.edge, splice.strand, splice.r, splice.s)))
 
 
 @kernel

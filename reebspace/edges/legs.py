@@ -15,7 +15,7 @@ from predicates.runtime.jit import inline, kernel
 from reebspace.edges.slabs import meet_beyond, slab_of
 from reebspace.edges.sweep import EDGE_WORDS, log_number, logged_number, mate_words, meeting_words
 from reebspace.mesh.ring import strand_count
-from reebspace.sheets.curves import strands_of
+from reebspace.sheets.fences import strands_of
 
 NOBODY = -1
 #: A leg while it is replayed.

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from reebspace._version import __version__
 from reebspace.edges.backlog import Backlog
 from reebspace.edges.gathering import Legs, read_knots
 from reebspace.edges.joining import JoinedSlab, Joiner, read_joined
@@ -28,8 +27,9 @@ from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
 from reebspace.run.memory import spell_size
 from reebspace.run.pace import Stage
-from reebspace.sheets.curves import Curves
-from reebspace.sheets.measure import make_frame
+from reebspace.run.revisions import CHECKPOINT_REVISION
+from reebspace.sheets.fences import Fences
+from reebspace.sheets.measure import Frame
 from reebspace.sheets.solution import Solution
 from reebspace.sheets.table import SheetTable
 
@@ -49,13 +49,14 @@ class Setting:
     announce: Callable[[Estimate, float], None] = lambda estimate, peak: None
 
 
-def solve(data: Bivariate, curves: Curves, crew: Crew, setting: Setting, facts: dict[str, Any]) -> Solution:
+def solve(
+    data: Bivariate, fences: Fences, frame: Frame, crew: Crew, setting: Setting, facts: dict[str, Any]
+) -> Solution:
     """The sheets, by a sweep along each Jacobi edge. `facts` gets figures for the summary."""
-    frame = make_frame(data)
     with contextlib.ExitStack() as stack:
         with crew.timed("estimate"):
             crossed = np.zeros(spoke_total(data.complex), np.bool_) if setting.note_crossings else None
-            tasks = Tasks(data.complex, curves, frame, crossed)
+            tasks = Tasks(data.complex, fences, frame, crossed)
             run = _begin(tasks, crew, setting, stack)
         all_here = run.journal.entries.keys() == {_CUTS} and not setting.cluster
         tasks.tracked.clear()
@@ -63,7 +64,7 @@ def solve(data: Bivariate, curves: Curves, crew: Crew, setting: Setting, facts: 
             run.sweep()
         facts["tracked_triangles"] = sum(tasks.tracked) if all_here else None
         tasks.release_buffers()
-        return Solution(data, curves, frame, run.join(), crossed if all_here else None)
+        return Solution(data, fences, frame, run.join(), crossed if all_here else None)
 
 
 @dataclass
@@ -116,7 +117,7 @@ class _Run:
     def _joiner(self, knots: Knots, slab_room: int) -> Joiner:
         assert self.room is not None
         tasks = self.tasks
-        return Joiner(tasks.mesh.plane, tasks.frame, tasks.curves.edges, knots, self.room.hold, slab_room)
+        return Joiner(tasks.mesh.plane, tasks.frame, tasks.fences.edges, knots, self.room.hold, slab_room)
 
     def _joined_slabs(self, joiner: Joiner, legs: Legs, crew: Crew) -> Iterator[JoinedSlab]:
         def joined(slab: int) -> JoinedSlab:
@@ -184,7 +185,9 @@ def _check_disk(folder: Path, needed: float) -> None:
 def _fingerprint(tasks: Tasks) -> bytes:
     """Differs between any two runs whose jobs may have different results."""
     mesh = tasks.mesh
-    digest = hashlib.sha256(f"{__version__} {mesh.plane.scheme}".encode())
+    digest = hashlib.sha256(f"{CHECKPOINT_REVISION} {mesh.plane.scheme}".encode())
+    if not tasks.frame.holds_all:
+        digest.update(repr(tasks.frame).encode())
     for array in (mesh.plane.points, mesh.turns, mesh.spokes):
         digest.update(array.view(np.uint8).data)
     return digest.digest()

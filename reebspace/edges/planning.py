@@ -72,7 +72,7 @@ def estimate(tasks: Tasks, crew: Crew) -> Estimate:
     sweeps, walks = _sample(tasks, crew, SWEEPS, 768), _sample(tasks, crew, VERTICES, 64)
     sheets = sheets_from(tasks, sweeps.weight * sweeps.meetings.sum() / 2)
     joining = sheets * _JOIN_SECONDS_PER_SHEET / crew.cores
-    last = len(tasks.curves.singular) * _OTHER_SECONDS_PER_SITE
+    last = len(tasks.fences.singular) * _OTHER_SECONDS_PER_SITE
     size, seconds = sweeps.size + walks.size, (sweeps.seconds + walks.seconds) / crew.cores
     return Estimate(sheets, size, size, seconds, joining, last, sweeps.items, sweeps.meetings)
 
@@ -108,7 +108,7 @@ def _sample(tasks: Tasks, crew: Crew, kind: int, most_runs: int) -> _Sample:
 
 def sheets_from(tasks: Tasks, meetings: float) -> float:
     """About how many sheets go with a number of meetings."""
-    return meetings + _SHEETS_PER_JACOBI_EDGE * np.count_nonzero(tasks.curves.edges["active"]) + 1
+    return meetings + _SHEETS_PER_JACOBI_EDGE * np.count_nonzero(tasks.fences.edges["active"]) + 1
 
 
 class Needs(NamedTuple):
@@ -136,7 +136,7 @@ def plan_room(
 ) -> tuple[Room, float]:
     """Share out the memory, and return the expected peak."""
     keep, simplifying, limit = needs
-    edges, sites = len(tasks.curves.edges), len(tasks.curves.singular)
+    edges, sites = len(tasks.fences.edges), len(tasks.fences.singular)
     held = resident_bytes()
     fixed = held + max(edges * _BYTES_PER_EDGE, _OUTPUT_BYTES + _OUTPUT_BYTES_PER_ITEM * (edges + sites))
     # Grouping the arcs by edge copies them. Simplifying and exporting take a multiple of that.
@@ -164,7 +164,7 @@ def plan_cuts(tasks: Tasks, expected: Estimate, room: Room, threads: int) -> Arr
     for_threads = min(_SLABS_PER_THREAD * threads, expected.journal_bytes / _LEAST_SLAB)
     largest = max(min(_LARGEST_SLAB, room.slab_bytes / (4 * threads)), _LEAST_SLAB)
     slabs = min(math.ceil(max(for_threads, expected.journal_bytes / largest)), _MOST_SLABS)
-    return choose_cuts(tasks.mesh.plane, tasks.curves.edges.take(expected.edges), expected.meetings, slabs)
+    return choose_cuts(tasks.mesh.plane, tasks.fences.edges.take(expected.edges), expected.meetings, slabs)
 
 
 def plan_slabs(room: Room, largest_log: int, threads: int) -> tuple[int, int]:

@@ -18,7 +18,7 @@ from reebspace.edges.sweep import EDGE_WORDS, NO_MATE, mate_words
 from reebspace.fibers.meeting import side_strands
 from reebspace.mesh.ring import Strands, strand_at, strand_count
 from reebspace.mesh.union_find import find, unite
-from reebspace.sheets.curves import strands_of
+from reebspace.sheets.fences import strands_of
 
 #: The least strands of its component, and whether its quadrant lies along e after the crossing, and along d after it.
 _CORNER = record(e_strand=np.uint16, d_strand=np.uint16, e_after=np.bool_, d_after=np.bool_)

@@ -17,7 +17,7 @@ from reebspace.fibers.wedges import find_wedges
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle
 from reebspace.mesh.ring import counter_clockwise, opens_strand, read_ring
 from reebspace.mesh.union_find import find
-from reebspace.sheets.curves import Curves, in_window
+from reebspace.sheets.fences import Fences, in_window
 from reebspace.sheets.table import AT_START, AT_STOP, Place
 
 #: A *tip* is the start or the stop of a strand: twice the strand's number among all, plus 1 for the stop.
@@ -27,8 +27,8 @@ _PENDING = -1
 
 
 @inline
-def tip_of(curves: Curves, place: Place) -> int:
-    return 2 * (curves.edges[place.edge].base + place.strand) + (place.r == AT_STOP)
+def tip_of(fences: Fences, place: Place) -> int:
+    return 2 * (fences.edges[place.edge].base + place.strand) + (place.r == AT_STOP)
 
 
 @inline
@@ -46,17 +46,17 @@ def _point_at(splice: Record, place: Place) -> None:
 
 
 @kernel
-def splice_at_vertices(mesh: Complex, curves: Curves, walker: Walker, vertices: Array, splices: Array) -> int:
+def splice_at_vertices(mesh: Complex, fences: Fences, walker: Walker, vertices: Array, splices: Array) -> int:
     """Write the splices at the given vertices of Jacobi edges, and return how many there are."""
     star, count = walker.star, 0
     for index in range(len(vertices)):
         v = vertices[index]
-        if not in_window(mesh.plane, curves, v):
+        if not in_window(mesh.plane, fences, v):
             continue
-        find_wedges(mesh, curves, star, v)
+        find_wedges(mesh, fences, star, v)
         for number in range(star.counts[0].touches):
             wedge = star.wedges[find(star.parents, star.touches[number].tile)]
-            tip = tip_of(curves, place_of_touch(star, number))
+            tip = tip_of(fences, place_of_touch(star, number))
             if number != wedge.touch:
                 count = _add(splices, count, tip, place_of_touch(star, wedge.touch))
             elif wedge.ray >= 0 and not wedge.bounded_left:
@@ -67,14 +67,14 @@ def splice_at_vertices(mesh: Complex, curves: Curves, walker: Walker, vertices: 
         if splice.edge == _PENDING:
             _point_at(
                 splice,
-                locate(mesh, curves, walker, splice.r, splice.s, right_triangle(mesh, splice.r, splice.s), False),
+                locate(mesh, fences, walker, splice.r, splice.s, right_triangle(mesh, splice.r, splice.s), False),
             )
     return count
 
 
 @kernel
 def splice_along_border(
-    mesh: Complex, curves: Curves, walker: Walker, departures: Array, splices: Array, owners: Array
+    mesh: Complex, fences: Fences, walker: Walker, departures: Array, splices: Array, owners: Array
 ) -> int:
     """Write a splice for each fiber that leaves a departure counter-clockwise, and in `owners` that departure."""
     count = 0
@@ -82,20 +82,20 @@ def splice_along_border(
         start, first = departures[index], count
         if start.edge < 0:
             triangle = Triangle(start.u, start.w, start.x, start.dart)
-            place = walk_side(mesh, curves, walker, start.side, Level(ANY, ANY, False), triangle)
+            place = walk_side(mesh, fences, walker, start.side, Level(ANY, ANY, False), triangle)
             count = _add(splices, count, start.tip, place)
         else:
-            count = _splice_cut_edge(mesh, curves, walker, start, splices, count)
+            count = _splice_cut_edge(mesh, fences, walker, start, splices, count)
         for position in range(first, count):
             owners[position] = index
     return count
 
 
 @inline
-def _splice_cut_edge(mesh: Complex, curves: Curves, walker: Walker, start: Record, splices: Array, count: int) -> int:
+def _splice_cut_edge(mesh: Complex, fences: Fences, walker: Walker, start: Record, splices: Array, count: int) -> int:
     """Walk on along the side from each strand ahead of the edge that it cuts."""
-    edge = curves.edges[start.edge]
-    side = curves.edges[start.side]
+    edge = fences.edges[start.edge]
+    side = fences.edges[start.side]
     blades = walker.star.blades
     level = level_at(mesh, side.p, side.q, edge.p, edge.q, True)
     ahead_left = is_left(mesh.plane, edge.p, edge.q, side.q)
@@ -103,6 +103,6 @@ def _splice_cut_edge(mesh: Complex, curves: Curves, walker: Walker, start: Recor
         blade = blades[position]
         if blade.left == ahead_left and opens_strand(blades, position):
             here = Place(start.edge, blade.strand, AT_START if edge.enter == start.side else AT_STOP, 0)
-            there = walk_side(mesh, curves, walker, start.side, level, counter_clockwise(mesh, edge.p, edge.q, blade))
-            count = _add(splices, count, tip_of(curves, here), there)
+            there = walk_side(mesh, fences, walker, start.side, level, counter_clockwise(mesh, edge.p, edge.q, blade))
+            count = _add(splices, count, tip_of(fences, here), there)
     return count

@@ -3,6 +3,7 @@
 import contextlib
 import operator
 import pickle
+import warnings
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -13,14 +14,13 @@ import numpy as np
 
 from reebspace.edges.joining import Joiner
 from reebspace.edges.tasks import SWEEPS, Job, Tasks
-from reebspace.run.cluster import is_connected, wait_for_worker
+from reebspace.run.cluster import ATTEMPTS, is_connected, submit, wait_for_worker
 from reebspace.run.errors import InputError
 
 #: Jobs go out in bundles, to keep the scheduler's share small; but enough bundles to even out their lengths.
 _LARGEST_BUNDLE, _BUNDLES_PER_THREAD = 16, 16
 #: Where logs stay on the workers, each bundle is a task for each slab that it reaches, so bundles are fewer.
 _KEPT_BUNDLES_PER_THREAD, _LEAST_KEPT_BUNDLES = 4, 128
-_ATTEMPTS = 4
 Work = TypeVar("Work")
 
 
@@ -51,30 +51,36 @@ class Cluster:
     ) -> Iterator[tuple[Work, bytes]]:
         from distributed import KilledWorker
 
-        left = dict.fromkeys(works)
-        for _ in range(_ATTEMPTS):
+        left, failures = dict.fromkeys(works), 0
+        while left:
             with contextlib.suppress(CancelledError, KilledWorker, ConnectionError, TimeoutError):
-                if left:
-                    wait_for_worker(self._client)
-                    for work, payload in attempt(list(left)):
-                        self.moved["bytes_from_workers"] += len(payload)
-                        del left[work]
-                        yield work, payload
+                wait_for_worker(self._client)
+                for work, payload in attempt(list(left)):
+                    self.moved["bytes_from_workers"] += len(payload)
+                    del left[work]
+                    failures = 0
+                    yield work, payload
                 return
-            if not is_connected(self._client):
-                break
-            # The mesh is lost if all workers that hold it die; then it is sent again.
+            failures += 1
+            if failures == ATTEMPTS or not is_connected(self._client):
+                raise InputError(
+                    "the cluster keeps losing workers or its scheduler; check their logs, and run this again to resume"
+                )
             self._sent.clear()
-        raise InputError(
-            "the cluster keeps losing workers or its scheduler; check their logs, and run this again to resume"
-        )
 
     def _shared(self, value: Any) -> Any:
-        """The future of something that every worker has."""
+        """The future of something that every worker needs.
+
+        A broadcast would reach only the workers of this moment, and be lost with them. This is a task instead,
+        which the scheduler keeps: a new worker gets its result from another, or runs it again.
+        """
         if id(value) not in self._sent:
+            packed = pickle.dumps(value, 5)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._sent[id(value)] = submit(self._client, pickle.loads, packed, priority=2)
             workers = self.moved["workers"] = len(self._client.nthreads())
-            self._sent[id(value)] = self._client.scatter(value, broadcast=True, hash=False)
-            self.moved["bytes_to_workers"] += workers * _pickled_size(value)
+            self.moved["bytes_to_workers"] += workers * len(packed)
         return self._sent[id(value)]
 
     def _run_jobs(self, tasks: Tasks, jobs: list[Job]) -> Iterator[tuple[Job, bytes]]:
@@ -89,7 +95,7 @@ class Cluster:
             # Only so many are out at once, so that results do not pile up on the workers.
             while waiting and len(running) < 8 * threads + 64:
                 bundle = waiting.popleft()
-                future = self._client.submit(_run_bundle, shared, list(map(tuple, bundle)), pure=False)
+                future = submit(self._client, _run_bundle, shared, list(map(tuple, bundle)))
                 running[future] = bundle
                 finished.add(future)
             future = next(finished)
@@ -116,20 +122,20 @@ class Cluster:
 
         No future of a log is kept here, so a worker forgets each as soon as its slab is joined.
         """
-        submit, wanted = partial(self._client.submit, pure=False), set(slabs)
+        send, wanted = partial(submit, self._client), set(slabs)
         reached = {job: wanted.intersection(tasks.reach(job)) for job in tasks.jobs_of(SWEEPS)}
         # From left to right, so that slabs are finished, and saved, all through the run.
         jobs = sorted(filter(reached.get, reached), key=lambda job: min(reached[job]))
         count = max(self.threads * _KEPT_BUNDLES_PER_THREAD, _LEAST_KEPT_BUNDLES)
         swept, parts = {}, defaultdict(list)
         for number, bundle in enumerate(_bundles(jobs, len(jobs) // count + 1)):
-            legs = submit(_sweep_bundle, self._shared(tasks), list(map(tuple, bundle)), priority=-number)
-            swept[submit(len, legs, priority=1)] = len(bundle)
+            legs = send(_sweep_bundle, self._shared(tasks), list(map(tuple, bundle)), priority=-number)
+            swept[send(len, legs, priority=1)] = len(bundle)
             own = sorted(set().union(*map(reached.__getitem__, bundle)))
             picked = self._client.map(operator.getitem, [legs] * len(own), own, pure=False, priority=1)
             for slab, part in zip(own, picked, strict=True):
                 parts[slab].append(part)
-        return swept, {submit(_join_slab, self._shared(joiner), parts[slab], priority=1): slab for slab in slabs}
+        return swept, {send(_join_slab, self._shared(joiner), parts[slab], priority=1): slab for slab in slabs}
 
 
 def _bundles(jobs: list[Job], size: int) -> list[list[Job]]:
@@ -151,8 +157,3 @@ def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
 
 def _join_slab(joiner: Joiner, parts: list[bytes]) -> bytes:
     return joiner.join(np.frombuffer(b"".join(parts), np.uint16)).to_bytes()
-
-
-def _pickled_size(value: Any) -> int:
-    buffers: list[pickle.PickleBuffer] = []
-    return len(pickle.dumps(value, 5, buffer_callback=buffers.append)) + sum(buffer.raw().nbytes for buffer in buffers)

@@ -9,7 +9,7 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.edges.knots import KnotState, use_knot
 from reebspace.edges.ledger import NO_PATCH, Ledger
-from reebspace.sheets.curves import VERTEX
+from reebspace.sheets.fences import VERTEX
 from reebspace.sheets.measure import Frame, add_arc, corner, name_arc
 from reebspace.sheets.table import NO_STRAND
 

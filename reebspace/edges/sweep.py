@@ -22,7 +22,7 @@ from reebspace.fibers.steps import ANY, Goal, Level
 from reebspace.fibers.trace import level_at, trace
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, mirror
 from reebspace.mesh.ring import NO_END, Strands, blade_of, inlet, is_source, read_ring
-from reebspace.sheets.curves import VERTEX, Curves, edge_under, strands_of
+from reebspace.sheets.fences import VERTEX, Fences, edge_under, strands_of
 
 NO_MATE = 0xFFFF
 #: The words that hold the number of an edge.
@@ -56,7 +56,7 @@ def log_number(log: Array, position: int, number: int) -> None:
 @kernel
 def sweep_edges(
     mesh: Complex,
-    curves: Curves,
+    fences: Fences,
     front: Front,
     junction: Junction,
     numbers: Array,
@@ -66,21 +66,21 @@ def sweep_edges(
     """Write the logs of the given edges one after another, and count their meetings. Returns the words written."""
     position = 0
     for index in range(len(numbers)):
-        edge = curves.edges[numbers[index]]
+        edge = fences.edges[numbers[index]]
         meetings[index] = 0
         if edge.ends == 0:
             # No fiber leaves the star of such an edge, so it meets no other.
             continue
         level = Level(ANY, ANY, False)
         if edge.enter != VERTEX:
-            level = level_at(mesh, edge.p, edge.q, curves.edges[edge.enter].p, curves.edges[edge.enter].q, False)
+            level = level_at(mesh, edge.p, edge.q, fences.edges[edge.enter].p, fences.edges[edge.enter].q, False)
         _trace_paths(mesh, front, junction, edge.p, edge.q, level)
         position = _log_mates(junction, strands_of(edge), log, position)
         while True:
-            node = next_meeting(mesh, curves, front, edge.leave)
+            node = next_meeting(mesh, fences, front, edge.leave)
             if node == BOUNDARY:
                 break
-            path, other = front.nodes[node].path, edge_under(mesh, curves, triangle_of(front, node))
+            path, other = front.nodes[node].path, edge_under(mesh, fences, triangle_of(front, node))
             crossing = read_crossing(mesh, front, junction, strands_of(edge), node)
             cut_tracked_strands(front, junction, crossing)
             position = _log_meeting(junction, crossing, other, log, position)

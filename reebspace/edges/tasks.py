@@ -16,7 +16,7 @@ from reebspace.fibers.locate import make_walker
 from reebspace.fibers.meeting import make_junction
 from reebspace.fibers.ordering import nearby_order
 from reebspace.mesh.complex import Complex
-from reebspace.sheets.curves import Curves
+from reebspace.sheets.fences import Fences
 from reebspace.sheets.measure import Frame
 
 #: The kinds of job. The journal also has the cuts, and the joined slabs.
@@ -43,16 +43,16 @@ class Tasks:
     start and the last end. VERTICES gives splices. BORDER gives the departure of each splice (int32), then the splices.
     """
 
-    def __init__(self, mesh: Complex, curves: Curves, frame: Frame, crossed: Array | None = None) -> None:
-        self.mesh, self.curves, self.frame, self.crossed = mesh, curves, frame, crossed
+    def __init__(self, mesh: Complex, fences: Fences, frame: Frame, crossed: Array | None = None) -> None:
+        self.mesh, self.fences, self.frame, self.crossed = mesh, fences, frame, crossed
         #: For each run of sweeps in this process, the triangles that it newly tracked.
         self.tracked: list[int] = []
         #: Between the slabs. They are set before any job runs.
         self.cuts = np.zeros(0, np.int32)
-        self.border = survey_border(mesh, curves)
-        edges = curves.edges
+        self.border = survey_border(mesh, fences)
+        edges = fences.edges
         swept = np.flatnonzero(edges["active"])
-        vertices = np.flatnonzero(curves.singular)
+        vertices = np.flatnonzero(fences.singular)
         self._items = {
             SWEEPS: swept[nearby_order(mesh.plane, frame, edges["p"][swept], edges["q"][swept])].astype(np.int32),
             VERTICES: vertices[nearby_order(mesh.plane, frame, vertices, vertices)].astype(np.int32),
@@ -64,13 +64,13 @@ class Tasks:
         """Let every thread start with new, small buffers."""
         self._sweeping = Scratch(
             lambda n: (
-                make_front(n, self.curves, self.crossed),
+                make_front(n, self.fences, self.crossed),
                 make_junction(n),
                 np.empty(n << 18, np.uint16),
             )
         )
         self._walking = Scratch(
-            lambda n: (make_walker(n, self.curves, self.border.corner_fibers), np.empty(n << 14, SPLICE))
+            lambda n: (make_walker(n, self.fences, self.border.corner_fibers), np.empty(n << 14, SPLICE))
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -109,14 +109,14 @@ class Tasks:
 
     def reach(self, job: Job) -> range:
         """The slabs in which a job of SWEEPS may have legs."""
-        return slabs_reached(self.mesh.plane, self.cuts, self.curves.edges.take(self.items(job)))
+        return slabs_reached(self.mesh.plane, self.cuts, self.fences.edges.take(self.items(job)))
 
     def run(self, job: Job) -> bytes:
         """Do a job."""
         if job.kind != SWEEPS:
             return self.walk(job.kind, self.items(job))
         logs = self.sweep(self.items(job))
-        words, starts = split_logs(self.mesh.plane, self.curves.edges, self.cuts, logs)
+        words, starts = split_logs(self.mesh.plane, self.fences.edges, self.cuts, logs)
         table = np.concatenate([[logs.meetings.sum(dtype=np.int64)], self.table_bytes + 2 * starts])
         return b"".join([table.data, words.data])
 
@@ -127,7 +127,7 @@ class Tasks:
             front, junction, log = buffers
             meetings = np.empty(len(numbers), np.int32)
             front.status["tracked"] = 0
-            words = sweep_edges(self.mesh, self.curves, front, junction, numbers, log, meetings)
+            words = sweep_edges(self.mesh, self.fences, front, junction, numbers, log, meetings)
             self.tracked.append(front.status["tracked"].item())
             return Logs(numbers, meetings, log[:words])
 
@@ -139,9 +139,9 @@ class Tasks:
         def attempt(buffers: Any) -> bytes:
             walker, splices = buffers
             if kind == VERTICES:
-                return splices[: splice_at_vertices(self.mesh, self.curves, walker, items, splices)].tobytes()
+                return splices[: splice_at_vertices(self.mesh, self.fences, walker, items, splices)].tobytes()
             owners = np.empty(len(splices), np.int32)
-            count = splice_along_border(self.mesh, self.curves, walker, items, splices, owners)
+            count = splice_along_border(self.mesh, self.fences, walker, items, splices, owners)
             return owners[:count].tobytes() + splices[:count].tobytes()
 
         return self._walking.run(attempt)

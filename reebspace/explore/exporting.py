@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from reebspace.api.queries import Fibers
 from reebspace.explore.scenes import Scene
+from reebspace.io.contents import EXPORT
 from reebspace.io.folder import ResultFolder
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.raster import Canvas
 from reebspace.results.domain_files import write_atoms, write_shells
 from reebspace.results.names import EXPORT_VERSION
 from reebspace.results.part_files import PartsRecord, write_part_geometry
-from reebspace.results.queries import Fibers
 from reebspace.results.range_files import range_settings, view_items, write_footprints
+from reebspace.results.stored_options import stored
 from reebspace.results.summary import origin_summary, write_summary
 
 
@@ -30,7 +32,7 @@ class Shown(NamedTuple):
 def export(shown: Shown, words: list[str], folder: Path) -> list[str]:
     """`words` name the data on a command line. Returns the commands."""
     probe, commands = shown.scene.probe, _commands(shown, words)
-    with ResultFolder(folder, (), inputs=probe.origin.paths) as target:
+    with ResultFolder(folder, EXPORT, (), inputs=probe.origin.paths) as target:
         write_view_script(target, _write_items(shown, target.staging))
         write_atoms(probe.data, target.staging)
         if shown.at is not None:
@@ -41,7 +43,9 @@ def export(shown: Shown, words: list[str], folder: Path) -> list[str]:
         text = "".join(f"{command}\n" for command in commands)
         (target.staging / "commands.txt").write_text(text, encoding="utf-8", errors="surrogateescape")
         summary = {"format_version": EXPORT_VERSION, "written_by": "explore", "commands": commands}
-        write_summary(origin_summary(probe.origin, probe.data.names) | summary, target.staging)
+        write_summary(
+            origin_summary(probe.origin, probe.data.names, stored(probe.origin.options)) | summary, target.staging
+        )
         target.publish()
     return commands
 
@@ -63,10 +67,10 @@ def _write_items(shown: Shown, folder: Path) -> dict[str, Any]:
 def _commands(shown: Shown, words: list[str]) -> list[str]:
     commands: list[list[Any]] = []
     if (features := shown.scene.features) is not None:
-        grouping = ["--scale", features.scale.scale, "--by", features.scale.by, "--count", features.count]
+        grouping = ["--scale", features.options.scale, "--by", features.options.by, "--count", features.count]
         if "--fields" in words:
-            window = features.source.origin.options.window
-            grouping += ["--resolution", features.scale.resolution, *(["--window", *window] if window else [])]
+            window = features.options.window
+            grouping += ["--resolution", features.options.resolution, *(["--window", *window] if window else [])]
         commands.append(["features", *words, *grouping, "-o", "shown_features"])
         # The others take the data from there, and the fiber its labels too.
         words = ["shown_features"]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.shells import Shell
+from reebspace.preimages.shells import Shell
 
 
 def pack(answer: dict[str, Any]) -> bytes:

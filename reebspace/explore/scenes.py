@@ -8,28 +8,27 @@ import numpy as np
 
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
-from reebspace.analysis.grouping.contacts import find_contacts
-from reebspace.analysis.measures import Footprints, find_footprints
-from reebspace.analysis.shells import Shell, shell_around, split_shell
-from reebspace.io.folder import SUMMARY, read_json
+from reebspace.grouping.contacts import find_contacts
+from reebspace.grouping.measures import Footprints, find_footprints
+from reebspace.io.contents import FEATURES, PARTS, SHEETS, Contents
 from reebspace.net.method import make_lattice
-from reebspace.pipeline.opening import open_probe
+from reebspace.pipeline.opening import open_features, open_probe, open_sheets
+from reebspace.pipeline.queries import selected
 from reebspace.pipeline.sheets import find_jacobi_set
 from reebspace.plots.colours import colours
 from reebspace.plots.overview import outlines_of, thinned
 from reebspace.plots.raster import coverage
 from reebspace.plots.scene import SEE_THROUGH
+from reebspace.preimages.probe import Probe
+from reebspace.preimages.shells import Shell, shell_around, split_shell
 from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.feature_store import read_features
-from reebspace.results.names import NET_STORE, STORE
 from reebspace.results.outputs import canvas_of, opacities_of, shown_of
-from reebspace.results.part_files import PartsRecord, selected
-from reebspace.results.probe import Probe
+from reebspace.results.part_files import PartsRecord
 from reebspace.results.records import SpaceRecord
-from reebspace.results.store import read_store
+from reebspace.results.stored_options import restored
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: The page lists no more items than this.
 MOST_ITEMS = 200
@@ -60,7 +59,7 @@ class Scene:
     @cached_property
     def jacobi_edges(self) -> tuple[Array, Array]:
         """As many as are worth drawing: (n, 2) their vertices, and whether each is definite."""
-        jacobi = find_jacobi_set(self.probe.data, self.probe.origin, for_sheets=False)
+        jacobi = find_jacobi_set(self.probe.data, self.probe.origin)
         return thinned(jacobi.vertices).copy(), thinned(jacobi.definite).copy()
 
 
@@ -75,7 +74,7 @@ def features_scene(features: FeaturesRecord) -> Scene:
 
 def sheets_scene(space: SpaceRecord) -> Scene:
     data, shown = space.solution.data, shown_of(space)
-    ids, canvas = space.largest_features[: len(shown)], canvas_of(space, _SHEET_PIXELS, _SHEET_PIXELS)
+    ids, canvas = space.largest_groups[: len(shown)], canvas_of(space, _SHEET_PIXELS, _SHEET_PIXELS)
     covered = [coverage(outline, canvas) for outline in outlines_of(space.solution, shown)]
     weights = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS)
     opacities = [opacity and max(opacity, SEE_THROUGH) for opacity in opacities_of(space, ids)]
@@ -92,7 +91,7 @@ def sheets_scene(space: SpaceRecord) -> Scene:
         [opacity or 1.0 for opacity in opacities],
         Footprints(Lattice(*canvas[:4], _SHEET_PIXELS), weights),
         shells,
-        {"area": space.by_feature(space.areas)[ids]},
+        {"area": space.by_group(space.areas)[ids]},
     )
 
 
@@ -106,21 +105,19 @@ def parts_scene(parts: PartsRecord) -> Scene:
     return Scene(parts.probe, "part", ids, colours(ids), [1.0] * len(ids), footprints, shells, columns)
 
 
-def saved_scene(folder: Path, crew: Crew) -> Scene:
-    if (folder / NET_STORE).is_file():
-        return features_scene(read_features(folder, crew))
-    if (folder / STORE).is_file():
-        return sheets_scene(read_store(folder, crew))
-    return parts_scene(_select_again(folder, crew))
+def saved_scene(folder: Path, kind: str, crew: Crew) -> Scene:
+    if kind == FEATURES:
+        return features_scene(open_features(folder, crew))
+    return sheets_scene(open_sheets(folder, crew)) if kind == SHEETS else parts_scene(_select_again(folder, crew))
 
 
 def _select_again(folder: Path, crew: Crew) -> PartsRecord:
     """A folder of parts has no copy of its data."""
-    summary = read_json(folder / SUMMARY)
+    summary = Contents(folder).summary(PARTS)
     try:
-        options = dict(summary["options"])
-        region = options.pop("box", None), options.pop("polygon", None), options.pop("min_volume")
-        source, names, checked = Path(summary["input_files"][0]["path"]), summary["fields"], Options(**options)
-    except (LookupError, TypeError):
+        options, source = summary["options"], Path(summary["input_files"][0]["path"])
+        region = options.get("box"), options.get("polygon"), options["min_volume"]
+        names, reading = summary["fields"], restored(InputOptions, options)
+    except (LookupError, TypeError, AttributeError):
         raise InputError(f"{folder} has no features, sheets or parts of a file; explore an input instead") from None
-    return selected(open_probe(source, names, checked, crew), *region)
+    return selected(open_probe(source, names, reading, crew), *region)

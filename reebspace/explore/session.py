@@ -11,16 +11,16 @@ import numpy as np
 from PIL import Image
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.preimages.regions import checked_point, checked_region
 from reebspace.explore.exporting import Shown, export
 from reebspace.explore.packets import near_origin, shape_of
 from reebspace.explore.scenes import Scene, features_scene
+from reebspace.pipeline.features import regrouped
+from reebspace.pipeline.queries import ready, selected
 from reebspace.plots.colours import colours
 from reebspace.plots.features import atom_shells
 from reebspace.plots.overview import paint_jacobi, shades_of
 from reebspace.plots.raster import Canvas, scatterplot
-from reebspace.results.feature_records import regrouped
-from reebspace.results.part_files import selected
+from reebspace.preimages.regions import checked_point, checked_region
 from reebspace.run.errors import InputError
 
 Answer = dict[str, Any]
@@ -59,6 +59,7 @@ class Session:
             scene = self._scene if self._scene and step == self._step else self._steps[step].open()
             if grouping is not None:
                 scene = self._regrouped(scene, grouping)
+            ready(scene.probe)
             scene.box  # noqa: B018 (this builds the index, before two queries both would)
             self._step, self._scene = step, scene
         return self._describe(scene)
@@ -66,7 +67,7 @@ class Session:
     def _regrouped(self, scene: Scene, grouping: dict[str, Any]) -> Scene:
         if scene.features is None or not set(grouping) <= {"scale", "by", "count"}:
             raise InputError("only features can be grouped again, by scale, by and count")
-        return features_scene(regrouped(scene.features, replace(scene.features.scale, **grouping)))
+        return features_scene(regrouped(scene.features, replace(scene.features.options, **grouping)))
 
     def _describe(self, scene: Scene) -> Answer:
         claims, features = scene.footprints.claims, scene.features
@@ -84,7 +85,8 @@ class Session:
             "size": scene.footprints.lattice.size,
             # Bytes of a logarithm keep the order of the claims.
             "claims": np.where(claims > 0, (128 + 8 * np.log2(claims + 1e-9)).clip(1, 255), 0).astype(np.uint8),
-            "grouping": features and {"scale": features.scale.scale, "by": features.scale.by, "count": features.count},
+            "grouping": features
+            and {"scale": features.options.scale, "by": features.options.by, "count": features.count},
         }
 
     def shapes(self) -> Answer:

@@ -9,7 +9,7 @@ from reebspace.fibers.covering import fiber_over
 from reebspace.fibers.locate import CORNER_FIBER
 from reebspace.mesh.complex import Complex
 from reebspace.run.errors import InputError
-from reebspace.sheets.curves import VERTEX, Curves
+from reebspace.sheets.fences import VERTEX, Fences
 from reebspace.sheets.table import NO_STRAND
 
 #: Where a stretch of the border starts: a side, and an edge that crosses it or else a triangle over its first corner.
@@ -23,14 +23,14 @@ class Border(NamedTuple):
     departures: Array
 
 
-def survey_border(mesh: Complex, curves: Curves) -> Border:
+def survey_border(mesh: Complex, fences: Fences) -> Border:
     """Find the border's starting points. The components at the corner where a side stops become its strands."""
-    edges, count = curves.edges, curves.jacobi_count
+    edges, count = fences.edges, fences.jacobi_count
     fibers: list[tuple[int, ...]] = []
     starts: list[tuple[int, ...]] = []
     for side in range(count, len(edges)):
         edges["base"][side] = base = edges["base"][count] + len(fibers)
-        fiber = fiber_over(mesh, len(curves.singular), edges["q"][side])
+        fiber = fiber_over(mesh, len(fences.singular), edges["q"][side])
         if len(fiber.closed) >= NO_STRAND:
             raise InputError(f"a corner of the window has over {NO_STRAND:,} fiber components; move the corner")
         rows = fiber.triangles.view(np.int32).reshape(-1, 4)

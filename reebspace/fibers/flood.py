@@ -24,7 +24,7 @@ from reebspace.fibers.front import (
 from reebspace.fibers.horizon import LAST_HORIZON, is_well_within, move_horizon, wake_nodes
 from reebspace.fibers.parking import first_parked, park
 from reebspace.mesh.complex import Complex, is_ghost, mirror, ring_size, spin, spoke_number
-from reebspace.sheets.curves import VERTEX, Curves
+from reebspace.sheets.fences import VERTEX, Fences
 
 
 @helper
@@ -77,7 +77,7 @@ def _swap(mesh: Complex, front: Front, index: int) -> None:
 
 
 @helper
-def next_meeting(mesh: Complex, curves: Curves, front: Front, leave: int) -> int:
+def next_meeting(mesh: Complex, fences: Fences, front: Front, leave: int) -> int:
     """A node at the next Jacobi edge, or BOUNDARY if there is none before q or the window's side `leave`."""
     status = front.status[0]
     while True:
@@ -90,7 +90,7 @@ def next_meeting(mesh: Complex, curves: Curves, front: Front, leave: int) -> int
         move_horizon(mesh, front)
     status.met += 1
     if index != BOUNDARY and leave != VERTEX:
-        node, side = front.nodes[index], curves.edges[leave]
+        node, side = front.nodes[index], fences.edges[leave]
         if crosses_later(mesh.plane, status.p, status.q, node.r, node.l, side.p, side.q):
             return BOUNDARY
     return index

@@ -19,7 +19,7 @@ from predicates.runtime.scratch import Full
 from reebspace.fibers.trail import Trail, make_trail
 from reebspace.fibers.turns import POSES, TURNS
 from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart
-from reebspace.sheets.curves import Curves
+from reebspace.sheets.fences import Fences
 
 NODE = record(
     # The first of its triangles. All have the edge rl, and differ in x.
@@ -96,12 +96,12 @@ class Front(NamedTuple):
     #: The tables of `turns`.
     turns: Array
     poses: Array
-    curves: Curves
+    fences: Fences
     #: Empty, or shared by all threads: for each spoke, whether a fiber has crossed it.
     crossed: Array
 
 
-def make_front(scale: int, curves: Curves, crossed: Array | None = None) -> Front:
+def make_front(scale: int, fences: Fences, crossed: Array | None = None) -> Front:
     """Buffers that grow with `scale`."""
     size = 64 * LANES * scale
     status = np.zeros(1, _STATUS)
@@ -119,7 +119,7 @@ def make_front(scale: int, curves: Curves, crossed: Array | None = None) -> Fron
         upstream=make_trail(size),
         turns=TURNS,
         poses=POSES,
-        curves=curves,
+        fences=fences,
         crossed=np.zeros(0, np.bool_) if crossed is None else crossed,
     )
 

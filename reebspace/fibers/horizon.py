@@ -49,7 +49,7 @@ def _wake(mesh: Complex, front: Front, index: int) -> None:
     if rarely(not 0 <= at < 1 - ROUGH_ERROR) and on_left(mesh, node.r, node.l, front.status[0].q):
         return
     node.state = DUE
-    node.missing = max(front.curves.strand_sizes[spoke_number(mesh, triangle_of(front, index))], 0) - node.count
+    node.missing = max(front.fences.strand_sizes[spoke_number(mesh, triangle_of(front, index))], 0) - node.count
     grow_node(front, index, 0)
 
 
@@ -66,7 +66,7 @@ def move_horizon(mesh: Complex, front: Front) -> None:
         near = at_most(front.wakes_at, start, status.horizon)
         while near and start + trailing_zeros(near) < status.used:
             front.waking[count] = start + trailing_zeros(near)
-            prefetch(front.curves.strand_sizes, spoke_number(mesh, triangle_of(front, front.waking[count])))
+            prefetch(front.fences.strand_sizes, spoke_number(mesh, triangle_of(front, front.waking[count])))
             count += 1
             near &= ~(1 << trailing_zeros(near))
     status.waking = count

@@ -27,7 +27,7 @@ from reebspace.fibers.wedges import Star, find_wedges, leaf_of, make_star
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, is_ghost, mirror, spin, spoke_range
 from reebspace.mesh.ring import NO_END, Strands
 from reebspace.mesh.union_find import find
-from reebspace.sheets.curves import VERTEX, Curves, find_edge, side_left_by
+from reebspace.sheets.fences import VERTEX, Fences, find_edge, side_left_by
 from reebspace.sheets.table import AT_START, AT_STOP, Place
 
 #: A fiber component at the corner where a side of the window stops, named by its least triangle, low < middle < high.
@@ -45,13 +45,13 @@ class Walker(NamedTuple):
     corner_fibers: Array
 
 
-def make_walker(scale: int, curves: Curves, corner_fibers: Array) -> Walker:
+def make_walker(scale: int, fences: Fences, corner_fibers: Array) -> Walker:
     """Buffers that grow with `scale`."""
-    return Walker(make_front(scale, curves), make_junction(scale), make_star(scale), corner_fibers)
+    return Walker(make_front(scale, fences), make_junction(scale), make_star(scale), corner_fibers)
 
 
 @helper
-def locate(mesh: Complex, curves: Curves, walker: Walker, p: int, q: int, triangle: Triangle, short: bool) -> Place:
+def locate(mesh: Complex, fences: Fences, walker: Walker, p: int, q: int, triangle: Triangle, short: bool) -> Place:
     """A place on the sheet of the fiber that passes a counter-clockwise triangle just past p on the way to q.
 
     q is a vertex of the triangle, which covers the way there. From q on the walk goes left along regular edges.
@@ -59,15 +59,15 @@ def locate(mesh: Complex, curves: Curves, walker: Walker, p: int, q: int, triang
     """
     while True:
         triangle = facing_forward(mesh, p, q, triangle)
-        leave = side_left_by(mesh.plane, curves, p, q)
-        place = _first_meeting(mesh, curves, walker, p, q, Level(ANY, ANY, False), triangle, leave)
+        leave = side_left_by(mesh.plane, fences, p, q)
+        place = _first_meeting(mesh, fences, walker, p, q, Level(ANY, ANY, False), triangle, leave)
         if place.edge >= 0:
             return place
         if leave != VERTEX:
-            side = curves.edges[leave]
-            return walk_side(mesh, curves, walker, leave, level_at(mesh, side.p, side.q, p, q, False), triangle)
-        if curves.singular[q]:
-            wedge = wedge_at(mesh, curves, walker.star, p, triangle)
+            side = fences.edges[leave]
+            return walk_side(mesh, fences, walker, leave, level_at(mesh, side.p, side.q, p, q, False), triangle)
+        if fences.singular[q]:
+            wedge = wedge_at(mesh, fences, walker.star, p, triangle)
             if wedge.touch >= 0:
                 return place_of_touch(walker.star, wedge.touch)
             p, q = q, walker.star.rays[wedge.ray].vertex
@@ -106,9 +106,9 @@ def right_triangle(mesh: Complex, p: int, q: int) -> Triangle:
 
 
 @helper
-def wedge_at(mesh: Complex, curves: Curves, star: Star, p: int, triangle: Triangle) -> Record:
+def wedge_at(mesh: Complex, fences: Fences, star: Star, p: int, triangle: Triangle) -> Record:
     """The wedge at q that holds the counter-clockwise triangle (r, q, x) in the direction of p."""
-    find_wedges(mesh, curves, star, triangle.w)
+    find_wedges(mesh, fences, star, triangle.w)
     leaf = star.leaves[leaf_of(star, triangle.x, triangle.u)]
     offset = 0
     while triangle.x != p and offset + 1 < leaf.span:
@@ -137,27 +137,27 @@ def track_component(mesh: Complex, front: Front, p: int, q: int, level: Level, t
 
 @helper
 def _first_meeting(
-    mesh: Complex, curves: Curves, walker: Walker, p: int, q: int, level: Level, triangle: Triangle, leave: int
+    mesh: Complex, fences: Fences, walker: Walker, p: int, q: int, level: Level, triangle: Triangle, leave: int
 ) -> Place:
     """Where the component through a triangle first reaches a Jacobi edge on the way to q; the edge is -1 if never."""
     front = walker.front
     track_component(mesh, front, p, q, level, triangle)
-    node = next_meeting(mesh, curves, front, leave)
+    node = next_meeting(mesh, fences, front, leave)
     if node != BOUNDARY:
         crossing = read_crossing(mesh, front, walker.junction, Strands(0, True, True), node)
         for strand in side_strands(crossing.d, crossing.behind_left):
             if walker.junction.strands[strand].path != NO_END:
-                return Place(find_edge(curves, crossing.r, crossing.l), strand, p, q)
+                return Place(find_edge(fences, crossing.r, crossing.l), strand, p, q)
     return Place(-1, 0, 0, 0)
 
 
 @helper
-def walk_side(mesh: Complex, curves: Curves, walker: Walker, number: int, level: Level, triangle: Triangle) -> Place:
+def walk_side(mesh: Complex, fences: Fences, walker: Walker, number: int, level: Level, triangle: Triangle) -> Place:
     """Move a component along a side of the window, to the cut end of a Jacobi edge or else to the corner."""
-    p, q = curves.edges[number].p, curves.edges[number].q
-    place = _first_meeting(mesh, curves, walker, p, q, level, facing_forward(mesh, p, q, triangle), VERTEX)
+    p, q = fences.edges[number].p, fences.edges[number].q
+    place = _first_meeting(mesh, fences, walker, p, q, level, facing_forward(mesh, p, q, triangle), VERTEX)
     if place.edge >= 0:
-        return Place(place.edge, place.strand, AT_START if curves.edges[place.edge].enter == number else AT_STOP, 0)
+        return Place(place.edge, place.strand, AT_START if fences.edges[place.edge].enter == number else AT_STOP, 0)
     least = _least_triangle(mesh, walker.front)
     for index in range(len(walker.corner_fibers)):
         fiber = walker.corner_fibers[index]

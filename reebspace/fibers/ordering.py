@@ -4,7 +4,7 @@ import numpy as np
 
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array
-from predicates.runtime.jit import kernel
+from predicates.runtime.jit import inline, kernel
 from reebspace.sheets.measure import Frame, framed
 
 
@@ -21,7 +21,13 @@ def _z_order(plane: Plane, frame: Frame, first: Array, second: Array, keys: Arra
         p = framed(plane, frame, first[index])
         q = framed(plane, frame, second[index])
         key = 0
-        a, b = int((p.a + q.a) * 2**14), int((p.b + q.b) * 2**14)
+        a, b = _step(p.a + q.a), _step(p.b + q.b)
         for bit in range(15):
             key |= (a >> bit & 1) << 2 * bit | (b >> bit & 1) << 2 * bit + 1
         keys[index] = key << 32 | index
+
+
+@inline
+def _step(total: float) -> int:
+    """Of the sum of two coordinates. Beyond a window's frame they can be of any size."""
+    return int(total * 2**14) if abs(total) < 2.0**32 else 0

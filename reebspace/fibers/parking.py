@@ -44,7 +44,7 @@ def park(mesh: Complex, front: Front, index: int) -> None:
     if status.parked == len(front.parked):
         raise Full
     # For `edge_under`, at the meeting.
-    prefetch(front.curves.first_edge, min(node.r, node.l))
+    prefetch(front.fences.first_edge, min(node.r, node.l))
     at = front.due_at[index]
     if rarely(at == UNKNOWN):
         at = fraction(mesh.plane, status.p, status.q, node.r, node.l)

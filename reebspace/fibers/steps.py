@@ -126,7 +126,7 @@ def _step(
     mesh: Complex, front: Front, trail: Trail, station: Station, reach: Offset, pen: Pen
 ) -> tuple[bool, Pen, Offset]:
     """Pass the next tet, unless it is outside the mesh. Which way the fiber turns is a coin toss, so no branch asks."""
-    leaps = front.curves.leaps
+    leaps = front.fences.leaps
     for rotation in range(3):
         prefetch(mesh.plane.points, pen.y + leaps[(pen.dart & ~3) + rotation])
     target = offset_of(mesh.plane, station.spot, pen.y)

@@ -13,7 +13,7 @@ _made: weakref.WeakKeyDictionary[Solution, Scratch] = weakref.WeakKeyDictionary(
 def walkers_for(solution: Solution) -> Scratch:
     """A `Walker` for each thread, kept as long as the solution is."""
     if solution not in _made:
-        curves = solution.curves
-        corner_fibers = survey_border(solution.data.complex, curves).corner_fibers
-        _made[solution] = Scratch(lambda scale: make_walker(scale, curves, corner_fibers))
+        fences = solution.fences
+        corner_fibers = survey_border(solution.data.complex, fences).corner_fibers
+        _made[solution] = Scratch(lambda scale: make_walker(scale, fences, corner_fibers))
     return _made[solution]

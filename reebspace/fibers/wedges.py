@@ -16,7 +16,7 @@ from reebspace.fibers.covering import step
 from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, rotate, spin, spoke_range, spoke_triangle
 from reebspace.mesh.ring import BLADE, opens_strand, read_ring
 from reebspace.mesh.union_find import find, unite
-from reebspace.sheets.curves import Curves, find_edge
+from reebspace.sheets.fences import Fences, find_edge
 
 #: An edge from v. Sector i follows ray i.
 _RAY = record(
@@ -84,9 +84,9 @@ def make_star(scale: int) -> Star:
 
 
 @helper
-def find_wedges(mesh: Complex, curves: Curves, star: Star, v: int) -> None:
+def find_wedges(mesh: Complex, fences: Fences, star: Star, v: int) -> None:
     """Fill `star` for the vertex v."""
-    interior = _sort_rays(mesh, curves, star, v)
+    interior = _sort_rays(mesh, fences, star, v)
     _list_leaves(mesh, star, v)
     _join_inside(mesh, star, v)
     _trace_outings(mesh, star, v, interior)
@@ -104,7 +104,7 @@ def _turns_before(mesh: Complex, v: int, x: int, y: int) -> bool:
 
 
 @inline
-def _sort_rays(mesh: Complex, curves: Curves, star: Star, v: int) -> bool:
+def _sort_rays(mesh: Complex, fences: Fences, star: Star, v: int) -> bool:
     """List the rays counter-clockwise. Returns whether v is an interior vertex."""
     rays = star.rays
     count = 0
@@ -121,7 +121,7 @@ def _sort_rays(mesh: Complex, curves: Curves, star: Star, v: int) -> bool:
             hole -= 1
         rays[hole].vertex = x
         rays[hole].spoke = spoke
-        rays[hole].edge = find_edge(curves, v, x)
+        rays[hole].edge = find_edge(fences, v, x)
         count += 1
     star.counts[0].rays = count
     return interior

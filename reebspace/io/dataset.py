@@ -67,9 +67,13 @@ class Dataset:
     #: The axes along which the grid wraps around, and whether the file repeats its first layers at the far sides.
     periodic: tuple[bool, bool, bool] = (False, False, False)
     repeats_ends: bool = False
+    #: The shape in the file, if those layers have been dropped.
+    stored_shape: tuple[int, int, int] | None = None
     #: The positions of all points, unless the grid is uniform.
     points: Array | None = None
     cells: Array | None = None
+    #: If points were merged: for each that stays, its number in the file, pieces counted one after the other.
+    kept_points: Array | None = None
     #: For a grid with ghost or blanked cells: which cells those are, indexed [z, y, x].
     hidden: Array | None = None
     #: Other names for arrays.
@@ -84,6 +88,8 @@ class Dataset:
     files: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: Of the readers of those files.
+    revisions: dict[str, int] = field(default_factory=dict)
 
     @property
     def point_count(self) -> int:

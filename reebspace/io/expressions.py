@@ -65,8 +65,9 @@ def evaluate(text: str, scope: Scope) -> Array:
 
 def require_scalar(values: Array, text: str) -> Array:
     if values.shape[1] > 1:
+        whole = text if re.fullmatch(r"\w+", text) else f"({text})"
         raise InputError(
-            f"'{text}' has {values.shape[1]} components; pick one, as in '{text}:0', or use 'magnitude({text})'"
+            f"'{text}' has {values.shape[1]} components; pick one, as in '{whole}:0', or use 'magnitude({text})'"
         )
     return values
 

@@ -16,10 +16,11 @@ from reebspace.io.dataset import Array, Dataset
 from reebspace.io.expressions import evaluate, require_scalar
 from reebspace.io.formats import split_name
 from reebspace.io.pairing import in_stored_order, paired
+from reebspace.io.readers.arrays import as_array
 from reebspace.io.sources import open_source
 from reebspace.io.times import index_of_time, spell_times
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 _log = logging.getLogger("reebspace")
 _AXES = ("x", "y", "z")
@@ -36,7 +37,7 @@ def partner_of(path: Path, pair: Sequence[str]) -> Path | None:
 class Speller:
     """Evaluates fields on a dataset. It is the `Scope` of their expressions."""
 
-    def __init__(self, dataset: Dataset, options: Options) -> None:
+    def __init__(self, dataset: Dataset, options: InputOptions) -> None:
         self._dataset, self._options = dataset, options
         self._prepared: dict[str, Array] = {}
         self._files: dict[Path, Speller] = {}
@@ -49,10 +50,16 @@ class Speller:
 
     def given(self, values: Array, name: str) -> Array:
         """A field that is an array of the caller's, in the order in which the input stores its own."""
-        if np.size(values) != self._dataset.point_count:
+        values, grid = as_array(values), list(self._dataset.shape or ())[::-1]
+        if values.size != self._dataset.point_count:
             raise InputError(
-                f"field {name} has {np.size(values):,} values; pass one for each of the "
+                f"field {name} has {values.size:,} values; pass one for each of the "
                 f"{self._dataset.point_count:,} points"
+            )
+        if grid and values.squeeze().ndim > 1 and list(values.squeeze().shape) != [size for size in grid if size > 1]:
+            raise InputError(
+                f"field {name} has the shape {values.shape}, and the grid {tuple(grid)}; index it [z, y, x], "
+                "or flatten it with x fastest"
             )
         return self._smoothed(in_stored_order(self._dataset, np.array(values).ravel()))
 
@@ -71,6 +78,7 @@ class Speller:
         if path is not None and path not in self._files:
             other = self._read_at_same_time(path)
             self._dataset.files += [file for file in other.files if file not in self._dataset.files]
+            self._dataset.revisions |= other.revisions
             self._files[path] = Speller(paired(self._dataset, other), self._options)
         return None if path is None else self._files[path]
 

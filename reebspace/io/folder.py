@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import json
 import logging
 import os
 import shutil
@@ -10,33 +9,21 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import filelock
 
+from reebspace.io.contents import MANIFEST, SUMMARY, Contents
 from reebspace.run.errors import InputError
 
-MANIFEST, SUMMARY, UNFINISHED, CHECKPOINT = ".reebspace", "summary.json", ".unfinished", "checkpoint"
+UNFINISHED, CHECKPOINT = ".unfinished", "checkpoint"
 _LOCK = ".reebspace.lock"
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """The object in a JSON file, or an empty one if there is none."""
-    with contextlib.suppress(OSError, ValueError):
-        if isinstance(content := json.loads(path.read_bytes()), dict):
-            return content
-    return {}
-
-
-def owned_files(folder: Path) -> set[str]:
-    """The names of the files that reebspace wrote in a folder."""
-    return {name for name in read_json(folder / MANIFEST).get("files", []) if Path(str(name)).name == name}
 
 
 def protect_inputs(folder: Path, inputs: Iterable[str | Path]) -> None:
     """Refuse if writing a result to the folder would replace or remove one of these files, under any of its names."""
     staged = (folder / UNFINISHED).iterdir() if (folder / UNFINISHED).is_dir() else ()
-    doomed = {_identity(path) for path in (*(folder / name for name in owned_files(folder)), *staged)} - {None}
+    doomed = {_identity(path) for path in (*(folder / name for name in Contents(folder).files), *staged)} - {None}
     for path in inputs if doomed else ():
         if _identity(Path(path)) in doomed:
             raise InputError(f"the results would replace the input {path}; choose another folder with -o")
@@ -70,16 +57,23 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def add_file(folder: Path, name: str, write: Callable[[Path], None]) -> None:
-    """Write one more file of ours into a folder of results. It goes when that result is replaced."""
-    with ResultFolder(folder, [name], wait=True) as target:
-        target.claim(owned_files(folder) | {name})
-        write(folder / name)
+def add_file(folder: Path, kind: str, name: str, write: Callable[[Path], None]) -> None:
+    """Write one more file of a result. It goes when that result is replaced."""
+    with ResultFolder(folder, kind, [name], wait=True) as target:
+        write(target.staging / name)
+        target.publish(adding=True)
 
 
-def remove_result(folder: Path, inputs: Iterable[str | Path]) -> None:
-    """Remove our files, and the folder if that empties it. It is refused if one of `inputs` is among them."""
-    with ResultFolder(folder, (), inputs=inputs) as target:
+def bring_forward(folder: Path, kind: str) -> None:
+    """Make a result the newest of its folder again, and give its files their own names back."""
+    if list(Contents(folder).results)[-1:] != [kind]:
+        with ResultFolder(folder, kind, (), wait=True) as target:
+            target.publish(adding=True)
+
+
+def remove_result(folder: Path, kind: str, inputs: Iterable[str | Path]) -> None:
+    """Remove a result's files, and the folder if that empties it. It is refused if one of `inputs` is among them."""
+    with ResultFolder(folder, kind, (), inputs=inputs) as target:
         target.publish()
     if {entry.name for entry in folder.iterdir()} <= {MANIFEST, _LOCK}:
         shutil.rmtree(folder, ignore_errors=True)
@@ -96,16 +90,18 @@ class ResultFolder:
     """A context in which files are written to `staging`, and then moved into the folder by `publish`.
 
     summary.json goes first and comes last, so a folder that has one is complete. The checkpoint stays in `staging`
-    when a run fails, and goes when one succeeds.
+    until the run that it belongs to removes it.
     """
 
-    def __init__(self, path: Path, names: Sequence[str], wait: bool = False, inputs: Iterable[str | Path] = ()) -> None:
+    def __init__(
+        self, path: Path, kind: str, names: Sequence[str], wait: bool = False, inputs: Iterable[str | Path] = ()
+    ) -> None:
         """`names` are the files that the run may write, and `inputs` those that it is known to read.
 
         Without `wait`, a folder that is in use is refused.
         """
         protect_inputs(path, inputs)
-        self.path = path
+        self.path, self.kind = path, kind
         self.staging = path / UNFINISHED
         self._names = names
         self._lock = filelock.FileLock(path / _LOCK, timeout=0)
@@ -157,16 +153,15 @@ class ResultFolder:
                 entry.unlink()
 
     def _refuse_foreign(self, names: Sequence[str]) -> None:
-        owned = owned_files(self.path)
+        owned = Contents(self.path).files
         for name in names:
             if name not in owned and os.path.lexists(self.path / name):
                 raise InputError(
                     f"{self.path / name} was not written by reebspace; move it, or choose another folder with -o"
                 )
 
-    def claim(self, names: set[str]) -> None:
-        """Record which files of the folder are ours."""
-        write_whole(self.path / MANIFEST, json.dumps({"format_version": 1, "files": sorted(names)}))
+    def _record(self, contents: Contents) -> None:
+        write_whole(self.path / MANIFEST, contents.manifest())
 
     def _staged(self) -> list[str]:
         names = [entry.name for entry in self.staging.iterdir() if entry.name != CHECKPOINT]
@@ -180,26 +175,46 @@ class ResultFolder:
         """Show the files written so far, unless that would mix them with an earlier result. Returns where they are."""
         if (self.path / SUMMARY).exists():
             return self.staging
-        self.claim(owned_files(self.path) | set(self._staged()))
+        contents = Contents(self.path)
+        contents.files |= set(self._staged())
+        self._record(contents)
         for name in self._staged():
             with replacing(self.path / name) as temporary:
                 shutil.copyfile(self.staging / name, temporary)
         return self.path
 
-    def publish(self, keep_checkpoint: bool = False) -> None:
-        """Put the staged files in place of the earlier result."""
-        staged = self._staged()
-        earlier = owned_files(self.path)
-        self._refuse_foreign(staged)
+    def publish(self, adding: bool = False, includes: str | None = None) -> None:
+        """Put the staged files in place of the earlier result of this kind or, if `adding`, beside its files.
+
+        Results of other kinds stay, but for the one that this result `includes`.
+        """
+        contents, staged = Contents(self.path), self._staged()
+        earlier = contents.results.pop(self.kind, {})
+        contents.results.pop(includes or "", None)
+        kept = {name: file for name, file in earlier.items() if adding and name not in staged}
+        doomed = contents.loose_files - set(kept.values())
+        moves = contents.make_room_for({*kept, *staged})
+        moves += [(file, name) for name, file in kept.items() if file != name]
+        self._refuse_foreign([*staged, *(new for _, new in moves)])
+        if staged or adding:
+            contents.results[self.kind] = {name: name for name in (*kept, *staged)}
         with _uninterrupted():
-            self.claim(earlier | set(staged))
-            for name in sorted(earlier, key=lambda name: name != SUMMARY):
+            # Until the end the manifest lists the old names and the new, so that a kill leaves no file unowned.
+            contents.files |= contents.assigned_files
+            self._record(contents)
+            for name in sorted(doomed, key=lambda name: name != SUMMARY):
                 (self.path / name).unlink(missing_ok=True)
-            self.claim(set(staged))
+            for old, new in moves:
+                with contextlib.suppress(FileNotFoundError):
+                    (self.path / old).replace(self.path / new)
             for name in staged:
                 (self.staging / name).replace(self.path / name)
-            if not keep_checkpoint:
-                (self.staging / CHECKPOINT).unlink(missing_ok=True)
+            contents.files = contents.assigned_files
+            self._record(contents)
+        if renamed := [new for old, new in moves if old in staged]:
+            logging.getLogger("reebspace").info(
+                "The earlier results in %s stay. Where a name was taken, see %s.", self.path, ", ".join(renamed)
+            )
 
 
 @contextlib.contextmanager

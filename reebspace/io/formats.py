@@ -14,7 +14,8 @@ from reebspace.io.limits import corrupt
 from reebspace.io.readers.dicom import is_dicom
 from reebspace.io.times import choose_step, series_steps
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
+from reebspace.run.revisions import revision_of
 
 #: For each kind of file: its extensions, and the module and function of its reader, which is imported when needed.
 _KINDS = {
@@ -61,7 +62,7 @@ def split_name(path: Path) -> tuple[str, str | None]:
     return path.name[: len(name) - len(suffix)], FORMATS.get(suffix)
 
 
-def read_file(path: Path, options: Options, memory: int) -> Dataset:
+def read_file(path: Path, options: InputOptions, memory: int) -> Dataset:
     """Read a file in this process. Every way of failing that can be caught is an InputError."""
     try:
         return _read(path, options, memory)
@@ -80,7 +81,7 @@ def read_file(path: Path, options: Options, memory: int) -> Dataset:
     raise InputError(f"cannot read {path}: {cause}")
 
 
-def _read(path: Path, options: Options, memory: int) -> Dataset:
+def _read(path: Path, options: InputOptions, memory: int) -> Dataset:
     kind = _kind_of_folder(path) if path.is_dir() else _kind_of_file(path, options)
     if kind == "series":
         dataset = _read_step(path, options, memory)
@@ -89,12 +90,13 @@ def _read(path: Path, options: Options, memory: int) -> Dataset:
         dataset = getattr(importlib.import_module(f"reebspace.io.readers.{module}"), function)(path, options, memory)
     if options.time is not None and not dataset.times:
         raise InputError("it has no time steps; drop --time")
+    dataset.revisions |= revision_of(f"{kind} reader")
     own = [] if path.is_dir() else [str(path)]
     dataset.files = list(dict.fromkeys(os.path.abspath(file) for file in [*own, *dataset.files]))
     return dataset
 
 
-def _kind_of_file(path: Path, options: Options) -> str:
+def _kind_of_file(path: Path, options: InputOptions) -> str:
     size, kind = path.stat().st_size, split_name(path)[1]
     if options.dims and kind in (None, "published", "plot3d", "vasp"):
         kind = "raw"
@@ -118,7 +120,7 @@ def _kind_of_folder(path: Path) -> str:
     raise InputError("it is a folder with no DICOM or TIFF slices; name a file in it, or use `reebspace batch`")
 
 
-def _read_step(path: Path, options: Options, memory: int) -> Dataset:
+def _read_step(path: Path, options: InputOptions, memory: int) -> Dataset:
     steps = series_steps(path)
     step = choose_step(sorted({time for time, _ in steps}), options.time)
     parts = [file for time, file in steps if time == step.times[step.index]]

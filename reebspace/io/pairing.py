@@ -58,7 +58,7 @@ def without_repeated_ends(grid: Dataset, axes: tuple[bool, bool, bool]) -> Datas
     assert grid.shape is not None
     nx, ny, nz = (size - dropped for size, dropped in zip(grid.shape, axes, strict=True))
     arrays = {name: flattened(grid.as_volume(values)[:nz, :ny, :nx]) for name, values in grid.arrays.items()}
-    return replace(grid, arrays=arrays, shape=(nx, ny, nz), repeats_ends=False)
+    return replace(grid, arrays=arrays, shape=(nx, ny, nz), repeats_ends=False, stored_shape=grid.shape)
 
 
 def _by_index(dataset: Dataset, other: Dataset) -> dict[str, Array] | None:

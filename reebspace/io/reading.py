@@ -19,14 +19,14 @@ from reebspace.io.dataset import Dataset
 from reebspace.io.formats import read_file
 from reebspace.io.limits import corrupt
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 from reebspace.run.processes import child_command, may_fork
 
 
 class _Forked:
     """A copy of this process that reads the file, with as much of `Popen` as `Reading` uses."""
 
-    def __init__(self, request: tuple[Path, Options, int], complaints: int) -> None:
+    def __init__(self, request: tuple[Path, InputOptions, int], complaints: int) -> None:
         source, sink = os.pipe()
         self._status: int | None = None
         self._pid = os.fork()
@@ -60,7 +60,7 @@ class _Forked:
 class Reading:
     """A file being read, as a context manager."""
 
-    def __init__(self, path: Path, options: Options, memory: int) -> None:
+    def __init__(self, path: Path, options: InputOptions, memory: int) -> None:
         self._path = path
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
         if may_fork():
@@ -117,7 +117,7 @@ def main() -> None:
     _answer(pickle.load(sys.stdin.buffer), sink)
 
 
-def _answer(request: tuple[Path, Options, int], sink: int) -> None:
+def _answer(request: tuple[Path, InputOptions, int], sink: int) -> None:
     outcome: Dataset | InputError
     try:
         outcome = read_file(*request)

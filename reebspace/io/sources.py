@@ -3,7 +3,7 @@
 import logging
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,12 @@ import numpy as np
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.formats import read_file
-from reebspace.io.readers.arrays import from_arrays
+from reebspace.io.readers.arrays import as_array, from_arrays
 from reebspace.io.readers.labelled import from_xarray
 from reebspace.io.reading import Reading
 from reebspace.run.errors import InputError
-from reebspace.run.kernels import get_ready
 from reebspace.run.memory import limit_for
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 _log = logging.getLogger("reebspace")
 #: A path; a VTK, PyVista or xarray dataset; arrays (a, b) or (points, tets); or a mapping of names to arrays.
@@ -36,13 +35,18 @@ def is_path(source: Source) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def open_source(source: Source, options: Options, quietly: bool = False) -> Dataset:
-    """The dataset of a source, in its true place. What the reader has to say about it is logged, unless `quietly`."""
+def open_source(
+    source: Source, options: InputOptions, quietly: bool = False, meanwhile: Iterable[None] = ()
+) -> Dataset:
+    """The dataset of a source, in its true place. What the reader has to say about it is logged, unless `quietly`.
+
+    `meanwhile` is work in small steps, of which as many are done as fit into the wait for a file.
+    """
     if is_path(source) and _is_isolated.is_set():
         dataset = read_file(Path(source), options, limit_for(options.max_memory))
     elif is_path(source):
         with Reading(Path(source), options, limit_for(options.max_memory)) as reading:
-            for _ in get_ready():
+            for _ in meanwhile:
                 if reading.is_done():
                     break
             dataset = reading.result()
@@ -59,19 +63,30 @@ def open_source(source: Source, options: Options, quietly: bool = False) -> Data
     return dataset
 
 
-def _in_memory(source: Source, options: Options) -> Dataset:
+def unused_options(source: Source, options: InputOptions) -> list[str]:
+    """Those that were given, and mean nothing for data in memory."""
+    names = [] if is_path(source) else ["dims", "dtype", "pair", "time", "merge_points"]
+    used = "merge_points" if hasattr(source, "IsA") else "time" if _is_xarray(source) else None
+    return [name for name in names if name != used and getattr(options, name) != getattr(InputOptions, name)]
+
+
+def _is_xarray(source: Source) -> bool:
+    return type(source).__module__.startswith("xarray")
+
+
+def _in_memory(source: Source, options: InputOptions) -> Dataset:
     if hasattr(source, "IsA"):
         from reebspace.io.vtk_objects.convert import from_vtk
 
         return from_vtk(source, options.merge_points)
-    if type(source).__module__.startswith("xarray"):
+    if _is_xarray(source):
         return from_xarray(source, options.time, limit_for(options.max_memory))
     if isinstance(source, np.ndarray):
         return from_arrays({"value": source})
     if isinstance(source, Mapping):
         return from_arrays(source)
     if isinstance(source, tuple | list) and len(source) == 2:
-        first, second = map(np.asarray, source)
+        first, second = map(as_array, source)
         listed = first.ndim == second.ndim == 2 and first.shape[1] == 3 and second.shape[1] == 4
         return from_arrays(dict(zip(("points", "tets") if listed else ("a", "b"), (first, second), strict=True)))
     raise InputError(

@@ -4,11 +4,9 @@ VTK's own writers put array names into attributes unescaped, copy every array, a
 """
 
 import re
-import struct
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -206,17 +204,3 @@ def collection_text(steps: Sequence[tuple[float, str]]) -> str:
     entries = (f"<DataSet timestep={quoted(repr(time))} file={quoted(file)}/>" for time, file in steps)
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
     return "\n".join([*lines, *entries, "</Collection>", "</VTKFile>", ""])
-
-
-def read_own_polydata(path: Path) -> dict[str, dict[str, Array]]:
-    """The arrays of a file of `write_polydata`, by section. It reads no other."""
-    head, _, data = path.read_bytes().partition(b'<AppendedData encoding="raw">\n_')
-    sections: dict[str, dict[str, Array]] = {}
-    for section in ElementTree.fromstring(head + b"</VTKFile>").iterfind("PolyData/Piece/*"):
-        sections[section.tag] = {}
-        for array in map(dict, (element.attrib for element in section)):
-            start, kind = int(array["offset"]) + 8, np.dtype(array["type"].lower()).newbyteorder("<")
-            values = np.frombuffer(data, kind, struct.unpack_from("<Q", data, start - 8)[0] // kind.itemsize, start)
-            width = int(array["NumberOfComponents"])
-            sections[section.tag][array["Name"]] = values.reshape(-1, width) if width > 1 else values
-    return sections

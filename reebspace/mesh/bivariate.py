@@ -11,6 +11,7 @@ from predicates.runtime.buffers import Array
 from predicates.schemes import scheme_number
 from reebspace.io.dataset import Atoms
 from reebspace.mesh.complex import SPARE_POINTS, Complex
+from reebspace.mesh.cutout import Cutout
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.validity import place
@@ -32,6 +33,10 @@ class Bivariate:
     extras: dict[str, Array] = field(default_factory=dict)
     #: In the same frame as the domain.
     atoms: Atoms | None = None
+    #: For a grid, the part of the input that it is. None for other meshes, and if a saved result does not say.
+    cutout: Cutout | None = None
+    #: `Dataset.kept_points`.
+    kept_points: Array | None = None
 
     def __post_init__(self) -> None:
         if self.domain.site_count + SPARE_POINTS >= 2**31:
@@ -47,7 +52,7 @@ class Bivariate:
         if len(bad):
             raise InputError(
                 f"the field '{name}' is NaN or infinite at {len(bad):,} of {len(values):,} points, first at point "
-                f"{self.domain.input_ids(bad[:1])[0]} {place(self.domain.positions(bad[:1]))}; "
+                f"{self.domain.vertex_ids(bad[:1])[0]} {place(self.domain.positions(bad[:1]))}; "
                 "bound it, as in log10(max(value, 1e-10)), or leave those cells out with --drop-nan"
             )
         return values
@@ -86,6 +91,17 @@ class Bivariate:
     def bounds(self) -> tuple[float, float, float, float]:
         """The least and greatest a, then b."""
         return float(self.a.min()), float(self.a.max()), float(self.b.min()), float(self.b.max())
+
+    @property
+    def has_input_order(self) -> bool:
+        """Whether vertex ids are the numbers of the input's points."""
+        return self.kept_points is None and (self.cutout is None or self.cutout.is_whole)
+
+    def input_ids(self, ids: Array) -> Array:
+        """For vertex ids, the numbers of those points in the whole input; -1 for one that it does not have."""
+        if self.kept_points is not None:
+            return np.append(self.kept_points, -1)[np.minimum(ids, len(self.kept_points))]
+        return ids if self.cutout is None else self.cutout.input_ids(ids)
 
     def to_plane(self, a: float, b: float) -> tuple[float, float]:
         """A point of the range in the plane's units. Far outside the data it is drawn nearer, but stays outside."""

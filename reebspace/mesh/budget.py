@@ -5,13 +5,13 @@ import numpy as np
 from reebspace.io.dataset import Dataset
 from reebspace.run.errors import MemoryLimitError
 from reebspace.run.memory import limit_for, resident_bytes, spell_size
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: Up to the Jacobi set of a noisy field: for a point of a whole grid, and for a listed tet or triangle.
 _BYTES_PER_POINT, _BYTES_PER_CELL = 200, 550
 
 
-def check_mesh_fits(dataset: Dataset, options: Options) -> None:
+def check_mesh_fits(dataset: Dataset, options: InputOptions) -> None:
     """By what is known before the fields are."""
     if dataset.cells is not None:
         check_cells_fit(len(dataset.cells), options, "resample it to a grid")
@@ -20,12 +20,12 @@ def check_mesh_fits(dataset: Dataset, options: Options) -> None:
     _check(min(points, dataset.point_count) / options.stride**3 * _BYTES_PER_POINT, options, "use --stride or --crop")
 
 
-def check_cells_fit(count: int, options: Options, fix: str) -> None:
+def check_cells_fit(count: int, options: InputOptions, fix: str) -> None:
     """Listed cells take many times the memory of a whole grid's."""
     _check(count * _BYTES_PER_CELL, options, fix)
 
 
-def _check(size: float, options: Options, fix: str) -> None:
+def _check(size: float, options: InputOptions, fix: str) -> None:
     needed, limit = resident_bytes() + size, limit_for(options.max_memory)
     if needed > limit:
         raise MemoryLimitError(

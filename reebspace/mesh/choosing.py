@@ -1,5 +1,6 @@
 """From a dataset and the spellings of two fields to a checked mesh with those fields."""
 
+from collections.abc import Sized
 from dataclasses import replace
 
 from reebspace.io.dataset import Dataset
@@ -9,14 +10,14 @@ from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.budget import check_mesh_fits
 from reebspace.mesh.selection import select
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 
-def choose_fields(dataset: Dataset, fields: Fields, options: Options) -> Bivariate:
+def choose_fields(dataset: Dataset, fields: Fields, options: InputOptions) -> Bivariate:
     """The mesh with its two fields, placed, cut down and repaired as the options say."""
     if fields is None and len(dataset.arrays) == 2:
         fields = list(dataset.arrays)
-    if fields is None or isinstance(fields, str) or len(fields) != 2:
+    if isinstance(fields, str) or not isinstance(fields, Sized) or len(fields) != 2:
         raise InputError(f"name two fields; the input has {', '.join(map(repr, dataset.arrays)) or 'no arrays'}")
     dataset = _wrapped(dataset, options)
     check_mesh_fits(dataset, options)
@@ -43,7 +44,7 @@ def _names(dataset: Dataset, fields: Fields) -> tuple[str, str]:
     return names[0], names[1]
 
 
-def _wrapped(dataset: Dataset, options: Options) -> Dataset:
+def _wrapped(dataset: Dataset, options: InputOptions) -> Dataset:
     if not options.periodic:
         return dataset
     if dataset.shape is None or dataset.points is not None:

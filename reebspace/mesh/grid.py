@@ -62,9 +62,16 @@ class Grid:
         nx, ny, nz = self.shape
         return per_site[: self.site_count].reshape(self.padded[::-1])[1 : nz + 1, 1 : ny + 1, 1 : nx + 1]
 
-    def input_ids(self, vertices: Array) -> Array:
+    @property
+    def id_count(self) -> int:
+        return self.vertex_count
+
+    def vertex_ids(self, vertices: Array) -> Array:
         """The ids by which the user knows the vertices."""
         return vertices
+
+    def by_vertex_id(self, labels: Array) -> Array:
+        return labels
 
     def positions(self, vertices: Array) -> Array:
         """The (n, 3) coordinates of vertices."""

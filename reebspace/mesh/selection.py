@@ -8,19 +8,20 @@ import numpy as np
 from reebspace.io.dataset import Array, Dataset
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.budget import check_cells_fit
+from reebspace.mesh.cutout import Cutout
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.torus import LEAST_PERIOD, Torus
 from reebspace.mesh.validity import MAX_TETS, repair
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 _log = logging.getLogger("reebspace")
 
 
-def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options: Options) -> Bivariate:
+def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options: InputOptions) -> Bivariate:
     """Crop, stride, drop cells and repair, as the options say."""
     arrays = [a, b, *dataset.arrays.values()]
-    cells = dataset.cells
+    cells, cutout = dataset.cells, None
     if dataset.shape is None:
         if options.stride != 1 or options.crop:
             raise InputError(
@@ -29,6 +30,7 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
         points = dataset.coordinates()
     else:
         box = _box(dataset.shape, options)
+        cutout = _cutout(dataset, box)
         arrays = [_cut(values, dataset.shape, box) for values in arrays]
         grid, hidden = _cut_grid(dataset, box), _cut_hidden(dataset, box)
         with_holes = hidden is not None or (options.drop_nan and not _finite(arrays).all())
@@ -36,7 +38,7 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
             grid = _torus(grid, dataset, box, with_holes, options)
         if any(dataset.periodic) or (min(grid.shape) > 1 and not with_holes):
             extras = dict(zip(dataset.arrays, arrays[2:], strict=True))
-            return Bivariate(grid, arrays[0], arrays[1], names, options.scheme, extras, dataset.atoms)
+            return Bivariate(grid, arrays[0], arrays[1], names, options.scheme, extras, dataset.atoms, cutout)
         fix = "use --stride or --crop; a grid with cells left out takes many times the memory of a whole one"
         check_cells_fit(grid.tet_count or 2 * grid.vertex_count, options, fix)
         points = grid.positions(np.arange(grid.vertex_count))
@@ -50,12 +52,11 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
     for note in repaired.notes:
         _log.info("%s", note)
     a, b, *others = map(repaired.carry, arrays)
-    return Bivariate(
-        repaired.mesh, a, b, names, options.scheme, dict(zip(dataset.arrays, others, strict=True)), dataset.atoms
-    )
+    extras = dict(zip(dataset.arrays, others, strict=True))
+    return Bivariate(repaired.mesh, a, b, names, options.scheme, extras, dataset.atoms, cutout, dataset.kept_points)
 
 
-def _torus(grid: Grid, dataset: Dataset, box: list[range], with_holes: bool, options: Options) -> Torus:
+def _torus(grid: Grid, dataset: Dataset, box: list[range], with_holes: bool, options: InputOptions) -> Torus:
     assert dataset.shape is not None
     if with_holes:
         raise InputError(
@@ -91,7 +92,7 @@ def _without(cells: Array, dropped: Array, reason: str) -> Array:
     return cells[~dropped]
 
 
-def _box(shape: tuple[int, int, int], options: Options) -> list[range]:
+def _box(shape: tuple[int, int, int], options: InputOptions) -> list[range]:
     """The indices that stay, for x, y and z."""
     crop = options.crop or [index for size in shape for index in (0, size - 1)]
     box = []
@@ -106,6 +107,14 @@ def _box(shape: tuple[int, int, int], options: Options) -> list[range]:
     if sum(len(indices) > 1 for indices in box) < 2:
         raise InputError("the grid is a line or a point; it needs at least two points on two axes")
     return box
+
+
+def _cutout(dataset: Dataset, box: list[range]) -> Cutout:
+    whole = list(dataset.stored_shape or dataset.shape or ())
+    first, step = [indices.start for indices in box], [indices.step for indices in box]
+    if dataset.is_reversed:
+        first[2], step[2] = whole[2] - 1 - first[2], -step[2]
+    return Cutout(whole, list(map(len, box)), first, step)
 
 
 def _cut(values: Array, shape: tuple[int, int, int], box: list[range]) -> Array:

@@ -63,6 +63,8 @@ class Simplices:
     cells: Array
     #: For each vertex, its id in the input. The copies of a split vertex share one; -1 splits an edge.
     sources: Array
+    #: How many points the input has, those that were left out included; 0 if that is not known.
+    source_count: int = 0
 
     @property
     def vertex_count(self) -> int:
@@ -80,9 +82,20 @@ class Simplices:
         """A view of the real vertices, in order, of an array over the sites."""
         return per_site[: len(self.points)]
 
-    def input_ids(self, vertices: Array) -> Array:
+    @property
+    def id_count(self) -> int:
+        return self.source_count or int(self.sources.max()) + 1
+
+    def vertex_ids(self, vertices: Array) -> Array:
         """The ids by which the user knows the vertices."""
         return self.sources[vertices]
+
+    def by_vertex_id(self, labels: Array) -> Array:
+        """Labels of the vertices, at their ids. A point that was left out gets -1, and a split one its first copy's."""
+        ids, firsts = np.unique(self.sources, return_index=True)
+        placed = np.full(self.id_count, -1, labels.dtype)
+        placed[ids[ids >= 0]] = labels[firsts[ids >= 0]]
+        return placed
 
     def positions(self, vertices: Array) -> Array:
         """The (n, 3) coordinates of vertices."""

@@ -60,7 +60,7 @@ def repair(points: Array, cells: Array) -> Repaired:
         cells, parents = _split_edges(cells, fans, flipped, parents, notes)
     ids = np.where(parents[:, 0] == parents[:, 1], parents[:, 0], -1)
     positions = (points[parents[:, 0]].astype(np.float64) + points[parents[:, 1]]) / 2
-    return Repaired(Simplices(positions, np.ascontiguousarray(cells, np.int32), ids), parents, notes)
+    return Repaired(Simplices(positions, np.ascontiguousarray(cells, np.int32), ids, len(points)), parents, notes)
 
 
 def place(points: Array) -> str:

@@ -1,6 +1,7 @@
 """Builds the net: its lattice, a check that it will fit, its blocks on all threads, and their stitching."""
 
 import math
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +16,6 @@ from reebspace.net.stitching import stitch
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError, MemoryLimitError
 from reebspace.run.memory import resident_bytes, spell_size
-from reebspace.run.options import lattice_sides
 
 #: One block in so many is done first, as a sample of the rest.
 _SAMPLE_STEP = 23
@@ -86,3 +86,21 @@ def _check_fits(lattice: Lattice, needed: float, limit: int) -> None:
             f"at --resolution {lattice.size} the net needs about {spell_size(needed)} of memory and the limit is "
             f"{spell_size(limit)}; lower --resolution, use --smooth or --stride, or raise --max-memory"
         )
+
+
+def lattice_sides(bounds: Sequence[float], window: Sequence[float] | None) -> list[float]:
+    """The window, or else the bounds (a0, a1, b0, b1) of the values. An infinite side stops at those."""
+    sides = [
+        bound if window is None or abs(window[index]) == sys.float_info.max else window[index]
+        for index, bound in enumerate(bounds)
+    ]
+    for low in (0, 2):
+        if sides[low] > sides[low + 1]:
+            raise InputError(
+                f"--window misses the values, which span {' '.join(f'{x:g}' for x in bounds)}; move it there"
+            )
+        if sides[low] == sides[low + 1]:
+            # A constant field fills one column or row.
+            room = abs(sides[low]) / 16 or 1.0
+            sides[low + (sides[low] < 0)] += room if sides[low] < 0 else -room
+    return list(map(float, sides))

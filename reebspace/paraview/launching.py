@@ -8,7 +8,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from reebspace.io.folder import SUMMARY, ResultFolder, read_json
+from reebspace.io.contents import JACOBI, Contents
+from reebspace.io.folder import ResultFolder
 from reebspace.run.errors import InputError
 
 VIEW_SCRIPT = "view.py"
@@ -22,25 +23,25 @@ def script_text(template: str, settings: dict[str, Any]) -> str:
 
 def write_view_script(target: ResultFolder, settings: dict[str, Any]) -> None:
     """Stage a result's view script."""
-    text = script_text("view_script.py", settings | {"folder": str(target.path.resolve())})
+    text = script_text("view_script.py", settings | {"kind": target.kind, "folder": str(target.path.resolve())})
     (target.staging / VIEW_SCRIPT).write_text(text, encoding="utf-8")
 
 
-def open_view(folder: Path, screenshot: Path | None) -> None:
+def open_view(folder: Path, screenshot: Path | None, sheets: bool = False) -> None:
     """Run a result's view script in ParaView, or in pvpython for a screenshot."""
     if screenshot and screenshot.suffix != ".png":
         raise InputError(f"the screenshot {screenshot} must end in .png")
-    folder, summary = folder.resolve(), read_json(folder / SUMMARY)
-    if (folder / VIEW_SCRIPT).is_file():
-        _run(folder / VIEW_SCRIPT, folder, screenshot)
-    elif (folder / "jacobi.vtp").is_file() and "fields" in summary:
+    contents, kind = Contents(folder.resolve()).to_show(sheets)
+    if kind == JACOBI and (fields := contents.summary(kind).get("fields")):
         # A Jacobi set alone comes without a script.
-        settings = {"fields": summary["fields"], "folder": str(folder), "in_domain": [], "in_range": []}
+        settings = {"kind": kind, "fields": fields, "folder": str(contents.folder), "in_domain": [], "in_range": []}
         with tempfile.TemporaryDirectory() as scratch:
             Path(scratch, VIEW_SCRIPT).write_text(script_text("view_script.py", settings), encoding="utf-8")
-            _run(Path(scratch, VIEW_SCRIPT), folder, screenshot)
+            _run(Path(scratch, VIEW_SCRIPT), contents.folder, screenshot)
+    elif kind and contents.file(kind, VIEW_SCRIPT).is_file():
+        _run(contents.file(kind, VIEW_SCRIPT), contents.folder, screenshot)
     else:
-        raise InputError(f"{folder} has no {VIEW_SCRIPT}; name a folder that `reebspace features` or `compute` wrote")
+        raise InputError(f"{folder} has no {VIEW_SCRIPT}; name a folder that `reebspace compute` or `features` wrote")
 
 
 def _run(script: Path, folder: Path, screenshot: Path | None) -> None:

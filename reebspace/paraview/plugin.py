@@ -12,7 +12,7 @@ import platformdirs
 from reebspace.io.folder import cannot_write, write_whole
 from reebspace.io.vtkxml import quoted
 from reebspace.paraview.launching import script_text
-from reebspace.run.options import GROUPINGS, Scale
+from reebspace.run.options import GROUPINGS, FeatureOptions
 from reebspace.run.processes import child_command
 
 _FILTER = """
@@ -58,7 +58,7 @@ _FILTERS = [
         "Features",
         "features",
         {"Surfaces": "features.vtp", "Labels": "features.vt[iu]", "Footprints": "features_range.vtp"},
-        {"Scale": Scale.scale, "Resolution": Scale.resolution, "By": GROUPINGS, "Count": 0},
+        {"Scale": FeatureOptions.scale, "Resolution": FeatureOptions.resolution, "By": GROUPINGS, "Count": 0},
         f'["--scale", Scale, "--resolution", Resolution, "--by", {GROUPINGS}[By]] + ["--count", Count] * (Count > 0)',
     ),
     _Filter(

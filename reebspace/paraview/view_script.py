@@ -30,12 +30,23 @@ MOST_IN_DOMAIN, MOST_IN_RANGE = 2_000, 5_000
 QUERIES = ("fiber.vtp", "surface.vtp", "parts.vtp")
 
 
+def path_of(name: str) -> str:
+    """A folder can hold several results. Its manifest says what their files are called, and this one's are meant."""
+    try:
+        with open(os.path.join(FOLDER, ".reebspace"), encoding="utf-8") as file:
+            results = json.load(file)["results"]
+    except (OSError, ValueError, KeyError):
+        results = {}
+    is_of_another = any(name in own.values() for own in results.values())
+    return os.path.join(FOLDER, results.get(SETTINGS["kind"], {}).get(name, "" if is_of_another else name))
+
+
 def has(name: str) -> bool:
-    return os.path.exists(os.path.join(FOLDER, name))
+    return os.path.isfile(path_of(name))
 
 
 def read(name: str) -> Any:
-    reader = simple.OpenDataFile(os.path.join(FOLDER, name))
+    reader = simple.OpenDataFile(path_of(name))
     simple.RenameSource(name, reader)
     return reader
 

@@ -2,30 +2,28 @@
 
 import logging
 from dataclasses import replace
-from pathlib import Path
 
-from reebspace.io.folder import SUMMARY, ResultFolder, read_json
+from reebspace.grouping.hierarchy import coarser, gather_evidence, group
+from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.net.classes import find_classes
 from reebspace.net.graph import NO_NODE
 from reebspace.net.method import build_net, make_lattice
-from reebspace.results.feature_files import write_features
-from reebspace.results.feature_records import FeaturesRecord, NetRecord, grouped
-from reebspace.results.names import FEATURE_FILES
-from reebspace.results.records import Origin
-from reebspace.run.crew import Crew
+from reebspace.pipeline.kernels import expect
+from reebspace.results.feature_records import FeaturesRecord, NetRecord
 from reebspace.run.errors import InputError
-from reebspace.run.kernels import expect
 from reebspace.run.memory import limit_for
-from reebspace.run.options import Scale, feature_options
+from reebspace.run.options import FeatureOptions
+from reebspace.run.revisions import revision_of
 
 _log = logging.getLogger("reebspace")
 
 
-def find_net(data: Bivariate, origin: Origin, resolution: int) -> NetRecord:
+def find_net(data: Bivariate, origin: Origin, options: FeatureOptions) -> NetRecord:
     if not data.domain.tet_count:
         raise InputError("features need a volume, and this input is a surface or a 2D image; use `reebspace jacobi`")
     expect("features")
-    lattice = make_lattice(data.bounds, origin.options.window, resolution)
+    lattice = make_lattice(data.bounds, options.window, options.resolution)
     with origin.crew.timed("net"):
         net = build_net(data, lattice, origin.crew, limit_for(origin.options.max_memory))
     if (net.vertex_nodes == NO_NODE).all():
@@ -34,29 +32,27 @@ def find_net(data: Bivariate, origin: Origin, resolution: int) -> NetRecord:
     return NetRecord(data, net, origin)
 
 
-def find_features(data: Bivariate, origin: Origin, scale: Scale) -> FeaturesRecord:
-    return grouped(find_net(data, origin, scale.resolution), scale)
+def find_features(data: Bivariate, origin: Origin, options: FeatureOptions) -> FeaturesRecord:
+    return grouped(find_net(data, origin, options), options)
 
 
-def write_features_first(data: Bivariate, origin: Origin, folder: Path) -> bool:
-    """What `compute` does before its sweeps. Returns whether the folder has the features; if not, the run goes on."""
-    crew = Crew(origin.crew.threads, origin.crew.progress)
-    own = replace(origin, crew=crew, facts={"written_by": "compute"})
-    wanted = {
-        "input_files": origin.files,
-        "fields": list(data.names),
-        "options": feature_options(origin.options, Scale()),
-    }
-    try:
-        # A run that resumes has them already.
-        if not wanted.items() <= read_json(folder / SUMMARY).items():
-            with origin.crew.timed("features"), ResultFolder(folder, FEATURE_FILES, True, origin.paths) as target:
-                write_features(find_features(data, own, Scale()), target)
-                target.publish()
-    except InputError as error:
-        _log.warning("Going on without features: %s.", error)
-        return False
-    _log.info(
-        "Expecting more sheets than are exported, so the features are in %s first. Going on with the sheets.", folder
-    )
-    return True
+def grouped(source: NetRecord, options: FeatureOptions) -> FeaturesRecord:
+    """The features of a net at a scale."""
+    crew = source.origin.crew
+    source.origin.revisions |= revision_of("features")
+    with crew.timed("classes"):
+        classes, _ = find_classes(source.net, options.margin, crew)
+    with crew.timed("grouping"):
+        evidence = gather_evidence(source.data, source.contacts, source.net, classes, options.margin, options.by, crew)
+        grouping = group(evidence, options.count, crew)
+    if len(grouping.parents) < (options.count or 0):
+        _log.info("The hierarchy ends at %d features; a higher --resolution finds more.", len(grouping.parents))
+    return FeaturesRecord(source, options, grouping, len(classes.volumes))
+
+
+def regrouped(earlier: FeaturesRecord, options: FeatureOptions) -> FeaturesRecord:
+    """The same net at another scale, or another cut of the same hierarchy. A coarser cut needs no classes."""
+    count = options.count or earlier.grouping.default_count
+    if replace(earlier.options, count=options.count) == options and count <= earlier.count:
+        return FeaturesRecord(earlier.source, options, coarser(earlier.grouping, count), earlier.class_count)
+    return grouped(earlier.source, options)

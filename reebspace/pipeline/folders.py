@@ -4,121 +4,186 @@ import contextlib
 import logging
 import os
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from reebspace.io.contents import FEATURES, FEATURES_FOLDER, JACOBI, PARTS, SHEETS, Contents
 from reebspace.io.fields import Fields
-from reebspace.io.folder import CHECKPOINT, SUMMARY, ResultFolder, protect_inputs, read_json, remove_result
+from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs, remove_result
+from reebspace.io.origin import Origin
+from reebspace.pipeline.kernels import expect
+from reebspace.pipeline.opening import open_features, open_probe
 from reebspace.pipeline.start import start
-from reebspace.results.names import ALL_FILES, FEATURE_FILES, FEATURES_FOLDER, JACOBI_FILES
+from reebspace.results.names import FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
+from reebspace.results.stored_options import stored
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
-from reebspace.run.kernels import expect
-from reebspace.run.options import Options, Scale
+from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+from reebspace.run.revisions import is_current
 
 if TYPE_CHECKING:
     from reebspace.edges.planning import Estimate
+    from reebspace.mesh.bivariate import Bivariate
     from reebspace.results.feature_records import FeaturesRecord
-    from reebspace.results.records import JacobiRecord
+    from reebspace.results.part_files import PartsRecord
 
 _log = logging.getLogger("reebspace")
 
 
-def named_files(path: Path, fields: Fields) -> list[Path]:
-    """The input and what its fields seem to name, for a check before the folder's unfinished files are cleared."""
-    words = [word.strip() for field in fields or () if isinstance(field, str) for word in re.split(r"[:(),*+]", field)]
-    return [path, *(Path(word) if os.path.exists(word) else path.parent / word for word in words)]
+class Command(NamedTuple):
+    """What to read, and where to write."""
+
+    path: Path
+    fields: Fields
+    options: InputOptions
+    crew: Crew
+    folder: Path
+    #: A step of a study waits for a folder that is in use, and leaves what the tracking needs.
+    in_study: bool = False
+
+    def target(self, kind: str, names: Sequence[str]) -> ResultFolder:
+        """It is told what the fields seem to name, for a check before the folder's unfinished files are cleared."""
+        texts = [field for field in self.fields or () if isinstance(field, str)]
+        words = [word.strip() for text in texts for word in re.split(r"[:(),*+]", text)]
+        named = [Path(word) if os.path.exists(word) else self.path.parent / word for word in words]
+        return ResultFolder(self.folder, kind, names, self.in_study, [self.path, *named])
+
+    @contextlib.contextmanager
+    def started(self, kind: str, names: Sequence[str]) -> Iterator[tuple["Bivariate", Origin, ResultFolder]]:
+        expect(kind)
+        with self.target(kind, names) as target:
+            data, origin = start(self.path, self.fields, self.options, self.crew)
+            protect_inputs(self.folder, origin.paths)
+            yield data, origin, target
 
 
-def run_to_folder(
-    path: Path, fields: Fields, options: Options, crew: Crew, folder: Path, for_sheets: bool, wait: bool = False
-) -> dict[str, Any]:
-    """What `reebspace compute` and `reebspace jacobi` do. Returns the summary."""
-    expect("sheets" if for_sheets else "jacobi")
-    with ResultFolder(folder, ALL_FILES if for_sheets else JACOBI_FILES, wait, named_files(path, fields)) as target:
-        data, origin = start(path, fields, options, crew)
-        protect_inputs(folder, origin.paths)
+def jacobi_to_folder(command: Command) -> dict[str, Any]:
+    """What `reebspace jacobi` does. Returns the summary."""
+    with command.started(JACOBI, JACOBI_FILES) as (data, origin, target):
+        from reebspace.pipeline.saving import publish_jacobi_set
         from reebspace.pipeline.sheets import find_jacobi_set
-        from reebspace.results.jacobi_files import write_jacobi
-        from reebspace.results.summary import jacobi_summary, write_summary
+        from reebspace.results.summary import jacobi_summary
 
-        jacobi = find_jacobi_set(data, origin, for_sheets)
-        write_jacobi(jacobi, target.staging)
-        target.check_staged()
-        if for_sheets:
-            return _finish_with_sheets(jacobi, target)
-        write_summary(jacobi_summary(jacobi), target.staging)
-        target.publish(keep_checkpoint=True)
-        _remove_stale_features(folder / FEATURES_FOLDER, origin.paths)
+        jacobi = find_jacobi_set(data, origin)
+        publish_jacobi_set(jacobi, target)
         return jacobi_summary(jacobi)
 
 
-def _finish_with_sheets(jacobi: "JacobiRecord", target: ResultFolder) -> dict[str, Any]:
-    from reebspace.pipeline.advice import LONG_SECONDS
-    from reebspace.pipeline.sheets import find_reeb_space
-    from reebspace.results.outputs import write_outputs
-    from reebspace.results.summary import space_summary
+def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
+    """What `reebspace compute` does. Returns the summary."""
+    with command.started(SHEETS, SHEET_FILES) as (data, origin, target):
+        from reebspace.pipeline.advice import LONG_SECONDS
+        from reebspace.pipeline.saving import publish_sheets
+        from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
+        from reebspace.results.jacobi_files import write_jacobi
+        from reebspace.results.summary import space_summary
 
-    options, has_features = jacobi.origin.options, False
+        jacobi, inner, has_features = find_jacobi_set(data, origin, options), target.path / FEATURES_FOLDER, False
+        write_jacobi(jacobi, target.staging)
+        target.check_staged()
 
-    def before_sweeps(estimate: "Estimate") -> None:
-        nonlocal has_features
-        if estimate.seconds > LONG_SECONDS:
-            _log.info("The Jacobi set is in %s.", target.preview())
-        if options.features and options.segmentation and options.keep != "all" and estimate.sheets > options.keep:
-            from reebspace.pipeline.features import write_features_first
+        def before_sweeps(estimate: "Estimate") -> None:
+            nonlocal has_features
+            if estimate.seconds > LONG_SECONDS:
+                _log.info("The Jacobi set is in %s.", target.preview())
+            if options.features and options.segmentation and options.keep != "all" and estimate.sheets > options.keep:
+                has_features = write_features_first(data, origin, options, inner)
 
-            has_features = write_features_first(jacobi.data, jacobi.origin, target.path / FEATURES_FOLDER)
-
-    space = find_reeb_space(jacobi, target.staging / CHECKPOINT, before_sweeps)
-    write_outputs(space, target, with_jacobi=False)
-    target.publish()
-    if not has_features:
-        _remove_stale_features(target.path / FEATURES_FOLDER, jacobi.origin.paths)
-    return space_summary(space)
-
-
-def _remove_stale_features(folder: Path, inputs: list[str]) -> None:
-    """Those that an earlier `compute` wrote go with its result, unless this run read one of their files."""
-    if read_json(folder / SUMMARY).get("written_by") == "compute":
-        with contextlib.suppress(InputError):
-            remove_result(folder, inputs)
+        space = find_reeb_space(jacobi, target.staging / CHECKPOINT, before_sweeps)
+        publish_sheets(space, target, with_jacobi=False)
+        (target.staging / CHECKPOINT).unlink(missing_ok=True)
+        if not has_features and came_with_sheets(inner):
+            # They go with the sheets that they came with, unless this run read one of their files.
+            with contextlib.suppress(InputError):
+                remove_result(inner, FEATURES, origin.paths)
+        return space_summary(space)
 
 
-def features_to_folder(
-    path: Path, fields: Fields, options: Options, scale: Scale, crew: Crew, folder: Path, in_study: bool = False
-) -> "FeaturesRecord":
+def came_with_sheets(folder: Path) -> bool:
+    """Whether a folder has features that `compute` wrote, and that the user has not changed."""
+    return Contents(folder).summary(FEATURES).get("written_by") == "compute"
+
+
+def write_features_first(data: "Bivariate", origin: Origin, sheets: SheetOptions, folder: Path) -> bool:
+    """What `compute` does before its sweeps. Returns whether the folder has the features; if not, the run goes on."""
+    from reebspace.pipeline.features import find_features
+    from reebspace.results.feature_files import write_features
+    from reebspace.results.summary import is_of
+
+    options, summary = FeatureOptions(window=sheets.window), Contents(folder).summary(FEATURES)
+    if summary and not came_with_sheets(folder):
+        _log.info("Keeping your own features in %s.", folder)
+        return False
+    is_same = is_of(summary, origin.files, data.names, origin.options) and is_current(summary, FEATURES)
+    crew = Crew(origin.crew.threads, origin.crew.progress)
+    own = replace(origin, crew=crew, revisions=dict(origin.revisions), facts={"written_by": "compute"})
+    try:
+        # A run that resumes has them already.
+        if not (is_same and summary["options"] == stored(origin.options, options)):
+            with (
+                origin.crew.timed("features"),
+                ResultFolder(folder, FEATURES, FEATURE_FILES, True, origin.paths) as target,
+            ):
+                write_features(find_features(data, own, options), target)
+                target.publish()
+    except InputError as error:
+        _log.warning("Going on without features: %s.", error)
+        return False
+    _log.info(
+        "Expecting more sheets than are exported, so the features are in %s first. Going on with the sheets.", folder
+    )
+    return True
+
+
+def features_to_folder(command: Command, options: FeatureOptions) -> "FeaturesRecord":
     """What `reebspace features` does with an input."""
-    expect("features")
-    with ResultFolder(folder, FEATURE_FILES, in_study, named_files(path, fields)) as target:
-        data, origin = start(path, fields, options, crew)
-        protect_inputs(folder, origin.paths)
+    with command.started(FEATURES, FEATURE_FILES) as (data, origin, target):
         from reebspace.pipeline.features import find_features
-        from reebspace.results.bodies import bodies_of, write_bodies
         from reebspace.results.feature_files import write_features
 
-        features = find_features(data, origin, scale)
+        features = find_features(data, origin, options)
         write_features(features, target)
-        if in_study:
-            write_bodies(bodies_of(features), target.staging)
-        target.publish(keep_checkpoint=True)
+        _publish_step(features, target, command)
         return features
 
 
-def regroup_to_folder(saved: Path, changes: dict[str, Any], crew: Crew, folder: Path) -> "FeaturesRecord":
-    """What `reebspace features` does with a folder of features. `changes` are fields of `Scale`."""
-    with ResultFolder(folder, FEATURE_FILES) as target:
+def regroup_to_folder(command: Command, changes: dict[str, Any]) -> "FeaturesRecord":
+    """What `reebspace features` does with a folder of features. `changes` are fields of `FeatureOptions`."""
+    with command.target(FEATURES, FEATURE_FILES) as target:
+        from reebspace.pipeline.features import regrouped
         from reebspace.results.feature_files import write_features
-        from reebspace.results.feature_records import regrouped
-        from reebspace.results.feature_store import read_features
 
-        with crew.timed("reading"):
-            earlier = read_features(saved, crew)
+        with command.crew.timed("reading"):
+            earlier = open_features(command.path, command.crew)
             # The summary is to have the times of this run.
-            crew.seconds.clear()
-        protect_inputs(folder, earlier.source.origin.paths)
-        features = regrouped(earlier, replace(replace(earlier.scale, count=None), **changes))
+            command.crew.seconds.clear()
+        protect_inputs(command.folder, earlier.source.origin.paths)
+        earlier.source.origin.facts.pop("written_by", None)
+        features = regrouped(earlier, replace(replace(earlier.options, count=None), **changes))
         write_features(features, target)
-        target.publish(keep_checkpoint=True)
+        target.publish()
         return features
+
+
+def parts_to_folder(command: Command, region: dict[str, Any]) -> "PartsRecord":
+    """What `reebspace select` does. `region` has `box`, `polygon` and `min_volume`."""
+    with command.target(PARTS, PART_FILES) as target:
+        probe = open_probe(command.path, command.fields, command.options, command.crew)
+        protect_inputs(command.folder, probe.origin.paths)
+        from reebspace.pipeline.queries import selected
+        from reebspace.results.part_files import write_parts
+
+        parts = selected(probe, **region)
+        write_parts(parts, target)
+        _publish_step(parts, target, command)
+        return parts
+
+
+def _publish_step(found: "FeaturesRecord | PartsRecord", target: ResultFolder, command: Command) -> None:
+    if command.in_study:
+        from reebspace.results.snapshot import snapshot_of, write_snapshot
+
+        write_snapshot(snapshot_of(found), target.staging)
+    target.publish()

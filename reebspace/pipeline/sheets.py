@@ -4,43 +4,53 @@ import contextlib
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
-from reebspace.analysis.segmentation import segment
+from predicates.runtime.buffers import Array
 from reebspace.arrangement.method import arrange, check_fits
+from reebspace.derived.segmentation import segment
+from reebspace.derived.simplification import simplify
 from reebspace.edges.method import Setting, solve
 from reebspace.edges.planning import Estimate, Needs
 from reebspace.edges.spreading import Cluster
+from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import classify_edges
-from reebspace.pipeline.advice import describe_estimate
-from reebspace.results.records import JacobiRecord, Origin, SpaceRecord, simplified
+from reebspace.pipeline.advice import describe_estimate, warn_of_far_values
+from reebspace.pipeline.kernels import expect
+from reebspace.results.records import JacobiRecord, SpaceRecord
 from reebspace.run.cluster import connect
 from reebspace.run.errors import InputError
-from reebspace.run.kernels import expect
 from reebspace.run.memory import limit_for
+from reebspace.run.options import SheetOptions
+from reebspace.run.revisions import revision_of
 from reebspace.sheets.comparison import compare
-from reebspace.sheets.curves import Curves, make_curves
+from reebspace.sheets.fences import Fences, make_fences
+from reebspace.sheets.measure import make_frame
 from reebspace.sheets.solution import FaceCounts, Solution
 
 _log = logging.getLogger("reebspace")
 _QUIET_SECONDS = 3
 
 
-def find_jacobi_set(data: Bivariate, origin: Origin, for_sheets: bool) -> JacobiRecord:
-    """The first stage."""
-    if for_sheets and not data.domain.tet_count:
+def find_jacobi_set(data: Bivariate, origin: Origin, sheets: SheetOptions | None = None) -> JacobiRecord:
+    """The first stage. Give the options of the sheets if those are to follow."""
+    if sheets and not data.domain.tet_count:
         raise InputError(
             "a Reeb space needs a volume, and this input is a surface or a 2D image; use `reebspace jacobi`"
         )
     with origin.crew.timed("jacobi"):
-        return JacobiRecord(data, classify_edges(data, origin.crew, for_sheets), origin)
+        origin.revisions |= revision_of("jacobi")
+        return JacobiRecord(
+            data, classify_edges(data, origin.crew, sheets is not None), origin, sheets or SheetOptions()
+        )
 
 
-def curves_of(jacobi: JacobiRecord) -> Curves:
-    """The curves that will bound the sheets."""
+def fences_of(jacobi: JacobiRecord) -> Fences:
+    """The fences that will bound the sheets."""
     with jacobi.origin.crew.timed("jacobi"):
-        return make_curves(jacobi.data, jacobi.classes, jacobi.origin.options.window, jacobi.origin.crew)
+        return make_fences(jacobi.data, jacobi.classes, jacobi.sheet_options.window, jacobi.origin.crew)
 
 
 def find_reeb_space(
@@ -48,20 +58,22 @@ def find_reeb_space(
 ) -> SpaceRecord:
     """The other stages. `before_sweeps` is told what to expect of those."""
     data = jacobi.data
-    options = jacobi.origin.options
+    options = jacobi.sheet_options
     crew = jacobi.origin.crew
     facts = jacobi.origin.facts
     expect("sheets")
-    curves = curves_of(jacobi)
-    memory = limit_for(options.max_memory)
+    jacobi.origin.revisions |= revision_of("sheets")
+    warn_of_far_values(data, options.window)
+    fences = fences_of(jacobi)
+    memory = limit_for(jacobi.origin.options.max_memory)
     solutions: dict[str, Solution] = {}
     faces: FaceCounts | None = None
     if options.method == "arrangement" or options.verify:
-        check_fits(data, curves, jacobi.classes.edge_count, options.all_edges, memory)
-        solutions["arrangement"], faces = arrange(data, curves, options.all_edges, crew)
+        check_fits(data, fences, jacobi.classes.edge_count, options.all_edges, memory)
+        solutions["arrangement"], faces = arrange(data, fences, options.all_edges, crew)
         facts["arrangement_faces"] = len(faces.components)
     if options.method == "edges" or options.verify:
-        solutions["edges"] = _sweep_edges(jacobi, curves, memory, checkpoint, before_sweeps)
+        solutions["edges"] = _sweep_edges(jacobi, fences, memory, checkpoint, before_sweeps)
     if options.verify:
         with crew.timed("verification"):
             compare(solutions["edges"], solutions["arrangement"])
@@ -79,14 +91,14 @@ def find_reeb_space(
 
 def _sweep_edges(
     jacobi: JacobiRecord,
-    curves: Curves,
+    fences: Fences,
     memory: int,
     checkpoint: Path | None,
     before_sweeps: Callable[[Estimate], None],
 ) -> Solution:
     data = jacobi.data
     origin = jacobi.origin
-    options = jacobi.origin.options
+    options = jacobi.sheet_options
 
     def announce(estimate: Estimate, peak: float) -> None:
         if estimate.seconds > _QUIET_SECONDS:
@@ -103,7 +115,29 @@ def _sweep_edges(
         setting = Setting(
             Needs(keep, options.simplify is not None, memory), options.segmentation, checkpoint, cluster, announce
         )
-        return solve(data, curves, origin.crew, setting, origin.facts)
+        return solve(data, fences, make_frame(data, options.window), origin.crew, setting, origin.facts)
+
+
+def simplified(space: SpaceRecord, fraction: float | None, measure: str) -> SpaceRecord:
+    """The same sheets with another simplification, or with none."""
+    origin, options = space.origin, replace(space.options, simplify=fraction, measure=measure)
+    result = replace(space, jacobi=replace(space.jacobi, sheet_options=options), simplification=None)
+    if fraction is not None:
+        with origin.crew.timed("simplification"):
+            sizes, total = _sizes(space, measure)
+            result.simplification = origin.crew.run(
+                "Simplifying", lambda: simplify(space.solution, sizes, fraction * total)
+            )
+    return result
+
+
+def _sizes(space: SpaceRecord, measure: str) -> tuple[Array, float]:
+    """The size of each held sheet, and of all sheets together."""
+    table = space.solution.table
+    if measure == "area":
+        return table.areas, table.total_area
+    sizes = space.volumes if measure == "volume" else table.areas * space.volumes
+    return sizes, sizes.sum()
 
 
 def _report_limits(space: SpaceRecord) -> None:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.measures import Footprints
-from reebspace.analysis.shells import Shell, ball, join_shells
+from reebspace.grouping.measures import Footprints
 from reebspace.io.dataset import Atoms
 from reebspace.io.elements import element_colours, radii
 from reebspace.plots.axes import Entry, Panel, Picture
@@ -14,6 +13,7 @@ from reebspace.plots.colours import colours
 from reebspace.plots.overview import backdrop, panel_of, rim_of, shades_of
 from reebspace.plots.raster import Canvas, canvas_around, coverage
 from reebspace.plots.scene import blend, camera_for, choose_opacities, draw_layer
+from reebspace.preimages.shells import Shell, ball, join_shells
 
 #: Each of the two pictures is a square of so many pixels, and the scatterplot has half as many each way.
 SIZE = 768

@@ -35,7 +35,7 @@ class Shown(NamedTuple):
 def sheets_picture(solution: Solution, canvas: Canvas, density: Array, shown: list[Shown], title: str) -> Picture:
     """On a canvas of WIDTH by HEIGHT; `density` has half as many pixels each way."""
     image, data = backdrop(density), solution.data
-    edges = solution.curves.edges[: solution.curves.jacobi_count]
+    edges = solution.fences.edges[: solution.fences.jacobi_count]
     edges = edges.take(thinned(np.flatnonzero(edges["active"])))
     paint_jacobi(
         image, data, data.vertex_of_site[np.column_stack([edges["p"], edges["q"]])], edges["ends"] == 0, canvas

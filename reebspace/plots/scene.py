@@ -6,7 +6,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import inline, kernel
-from reebspace.analysis.shells import Shell
+from reebspace.preimages.shells import Shell
 
 #: The direction to the viewer, as in the ParaView scripts. z is up.
 TOWARDS_VIEWER = (0.55, -1.0, 0.75)

@@ -13,16 +13,17 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.io.dataset import Atoms
-from reebspace.io.stamps import changes
+from reebspace.io.origin import Origin, changes
 from reebspace.mesh.bivariate import Bivariate, Domain
+from reebspace.mesh.cutout import Cutout
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.torus import LEAST_PERIOD, Torus
-from reebspace.results.records import Origin
-from reebspace.results.store_checks import check_array, check_mesh, require
+from reebspace.results.store_checks import ANY, check_array, check_indices, check_mesh, require
+from reebspace.results.stored_options import Stored, restored
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 Header = dict[str, Any]
 Result = TypeVar("Result")
@@ -66,9 +67,9 @@ def read_archive(
     return result
 
 
-def pack_data(data: Bivariate, origin: Origin, with_extras: bool) -> tuple[Header, dict[str, Any]]:
+def pack_data(data: Bivariate, origin: Origin, options: Stored, with_extras: bool) -> tuple[Header, dict[str, Any]]:
     """The header's entries and the members for a mesh with its fields, and for where they came from."""
-    arrays: dict[str, Any] = {"a": data.a, "b": data.b}
+    arrays: dict[str, Any] = {"a": data.a, "b": data.b, "kept_points": data.kept_points}
     fields = dict(zip(data.names, "ab", strict=True))
     extras = {}
     for index, (name, values) in enumerate(data.extras.items() if with_extras else ()):
@@ -83,7 +84,10 @@ def pack_data(data: Bivariate, origin: Origin, with_extras: bool) -> tuple[Heade
         "fields": data.names,
         "input": origin.input,
         "input_files": origin.files,
-        "options": origin.options.record(),
+        "options": options,
+        "revisions": origin.revisions,
+        "id_count": data.domain.id_count,
+        "cutout": data.cutout and data.cutout._asdict(),
         "facts": origin.facts,
         "seconds": origin.crew.seconds,
         "extras": extras,
@@ -95,10 +99,11 @@ def restore_origin(header: Header, crew: Crew) -> Origin:
     """The origin that `pack_data` saved. The crew takes over its stage times."""
     require(isinstance(header["input"], str | None), "its input is not a path")
     crew.seconds.update({stage: float(seconds) for stage, seconds in header["seconds"].items()})
-    return Origin(header["input"], header["input_files"], Options(**header["options"]), crew, dict(header["facts"]))
+    options, revisions = restored(InputOptions, header["options"]), dict(header.get("revisions", {}))
+    return Origin(header["input"], header["input_files"], options, crew, revisions, dict(header["facts"]))
 
 
-def restore_data(header: Header, arrays: dict[str, Array], options: Options) -> Bivariate:
+def restore_data(header: Header, arrays: dict[str, Array], options: InputOptions) -> Bivariate:
     """The mesh and the fields that `pack_data` saved, checked."""
     count = check_mesh(arrays)
     for member in "ab":
@@ -107,14 +112,19 @@ def restore_data(header: Header, arrays: dict[str, Array], options: Options) -> 
     for name, values in extras.items():
         check_array(values, name, "biuf", count, *values.shape[1:2])
     a_name, b_name = map(str, header["fields"])
-    return Bivariate(
-        _domain(arrays, options), arrays["a"], arrays["b"], (a_name, b_name), options.scheme, extras, _atoms(arrays)
-    )
+    domain = _domain(arrays, int(header.get("id_count", 0)), options)
+    cutout = Cutout(**header["cutout"]) if header.get("cutout") else None
+    require(cutout is None or np.prod(cutout.shape) == domain.id_count, "its cutout does not fit its mesh")
+    if (kept := arrays.get("kept_points")) is not None:
+        check_array(kept, "kept_points", "i", ANY)
+    names, atoms = (a_name, b_name), _atoms(arrays)
+    return Bivariate(domain, arrays["a"], arrays["b"], names, options.scheme, extras, atoms, cutout, kept)
 
 
-def _domain(arrays: dict[str, Array], options: Options) -> Domain:
+def _domain(arrays: dict[str, Array], id_count: int, options: InputOptions) -> Domain:
     if "cells" in arrays:
-        return Simplices(*(arrays[name] for name in _TETS))
+        check_indices(arrays["sources"], "sources", -1, id_count or 2**31, len(arrays["points"]))
+        return Simplices(arrays["points"], arrays["cells"], arrays["sources"], id_count)
     nx, ny, nz = arrays["shape"].tolist()
     placed = (nx, ny, nz), arrays["origin"], arrays["spacing"], arrays["direction"]
     if not options.periodic:

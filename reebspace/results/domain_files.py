@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.shells import Shell, join_shells
 from reebspace.io.elements import element_colours, radii
 from reebspace.io.vtkxml import write_image, write_polydata, write_tets
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import signed_volumes
+from reebspace.preimages.shells import Shell, join_shells
 from reebspace.results.names import ATOMS
 
 
@@ -24,13 +24,22 @@ def beside(own: dict[str, Array], others: list[tuple[str, Array]]) -> dict[str, 
     return arrays
 
 
+def id_arrays(data: Bivariate, vertices: Array) -> dict[str, Array]:
+    """The point arrays that lead back to the input. `input_id` is left out where it equals `vertex_id`."""
+    ids = data.domain.vertex_ids(vertices)
+    return {"vertex_id": ids} | ({} if data.has_input_order else {"input_id": data.input_ids(ids)})
+
+
 def write_labelled_mesh(data: Bivariate, own: dict[str, Array], folder: Path, stem: str) -> str:
     """Write the mesh with our point arrays and the input's: a .vti for a uniform grid, else a .vtu.
 
     Returns its name.
     """
-    arrays = beside(own, list((data.extras | dict(zip(data.names, (data.a, data.b), strict=True))).items()))
-    domain = data.domain
+    domain, others = data.domain, list((data.extras | dict(zip(data.names, (data.a, data.b), strict=True))).items())
+    # The points of a whole grid are in the order of their ids.
+    if not (isinstance(domain, Grid) and data.has_input_order):
+        others += id_arrays(data, np.arange(domain.vertex_count, dtype=np.int32)).items()
+    arrays = beside(own, others)
     if isinstance(domain, Grid) and domain.points is None:
         write_image(folder / f"{stem}.vti", domain.shape, domain.origin, domain.spacing, domain.direction, arrays)
         return f"{stem}.vti"

@@ -79,7 +79,7 @@ def legend_texts(features: FeaturesRecord) -> list[str]:
 
 def picture_of(features: FeaturesRecord) -> Picture:
     source, texts = features.source, legend_texts(features)
-    title = f"{features.count} features at scale {features.scale.scale:g}, with their shares of the volume"
+    title = f"{features.count} features at scale {features.options.scale:g}, with their shares of the volume"
     return features_picture(
         source.density, features.footprints, features.staging, source.data.names, source.origin.heading + title, texts
     )

@@ -1,8 +1,7 @@
 """A net and its features, as the stages pass them on. `Features` is the public view."""
 
-import logging
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,22 +9,20 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.grouping.contacts import OUTSIDE, Contacts, contact_table, find_contacts
-from reebspace.analysis.grouping.hierarchy import Grouping, coarser, gather_evidence, group
-from reebspace.analysis.measures import Footprints, find_footprints, measure, nuclei_inside
-from reebspace.analysis.shells import Shell, shell_around
+from reebspace.grouping.contacts import OUTSIDE, Contacts, contact_table, find_contacts
+from reebspace.grouping.hierarchy import Grouping
+from reebspace.grouping.measures import Footprints, find_footprints, measure, nuclei_inside
+from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.net.classes import find_classes
 from reebspace.net.graph import Net
 from reebspace.plots.features import SIZE, Staging, stage
 from reebspace.plots.raster import Canvas, scatterplot
+from reebspace.preimages.probe import Probe
+from reebspace.preimages.shells import Shell, shell_around
 from reebspace.results.names import FEATURES_VERSION
-from reebspace.results.probe import Probe
-from reebspace.results.records import Origin
+from reebspace.results.stored_options import stored
 from reebspace.results.summary import Summary, origin_summary
-from reebspace.run.options import Scale, feature_options
-
-_log = logging.getLogger("reebspace")
+from reebspace.run.options import FeatureOptions
 
 
 @dataclass(eq=False)
@@ -61,7 +58,7 @@ class FeaturesRecord:
     """One cut of the hierarchy of features."""
 
     source: NetRecord
-    scale: Scale
+    options: FeatureOptions
     grouping: Grouping
     class_count: int
 
@@ -119,29 +116,8 @@ class FeaturesRecord:
             "classes": self.class_count,
             "features": self.count,
             "default_features": self.grouping.default_count,
-            "margin": self.scale.margin,
+            "margin": self.options.margin,
             "lattice": list(net.lattice[:4]),
             "value_bounds": list(data.bounds),
         }
-        return counts | origin_summary(origin, data.names) | {"options": feature_options(origin.options, self.scale)}
-
-
-def grouped(source: NetRecord, scale: Scale) -> FeaturesRecord:
-    """The features of a net at a scale."""
-    crew = source.origin.crew
-    with crew.timed("classes"):
-        classes, _ = find_classes(source.net, scale.margin, crew)
-    with crew.timed("grouping"):
-        evidence = gather_evidence(source.data, source.contacts, source.net, classes, scale.margin, scale.by, crew)
-        grouping = group(evidence, scale.count, crew)
-    if len(grouping.parents) < (scale.count or 0):
-        _log.info("The hierarchy ends at %d features; a higher --resolution finds more.", len(grouping.parents))
-    return FeaturesRecord(source, scale, grouping, len(classes.volumes))
-
-
-def regrouped(earlier: FeaturesRecord, scale: Scale) -> FeaturesRecord:
-    """The same net at another scale, or another cut of the same hierarchy. A coarser cut needs no classes."""
-    count = scale.count or earlier.grouping.default_count
-    if replace(earlier.scale, count=scale.count) == scale and count <= earlier.count:
-        return FeaturesRecord(earlier.source, scale, coarser(earlier.grouping, count), earlier.class_count)
-    return grouped(earlier.source, scale)
+        return counts | origin_summary(origin, data.names, stored(origin.options, self.options))

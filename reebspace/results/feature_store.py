@@ -2,25 +2,25 @@
 
 import contextlib
 import os
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.analysis.grouping.hierarchy import Grouping
+from reebspace.grouping.hierarchy import Grouping
+from reebspace.io.contents import NET_STORE
 from reebspace.net.graph import Net
 from reebspace.results.archive import Header, pack_data, read_archive, restore_data, restore_origin, write_archive
 from reebspace.results.feature_records import FeaturesRecord, NetRecord
-from reebspace.results.names import FEATURES_VERSION, GROUPING_STORE, NET_STORE
+from reebspace.results.names import FEATURES_VERSION, GROUPING_STORE
 from reebspace.results.store_checks import ANY, check_array, check_indices, require
+from reebspace.results.stored_options import restored, stored
 from reebspace.run.crew import Crew
-from reebspace.run.errors import InputError
-from reebspace.run.kernels import expect
-from reebspace.run.options import Scale
+from reebspace.run.options import FeatureOptions
 
 _NET_ARRAYS = ("first_node", "volumes", "first_link", "linked", "vertex_nodes")
 
@@ -28,10 +28,16 @@ _NET_ARRAYS = ("first_node", "volumes", "first_link", "linked", "vertex_nodes")
 def write_stores(features: FeaturesRecord, folder: Path) -> None:
     source, grouping = features.source, features.grouping
     if not _link_saved(source, folder / NET_STORE):
-        header, arrays = pack_data(source.data, source.origin, with_extras=True)
+        header, arrays = pack_data(
+            source.data, source.origin, stored(source.origin.options, features.options), with_extras=True
+        )
         arrays |= {name: getattr(source.net, name) for name in _NET_ARRAYS} | {"scatterplot": source.density}
         write_archive(folder / NET_STORE, FEATURES_VERSION, header | {"lattice": source.net.lattice}, arrays)
-    header = {"scale": asdict(features.scale), "classes": features.class_count, "default_count": grouping.default_count}
+    header = {
+        "scale": stored(features.options),
+        "classes": features.class_count,
+        "default_count": grouping.default_count,
+    }
     arrays = {
         "labels": grouping.labels.astype(np.int16),
         "significance": grouping.significance,
@@ -51,31 +57,30 @@ def _link_saved(source: NetRecord, path: Path) -> bool:
     return False
 
 
-def read_features(folder: Path, crew: Crew) -> FeaturesRecord:
-    """The features in a folder as they were saved, with their net."""
-    if not (folder / NET_STORE).is_file():
-        raise InputError(f"{folder} has no {NET_STORE}; name a folder that `reebspace features` wrote")
-    expect("features")
-    status = (folder / NET_STORE).stat()
-    source = read_archive(folder / NET_STORE, FEATURES_VERSION, "features", partial(_restore_net, crew=crew))
-    source.saved = (folder.absolute() / NET_STORE, status)
-    return read_archive(folder / GROUPING_STORE, FEATURES_VERSION, "features", partial(_restore_cut, source=source))
+def read_features(net_path: Path, grouping_path: Path, crew: Crew) -> FeaturesRecord:
+    """Features as they were saved, with their net."""
+    status = net_path.stat()
+    source, window = read_archive(net_path, FEATURES_VERSION, "features", partial(_restore_net, crew=crew))
+    source.saved = (net_path.absolute(), status)
+    restore = partial(_restore_cut, source=source, window=window)
+    return read_archive(grouping_path, FEATURES_VERSION, "features", restore)
 
 
-def _restore_net(header: Header, arrays: dict[str, Array], crew: Crew) -> NetRecord:
+def _restore_net(header: Header, arrays: dict[str, Array], crew: Crew) -> tuple[NetRecord, Any]:
+    """With its window."""
     origin = restore_origin(header, crew)
     data = restore_data(header, arrays, origin.options)
     a0, a1, b0, b1 = map(float, header["lattice"][:4])
     require(a0 < a1 and b0 < b1 and np.isfinite([a0, a1, b0, b1]).all(), "its lattice is no rectangle")
     net = Net(
-        Lattice(a0, a1, b0, b1, Scale(resolution=header["lattice"][4]).resolution),
+        Lattice(a0, a1, b0, b1, FeatureOptions(resolution=header["lattice"][4]).resolution),
         *map(arrays.__getitem__, _NET_ARRAYS),
     )
     _check_net(net, data.domain.vertex_count)
     source = NetRecord(data, net, origin)
     check_array(arrays["scatterplot"], "scatterplot", "f", source.canvas.height, source.canvas.width)
     source.density = arrays["scatterplot"]
-    return source
+    return source, header["options"]["window"]
 
 
 def _check_net(net: Net, vertex_count: int) -> None:
@@ -105,8 +110,8 @@ def _links_fit(net: Net) -> bool:
     return True
 
 
-def _restore_cut(header: Header, arrays: dict[str, Array], source: NetRecord) -> FeaturesRecord:
-    scale, count = Scale(**header["scale"]), len(arrays["parents"])
+def _restore_cut(header: Header, arrays: dict[str, Array], source: NetRecord, window: Any) -> FeaturesRecord:
+    scale, count = restored(FeatureOptions, header["scale"] | {"window": window}), len(arrays["parents"])
     require(scale.resolution == source.net.lattice.size, "it belongs to another net")
     check_indices(arrays["parents"], "parents", -1, count, count)
     check_array(arrays["significance"], "significance", "f", count)

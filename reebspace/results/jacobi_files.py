@@ -9,7 +9,7 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.io.vtkxml import Arrays, TwinLines, write_twin_lines
 from reebspace.mesh.torus import Torus
-from reebspace.results.domain_files import beside, write_atoms
+from reebspace.results.domain_files import beside, id_arrays, write_atoms
 from reebspace.results.names import JACOBI_FILES
 from reebspace.results.records import JacobiRecord
 
@@ -24,7 +24,7 @@ def write_jacobi(jacobi: JacobiRecord, folder: Path, bounding: Array | None = No
         own = vertices[rows]
         a, b = data.a[own], data.b[own]
         placed = data.domain.cell_positions(own.reshape(-1, 2)) if is_periodic else data.domain.positions(own)
-        arrays = beside({"vertex_id": data.domain.input_ids(own)}, [(data.names[0], a), (data.names[1], b)])
+        arrays = beside(id_arrays(data, own), [(data.names[0], a), (data.names[1], b)])
         return [placed.reshape(-1, 3), np.column_stack([a, b, np.zeros(len(a))])], arrays
 
     def lines(rows: slice) -> tuple[Array, Arrays]:
@@ -48,7 +48,7 @@ def _cell_data(jacobi: JacobiRecord) -> dict[str, Array]:
         "multiplicity": jacobi.multiplicity,
         "boundary": jacobi.boundary,
         "pareto": jacobi.pareto,
-        "vertex_ids": jacobi.data.domain.input_ids(jacobi.vertices),
+        "vertex_ids": jacobi.data.domain.vertex_ids(jacobi.vertices),
     }
 
 

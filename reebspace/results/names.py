@@ -1,12 +1,15 @@
-"""The files of a result folder."""
+"""The files of each kind of result, and the versions of their formats."""
 
-#: Of summary.json and result.npz. docs/outputs.md says what a change to it must come with.
+from reebspace.io.contents import FEATURES, JACOBI, NET_STORE, PARTS, SHEETS, STORE
+
+#: Of the summary.json of a Jacobi set or of sheets. docs/development.md says what a change to a format must come with.
 FORMAT_VERSION = 1
-STORE = "result.npz"
+#: Of result.npz. Version 2 stores its frame, which version 1 took from the data.
+STORE_VERSION = 2
 #: Not in the lists below, which a run claims before it knows whether its input has atoms.
 ATOMS = "atoms.vtp"
 JACOBI_FILES = ("jacobi.vtp", "jacobi_range.vtp", "summary.json")
-ALL_FILES = (
+SHEET_FILES = (
     *JACOBI_FILES,
     *("sheets.vtp", "sheet_boundaries.vtp", "sheets.csv", "sheets.graphml", "features.csv", "arrangement.vtp"),
     *("segmentation.vti", "segmentation.vtu", "scatterplot.vti", "overview.png", "view.py", STORE),
@@ -15,9 +18,7 @@ ALL_FILES = (
 
 #: Of a folder of features: its summary.json and its two archives.
 FEATURES_VERSION = 1
-NET_STORE, GROUPING_STORE = "net.npz", "features.npz"
-#: Where `compute` puts the features, below its own folder.
-FEATURES_FOLDER = "features"
+GROUPING_STORE = "features.npz"
 FEATURE_FILES = (
     *("features.vti", "features.vtu", "features.vtp", "features_range.vtp", "features.csv", "features.graphml"),
     *("scatterplot.vti", "overview.png", "view.py", "summary.json", NET_STORE, GROUPING_STORE),
@@ -30,4 +31,7 @@ PART_FILES = ("parts.vtp", "parts.csv", "region.vtp", "scatterplot.vti", "overvi
 
 
 #: What a step of a study of features or parts has beside those.
-BODIES, BODIES_VERSION = "bodies.npz", 1
+SNAPSHOT, SNAPSHOT_VERSION = "bodies.npz", 1
+
+
+SUMMARY_VERSIONS = {JACOBI: FORMAT_VERSION, SHEETS: FORMAT_VERSION, FEATURES: FEATURES_VERSION, PARTS: PARTS_VERSION}

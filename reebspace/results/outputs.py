@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.attachments import attachments_among
-from reebspace.analysis.filling import fill
+from reebspace.derived.attachments import attachments_among
+from reebspace.derived.filling import fill
+from reebspace.io.contents import STORE
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml
 from reebspace.io.vtkxml import write_polydata
@@ -18,7 +19,6 @@ from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, Shown, sheets_picture
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
 from reebspace.results.domain_files import write_labelled_mesh
 from reebspace.results.jacobi_files import write_jacobi
-from reebspace.results.names import STORE
 from reebspace.results.range_files import range_settings, view_items, write_scatterplot
 from reebspace.results.records import SpaceRecord
 from reebspace.results.store import write_store
@@ -44,7 +44,7 @@ def _write_tables(space: SpaceRecord, target: ResultFolder) -> None:
         write_store(space, folder / STORE)
         write_sheets(space, folder)
         if simplification:
-            _write_features(space, folder)
+            _write_groups(space, folder)
         if space.faces is not None:
             _write_arrangement(space, folder)
     with crew.timed("graph"):
@@ -72,19 +72,19 @@ def _write_cells(path: Path, kind: str, shapes: Array, cell_data: dict[str, Arra
 def write_sheets(space: SpaceRecord, folder: Path) -> None:
     count = space.exported_count
     frame = space.solution.frame
-    features = space.features
+    groups = space.groups
 
     def arrays(sheets: Array) -> dict[str, Array]:
         return {
             "sheet": sheets,
             "area": space.areas[sheets],
-            "feature": features[sheets],
-            "color": space.colours(features[sheets]),
+            "feature": groups[sheets],
+            "color": space.colours(groups[sheets]),
         }
 
     segments, sheets = space.solution.outlines(0, count)
-    solid = space.solution.table.areas[sheets] > 0
-    triangles, owners = fill(segments[solid], sheets[solid])
+    with_area = space.solution.table.areas[sheets] > 0
+    triangles, owners = fill(segments[with_area], sheets[with_area])
     _write_cells(folder / "sheets.vtp", "Polys", true_points(frame, triangles), arrays(owners))
     segments = true_points(frame, segments)
     _write_cells(folder / "sheet_boundaries.vtp", "Lines", segments, arrays(sheets))
@@ -102,32 +102,31 @@ def sheet_columns(space: SpaceRecord, segments: Array, sheets: Array) -> dict[st
         # Outlines are closed, so the first points of their segments are all their points.
         columns[f"{name}_min"] = np.minimum.reduceat(segments[:, 0, axis], starts)
         columns[f"{name}_max"] = np.maximum.reduceat(segments[:, 0, axis], starts)
-    return columns | {"feature": space.features[:count]}
+    return columns | {"feature": space.groups[:count]}
 
 
 def shown_of(space: SpaceRecord) -> list[Shown]:
-    """The largest features, or sheets."""
-    kind, ids = "feature" if space.simplification else "sheet", space.largest_features[:SHOWN]
-    features = space.features
+    """The largest groups, or sheets."""
+    kind, ids = "feature" if space.simplification else "sheet", space.largest_groups[:SHOWN]
+    groups = space.groups
     return [
-        Shown(f"{kind} {feature}", colour, features == feature)
-        for feature, colour in zip(ids, space.colours(ids), strict=True)
+        Shown(f"{kind} {group}", colour, groups == group) for group, colour in zip(ids, space.colours(ids), strict=True)
     ]
 
 
-def _write_features(space: SpaceRecord, folder: Path) -> None:
-    ids = space.largest_features[: space.exported_count]
-    columns = {"feature": ids, "area": space.by_feature(space.areas)[ids], "sheets": np.bincount(space.features)[ids]}
+def _write_groups(space: SpaceRecord, folder: Path) -> None:
+    ids = space.largest_groups[: space.exported_count]
+    columns = {"feature": ids, "area": space.by_group(space.areas)[ids], "sheets": np.bincount(space.groups)[ids]}
     if space.labels is not None:
-        columns["vertices"] = space.by_feature(space.vertex_counts)[ids].astype(np.int64)
-        columns["volume"] = space.by_feature(space.volumes)[ids]
+        columns["vertices"] = space.by_group(space.vertex_counts)[ids].astype(np.int64)
+        columns["volume"] = space.by_group(space.volumes)[ids]
     write_csv(folder / "features.csv", columns)
 
 
-def feature_attachments(space: SpaceRecord) -> tuple[Array, ...]:
-    """As `attachments_among`, summed over the sheets of each two features."""
+def group_attachments(space: SpaceRecord) -> tuple[Array, ...]:
+    """As `attachments_among`, summed over the sheets of each two groups."""
     first, second, *lengths = attachments_among(space.solution, len(space.areas))
-    pairs = np.sort(space.features[np.column_stack([first, second])], axis=1)
+    pairs = np.sort(space.groups[np.column_stack([first, second])], axis=1)
     numbers, pairs = number_rows(pairs)
     differ = pairs[:, 0] != pairs[:, 1]
     return *pairs[differ].T, *(np.bincount(numbers, values, len(pairs))[differ] for values in lengths)
@@ -157,7 +156,7 @@ def _write_graph(space: SpaceRecord, folder: Path) -> None:
 
 def canvas_of(space: SpaceRecord, width: int, height: int) -> Canvas:
     """On the values, as far as they are in the window."""
-    bounds, window = space.solution.data.bounds, space.origin.options.window
+    bounds, window = space.solution.data.bounds, space.options.window
     if window is not None:
         bounds = tuple(np.clip(window, np.repeat(bounds[::2], 2), np.repeat(bounds[1::2], 2)).tolist())
     return canvas_around(bounds, width, height)
@@ -172,20 +171,20 @@ def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
 
 
 def opacities_of(space: SpaceRecord, ids: Array) -> list[float]:
-    """A feature with more of the domain than of the range is background, and would hide the others."""
+    """A group with more of the domain than of the range is background, and would hide the others."""
     if space.labels is None:
         return [0.0] * len(ids)
-    vertices, areas = space.by_feature(space.vertex_counts)[ids], space.by_feature(space.solution.table.areas)[ids]
+    vertices, areas = space.by_group(space.vertex_counts)[ids], space.by_group(space.solution.table.areas)[ids]
     return np.where(vertices * areas.sum() > areas * vertices.sum(), 0.08, vertices > 0).tolist()
 
 
 def _view_settings(space: SpaceRecord, canvas: Canvas, segmentation: str | None) -> dict[str, Any]:
-    ids = space.largest_features[:SHOWN]
+    ids = space.largest_groups[:SHOWN]
     shown = view_items(ids, space.colours(ids), [item.text for item in shown_of(space)], opacities_of(space, ids))
     return {
         **range_settings(space.solution.data.names, canvas),
         "fills": "sheets.vtp",
-        "windowed": space.origin.options.window is not None,
+        "windowed": space.options.window is not None,
         "jacobi_edges": space.jacobi.count,
         "segmentation": segmentation,
         "in_range": shown,

@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.preimages.parts import Selection
-from reebspace.analysis.preimages.regions import Region, checked_region
-from reebspace.analysis.shells import Shell, split_shell
 from reebspace.io.folder import ResultFolder
 from reebspace.io.geometry import Geometry, write_geometry
 from reebspace.io.tables import write_csv
@@ -20,12 +17,16 @@ from reebspace.plots.axes import Entry, Picture, save_picture
 from reebspace.plots.colours import colours
 from reebspace.plots.features import SHOWN, SIZE, Staging, region_panel, stage
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
+from reebspace.preimages.parts import Selection
+from reebspace.preimages.probe import Probe
+from reebspace.preimages.regions import Region
+from reebspace.preimages.shells import Shell, split_shell
 from reebspace.results.domain_files import write_atoms
 from reebspace.results.names import PARTS_VERSION
-from reebspace.results.probe import Probe, checked_volume
 from reebspace.results.range_files import range_settings, view_items, write_scatterplot
+from reebspace.results.stored_options import stored
 from reebspace.results.summary import origin_summary, write_summary
-from reebspace.run.options import reading_options
+from reebspace.run.revisions import revision_of
 
 
 @dataclass(eq=False)
@@ -102,13 +103,12 @@ class PartsRecord:
             "volume": float(self.table["volume"].sum()),
             "triangles": len(self.selection.triangles),
         }
-        options = reading_options(origin.options) | self.region.record() | {"min_volume": self.min_volume}
-        return counts | origin_summary(origin, data.names) | {"options": options}
-
-
-def selected(probe: Probe, box: Any, polygon: Any, min_volume: Any) -> PartsRecord:
-    region, least = checked_region(box, polygon), checked_volume(min_volume)
-    return PartsRecord(probe, region, least, probe.select(region, least))
+        options = stored(origin.options) | self.region.record() | {"min_volume": self.min_volume}
+        return (
+            counts
+            | origin_summary(origin, data.names, options)
+            | {"revisions": origin.revisions | revision_of("parts")}
+        )
 
 
 def write_part_geometry(parts: PartsRecord, folder: Path) -> None:

@@ -1,48 +1,22 @@
 """Results as the stages pass them on. The public classes are views of these."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.analysis.polylines import features_of
-from reebspace.analysis.simplification import Simplification, simplify
-from reebspace.io.stamps import Stamp
+from reebspace.derived.polylines import groups_of
+from reebspace.derived.simplification import Simplification
+from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import EdgeClasses
 from reebspace.plots.colours import colours
-from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import SheetOptions
 from reebspace.sheets.measure import true_areas
 from reebspace.sheets.solution import FaceCounts, Solution
-
-
-@dataclass
-class Origin:
-    """Where a result came from."""
-
-    #: The input's path as it was given, or None for data in memory.
-    input: str | None
-    #: Every file that was read.
-    files: list[Stamp]
-    options: Options
-    crew: Crew
-    #: More entries for the summary.
-    facts: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def paths(self) -> list[str]:
-        return [file["path"] for file in self.files]
-
-    @property
-    def heading(self) -> str:
-        """The start of a picture's title."""
-        return Path(self.input).name + ": " if self.input else ""
 
 
 @dataclass(eq=False)
@@ -52,6 +26,8 @@ class JacobiRecord:
     data: Bivariate
     classes: EdgeClasses
     origin: Origin
+    #: Those of the sheets, if any follow.
+    sheet_options: SheetOptions = SheetOptions()
 
     @property
     def count(self) -> int:
@@ -105,6 +81,10 @@ class SpaceRecord:
     def origin(self) -> Origin:
         return self.jacobi.origin
 
+    @property
+    def options(self) -> SheetOptions:
+        return self.jacobi.sheet_options
+
     @cached_property
     def areas(self) -> Array:
         return true_areas(self.solution.frame, self.solution.table.areas)
@@ -115,42 +95,42 @@ class SpaceRecord:
 
     @property
     def exported_count(self) -> int:
-        keep, areas = self.origin.options.keep, self.solution.table.areas
+        keep, areas = self.options.keep, self.solution.table.areas
         return len(areas) if keep == "all" else int(np.count_nonzero(areas[:keep]))
 
     @property
     def merged(self) -> Array | None:
-        """For each held sheet its feature, if the result is simplified."""
-        return None if self.simplification is None else self.simplification.features
+        """For each held sheet its group, if the result is simplified."""
+        return None if self.simplification is None else self.simplification.groups
 
     @property
-    def features(self) -> Array:
+    def groups(self) -> Array:
         return np.arange(len(self.areas), dtype=np.int32) if self.merged is None else self.merged
 
-    def by_feature(self, values: Array) -> Array:
-        """Sums over the sheets of each feature, at the feature's id."""
-        return np.bincount(self.features, values, len(values))
+    def by_group(self, values: Array) -> Array:
+        """Sums over the sheets of each group, at the group's id."""
+        return np.bincount(self.groups, values, len(values))
 
     @cached_property
-    def largest_features(self) -> Array:
-        """The features with an area, largest first."""
+    def largest_groups(self) -> Array:
+        """The groups with an area, largest first."""
         if self.merged is None:
             return np.flatnonzero(self.solution.table.areas)
-        areas = self.by_feature(self.solution.table.areas)
-        solid = np.flatnonzero(areas)
-        return solid[np.argsort(-areas[solid], kind="stable")]
+        areas = self.by_group(self.solution.table.areas)
+        with_area = np.flatnonzero(areas)
+        return with_area[np.argsort(-areas[with_area], kind="stable")]
 
-    def colours(self, features: Array) -> Array:
-        """(n, 3) bytes. Features go by their rank, since the ids of the largest can be any and could share a colour."""
+    def colours(self, groups: Array) -> Array:
+        """(n, 3) bytes. Groups go by their rank, since the ids of the largest can be any and could share a colour."""
         if self.merged is None:
-            return colours(features)
+            return colours(groups)
         ranks = np.append(np.arange(len(self.merged)), -1)
-        ranks[self.largest_features] = np.arange(len(self.largest_features))
-        return colours(ranks[features])
+        ranks[self.largest_groups] = np.arange(len(self.largest_groups))
+        return colours(ranks[groups])
 
     @property
     def segmentation(self) -> Array:
-        return features_of(self._required_labels(), self.merged)
+        return groups_of(self._required_labels(), self.merged)
 
     @cached_property
     def vertex_counts(self) -> Array:
@@ -168,28 +148,6 @@ class SpaceRecord:
         if self.labels is None:
             raise InputError("the result has no segmentation; compute it again without --no-segmentation")
         return self.labels
-
-
-def simplified(space: SpaceRecord, fraction: float | None, measure: str) -> SpaceRecord:
-    """The same sheets with another simplification, or with none."""
-    origin = replace(space.origin, options=replace(space.origin.options, simplify=fraction, measure=measure))
-    result = replace(space, jacobi=replace(space.jacobi, origin=origin), simplification=None)
-    if fraction is not None:
-        with origin.crew.timed("simplification"):
-            sizes, total = _sizes(space, measure)
-            result.simplification = origin.crew.run(
-                "Simplifying", lambda: simplify(space.solution, sizes, fraction * total)
-            )
-    return result
-
-
-def _sizes(space: SpaceRecord, measure: str) -> tuple[Array, float]:
-    """The size of each held sheet, and of all sheets together."""
-    table = space.solution.table
-    if measure == "area":
-        return table.areas, table.total_area
-    sizes = space.volumes if measure == "volume" else table.areas * space.volumes
-    return sizes, sizes.sum()
 
 
 @kernel

@@ -11,7 +11,7 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.intrinsics import scramble
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.validity import repair
-from reebspace.sheets.curves import VERTEX, Curves
+from reebspace.sheets.fences import VERTEX, Fences
 from reebspace.sheets.solution import FaceCounts
 from reebspace.sheets.table import ARC, SheetTable
 
@@ -44,7 +44,6 @@ def check_mesh(arrays: Mapping[str, Array]) -> int:
         points, cells = arrays["points"], arrays["cells"]
         check_array(points, "points", "f", ANY, 3)
         check_indices(cells, "cells", 0, len(points), ANY, 4)
-        check_array(arrays["sources"], "sources", "i", len(points))
         # A walk around an edge of a mesh that is no oriented manifold would never end.
         repaired = repair(points, cells)
         whole = not repaired.notes and np.array_equal(repaired.mesh.cells, cells)
@@ -58,17 +57,17 @@ def check_mesh(arrays: Mapping[str, Array]) -> int:
     return count
 
 
-def check_table(plane: Plane, curves: Curves, table: SheetTable) -> None:
-    """The arcs lie on the curves, in their groups, and close up around each sheet."""
+def check_table(plane: Plane, fences: Fences, table: SheetTable) -> None:
+    """The arcs lie on the fences, in their groups, and close up around each sheet."""
     arcs = table.arcs
-    edge_count = len(curves.edges)
+    edge_count = len(fences.edges)
     require(arcs.dtype == ARC and arcs.ndim == 1, "'arcs' has the wrong shape or type")
     check_array(table.areas, "areas", "f", ANY)
     require(np.isfinite(table.areas).all() and len(table.areas) <= table.count, "its areas do not fit its sheets")
     check_indices(table.first_arc, "first_arc", 0, len(arcs) + 1, edge_count + 1)
     grouped = table.first_arc[0] == 0 and table.first_arc[-1] == len(arcs) and (np.diff(table.first_arc) >= 0).all()
     outlined = np.zeros(len(table.areas), np.bool_)
-    fit = grouped and _arcs_fit(plane, curves.edges, arcs, table.first_arc, outlined)
+    fit = grouped and _arcs_fit(plane, fences.edges, arcs, table.first_arc, outlined)
     require(fit and outlined.all(), "its sheets do not fit its mesh")
 
 

@@ -2,16 +2,21 @@
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from reebspace._version import __version__
-from reebspace.io.folder import SUMMARY
+from reebspace.io.contents import SUMMARY
+from reebspace.io.origin import Origin, Stamp
 from reebspace.results.names import FORMAT_VERSION
-from reebspace.results.records import JacobiRecord, Origin, SpaceRecord
+from reebspace.results.records import JacobiRecord, SpaceRecord
+from reebspace.results.stored_options import Stored, restored, stored
+from reebspace.run.errors import InputError
 from reebspace.run.memory import peak_bytes
+from reebspace.run.options import InputOptions
 
 Summary = dict[str, Any]
 
@@ -28,7 +33,7 @@ def jacobi_summary(jacobi: JacobiRecord, more: Summary | None = None) -> Summary
         "definite_edges": definite,
         "indefinite_edges": jacobi.count - definite,
         **(more or {}),
-        **origin_summary(jacobi.origin, jacobi.data.names),
+        **origin_summary(jacobi.origin, jacobi.data.names, stored(jacobi.origin.options, jacobi.sheet_options)),
     }
 
 
@@ -46,15 +51,16 @@ def space_summary(space: SpaceRecord) -> Summary:
     return jacobi_summary(space.jacobi, counts)
 
 
-def origin_summary(origin: Origin, fields: tuple[str, str]) -> Summary:
+def origin_summary(origin: Origin, fields: tuple[str, str], options: Stored) -> Summary:
     """The entries that say how a result was made."""
     return {
         **origin.facts,
         "input": origin.input,
         "input_files": origin.files,
         "fields": list(fields),
-        "options": origin.options.record(),
+        "options": options,
         "version": __version__,
+        "revisions": dict(origin.revisions),
         "threads": origin.crew.threads,
         "peak_memory_bytes": peak_bytes(),
         "seconds": {stage: round(seconds, 4) for stage, seconds in origin.crew.seconds.items()},
@@ -64,3 +70,12 @@ def origin_summary(origin: Origin, fields: tuple[str, str]) -> Summary:
 def write_summary(summary: Summary, folder: Path) -> None:
     """Write summary.json."""
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="ascii")
+
+
+def is_of(summary: Summary, files: list[Stamp], fields: Sequence[str], options: InputOptions) -> bool:
+    """Whether a summary is that of a result on these files, read in this way."""
+    try:
+        same_reading = stored(restored(InputOptions, summary["options"])) == stored(options)
+        return bool(files) and same_reading and (summary["input_files"], summary["fields"]) == (files, list(fields))
+    except (InputError, LookupError, TypeError):
+        return False

@@ -3,7 +3,7 @@
 import contextlib
 import importlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -11,7 +11,9 @@ from reebspace._version import __version__
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
 
-_WAIT_SECONDS, _WORKER_SECONDS = 10, 600
+_WAIT_SECONDS = 10
+#: Work is given up if so many attempts in a row lose it, with nothing finished in between.
+ATTEMPTS = 4
 
 
 @contextlib.contextmanager
@@ -75,7 +77,7 @@ def _check_versions(client: Any) -> None:
             return "no version"
 
     found = {"the scheduler": client.run_on_scheduler(version)}
-    found |= {f"the worker {address}": answer for address, answer in client.run(version).items()}
+    found |= {f"the worker {address}": answer for address, answer in client.run(version, on_error="ignore").items()}
     for who, answer in found.items():
         if answer != f"version {__version__}":
             raise InputError(
@@ -84,11 +86,21 @@ def _check_versions(client: Any) -> None:
 
 
 def wait_for_worker(client: Any) -> None:
+    """For as long as it takes: on a queueing system that can be hours."""
     if not client.nthreads():
-        logging.getLogger("reebspace").info("Waiting for a worker to join the scheduler.")
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError:
-            raise InputError(
-                "no worker has joined the scheduler; start `dask worker ADDRESS`, and run this again"
-            ) from None
+        logging.getLogger("reebspace").info("Waiting for a worker to join. `dask worker ADDRESS` starts one.")
+        client.wait_for_workers(1)
+
+
+def run_in_version(version: str, task: Callable[..., Any], *arguments: Any) -> Any:
+    """For a task on a worker, which may have joined after the versions were checked."""
+    if version != __version__:
+        raise InputError(
+            f"a worker has version {__version__} of reebspace; install version {version} there, and start it again"
+        )
+    return task(*arguments)
+
+
+def submit(client: Any, task: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
+    """The future of a task of ours."""
+    return client.submit(run_in_version, __version__, task, *arguments, pure=False, priority=priority)

@@ -1,12 +1,13 @@
 """Runs kernels on chunks from a pool of threads, with progress."""
 
 import contextlib
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from predicates.runtime.cores import available_cores
 
@@ -21,13 +22,25 @@ def spans(count: int, size: int) -> list[tuple[int, int]]:
     return [(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def _say_nothing(stage: str, done: int, total: int) -> None:
+    pass
+
+
 @dataclass
 class Crew:
     """The threads of one run, where it reports progress, and the seconds that its stages took."""
 
     threads: int = field(default_factory=available_cores)
-    progress: Progress = lambda stage, done, total: None
+    progress: Progress = _say_nothing
     seconds: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._stages: list[str] = []
+        self._since, self._clock = 0.0, threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy in another process reports to nobody."""
+        return Crew, (self.threads, _say_nothing, self.seconds)
 
     @property
     def cores(self) -> int:
@@ -36,10 +49,23 @@ class Crew:
 
     @contextlib.contextmanager
     def timed(self, stage: str) -> Iterator[None]:
-        """Add the time spent in the block to a stage."""
-        start = time.perf_counter()
-        yield
-        self.seconds[stage] = self.seconds.get(stage, 0.0) + time.perf_counter() - start
+        """Add the time spent in the block to a stage.
+
+        Where stages nest or run side by side, a moment counts for the one that began last, so the times add up.
+        """
+        self._switch(self._stages.append, stage)
+        try:
+            yield
+        finally:
+            self._switch(self._stages.remove, stage)
+
+    def _switch(self, change: Callable[[str], None], stage: str) -> None:
+        with self._clock:
+            now = time.perf_counter()
+            for running in self._stages[-1:]:
+                self.seconds[running] = self.seconds.get(running, 0.0) + now - self._since
+            self._since = now
+            change(stage)
 
     def unordered(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[Item, Result]]:
         """Each item with its result, as they finish. Few are under way at a time, so that stopping is quick."""
@@ -86,7 +112,7 @@ class Crew:
 
 def make_crew(threads: int | None, progress: Progress | None) -> Crew:
     """A crew with defaults for what is None."""
-    return Crew(threads or available_cores(), progress or Crew().progress)
+    return Crew(threads or available_cores(), progress or _say_nothing)
 
 
 def spell_seconds(seconds: float) -> str:

@@ -1,11 +1,15 @@
-"""The options of a computation, checked once, whether they come from the command line or from Python."""
+"""The options of each job, checked once, whether they come from the command line or from Python.
+
+Each is the command-line option of the same name; docs/commands.md describes them. `results/stored_options.py` says how
+they are saved.
+"""
 
 import math
 import numbers
 import sys
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
-from typing import Any, Literal, TypedDict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal
 
 from predicates.schemes import scheme_number
 from reebspace.run.errors import InputError
@@ -15,54 +19,41 @@ GROUPINGS = ("both", "density", "branching")
 MAX_RESOLUTION, MAX_COUNT = 4096, 1000
 METHODS = ("edges", "arrangement")
 MEASURES = ("area", "volume", "hypervolume")
-#: These change how a run goes, but not its sheets.
-_HOW = ("threads", "max_memory", "scheduler")
-#: These are recorded only where they differ from this, so that results which do not list them stay up to date.
-_UNSAID = {"frame": "grid", "periodic": "", "features": True, "pair": None}
 
 
-class InputKeywords(TypedDict, total=False):
-    """The options that say what to read; see `Options`."""
+class _Checked:
+    """A frozen dataclass whose fields become plain Python values, and are then checked."""
 
-    stride: int
-    crop: Sequence[int] | None
-    smooth: float
-    time: float | None
-    dims: Sequence[int] | None
-    dtype: str | None
-    drop_nan: bool
-    merge_points: bool
-    frame: Literal["grid", "world"]
-    periodic: Sequence[str]
-    pair: Sequence[str] | None
-    scheme: str
-    threads: int | None
-    max_memory: int | str | None
+    def __post_init__(self) -> None:
+        for field in fields(self):  # type: ignore[arg-type]
+            self._set(field.name, _plain(getattr(self, field.name)))
+        self._check()
 
+    def _check(self) -> None:
+        raise NotImplementedError
 
-class NetKeywords(InputKeywords, total=False):
-    """The options that say what to build a net of."""
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
 
-    window: Sequence[float] | None
+    def _require(self, name: str, holds: Callable[[Any], object], wanted: str) -> None:
+        """An option whose default is None may be None."""
+        value = getattr(self, name)
+        if not ((value is None and getattr(type(self), name) is None) or holds(value)):
+            raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not {value!r}")
 
+    def _require_one_of(self, name: str, choices: Sequence[str]) -> None:
+        self._require(name, choices.__contains__, " or ".join(choices))
 
-class Keywords(NetKeywords, total=False):
-    """All options; see `Options`."""
-
-    method: str
-    all_edges: bool
-    verify: bool
-    keep: int | Literal["all"]
-    segmentation: bool
-    simplify: float | None
-    measure: str
-    scheduler: str | None
-    features: bool
+    def _check_window(self) -> None:
+        """An infinite side becomes the largest float, which JSON can hold."""
+        self._require("window", _is_rectangle, "A0 A1 B0 B1 with A0 < A1 and B0 < B1")
+        if (window := vars(self)["window"]) is not None:
+            self._set("window", [min(max(float(side), -sys.float_info.max), sys.float_info.max) for side in window])
 
 
 @dataclass(frozen=True)
-class Options:
-    """Each is the command-line option of the same name; docs/commands.md describes them."""
+class InputOptions(_Checked):
+    """What every job has: which data to read, how its ties are broken, and how much of the machine it may use."""
 
     stride: int = 1
     crop: Sequence[int] | None = None
@@ -75,9 +66,38 @@ class Options:
     frame: str = "grid"
     #: Letters of axes, as in "xz" or ["x", "z"].
     periodic: Sequence[str] = ""
+    #: Some text in the input's name, and what the file that fields call `second` has in its place.
+    pair: Sequence[str] | None = None
     scheme: str = "sos"
     threads: int | None = None
     max_memory: int | str | None = None
+
+    def _check(self) -> None:
+        try:
+            scheme_number(self.scheme)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        self._require("stride", _whole(1), "a whole number of at least 1")
+        self._require("threads", _whole(1), "a whole number of at least 1")
+        self._require("smooth", _number(0, sys.float_info.max), "a number of at least 0")
+        self._require("time", _number(-math.inf, math.inf), "a number")
+        self._require("dims", _list_of(3, _whole(1)), "three positive sizes")
+        self._require("dtype", lambda name: isinstance(name, str), "the name of a type, such as 'uint8'")
+        self._require("crop", _list_of(6, _whole(0)), "six indices from 0 up")
+        self._require("pair", _is_pair, "two different parts of file names")
+        self._require_one_of("frame", FRAMES)
+        self._require("periodic", lambda axes: set(_letters(axes)) <= set("xyz, "), "some of the axes x y z")
+        self._set("periodic", "".join(axis for axis in "xyz" if axis in _letters(self.periodic)))
+
+    @property
+    def periodic_axes(self) -> tuple[bool, bool, bool]:
+        return "x" in self.periodic, "y" in self.periodic, "z" in self.periodic
+
+
+@dataclass(frozen=True)
+class SheetOptions(_Checked):
+    """How exact sheets are computed and exported."""
+
     method: str = "edges"
     all_edges: bool = False
     verify: bool = False
@@ -88,47 +108,14 @@ class Options:
     measure: str = "area"
     scheduler: str | None = None
     features: bool = True
-    #: Some text in the input's name, and what the file that fields call `second` has in its place.
-    pair: Sequence[str] | None = None
 
-    def __post_init__(self) -> None:
-        try:
-            scheme_number(self.scheme)
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        _require(self, _is_whole(self.stride, 1), "stride", "a whole number of at least 1")
-        _require(self, self.threads is None or _is_whole(self.threads, 1), "threads", "a whole number of at least 1")
-        _require(self, self.keep == "all" or _is_whole(self.keep, 0), "keep", "a whole number of at least 0, or 'all'")
-        _require(self, 0 <= self.smooth < math.inf, "smooth", "a number of at least 0")
-        _require(self, self.method in METHODS, "method", " or ".join(METHODS))
-        _require(self, self.measure in MEASURES, "measure", " or ".join(MEASURES))
-        _require(self, self.simplify is None or 0 <= self.simplify <= 1, "simplify", "a fraction from 0 to 1")
-        _require(self, self.frame in FRAMES, "frame", " or ".join(FRAMES))
-        letters = "".join(map(str, self.periodic or "")).lower() if isinstance(self.periodic or "", Sequence) else "?"
-        _require(self, set(letters) <= set("xyz, "), "periodic", "some of the axes x y z")
-        object.__setattr__(self, "periodic", "".join(axis for axis in "xyz" if axis in letters))
-        if self.pair is not None:
-            is_pair = not isinstance(self.pair, str) and len(self.pair) == len(set(self.pair)) == 2 and all(self.pair)
-            _require(self, is_pair and "/" not in "".join(self.pair), "pair", "two different parts of file names")
-        if self.dims is not None:
-            _require(
-                self, len(self.dims) == 3 and all(_is_whole(n, 1) for n in self.dims), "dims", "three positive sizes"
-            )
-        if self.crop is not None:
-            _require(
-                self, len(self.crop) == 6 and all(_is_whole(n, 0) for n in self.crop), "crop", "six indices from 0 up"
-            )
-        if self.window is not None:
-            w = self.window
-            _require(
-                self, len(w) == 4 and w[0] < w[1] and w[2] < w[3], "window", "A0 A1 B0 B1 with A0 < A1 and B0 < B1"
-            )
-            object.__setattr__(self, "window", [min(max(float(x), -sys.float_info.max), sys.float_info.max) for x in w])
-        self._check_together()
-        for field in fields(self):
-            object.__setattr__(self, field.name, _plain(getattr(self, field.name)))
-
-    def _check_together(self) -> None:
+    def _check(self) -> None:
+        self._require("keep", lambda keep: keep == "all" or _whole(0)(keep), "a whole number of at least 0, or 'all'")
+        self._require("simplify", _number(0, 1), "a fraction from 0 to 1")
+        self._require("scheduler", lambda address: isinstance(address, str), "an address, such as tcp://host:8786")
+        self._require_one_of("method", METHODS)
+        self._require_one_of("measure", MEASURES)
+        self._check_window()
         arranged = self.method == "arrangement" or self.verify
         if self.window is not None and arranged:
             raise InputError("--window works with the default method only; drop it, or --method and --verify")
@@ -139,34 +126,23 @@ class Options:
         if self.simplify is not None and self.measure != "area" and not self.segmentation:
             raise InputError(f"--measure {self.measure} needs the segmentation; drop --no-segmentation")
 
-    def record(self) -> dict[str, Any]:
-        """The options that decide the result, as JSON values."""
-        deciding = {name: value for name, value in asdict(self).items() if name not in _HOW}
-        return {name: value for name, value in deciding.items() if (name, value) not in _UNSAID.items()}
-
-    @property
-    def periodic_axes(self) -> tuple[bool, bool, bool]:
-        return "x" in self.periodic, "y" in self.periodic, "z" in self.periodic
-
 
 @dataclass(frozen=True)
-class Scale:
-    """How a net is built and grouped. Each is the option of `reebspace features` with the same name."""
+class FeatureOptions(_Checked):
+    """How a net is built and grouped."""
 
     scale: float = 0.05
     resolution: int = 64
     by: str = "both"
     count: int | None = None
+    window: Sequence[float] | None = None
 
-    def __post_init__(self) -> None:
-        _require(self, isinstance(self.scale, numbers.Real) and 0 <= self.scale <= 1, "scale", "a fraction from 0 to 1")
-        is_resolution = _is_whole(self.resolution, 1) and self.resolution <= MAX_RESOLUTION
-        _require(self, is_resolution, "resolution", f"a whole number from 1 to {MAX_RESOLUTION}")
-        _require(self, self.by in GROUPINGS, "by", " or ".join(GROUPINGS))
-        is_count = self.count is None or (_is_whole(self.count, 1) and self.count <= MAX_COUNT)
-        _require(self, is_count, "count", f"a whole number from 1 to {MAX_COUNT}")
-        for field in fields(self):
-            object.__setattr__(self, field.name, _plain(getattr(self, field.name)))
+    def _check(self) -> None:
+        self._require("scale", _number(0, 1), "a fraction from 0 to 1")
+        self._require("resolution", _whole(1, MAX_RESOLUTION), f"a whole number from 1 to {MAX_RESOLUTION}")
+        self._require("count", _whole(1, MAX_COUNT), f"a whole number from 1 to {MAX_COUNT}")
+        self._require_one_of("by", GROUPINGS)
+        self._check_window()
 
     @property
     def margin(self) -> int:
@@ -174,55 +150,32 @@ class Scale:
         return math.floor(self.scale * self.resolution + 0.5)
 
 
-def lattice_sides(bounds: Sequence[float], window: Sequence[float] | None) -> list[float]:
-    """The window, or else the bounds (a0, a1, b0, b1) of the values. An infinite side stops at those."""
-    sides = [
-        bound if window is None or abs(window[index]) == sys.float_info.max else window[index]
-        for index, bound in enumerate(bounds)
-    ]
-    for low in (0, 2):
-        if sides[low] > sides[low + 1]:
-            raise InputError(
-                f"--window misses the values, which span {' '.join(f'{x:g}' for x in bounds)}; move it there"
-            )
-        if sides[low] == sides[low + 1]:
-            # A constant field fills one column or row.
-            room = abs(sides[low]) / 16 or 1.0
-            sides[low + (sides[low] < 0)] += room if sides[low] < 0 else -room
-    return list(map(float, sides))
+def _whole(least: int, most: float = math.inf) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, numbers.Integral) and least <= int(value) <= most
 
 
-def reading_options(options: Options) -> dict[str, Any]:
-    """Those that decide the mesh and its fields, as JSON values."""
-    recorded = options.record() | {"frame": options.frame}
-    return {name: value for name, value in recorded.items() if name in InputKeywords.__annotations__}
+def _number(least: float, most: float) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, numbers.Real) and least <= float(value) <= most
 
 
-def feature_options(options: Options, scale: Scale) -> dict[str, Any]:
-    """Those that decide the features."""
-    return reading_options(options) | {"window": options.window} | asdict(scale)
+def _list_of(count: int, holds: Callable[[Any], object]) -> Callable[[Any], bool]:
+    return lambda values: isinstance(values, list) and len(values) == count and all(map(holds, values))
 
 
-def command_words(recorded: Mapping[str, Any]) -> list[str]:
-    """The recorded options that say what to read, as a command whose default frame is `world` takes them."""
-    words = [] if recorded.get("frame") == "world" else ["--frame", "grid"]
-    for name in sorted(InputKeywords.__annotations__.keys() & recorded.keys() - {"frame", "scheme"}):
-        if (value := recorded[name]) != getattr(Options, name):
-            values = [] if value is True else value if isinstance(value, list) else [value]
-            words += [f"--{name.replace('_', '-')}", *map(str, values)]
-    return words
+def _is_rectangle(sides: Any) -> bool:
+    return _list_of(4, _number(-math.inf, math.inf))(sides) and sides[0] < sides[1] and sides[2] < sides[3]
 
 
-def _require(options: object, holds: bool, name: str, wanted: str) -> None:
-    if not holds:
-        raise InputError(f"--{name} must be {wanted}, not {getattr(options, name)!r}")
+def _is_pair(words: Any) -> bool:
+    return _list_of(2, lambda word: isinstance(word, str) and word and "/" not in word)(words) and len(set(words)) == 2
 
 
-def _is_whole(value: Any, least: int) -> bool:
-    return isinstance(value, numbers.Integral) and int(value) >= least
+def _letters(axes: Any) -> str:
+    return "".join(map(str, axes or "")).lower() if isinstance(axes or "", Sequence) else "?"
 
 
 def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
+    """NumPy's numbers as Python's, and any sequence but text as a list."""
+    if hasattr(value, "tolist") and not isinstance(value, type):
         return value.tolist()
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+    return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value

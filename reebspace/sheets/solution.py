@@ -1,8 +1,8 @@
-"""Everything that the features need to know of a computed Reeb space."""
+"""A computed Reeb space, in the form from which all else is derived."""
 
 import threading
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from predicates.plane import Plane
 from predicates.runtime.buffers import Array, record
 from predicates.runtime.jit import kernel
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.sheets.curves import Curves
+from reebspace.sheets.fences import Fences
 from reebspace.sheets.measure import Frame, corner
 from reebspace.sheets.table import SheetTable
 
@@ -23,13 +23,16 @@ class Solution:
     """An input with its sheets."""
 
     data: Bivariate
-    curves: Curves
+    fences: Fences
     frame: Frame
     table: SheetTable
     #: By `spoke_number`, the regular edges that meet a Jacobi edge, and perhaps more; None if that is not known.
     crossed: Array | None = None
     #: Held while a query uses the plane's spare points.
     query_lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self.data, self.fences, self.frame, self.table)
 
     def arcs_of(self, first: int, stop: int) -> Array:
         """The arcs of the sheets with ids from `first` up to `stop`, in the table's order."""
@@ -45,7 +48,7 @@ class Solution:
         order = np.flatnonzero(~arcs["seam"])
         arcs = arcs.take(order[np.argsort(arcs["sheet"][order], kind="stable")])
         segments = np.empty(len(arcs), SEGMENT)
-        _place_arcs(self.data.plane, self.frame, self.curves.edges, arcs, segments)
+        _place_arcs(self.data.plane, self.frame, self.fences.edges, arcs, segments)
         return segments.view(np.float64).reshape(-1, 2, 2), arcs["sheet"].copy()
 
 

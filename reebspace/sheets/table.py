@@ -11,7 +11,7 @@ from predicates.runtime.buffers import Array, prefetch, record
 from predicates.runtime.intrinsics import float_bits
 from predicates.runtime.jit import helper, kernel
 from reebspace.run.crew import Crew, spans
-from reebspace.sheets.curves import VERTEX, Curves
+from reebspace.sheets.fences import VERTEX, Fences
 
 #: A stretch of an edge, from one crossing edge (or VERTEX) to another, with a sheet on one side. `strand` is the least
 #: strand of that fiber component. A `seam` has the same sheet on its other side, so it is no part of the outline.
@@ -146,9 +146,9 @@ def _deal_by_edge(arcs: Array, sheet_of_patch: Array, targets: Array, grouped: A
 
 
 @helper
-def sheet_at(plane: Plane, curves: Curves, arcs: Array, first_arc: Array, place: Place) -> int:
+def sheet_at(plane: Plane, fences: Fences, arcs: Array, first_arc: Array, place: Place) -> int:
     """The sheet at a place, or -1 if it is not held."""
-    edge = curves.edges[place.edge]
+    edge = fences.edges[place.edge]
     for index in range(first_arc[place.edge], first_arc[place.edge + 1]):
         arc = arcs[index]
         if arc.strand != place.strand:
@@ -156,12 +156,12 @@ def sheet_at(plane: Plane, curves: Curves, arcs: Array, first_arc: Array, place:
         if place.r < 0:
             if arc.start == edge.enter if place.r == AT_START else arc.stop == edge.leave:
                 return arc.sheet
-        elif arc.stop == VERTEX or _is_before(plane, curves, place, arc.stop):
-            return arc.sheet if arc.start == VERTEX or not _is_before(plane, curves, place, arc.start) else -1
+        elif arc.stop == VERTEX or _is_before(plane, fences, place, arc.stop):
+            return arc.sheet if arc.start == VERTEX or not _is_before(plane, fences, place, arc.start) else -1
     return -1
 
 
 @helper
-def _is_before(plane: Plane, curves: Curves, place: Place, crossing: int) -> bool:
-    edge, other = curves.edges[place.edge], curves.edges[crossing]
+def _is_before(plane: Plane, fences: Fences, place: Place, crossing: int) -> bool:
+    edge, other = fences.edges[place.edge], fences.edges[crossing]
     return crosses_later(plane, edge.p, edge.q, other.p, other.q, place.r, place.s)

@@ -3,22 +3,34 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from reebspace.io.folder import SUMMARY, owned_files, read_json
-from reebspace.io.stamps import changes
-from reebspace.results.names import BODIES, FEATURES_VERSION, FORMAT_VERSION, PARTS_VERSION
+from reebspace.io.contents import FEATURES, FEATURES_FOLDER, JACOBI, PARTS, SHEETS, Contents
+from reebspace.io.origin import changes
+from reebspace.pipeline import folders
+from reebspace.pipeline.start import start
+from reebspace.results.names import SNAPSHOT, SUMMARY_VERSIONS
+from reebspace.results.stored_options import restored, stored
 from reebspace.run.crew import make_crew
-from reebspace.run.options import Options, Scale, feature_options, reading_options
+from reebspace.run.errors import InputError
+from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+from reebspace.run.revisions import is_current
 
 #: The least and the greatest a, then b.
 Bounds = tuple[float, float, float, float]
+BOUNDS = "bounds"
 
 
 class Goal(NamedTuple):
-    #: "jacobi", "sheets", "features" or "parts"; or "bounds", which only reads.
+    #: The kind of result; or BOUNDS, which only reads.
     kind: str
-    scale: Scale = Scale()
+    sheets: SheetOptions = SheetOptions()
+    features: FeatureOptions = FeatureOptions()
     #: For parts, as summary.json has them: `box` or `polygon`, and `min_volume`.
     region: dict[str, Any] = {}
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        """The options that decide the result, beside those for reading."""
+        return {SHEETS: stored(self.sheets), FEATURES: stored(self.features), PARTS: self.region}.get(self.kind, {})
 
 
 class Assignment(NamedTuple):
@@ -26,59 +38,64 @@ class Assignment(NamedTuple):
 
     path: Path
     fields: tuple[str, str]
-    options: Options
+    options: InputOptions
     folder: Path
     goal: Goal
     #: Where a second file named in a field is looked for first.
     working_folder: Path
 
 
-def _is_of_this_input(work: Assignment, summary: dict[str, Any]) -> bool:
-    files = summary.get("input_files", [])
-    is_named = [file["path"] for file in files[:1]] == [str(work.path)] and summary.get("fields") == list(work.fields)
-    return is_named and not changes(files)
+def _summary_of_same_data(work: Assignment, kind: str) -> dict[str, Any]:
+    """That of the folder's result of a kind, if today's code would read the same data for it; else an empty one."""
+    summary = Contents(work.folder).summary(kind)
+    try:
+        is_same = summary["input_files"][0]["path"] == str(work.path) and summary["fields"] == list(work.fields)
+        is_same = is_same and summary["format_version"] == SUMMARY_VERSIONS[kind]
+        is_same = is_same and stored(restored(InputOptions, summary["options"])) == stored(work.options)
+        return summary if is_same and is_current(summary, kind) and not changes(summary["input_files"]) else {}
+    except (InputError, LookupError, TypeError):
+        return {}
 
 
-def is_done(work: Assignment) -> bool:
-    """Whether the folder holds the whole result for this input, these options and this format."""
-    summary, owned, (kind, scale, region) = read_json(work.folder / SUMMARY), owned_files(work.folder), work.goal
-    version, options = {
-        "features": (FEATURES_VERSION, feature_options(work.options, scale)),
-        "parts": (PARTS_VERSION, reading_options(work.options) | region),
-    }.get(kind, (FORMAT_VERSION, work.options.record()))
-    return (
-        (summary.get("format_version"), summary.get("options")) == (version, options)
-        and ("sheets" in summary) == (kind == "sheets")
-        and (BODIES in owned) == (kind in ("features", "parts"))
-        and all((work.folder / name).exists() for name in owned)
-        and _is_of_this_input(work, summary)
-    )
+def finished_kind(work: Assignment) -> str | None:
+    """The kind of the whole, up-to-date result in the folder that answers an assignment. Sheets have a Jacobi set."""
+    contents, goal = Contents(work.folder), work.goal
+    if goal.kind == JACOBI:
+        return next(
+            (own for own in (JACOBI, SHEETS) if contents.is_whole(own) and _summary_of_same_data(work, own)), None
+        )
+    summary = _summary_of_same_data(work, goal.kind) if contents.is_whole(goal.kind) else {}
+    is_same = bool(summary) and summary["options"] == stored(work.options) | goal.stored
+    return goal.kind if is_same and (goal.kind == SHEETS or SNAPSHOT in contents.results[goal.kind]) else None
+
+
+def has_stale_features(work: Assignment) -> bool:
+    """Whether the features that came with sheets are out of date. They can be redone without the sheets."""
+    inner = work.folder / FEATURES_FOLDER
+    is_ours = work.goal.kind == SHEETS and folders.came_with_sheets(inner)
+    return is_ours and not is_current(Contents(inner).summary(FEATURES), FEATURES)
 
 
 def known_bounds(work: Assignment) -> Bounds | None:
     """Those of the values, if earlier features of the same data noted them."""
-    summary, reading = read_json(work.folder / SUMMARY), reading_options(work.options)
-    recorded = {
-        name: value for name, value in summary.get("options", {}).items() if name not in (*vars(Scale()), "window")
-    }
-    is_known = "value_bounds" in summary and recorded == reading and _is_of_this_input(work, summary)
-    return tuple(summary["value_bounds"]) if is_known else None
+    summary = _summary_of_same_data(work, FEATURES)
+    return tuple(summary["value_bounds"]) if summary else None
 
 
 def perform(work: Assignment) -> Bounds | None:
     """Do an assignment in this process."""
-    from reebspace.pipeline.folders import features_to_folder, run_to_folder
-    from reebspace.pipeline.opening import parts_to_folder
-    from reebspace.pipeline.start import start
-
-    path, fields, options, folder, (kind, scale, region), _ = work
-    crew = make_crew(options.threads, None)
-    if kind == "bounds":
-        return start(path, fields, options, crew)[0].bounds
-    if kind == "features":
-        features_to_folder(path, fields, options, scale, crew, folder, in_study=True)
-    elif kind == "parts":
-        parts_to_folder(path, fields, options, {"box": None, "polygon": None} | region, crew, folder, in_study=True)
+    path, fields, options, folder, goal, _ = work
+    command = folders.Command(path, fields, options, make_crew(options.threads, None), folder, in_study=True)
+    if goal.kind == BOUNDS:
+        return start(path, fields, options, command.crew)[0].bounds
+    if goal.kind == FEATURES:
+        folders.features_to_folder(command, goal.features)
+    elif goal.kind == PARTS:
+        folders.parts_to_folder(command, {"box": None, "polygon": None} | goal.region)
+    elif goal.kind == JACOBI:
+        folders.jacobi_to_folder(command)
+    elif has_stale_features(work) and finished_kind(work):
+        folders.write_features_first(*start(path, fields, options, command.crew), goal.sheets, folder / FEATURES_FOLDER)
     else:
-        run_to_folder(path, fields, options, crew, folder, kind == "sheets", wait=True)
+        folders.sheets_to_folder(command, goal.sheets)
     return None

@@ -1,19 +1,23 @@
 """Runs a study: every dataset that is not done, then the report."""
 
 import logging
+import numbers
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from reebspace.io.folder import ResultFolder, protect_inputs
+from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, STUDY_OF, SUMMARY, read_json
+from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
 from reebspace.run.crew import Progress
 from reebspace.run.errors import InputError
-from reebspace.run.options import InputKeywords, Keywords, NetKeywords, Options, Scale, lattice_sides
-from reebspace.study.assignments import Assignment, Goal, is_done, known_bounds
+from reebspace.run.keywords import Keywords, options_of, unused, warn_unused
+from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+from reebspace.study.assignments import BOUNDS, Assignment, Goal, finished_kind, has_stale_features, known_bounds
 from reebspace.study.discovery import discover, study_files
+from reebspace.study.ordering import in_order
 from reebspace.study.report import Row, study_row, write_report
 from reebspace.study.running import Runner, running
 
@@ -28,9 +32,9 @@ def batch(
     *,
     jacobi_only: bool = False,
     track: int | None = None,
-    scale: float = Scale.scale,
-    resolution: int = Scale.resolution,
-    by: str = Scale.by,
+    scale: float = FeatureOptions.scale,
+    resolution: int = FeatureOptions.resolution,
+    by: str = FeatureOptions.by,
     count: int | None = None,
     box: Sequence[float] | None = None,
     polygon: Any = None,
@@ -59,69 +63,93 @@ def batch(
         >>> [row["status"] for row in rows]
         ['ok', 'ok', 'ok']
     """
-    if isinstance(fields, str) or len(fields) != 2 or not all(isinstance(field, str) for field in fields):
+    if (
+        isinstance(fields, str)
+        or not isinstance(fields, Sequence)
+        or [isinstance(name, str) for name in fields] != [True] * 2
+    ):
         raise InputError("a study needs the names of two fields")
-    goal = _goal(
-        jacobi_only, options.get("features") is True, Scale(scale, resolution, by, count), box, polygon, min_volume
-    )
-    checked, study = Options(**options), Path(os.path.abspath(output))
-    _refuse_unused(goal, checked)
+    if not (track is None or (isinstance(track, numbers.Integral) and track >= 0)):
+        raise InputError(f"--track must be a whole number of at least 0, not {track!r}")
+    how = FeatureOptions(scale, resolution, by, count)
+    goal = _goal(jacobi_only, options, how, {"box": box, "polygon": polygon, "min_volume": min_volume})
+    reading, study = options_of(InputOptions, options), Path(os.path.abspath(output))
     patterns = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    steps = discover(patterns, checked.dims is not None, checked.pair)
-    each, names, paths = replace(checked, scheduler=None), (fields[0], fields[1]), [step.path for step in steps]
+    steps = discover(patterns, reading.dims is not None, reading.pair)
+    names, paths = (fields[0], fields[1]), [step.path for step in steps]
     assignments = [
-        Assignment(Path(os.path.abspath(step.path)), names, each, study / step.name, goal, Path.cwd()) for step in steps
+        Assignment(Path(os.path.abspath(step.path)), names, reading, study / step.name, goal, Path.cwd())
+        for step in steps
     ]
     for work in assignments:
         protect_inputs(work.folder, paths)
-    with ResultFolder(study, study_files(goal.kind), True, [*map(Path, patterns), *paths]) as target:
-        with running(checked, progress) as runner:
-            if goal.kind == "features":
-                assignments = _on_one_lattice(assignments, runner)
-            pending = [work for work in assignments if not is_done(work)]
-            _log.info("%d datasets, of which %d are up to date.", len(steps), len(assignments) - len(pending))
-            runner.run("Datasets", pending)
-        rows = [study_row(step, study / step.name, runner.errors.get(study / step.name, "")) for step in steps]
+    inputs = [*map(Path, patterns), *paths]
+    with ResultFolder(study, STUDY_OF[goal.kind], study_files(goal.kind), True, inputs) as target:
+        with running(options.get("scheduler"), reading.max_memory, progress) as runner:
+            _run(_on_one_lattice(assignments, runner) if goal.kind == FEATURES else assignments, runner, len(steps))
+        failed = {step: error for step in steps if (error := runner.errors.get(study / step.name))}
+        times = {step: read_json(study / step.name / SUMMARY).get("time") for step in steps if step not in failed}
+        rows = [study_row(step, time, study / step.name, failed.get(step, "")) for step, time in in_order(steps, times)]
         write_report(target, rows, goal.kind, track)
         target.publish()
     return rows
 
 
-def _goal(jacobi_only: bool, features: bool, scale: Scale, box: Any, polygon: Any, min_volume: float) -> Goal:
-    has_region = box is not None or polygon is not None
+def _run(assignments: list[Assignment], runner: Runner, step_count: int) -> None:
+    """Afterwards the result that the study asks for is the newest in each folder."""
+    pending = []
+    for work in assignments:
+        if kind := finished_kind(work):
+            bring_forward(work.folder, kind)
+        if not kind or has_stale_features(work):
+            pending.append(work)
+    _log.info("%d datasets, of which %d are up to date.", step_count, len(assignments) - len(pending))
+    runner.run("Datasets", pending)
+
+
+def _goal(jacobi_only: bool, keywords: Mapping[str, Any], how: FeatureOptions, region: dict[str, Any]) -> Goal:
+    features, has_region = keywords.get("features") is True, region["box"] is not None or region["polygon"] is not None
     if jacobi_only + features + has_region > 1:
         raise InputError(
             "a study computes one thing; give only one of --jacobi-only, --features, and --box or --polygon"
         )
-    if scale != Scale() and not features:
+    if how != FeatureOptions() and not features:
         raise InputError("--scale, --resolution, --by and --count are options of the features; add --features")
-    if not has_region:
-        if min_volume:
-            raise InputError("--min-volume is an option of the parts; add --box or --polygon")
-        return Goal("jacobi" if jacobi_only else "features" if features else "sheets", scale)
-    from reebspace.analysis.preimages.regions import checked_region
-    from reebspace.results.probe import checked_volume
+    if region["min_volume"] and not has_region:
+        raise InputError("--min-volume is an option of the parts; add --box or --polygon")
+    sheets = replace(options_of(SheetOptions, keywords), scheduler=None)
+    others = [name for name in unused(keywords, InputOptions, *[FeatureOptions] * features) if name != "scheduler"]
+    if jacobi_only:
+        warn_unused(others, "a study of Jacobi sets")
+        return Goal(JACOBI)
+    if not (features or has_region):
+        return Goal(SHEETS, sheets)
+    if others:
+        raise InputError(
+            f"the option '{others[0]}' does not apply to a study of {FEATURES if features else PARTS}; drop it"
+        )
+    if features:
+        return Goal(FEATURES, features=replace(how, window=sheets.window))
+    from reebspace.preimages.probe import checked_volume
+    from reebspace.preimages.regions import checked_region
 
-    return Goal("parts", region=checked_region(box, polygon).record() | {"min_volume": checked_volume(min_volume)})
-
-
-def _refuse_unused(goal: Goal, options: Options) -> None:
-    used = {"features": NetKeywords, "parts": InputKeywords}.get(goal.kind, Keywords).__annotations__
-    for name, value in options.record().items():
-        if name not in used and value != getattr(Options, name):
-            raise InputError(f"the option '{name}' does not apply to a study of {goal.kind}; drop it")
+    shape = checked_region(region["box"], region["polygon"]).record()
+    return Goal(PARTS, region=shape | {"min_volume": checked_volume(region["min_volume"])})
 
 
 def _on_one_lattice(assignments: list[Assignment], runner: Runner) -> list[Assignment]:
     """With a window around the values of all steps. Those that cannot be read are left out."""
-    window = assignments[0].options.window
+    from reebspace.net.method import lattice_sides
+
+    goal = assignments[0].goal
+    window = goal.features.window
     if window is not None and max(map(abs, window)) < sys.float_info.max:
         return assignments
     bounds = {work.folder: known_bounds(work) for work in assignments}
-    unknown = [work._replace(goal=Goal("bounds")) for work in assignments if bounds[work.folder] is None]
+    unknown = [work._replace(goal=Goal(BOUNDS)) for work in assignments if bounds[work.folder] is None]
     bounds |= {folder: outcome.bounds for folder, outcome in runner.run("Ranges", unknown).items()}
     if not (known := [own for own in bounds.values() if own is not None]):
         return []
     whole = [extreme(column) for extreme, column in zip((min, max) * 2, zip(*known, strict=True), strict=True)]
-    options = replace(assignments[0].options, window=lattice_sides(whole, window))
-    return [work._replace(options=options) for work in assignments if bounds[work.folder] is not None]
+    goal = goal._replace(features=replace(goal.features, window=lattice_sides(whole, window)))
+    return [work._replace(goal=goal) for work in assignments if bounds[work.folder] is not None]

@@ -6,7 +6,8 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import Any
 
-from reebspace.run.cluster import is_connected
+from reebspace.run.cluster import ATTEMPTS, is_connected, submit
+from reebspace.run.errors import InputError
 from reebspace.run.memory import default_limit
 from reebspace.study.assignments import Assignment
 from reebspace.study.worker import Outcome, Workers
@@ -32,17 +33,32 @@ def _carry_out_on_worker(packed: bytes) -> Outcome:
 
 def run_assignments(client: Any, assignments: list[Assignment]) -> Iterator[tuple[Assignment, Outcome]]:
     """Each dataset as one task. Dask runs the task of a worker that dies again elsewhere."""
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
 
-    futures = {client.submit(_carry_out_on_worker, pickle.dumps(work), pure=False): work for work in assignments}
-    for future in as_completed(futures, loop=client.loop):
+    running, finished = {}, as_completed(loop=client.loop)
+
+    def send(work: Assignment, attempt: int) -> None:
+        future = submit(client, _carry_out_on_worker, pickle.dumps(work))
+        running[future] = work, attempt
+        finished.add(future)
+
+    for work in assignments:
+        send(work, 1)
+    for future in finished:
+        work, attempt = running.pop(future)
         try:
             outcome = future.result()
+        except InputError:
+            raise
         except (Exception, CancelledError) as error:
             if not is_connected(client):
                 raise
+            # Dask gives up on a task that has waited on a few workers that died, though it may never have run.
+            if isinstance(error, KilledWorker) and attempt < ATTEMPTS:
+                send(work, attempt + 1)
+                continue
             outcome = Outcome(
                 f"the cluster lost this dataset ({type(error).__name__}); check the workers' logs, and run again"
             )
-        yield futures[future], outcome
+        yield work, outcome
     client.run(_close_workers, on_error="ignore")

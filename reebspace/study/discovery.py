@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from reebspace.io.contents import Contents
 from reebspace.io.fields import partner_of
-from reebspace.io.folder import owned_files
 from reebspace.io.formats import split_name
 from reebspace.io.readers.arrays import describes_itself
 from reebspace.io.text import decoded, without_mark
@@ -38,10 +38,10 @@ def study_files(kind: str) -> tuple[str, ...]:
 
 
 class Step(NamedTuple):
-    """A dataset, its time or index in the series, and its result folder relative to the study's."""
+    """A dataset, its time if a .pvd series gives one, and its result folder relative to the study's."""
 
     path: Path
-    time: float
+    time: float | None
     name: str
 
 
@@ -63,7 +63,7 @@ def discover(
             # One whose first file is missing stays, and fails.
             companions |= {partner.resolve() for path in found if (partner := partner_of(path, pair))}
         paths = sorted((path for path in found if path.resolve() not in companions), key=natural_key)
-        times = list(map(float, range(len(paths))))
+        times = [None] * len(paths)
     if not paths:
         raise InputError(
             f"no datasets in {' '.join(map(str, inputs))}; check the path, and the formats in docs/inputs.md"
@@ -80,7 +80,7 @@ def _expand(pattern: str, raw_allowed: bool) -> list[Path]:
 
     def is_dataset(path: Path) -> bool:
         kind = split_name(path)[1]
-        ours = path.name in owned_files(path.parent)
+        ours = path.name in Contents(path.parent).files
         return kind not in (None, "series") and not ours and (kind != "raw" or raw_allowed or describes_itself(path))
 
     datasets = list(filter(is_dataset, found))

@@ -1,7 +1,9 @@
-"""Links the features or parts of one step to those of the next. Every rule reads the same backwards in time.
+"""Links the items (features or parts) of one step to those of the next.
 
-1. Bodies that share volume are paired one to one, the best score first.
-2. One that is left over merges into, or has split from, the body that holds much of it and has like values.
+Every rule reads the same backwards in time.
+
+1. Items that share volume are paired one to one, the best score first.
+2. One that is left over merges into, or has split from, the item that holds much of it and has like values.
 3. Two that are still left over are one that jumped, if they are near, of like size, and have no rival.
 """
 
@@ -10,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.grouping.contacts import LEAST_BODY
-from reebspace.analysis.overlaps import find_overlaps
-from reebspace.results.bodies import Bodies
+from reebspace.grouping.contacts import LEAST_BODY
+from reebspace.mesh.overlaps import find_overlaps
+from reebspace.results.snapshot import Snapshot
 
-#: Of the smaller body's volume: the share that a pair needs, and that a merge or a split needs. The second holds for
+#: Of the smaller item's volume: the share that a pair needs, and that a merge or a split needs. The second holds for
 #: its rectangle in the range too.
 _LEAST_PAIRED, _LEAST_JOINED = 0.1, 0.25
 #: A jump is at most so many diameters long, and changes the volume by at most this factor.
@@ -32,13 +34,13 @@ class Link(NamedTuple):
     range_overlap: float
 
 
-def followed(bodies: Bodies, most: int | None) -> Array:
-    """The numbers of the first bodies, without specks, which noise makes and unmakes."""
-    numbers = np.flatnonzero(bodies.table["vertices"] >= LEAST_BODY)
+def followed(step: Snapshot, most: int | None) -> Array:
+    """The numbers of the first items, without specks, which noise makes and unmakes."""
+    numbers = np.flatnonzero(step.table["vertices"] >= LEAST_BODY)
     return numbers[:most]
 
 
-def _rectangles(before: Bodies, after: Bodies, earlier: int, later: int) -> tuple[float, float]:
+def _rectangles(before: Snapshot, after: Snapshot, earlier: int, later: int) -> tuple[float, float]:
     """Their intersection in the range over their union, and over the smaller one."""
     shares = np.ones(2)
     for axis in "ab":
@@ -51,7 +53,9 @@ def _rectangles(before: Bodies, after: Bodies, earlier: int, later: int) -> tupl
     return float(both and both / (shares.sum() - both)), float(shares.max())
 
 
-def _candidates(before: Bodies, after: Bodies, earlier: set[int], later: set[int]) -> list[tuple[Link, float, float]]:
+def _candidates(
+    before: Snapshot, after: Snapshot, earlier: set[int], later: set[int]
+) -> list[tuple[Link, float, float]]:
     """Each pair that shares volume, the best first, with that volume as a share of each one's."""
     sizes = [
         np.bincount(step.labels + 1, step.sampling.volumes(), len(step.table["volume"]) + 1)[1:]
@@ -68,7 +72,7 @@ def _candidates(before: Bodies, after: Bodies, earlier: set[int], later: set[int
     return sorted(found, key=lambda item: -item[0].domain_overlap * (1 + item[0].range_overlap))
 
 
-def link_steps(before: Bodies, after: Bodies, most: int | None) -> list[Link]:
+def link_steps(before: Snapshot, after: Snapshot, most: int | None) -> list[Link]:
     earlier, later = set(followed(before, most).tolist()), set(followed(after, most).tolist())
     candidates = _candidates(before, after, earlier, later)
     links = []
@@ -92,7 +96,7 @@ def link_steps(before: Bodies, after: Bodies, most: int | None) -> list[Link]:
     return links + _jumps(before, after, np.array(sorted(earlier), int), np.array(sorted(later), int))
 
 
-def _jumps(before: Bodies, after: Bodies, earlier: Array, later: Array) -> list[Link]:
+def _jumps(before: Snapshot, after: Snapshot, earlier: Array, later: Array) -> list[Link]:
     def column(name: str) -> tuple[Array, Array]:
         return before.table[name][earlier, None], after.table[name][None, later]
 

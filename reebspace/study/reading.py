@@ -6,6 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from reebspace.io.contents import FEATURES, PARTS, SHEETS, STUDY_OF, STUDY_TABLE, Contents
 from reebspace.run.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,9 +21,10 @@ def _rows(path: Path, *columns: str) -> list[list[str]]:
         raise InputError(f"{path} is not as the study wrote it; run `reebspace batch` again") from None
 
 
-def finished_steps(study: Path) -> list[tuple[int, str, Path]]:
+def finished_steps(contents: Contents, kind: str) -> list[tuple[int, str, Path]]:
     """The index, the input and the folder of each step that succeeded."""
-    rows = enumerate(_rows(study / "study.csv", "status", "input", "folder"))
+    study = contents.folder
+    rows = enumerate(_rows(contents.file(STUDY_OF[kind], STUDY_TABLE), "status", "input", "folder"))
     # A name that starts like a formula was given an apostrophe.
     return [
         (step, name, study / (folder if (study / folder).is_dir() else folder.removeprefix("'")))
@@ -31,14 +33,15 @@ def finished_steps(study: Path) -> list[tuple[int, str, Path]]:
     ]
 
 
-def tracks_by_step(study: Path) -> dict[int, dict[int, int]]:
+def tracks_by_step(contents: Contents, kind: str) -> dict[int, dict[int, int]]:
     """The track of each feature, part or sheet."""
+    name, column = ("tracks.csv", "sheet") if kind == SHEETS else ("feature_tracks.csv", "feature")
+    path = contents.file(STUDY_OF[kind], name)
     tracks: dict[int, dict[int, int]] = defaultdict(dict)
-    for name, column in (("feature_tracks.csv", "feature"), ("tracks.csv", "sheet")):
-        for row in _rows(study / name, "step", column, "track") if (study / name).is_file() else ():
-            if not all(map(str.isdecimal, row)):
-                raise InputError(f"{study / name} is not as the study wrote it; run `reebspace batch` again")
-            tracks[int(row[0])][int(row[1])] = int(row[2])
+    for row in _rows(path, "step", column, "track") if path.is_file() else ():
+        if not all(map(str.isdecimal, row)):
+            raise InputError(f"{path} is not as the study wrote it; run `reebspace batch` again")
+        tracks[int(row[0])][int(row[1])] = int(row[2])
     return tracks
 
 
@@ -59,8 +62,10 @@ def tracking_graph(study: str | os.PathLike[str]) -> "networkx.DiGraph[tuple[int
     """
     import networkx
 
+    contents = Contents(Path(study))
+    kind = contents.newest(STUDY_OF[FEATURES], STUDY_OF[PARTS])
     try:
-        graph = networkx.read_graphml(Path(study, "tracks.graphml"))
+        graph = networkx.read_graphml(contents.file(kind or "", "tracks.graphml"))
         return networkx.relabel_nodes(graph, {name: (own["step"], own["feature"]) for name, own in graph.nodes.items()})
     except (OSError, SyntaxError, ValueError, KeyError, networkx.NetworkXError):
         raise InputError(

@@ -7,7 +7,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from reebspace.io.folder import SUMMARY, ResultFolder, read_json
+from reebspace.io.contents import JACOBI, SUMMARY, read_json
+from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_rows
 from reebspace.io.vtkxml import collection_text
 from reebspace.study.discovery import Step
@@ -31,9 +32,9 @@ COLUMNS = ("input", "status", "error", *_COUNTS, *_AREAS, "seconds", "time", "fo
 _OTHER_COUNTS = {"features": ("nodes", "links", "classes", "features"), "parts": ("parts", "volume")}
 
 
-def study_row(step: Step, folder: Path, error: str) -> Row:
+def study_row(step: Step, time: float, folder: Path, error: str) -> Row:
     """A dataset's row. What does not apply is left out."""
-    row: Row = {"input": str(step.path), "status": "failed" if error else "ok", "error": error, "time": step.time}
+    row: Row = {"input": str(step.path), "status": "failed" if error else "ok", "error": error, "time": time}
     if not error:
         summary = read_json(folder / SUMMARY)
         row |= {name: summary[name] for name in _COUNTS if name in summary}
@@ -56,9 +57,9 @@ def write_report(target: ResultFolder, rows: list[Row], kind: str, track: int | 
     if done and kind in _OTHER_COUNTS:
         from reebspace.study.track_files import write_tracks
 
-        write_tracks(target, done, track)
+        write_tracks(target, done, kind, track)
     else:
-        _write_collections(target, list(done.values()))
+        _write_collections(target, list(done.values()), kind)
     if done and kind == "sheets":
         from reebspace.study import sheet_tracks
 
@@ -71,15 +72,15 @@ def write_report(target: ResultFolder, rows: list[Row], kind: str, track: int | 
     _plot(target.staging / "study.png", rows)
 
 
-def _write_collections(target: ResultFolder, rows: list[Row]) -> None:
-    for kind in ("sheets", "jacobi", "jacobi_range", "segmentation"):
+def _write_collections(target: ResultFolder, rows: list[Row], kind: str) -> None:
+    for stem in ("jacobi", "jacobi_range", *(() if kind == JACOBI else ("sheets", "segmentation"))):
         files = [
             (row["time"], f"{row['folder']}/{file.name}")
             for row in rows
-            for file in (target.path / row["folder"]).glob(f"{kind}.vt?")
+            for file in (target.path / row["folder"]).glob(f"{stem}.vt?")
         ]
         if files:
-            (target.staging / f"{kind}.pvd").write_text(collection_text(files), encoding="utf-8")
+            (target.staging / f"{stem}.pvd").write_text(collection_text(files), encoding="utf-8")
 
 
 def _plot(path: Path, rows: list[Row]) -> None:

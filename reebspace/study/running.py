@@ -11,7 +11,6 @@ from predicates.runtime.cores import available_cores
 from reebspace.run.cluster import connect
 from reebspace.run.crew import Crew, Progress
 from reebspace.run.memory import limit_for
-from reebspace.run.options import Options
 from reebspace.study.assignments import Assignment
 from reebspace.study.cluster import run_assignments
 from reebspace.study.worker import Outcome, Workers
@@ -41,13 +40,13 @@ class Runner:
 
 
 @contextlib.contextmanager
-def running(options: Options, progress: Progress | None) -> Iterator[Runner]:
-    if options.scheduler:
-        with connect(options.scheduler) as client:
+def running(scheduler: str | None, max_memory: int | str | None, progress: Progress | None) -> Iterator[Runner]:
+    if scheduler:
+        with connect(scheduler) as client:
             yield Runner(partial(run_assignments, client), progress)
     else:
         with contextlib.closing(Workers()) as workers:
-            yield Runner(partial(_locally, workers, limit_for(options.max_memory)), progress)
+            yield Runner(partial(_locally, workers, limit_for(max_memory)), progress)
 
 
 def _locally(workers: Workers, limit: int, assignments: list[Assignment]) -> Iterator[tuple[Assignment, Outcome]]:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.analysis.overlaps import Sampling, find_overlaps, sampling_of
+from reebspace.api.space import ReebSpace
+from reebspace.mesh.overlaps import Sampling, find_overlaps, sampling_of
+from reebspace.pipeline.opening import open_sheets
 from reebspace.plots.raster import canvas_around, coverage
-from reebspace.results.space import ReebSpace
-from reebspace.results.store import read_store
 from reebspace.run.crew import Crew
 
 COLUMNS = ("track", "step", "input", "sheet", "area", "previous_sheet", "overlap")
@@ -30,7 +30,7 @@ class Footprints(NamedTuple):
 
 def read_footprints(folder: Path, count: int) -> Footprints:
     """Those of the `count` largest sheets of a result that have an area."""
-    space = ReebSpace(record := read_store(folder, Crew()))
+    space = ReebSpace(record := open_sheets(folder, Crew()))
     count = int(np.count_nonzero(space.areas[:count]))
     segments, sheets = space.outlines(count)
     found = Footprints([segments[sheets == sheet] for sheet in range(count)], space.areas[:count])

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from reebspace.io.folder import ResultFolder, add_file, replacing
+from reebspace.io.folder import ResultFolder, add_file
 from reebspace.io.tables import write_rows
-from reebspace.io.vtkxml import collection_text, read_own_polydata, write_polydata
+from reebspace.io.vtk_objects.polygons import read_polygons
+from reebspace.io.vtkxml import collection_text, write_polydata
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.bands import draw_tracks
 from reebspace.plots.colours import colours
-from reebspace.results.bodies import read_bodies
+from reebspace.results.snapshot import read_snapshot
 from reebspace.run.crew import Crew
 from reebspace.study.tracks import EVENT_COLUMNS, TRACK_COLUMNS, event_rows, follow, track_rows
 
@@ -20,24 +21,24 @@ from reebspace.study.tracks import EVENT_COLUMNS, TRACK_COLUMNS, event_rows, fol
 _TRACKED = {"features.vtp": "tracked.vtp", "features_range.vtp": "tracked_range.vtp", "parts.vtp": "tracked.vtp"}
 
 
-def write_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], most: int | None) -> None:
+def write_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], kind: str, most: int | None) -> None:
     """`rows` are those of study.csv that succeeded, by step."""
     folders = {step: target.path / row["folder"] for step, row in rows.items()}
-    graph = follow(((step, row["input"], read_bodies(folders[step])) for step, row in rows.items()), most)
+    graph = follow(((step, row["input"], read_snapshot(folders[step])) for step, row in rows.items()), most)
     write_rows(target.staging / "feature_tracks.csv", TRACK_COLUMNS, track_rows(graph))
     write_rows(target.staging / "events.csv", EVENT_COLUMNS, event_rows(graph))
     _write_graph(target.staging / "tracks.graphml", graph)
     nodes: dict[int, list[dict[str, Any]]] = {step: [] for step in rows}
     for (step, _), node in graph.nodes.items():
         nodes[step].append(node)
-    names = [name for name in _TRACKED if all((folder / name).is_file() for folder in folders.values())]
+    names = [name for name in _TRACKED if name.startswith(kind)]
     jobs = [
         partial(draw_tracks, target.staging / "tracks.png", graph, {step: row["time"] for step, row in rows.items()})
     ]
     for name in names:
         files = [(row["time"], f"{row['folder']}/{_TRACKED[name]}") for row in rows.values()]
         (target.staging / name).with_suffix(".pvd").write_text(collection_text(files), encoding="utf-8")
-    jobs += [partial(_copy_with_tracks, folders[step], names, nodes[step]) for step in rows]
+    jobs += [partial(_copy_with_tracks, folders[step], kind, names, nodes[step]) for step in rows]
     Crew().map("Tracks", lambda job: job(), jobs)
     write_view_script(target, {"series": Path(names[0]).with_suffix(".pvd").name})
 
@@ -52,14 +53,15 @@ def _write_graph(path: Path, graph: Any) -> None:
     networkx.write_graphml_xml(named, path)
 
 
-def _copy_with_tracks(folder: Path, names: list[str], nodes: list[dict[str, Any]]) -> None:
+def _copy_with_tracks(folder: Path, kind: str, names: list[str], nodes: list[dict[str, Any]]) -> None:
     for name in names:
-        add_file(folder, _TRACKED[name], partial(_write_copy, folder / name, nodes))
+        add_file(folder, kind, _TRACKED[name], partial(_write_copy, folder / name, nodes))
 
 
 def _write_copy(source: Path, nodes: list[dict[str, Any]], path: Path) -> None:
-    sections = read_own_polydata(source)
-    name, owners = next(iter(sections["CellData"].items()))
+    surface = read_polygons(source)
+    name = "feature" if "feature" in surface.cell_data else "part"
+    owners = surface.cell_data[name]
     tracks, is_background = np.full(owners.max(initial=0) + 1, -1, np.int32), np.zeros(owners.max(initial=0) + 1, bool)
     for node in nodes:
         if node["feature"] < len(tracks):
@@ -70,14 +72,4 @@ def _write_copy(source: Path, nodes: list[dict[str, Any]], path: Path) -> None:
         name: owners,
         "background": is_background[owners],
     }
-    cells = sections["Polys"]
-    with replacing(path) as temporary:
-        write_polydata(
-            temporary,
-            sections["Points"]["Points"],
-            "Polys",
-            cells["connectivity"],
-            sections["PointData"],
-            arrays,
-            cells["offsets"],
-        )
+    write_polydata(path, surface.points, "Polys", surface.cells, surface.point_data, arrays, surface.offsets)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from reebspace.results.bodies import Bodies
+from reebspace.results.snapshot import Snapshot
 from reebspace.study.matching import Link, followed, link_steps
 
 _SCORES = ("shared_volume", "domain_overlap", "range_overlap")
@@ -13,8 +13,8 @@ EVENT_COLUMNS = ("step", "event", "from", "to")
 _CONTINUING = ("overlap", "jump")
 
 
-def follow(steps: Iterable[tuple[int, str, Bodies]], most: int | None) -> Any:
-    """The tracking graph, from the index, input and bodies of each step that succeeded. It lists those indices too."""
+def follow(steps: Iterable[tuple[int, str, Snapshot]], most: int | None) -> Any:
+    """The tracking graph, from the index, input and snapshot of each step that succeeded. It lists the indices."""
     import networkx
 
     graph: Any = networkx.DiGraph(steps=[])

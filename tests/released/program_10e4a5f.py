@@ -68,7 +68,20 @@ def file_seen(path):
 
 def command_line():
     seen = {line: printed(line)[0] for line in COMMANDS}
-    for command in "batch compile compute degeneracies explore features fiber info jacobi select surface view".split():
+    for command in [
+        "batch",
+        "compile",
+        "compute",
+        "degeneracies",
+        "explore",
+        "features",
+        "fiber",
+        "info",
+        "jacobi",
+        "select",
+        "surface",
+        "view",
+    ]:
         seen[command] = dict.fromkeys(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", printed(f"{command} -h")[1]), "present")
     return seen
 

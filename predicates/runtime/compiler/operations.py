@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 
 from predicates.runtime.compiler.buffer_types import BufferType
 from predicates.runtime.compiler.quad_types import QUAD, make_vector
-from predicates.runtime.intrinsics import LANES, WIDE_WORDS
+from predicates.runtime.intrinsics import LANES, SCRAMBLING, WIDE_WORDS
 
 _WIDE = ir.IntType(64 * WIDE_WORDS)
 
@@ -113,7 +113,7 @@ def select(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
 def scramble(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (mixed,) = args
-        for factor, shift in ((0x9E3779B97F4A7C15, 30), (0xBF58476D1CE4E5B9, 27), (0x94D049BB133111EB, 31)):
+        for factor, shift in SCRAMBLING:
             mixed = builder.mul(mixed, mixed.type(factor))
             mixed = builder.xor(mixed, builder.lshr(mixed, mixed.type(shift)))
         return mixed

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from predicates.plane import unmasked
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import DEFLATE_RATIO, check_claim
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 _TYPE_ALIASES = {
     "uchar": "uint8",
@@ -28,7 +29,7 @@ _RAW_TYPE = re.compile(r"(?<![a-z])(u?int(?:8|16|32|64)|float(?:16|32|64))")
 
 def from_arrays(arrays: Mapping[str, Any]) -> Dataset:
     """Named arrays indexed [z, y, x]; or `points` with `tets` or `triangles`, and arrays over those points."""
-    named = {str(name): _native(np.asarray(array)) for name, array in arrays.items()}
+    named = {str(name): _native(as_array(array)) for name, array in arrays.items()}
     if "points" in named and ("tets" in named or "triangles" in named):
         return _listed_mesh(named)
     placement = {
@@ -42,6 +43,14 @@ def from_arrays(arrays: Mapping[str, Any]) -> Dataset:
     nx, ny, nz = (*shapes.pop()[::-1], 1)[:3]
     flat = {name: array.reshape(nx * ny * nz, *array.shape[3:]) for name, array in grids.items()}
     return Dataset(flat, (nx, ny, nz), is_placed=bool(placement), **placement)  # type: ignore[arg-type]
+
+
+def as_array(values: Any) -> Array:
+    """An array of the caller's. What is masked becomes NaN."""
+    try:
+        return unmasked(values)
+    except ValueError as error:
+        raise InputError(f"cannot use an array: {error}; pass arrays of float64") from None
 
 
 def _native(array: Array) -> Array:
@@ -70,14 +79,14 @@ def _check_npy_header(file: Any, size: int, memory: int) -> None:
     check_claim(math.prod(shape) * dtype.itemsize, size, memory)
 
 
-def read_npy(path: Path, options: Options, memory: int) -> Dataset:
+def read_npy(path: Path, options: InputOptions, memory: int) -> Dataset:
     """One array, named `value`."""
     with path.open("rb") as file:
         _check_npy_header(file, path.stat().st_size, memory)
     return from_arrays({"value": np.load(path, allow_pickle=False)})
 
 
-def read_npz(path: Path, options: Options, memory: int) -> Dataset:
+def read_npz(path: Path, options: InputOptions, memory: int) -> Dataset:
     """Named arrays, as for `from_arrays`."""
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
@@ -92,7 +101,7 @@ def describes_itself(path: Path) -> bool:
     return bool(_RAW_SIZES.search(path.stem.lower()) and _RAW_TYPE.search(path.stem.lower()))
 
 
-def read_raw(path: Path, options: Options, memory: int) -> Dataset:
+def read_raw(path: Path, options: InputOptions, memory: int) -> Dataset:
     """Bare values, x fastest, little-endian unless the type says otherwise."""
     sizes, named_type = _RAW_SIZES.search(path.stem.lower()), _RAW_TYPE.search(path.stem.lower())
     dims = options.dims or (sizes and [int(size or 1) for size in sizes.groups()]) or None

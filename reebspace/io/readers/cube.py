@@ -9,13 +9,13 @@ import numpy as np
 from reebspace.io.dataset import ANGSTROMS, Array, Atoms, Dataset, Placement, flattened, placement_of
 from reebspace.io.limits import check_claim
 from reebspace.io.text import decoded, exactly, parse_numbers, read_text, whole_numbers
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: What Gaussian writes at each point when it is asked for a density's derivatives.
 _DERIVATIVES = ("value", "gradient_x", "gradient_y", "gradient_z", "laplacian")
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """Lengths are in bohr, or in ångström if the first count of points is negative. The last axis runs fastest."""
     content = read_text(path, memory)
     text = io.BytesIO(content)

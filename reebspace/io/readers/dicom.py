@@ -10,7 +10,7 @@ from reebspace.io.limits import check_claim
 from reebspace.io.readers.arrays import from_arrays
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 
 class _Slice(NamedTuple):
@@ -30,7 +30,7 @@ def is_dicom(path: Path) -> bool:
         return file.read(132)[128:] == b"DICM"
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """Slices are ordered by their positions, whatever their names."""
     library = optional_module("pydicom", "DICOM")
     try:

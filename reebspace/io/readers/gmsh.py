@@ -17,7 +17,7 @@ from reebspace.io.text import decoded, parse_numbers, unpacked, without_mark
 from reebspace.io.times import choose_step
 from reebspace.io.vtk_objects.convert import from_cells
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: By Gmsh's element type: its nodes, VTK's type, and how many nodes to keep, or which in what order. Only
 #: a quadratic tet or triangle keeps more than its corners.
@@ -73,7 +73,7 @@ class _View(NamedTuple):
     values: Array
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """The mesh, with the views of one time step. Where a view has no value, it is NaN."""
     sections = list(_sections(without_mark(unpacked(path, memory))))
     bodies = dict(sections)

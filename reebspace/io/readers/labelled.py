@@ -15,7 +15,7 @@ from reebspace.io.readers.netcdf_header import check_netcdf
 from reebspace.io.times import choose_step
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 _AXIS_OF_NAME = {
     **dict.fromkeys(("x", "lon", "longitude"), "X"),
@@ -32,7 +32,7 @@ class _Variable(NamedTuple):
     data: Any
 
 
-def read_netcdf(path: Path, options: Options, memory: int) -> Dataset:
+def read_netcdf(path: Path, options: InputOptions, memory: int) -> Dataset:
     """The library unpacks values as the CF conventions say, and masks the missing ones, which become NaN."""
     library = optional_module("netCDF4", "NetCDF")
     check_netcdf(path, memory)

@@ -14,7 +14,7 @@ from reebspace.io.readers.arrays import from_arrays
 from reebspace.io.text import decoded, exactly, parse_numbers, whole_numbers, without_mark
 from reebspace.io.times import choose_step
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: The format fixes `long` at four bytes.
 _TYPES = {
@@ -24,7 +24,7 @@ _TYPES = {
 Header = dict[str, str]
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """One array, named as in ParaView. A fourth dimension is time."""
     check_claim(path.stat().st_size, math.inf, memory)
     header, rest = _split_header(without_mark(path.read_bytes()))

@@ -13,7 +13,7 @@ from reebspace.io.readers.arrays import from_arrays
 from reebspace.io.text import unpacked
 from reebspace.io.times import choose_step
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: By datatype code. Complex numbers and colours are components.
 _TYPES = {
@@ -43,7 +43,7 @@ class _Header(NamedTuple):
     sform: Array
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """One array, named as in ParaView. Positions are the sform's, or else the qform's."""
     content = unpacked(path, memory)
     order, size = _byte_order(content)

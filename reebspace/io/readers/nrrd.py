@@ -16,7 +16,7 @@ from reebspace.io.readers.arrays import from_arrays
 from reebspace.io.text import decoded, has_mark, without_mark
 from reebspace.io.times import choose_step
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 Header = dict[str, Any]
 #: Without a word from the header, a first axis up to this long holds components, as a tensor's nine do.
@@ -31,7 +31,7 @@ class _Axes(NamedTuple):
     components: list[int]
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """One array, named as in ParaView."""
     try:
         header, values, data = _read_values(path, memory)

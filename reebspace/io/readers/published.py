@@ -10,10 +10,10 @@ from reebspace.io.limits import check_claim
 from reebspace.io.readers.arrays import from_arrays
 from reebspace.io.text import exactly, parse_numbers, read_text, whole_numbers
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """The counts of vertices and tets; x y z for each vertex; f g for each vertex; four ids for each tet."""
     content = re.sub(rb"#.*", b"", read_text(path, memory))
     if not re.match(rb"\s*\d+\s+\d+\s", content):

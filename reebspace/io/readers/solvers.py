@@ -16,10 +16,10 @@ from reebspace.io.readers.vtk_headers import plain_copy
 from reebspace.io.readers.vtk_running import make_reader, run_reader
 from reebspace.io.text import decoded, exactly, parse_numbers, read_text
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 
-def read_xdmf(path: Path, options: Options, memory: int) -> Dataset:
+def read_xdmf(path: Path, options: InputOptions, memory: int) -> Dataset:
     files = _check_xdmf(path, memory)
     loaded = run_reader(make_reader("vtkIOXdmf2", "vtkXdmfReader", path), options.time, memory)
     loaded.files = files
@@ -50,7 +50,7 @@ def _check_xdmf(path: Path, memory: int) -> list[Path]:
     return files
 
 
-def read_ensight(path: Path, options: Options, memory: int) -> Dataset:
+def read_ensight(path: Path, options: InputOptions, memory: int) -> Dataset:
     """A case file, with the geometry and variable files that it names."""
     reader = make_reader("vtkIOEnSight", "vtkGenericEnSightReader", path, "SetCaseFileName")
     reader.ReadAllVariablesOn()
@@ -66,7 +66,7 @@ def read_ensight(path: Path, options: Options, memory: int) -> Dataset:
     return loaded.dataset(options)
 
 
-def read_cgns(path: Path, options: Options, memory: int) -> Dataset:
+def read_cgns(path: Path, options: InputOptions, memory: int) -> Dataset:
     """All zones, without their boundary patches."""
     reader = make_reader("vtkIOCGNSReader", "vtkCGNSReader", path)
 
@@ -78,7 +78,7 @@ def read_cgns(path: Path, options: Options, memory: int) -> Dataset:
     return run_reader(reader, options.time, memory, choose_arrays).dataset(options)
 
 
-def read_openfoam(path: Path, options: Options, memory: int) -> Dataset:
+def read_openfoam(path: Path, options: InputOptions, memory: int) -> Dataset:
     """The internal mesh of the case in the folder of `path`, which may be an empty file, as for ParaView."""
     case = path.parent
     if not (case / "constant").is_dir():
@@ -113,7 +113,7 @@ def _check_foam_file(path: Path) -> None:
             raise ValueError(f"{path.parent.name}/{path.name} ends early")
 
 
-def read_plot3d(path: Path, options: Options, memory: int) -> Dataset:
+def read_plot3d(path: Path, options: InputOptions, memory: int) -> Dataset:
     """A grid file, with the solution (.q) and the function file (.f, .fun) of the same name."""
     files = [file for suffix in (".q", ".f", ".fun") if (file := path.with_suffix(suffix)).is_file()]
     with contextlib.ExitStack() as stack:

@@ -14,7 +14,7 @@ from reebspace.io.readers.arrays import from_arrays
 from reebspace.io.times import choose_step, natural_key
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 
 class _Complaints(logging.Handler):
@@ -31,7 +31,7 @@ def slice_files(folder: Path) -> list[Path]:
     return sorted((file for file in files if not file.name.startswith(".")), key=natural_key)
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """Rows are y as they are stored. Channels are arrays of their own, and the samples of a colour are components."""
     files = slice_files(path) if path.is_dir() else [path]
     handler, log = _Complaints(), logging.getLogger("tifffile")

@@ -10,10 +10,10 @@ from reebspace.io.dataset import Array, Atoms, Dataset, placement_of
 from reebspace.io.elements import atomic_number
 from reebspace.io.limits import check_claim
 from reebspace.io.text import decoded, exactly, parse_numbers, read_text, whole_numbers
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """A structure as in POSCAR, then one volume, or more for the spins. Lengths are in ångström."""
     content = read_text(path, memory)
     text = io.BytesIO(content)

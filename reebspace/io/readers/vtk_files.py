@@ -9,21 +9,20 @@ from reebspace.io.dataset import Dataset
 from reebspace.io.limits import corrupt, head
 from reebspace.io.readers.netcdf_header import check_netcdf
 from reebspace.io.readers.vtk_headers import check_legacy, check_xml, plain_copy
-from reebspace.io.readers.vtk_plain import read_plain
 from reebspace.io.readers.vtk_running import Loaded, make_reader, run_reader
 from reebspace.io.vtk_objects.ghosts import has_ghosts, restore_owners
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 _END_MARK = "reebspace_end"
 _LEGACY_ARRAYS = ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields")
 
 
-def read_xml(path: Path, options: Options, memory: int) -> Dataset:
-    return read_plain(path, options.merge_points, memory) or _load_xml(path, options.time, memory).dataset(options)
+def read_xml(path: Path, options: InputOptions, memory: int) -> Dataset:
+    return _load_xml(path, options.time, memory).dataset(options)
 
 
-def read_parts(paths: list[Path], options: Options, memory: int) -> Dataset:
+def read_parts(paths: list[Path], options: InputOptions, memory: int) -> Dataset:
     """The XML files that make up one step of a series, joined."""
     parts = [_load_xml(path, None, memory) for path in paths]
     files = [*paths, *(file for part in parts for file in part.files)]
@@ -53,7 +52,7 @@ def _xml_reader(path: Path) -> str:
     return "vtkXMLMultiBlockDataReader"
 
 
-def read_legacy(path: Path, options: Options, memory: int) -> Dataset:
+def read_legacy(path: Path, options: InputOptions, memory: int) -> Dataset:
     """All arrays. The reader stops without a word at a missing or bad number, so text gets one more array to find."""
     with plain_copy(path) as plain:
         check_legacy(plain, memory)
@@ -78,7 +77,7 @@ def _remove_end_mark(data: Any) -> None:
     raise InputError(corrupt("an array has too few numbers"))
 
 
-def read_hdf(path: Path, options: Options, memory: int) -> Dataset:
+def read_hdf(path: Path, options: InputOptions, memory: int) -> Dataset:
     reader = make_reader("vtkIOHDF", "vtkHDFReader", path)
     if hasattr(reader, "MergePartsOff"):
         # Older versions append the partitions, after which their seams look like cracks.
@@ -87,7 +86,7 @@ def read_hdf(path: Path, options: Options, memory: int) -> Dataset:
     return run_reader(reader, options.time, memory).dataset(options)
 
 
-def read_exodus(path: Path, options: Options, memory: int) -> Dataset:
+def read_exodus(path: Path, options: InputOptions, memory: int) -> Dataset:
     """All nodal and element arrays."""
     check_netcdf(path, memory)
     reader = make_reader("vtkIOExodus", "vtkExodusIIReader", path)

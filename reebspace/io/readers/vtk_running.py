@@ -16,7 +16,7 @@ from reebspace.io.limits import check_claim, corrupt
 from reebspace.io.times import Step, choose_step
 from reebspace.io.vtk_objects.convert import from_vtk
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: Messages about annotations, which say nothing about the data.
 _HARMLESS = re.compile(
@@ -35,10 +35,20 @@ class Loaded:
     #: The other files that were read.
     files: list[Path] = field(default_factory=list)
 
-    def dataset(self, options: Options) -> Dataset:
+    def dataset(self, options: InputOptions) -> Dataset:
         dataset = from_vtk(self.data, options.merge_points, self.in_pieces)
         dataset.files = list(map(str, self.files))
-        return self.step.note_on(dataset) if self.step else dataset
+        step = self.step or _stated_step(self.data, options.time)
+        return step.note_on(dataset) if step else dataset
+
+
+def _stated_step(data: Any, wanted: float | None) -> Step | None:
+    """Only the XML readers look for a file's time among its field data, where ParaView and VisIt put it."""
+    for name in ("TimeValue", "TIME") if hasattr(data, "GetFieldData") else ():
+        array = data.GetFieldData().GetArray(name)
+        if array is not None and array.GetNumberOfValues() == 1 and np.isfinite(array.GetTuple1(0)):
+            return choose_step([array.GetTuple1(0)], wanted)
+    return None
 
 
 def make_reader(module: str, name: str, path: Path, setter: str = "SetFileName") -> Any:

@@ -10,7 +10,7 @@ from reebspace.io.elements import atomic_number
 from reebspace.io.limits import check_claim
 from reebspace.io.text import decoded, exactly, parse_numbers, read_text, whole_numbers
 from reebspace.run.errors import InputError
-from reebspace.run.options import Options
+from reebspace.run.options import InputOptions
 
 #: A grid's first line, with its name, up to its sizes. A block's title can look the same, but no number follows that.
 _GRID = re.compile(rb"(?m)^[ \t]*(?:BEGIN_)?DATAGRID_?3D_?(\S*)[ \t\r]*\n(?=\s*[-\d])")
@@ -18,7 +18,7 @@ _GRID = re.compile(rb"(?m)^[ \t]*(?:BEGIN_)?DATAGRID_?3D_?(\S*)[ \t\r]*\n(?=\s*[
 _HEADER_NUMBERS = 15
 
 
-def read(path: Path, options: Options, memory: int) -> Dataset:
+def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """All grids that have the place of the first. They include the far sides of a crystal's cell."""
     content = re.sub(rb"(?m)^[ \t]*#.*\n", b"", read_text(path, memory))
     grids: dict[str, Array] = {}

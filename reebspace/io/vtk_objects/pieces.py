@@ -71,6 +71,7 @@ def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
     if stray:
         dataset.notes.append(f"Left out {stray:,} cells of a lower dimension.")
     if len(kept) < len(points):
+        dataset.kept_points = kept
         dataset.notes.append(f"Merged {len(points) - len(kept):,} points with others.")
     dataset.warnings += [] if merge else coincident_points(dataset.points)
     if any(group.is_polyhedral for _, group in groups) and not is_sound(dataset.points, dataset.cells):

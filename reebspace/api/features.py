@@ -1,0 +1,130 @@
+"""Features as users see them."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from predicates.runtime.buffers import Array
+from reebspace.api.displayed import OnVertices, read_back
+from reebspace.api.parts import Parts
+from reebspace.api.queries import Fibers, FiberSurface
+from reebspace.io.contents import FEATURES
+from reebspace.io.folder import ResultFolder
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.pipeline.features import regrouped
+from reebspace.pipeline.queries import ready, selected
+from reebspace.plots.axes import Picture
+from reebspace.results.feature_files import NODE_COLUMNS, picture_of, write_features, write_mesh, write_surfaces
+from reebspace.results.feature_records import FeaturesRecord
+from reebspace.results.names import FEATURE_FILES
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class Features(OnVertices):
+    """The n = `len(...)` features of two fields at a scale, most significant first, as `features` and `load` give them.
+
+    Example:
+        >>> found = reebspace.features("data/scan.vti", ("density", "gradient(density)"))
+        >>> found
+        <Features of ('density', 'gradient(density)'): 5 features>
+        >>> found.labels.shape, found.table["pieces"].tolist()
+        ((110592,), [1, 1, 1, 1, 1])
+        >>> len(found.regroup(count=2))
+        2
+    """
+
+    def __init__(self, record: FeaturesRecord) -> None:
+        self._record = record
+
+    def __len__(self) -> int:
+        return self._record.count
+
+    def __repr__(self) -> str:
+        return f"<Features of {self._record.source.data.names}: {len(self):,} features>"
+
+    @property
+    def labels(self) -> Array:
+        """For each vertex id, its feature; -1 outside the window, or if it was left out."""
+        return self._data().domain.by_vertex_id(self._record.grouping.labels)
+
+    @property
+    def table(self) -> dict[str, Array]:
+        """The columns of features.csv, each (n,): `volume`, `area`, `x`, `y`, `z`, `significance` and more."""
+        return dict(self._record.table)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return self._record.summary()
+
+    def graph(self) -> "networkx.Graph[int]":
+        """Which features touch.
+
+        Returns:
+            A NetworkX graph. Nodes have `volume`, `area` and `significance`; an edge has `contact`, the number of mesh
+            edges between its two features.
+        """
+        import networkx
+
+        graph: networkx.Graph[int] = networkx.Graph()
+        for feature in range(len(self)):
+            graph.add_node(feature, **{name: float(self._record.table[name][feature]) for name in NODE_COLUMNS})
+        graph.add_weighted_edges_from(
+            zip(*(column.tolist() for column in self._record.touching), strict=True), "contact"
+        )
+        return graph
+
+    def regroup(
+        self,
+        scale: float | None = None,
+        by: Literal["both", "density", "branching"] | None = None,
+        count: int | None = None,
+    ) -> "Features":
+        """Other features of the same net, which is not built again.
+
+        Args:
+            scale: As for `features`; by default the same as now.
+            by: Likewise.
+            count: How many features; by default those that are significant.
+        """
+        given = {name: value for name, value in (("scale", scale), ("by", by)) if value is not None}
+        return Features(regrouped(self._record, replace(self._record.options, count=count, **given)))  # type: ignore[arg-type]
+
+    def fiber(self, a: float, b: float) -> Fibers:
+        """The fiber over the point (a, b) of the range, each component with its feature."""
+        return Fibers(*ready(self._record.source.probe).fibers((a, b), self._record.grouping.labels))
+
+    def fiber_surface(self, polyline: Any) -> FiberSurface:
+        """The preimage of (n, 2) points of the range and the segments between them, each triangle with its feature."""
+        return FiberSurface(*ready(self._record.source.probe).surface(polyline, self._record.grouping.labels))
+
+    def select(self, *, box: Any = None, polygon: Any = None, min_volume: float = 0.0) -> Parts:
+        """As the function `select`, on the same data, which is not read or indexed again."""
+        return Parts(selected(self._record.source.probe, box, polygon, min_volume))
+
+    def to_pyvista(self, what: Literal["surfaces", "mesh"] = "surfaces") -> Any:
+        """The closed surfaces, or the whole mesh, with the array `feature`. It needs the extra `notebook`."""
+        write = {"surfaces": write_surfaces, "mesh": write_mesh}[what]
+        return read_back(lambda folder: write(self._record, folder), "features.*")
+
+    def _data(self) -> Bivariate:
+        return self._record.source.data
+
+    def _columns(self) -> dict[str, Array]:
+        return self.table
+
+    def _picture(self) -> Picture:
+        return picture_of(self._record)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write all files, as `reebspace features` does.
+
+        Args:
+            folder: Made if need be. Earlier features in it are replaced, and all else stays.
+        """
+        with ResultFolder(Path(folder), FEATURES, FEATURE_FILES, inputs=self._record.source.origin.paths) as target:
+            write_features(self._record, target)
+            target.publish()

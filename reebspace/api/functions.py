@@ -1,0 +1,271 @@
+"""The public functions. The heavy imports wait until a file is being read."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Unpack
+
+from reebspace.io.contents import FEATURES, SHEETS
+from reebspace.io.fields import Fields
+from reebspace.io.folder import CHECKPOINT, ResultFolder
+from reebspace.io.origin import Origin
+from reebspace.io.sources import Source, unused_options
+from reebspace.pipeline.kernels import expect
+from reebspace.pipeline.opening import open_features, open_sheets, saved_kind
+from reebspace.pipeline.start import start
+from reebspace.run.crew import Crew, Progress, make_crew
+from reebspace.run.errors import InputError
+from reebspace.run.keywords import InputKeywords, Keywords, NetKeywords, options_of, unused, warn_unused
+from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+
+if TYPE_CHECKING:
+    from reebspace.api.features import Features
+    from reebspace.api.jacobi_set import JacobiSet
+    from reebspace.api.parts import Parts
+    from reebspace.api.queries import Fibers, FiberSurface
+    from reebspace.api.space import ReebSpace
+    from reebspace.mesh.bivariate import Bivariate
+    from reebspace.preimages.probe import Probe
+
+
+def _reading(job: str, source: Source, keywords: Mapping[str, Any], *others: type) -> InputOptions:
+    """The options for reading among a function's keywords. It takes the `others` too, and warns of the rest."""
+    options = options_of(InputOptions, keywords)
+    warn_unused(unused(keywords, InputOptions, *others), job)
+    warn_unused(unused_options(source, options), "data in memory")
+    return options
+
+
+def _start(
+    work: str, source: Source, fields: Fields, options: InputOptions, progress: Progress | None = None
+) -> tuple["Bivariate", Origin]:
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function of (stage, done, total), not {progress!r}")
+    expect(work)
+    return start(source, fields, options, make_crew(options.threads, progress))
+
+
+def jacobi_set(
+    source: Source, fields: Fields = None, *, progress: Progress | None = None, **options: Unpack[InputKeywords]
+) -> "JacobiSet":
+    """The exact Jacobi set of two fields on a volume, a surface or a 2D image.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        progress: As for `compute`.
+        **options: The options of `reebspace jacobi`, such as `stride=4` or `scheme="yap-lex"`.
+
+    Raises:
+        InputError: For bad input, with the cause and the fix.
+
+    Example:
+        An image that is folded along x = 2:
+
+        >>> import numpy as np, reebspace
+        >>> y, x = np.indices((3, 5))
+        >>> jacobi = reebspace.jacobi_set((abs(x - 2), y))
+        >>> jacobi.edges[~jacobi.boundary].tolist()
+        [[2, 7], [7, 12]]
+    """
+    data, origin = _start("jacobi", source, fields, _reading("jacobi_set", source, options), progress)
+    from reebspace.api.jacobi_set import JacobiSet
+    from reebspace.pipeline.sheets import find_jacobi_set
+
+    return JacobiSet(find_jacobi_set(data, origin))
+
+
+def compute(
+    source: Source,
+    fields: Fields = None,
+    *,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Keywords],
+) -> "ReebSpace":
+    """The exact Reeb space of two fields on a volume.
+
+    Args:
+        source: A path; a VTK or PyVista dataset; two arrays `(a, b)` of shape (nz, ny, nx); a mapping of names to such
+            arrays; or `(points, tets)` of shapes (n, 3) and (m, 4).
+        fields: Two fields, each spelled as on the command line or given as an array with a value for each point.
+            It can be left out if the source has just two arrays.
+        checkpoint: A folder that keeps finished work, so that the same call resumes after an interruption.
+        progress: Called with the name of a stage, the work done and the work in all.
+        **options: The options of `reebspace compute`, such as `stride=4`, `keep="all"` or `segmentation=False`.
+
+    Raises:
+        InputError: For bad input, with the cause and the fix.
+
+    Example:
+        Two coordinates of a box have one sheet, the box's shadow:
+
+        >>> import numpy as np, reebspace
+        >>> z, y, x = np.indices((3, 4, 5))
+        >>> reebspace.compute((x, y)).areas.tolist()
+        [12.0]
+    """
+    reading, sheets = _reading("compute", source, options, SheetOptions), options_of(SheetOptions, options)
+    data, origin = _start("sheets", source, fields, reading, progress)
+    from reebspace.api.space import ReebSpace
+    from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
+
+    jacobi = find_jacobi_set(data, origin, sheets)
+    if checkpoint is None:
+        return ReebSpace(find_reeb_space(jacobi, None))
+    with ResultFolder(Path(checkpoint), SHEETS, ()) as folder:
+        space = find_reeb_space(jacobi, folder.staging / CHECKPOINT)
+        (folder.staging / CHECKPOINT).unlink(missing_ok=True)
+    return ReebSpace(space)
+
+
+def features(
+    source: Source,
+    fields: Fields = None,
+    *,
+    scale: float = FeatureOptions.scale,
+    resolution: int = FeatureOptions.resolution,
+    by: Literal["both", "density", "branching"] = "both",
+    count: int | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[NetKeywords],
+) -> "Features":
+    """The materials and objects of two fields on a volume: their Reeb space at a scale, grouped.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        scale: Differences below this share of each field's range are taken for noise.
+        resolution: The cells of the lattice along each field.
+        by: "density" finds materials, "branching" finds objects, and "both" finds both.
+        count: How many features; by default those that are significant.
+        progress: As for `compute`.
+        **options: The options of `reebspace features`, such as `stride=2` or `window=(0, 9, 0, 1)`. `frame` is "world"
+            unless it is given.
+
+    Raises:
+        InputError: For bad input, with the cause and the fix.
+
+    Example:
+        Three warm blobs and their background:
+
+        >>> len(reebspace.features("data/blobs.vti", ("temperature", "height")))
+        4
+    """
+    reading = _reading("features", source, {"frame": "world", **options}, FeatureOptions)
+    how = FeatureOptions(scale, resolution, by, count, options.get("window"))
+    data, origin = _start("features", source, fields, reading, progress)
+    from reebspace.api.features import Features
+    from reebspace.pipeline.features import find_features
+
+    return Features(find_features(data, origin, how))
+
+
+def _probe(source: Source, fields: Fields, options: InputOptions) -> "Probe":
+    data, origin = _start("queries", source, fields, options)
+    from reebspace.preimages.probe import Probe
+
+    return Probe(data, origin)
+
+
+def select(
+    source: Source,
+    fields: Fields = None,
+    *,
+    box: Sequence[float] | None = None,
+    polygon: Any = None,
+    min_volume: float = 0.0,
+    **options: Unpack[InputKeywords],
+) -> "Parts":
+    """The connected parts of a volume whose values lie in a region of the range, or on its border.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        box: (a0, a1, b0, b1), any of which may be infinite.
+        polygon: In place of a box: (n, 2) corners, in order around it.
+        min_volume: Smaller parts are left out.
+        **options: The options of `reebspace select`, such as `stride=2`. `frame` is "world" unless it is given.
+
+    Example:
+        >>> len(reebspace.select("data/blobs.vti", ("temperature", "height"), box=(305, 400, -2, 2)))
+        3
+    """
+    from reebspace.api.parts import Parts
+    from reebspace.pipeline.queries import selected
+
+    reading = _reading("select", source, {"frame": "world", **options})
+    return Parts(selected(_probe(source, fields, reading), box, polygon, min_volume))
+
+
+def fiber(source: Source, fields: Fields = None, *, at: Sequence[float], **options: Unpack[InputKeywords]) -> "Fibers":
+    """The points of a volume that have two given values, with no Reeb space.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        at: The point (a, b) of the range.
+        **options: As for `select`.
+
+    Example:
+        >>> reebspace.fiber("data/blobs.vti", ("temperature", "height"), at=(300, 0))
+        <Fibers: 3 components, 3 closed>
+    """
+    from reebspace.api.queries import Fibers
+
+    reading = _reading("fiber", source, {"frame": "world", **options})
+    return Fibers(*_probe(source, fields, reading).fibers(at))
+
+
+def fiber_surface(
+    source: Source, fields: Fields = None, *, polyline: Any, **options: Unpack[InputKeywords]
+) -> "FiberSurface":
+    """The points of a volume whose values lie on a polyline, with no Reeb space.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        polyline: (n, 2) points of the range.
+        **options: As for `select`.
+
+    Example:
+        >>> line = [(300, 0), (300, 1)]
+        >>> surface = reebspace.fiber_surface("data/blobs.vti", ("temperature", "height"), polyline=line)
+        >>> set(surface.values[..., 0].round(9).ravel().tolist())
+        {300.0}
+    """
+    from reebspace.api.queries import FiberSurface
+
+    reading = _reading("fiber_surface", source, {"frame": "world", **options})
+    return FiberSurface(*_probe(source, fields, reading).surface(polyline))
+
+
+def load(folder: str | os.PathLike[str], kind: Literal["sheets", "features"] | None = None) -> Any:
+    """The result that `reebspace compute`, `reebspace features` or a `save` method wrote to a folder.
+
+    It is complete without its input. If that has moved or changed since, a warning naming it is logged.
+
+    Args:
+        folder: The folder with result.npz, which gives a `ReebSpace`, or with net.npz, which gives `Features`.
+        kind: Which to take if it has both; by default the newer.
+
+    Raises:
+        InputError: If there is no result, or it is damaged or of a later format.
+
+    Example:
+        >>> space.save("saved")
+        >>> reebspace.load("saved").sheet_count
+        3
+    """
+    if kind not in (None, SHEETS, FEATURES):
+        raise InputError(f"kind must be '{SHEETS}' or '{FEATURES}', not {kind!r}")
+    if (kind or saved_kind(Path(folder))) == FEATURES:
+        from reebspace.api.features import Features
+
+        return Features(open_features(Path(folder), Crew()))
+    from reebspace.api.space import ReebSpace
+
+    space = ReebSpace(open_sheets(Path(folder), Crew()))
+    # A point outside the range: this loads the kernels, so that the first real query is as quick as the rest.
+    space.fiber(-1.7e308, -1.7e308)
+    return space

@@ -1,0 +1,291 @@
+"""The Reeb space as users see it."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.api.displayed import OnVertices, read_back
+from reebspace.api.jacobi_set import JacobiSet
+from reebspace.api.queries import Fibers, FiberSurface
+from reebspace.derived.attachments import attachments_among
+from reebspace.derived.filling import fill
+from reebspace.derived.polylines import fibers_at, points_across
+from reebspace.derived.surfaces import fiber_surface
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.pipeline.saving import save_sheets
+from reebspace.pipeline.sheets import simplified
+from reebspace.plots.axes import Picture
+from reebspace.preimages.regions import checked_points
+from reebspace.results.outputs import (
+    group_attachments,
+    picture_of,
+    sheet_columns,
+    write_segmentation,
+    write_sheets,
+)
+from reebspace.results.records import SpaceRecord
+from reebspace.results.summary import space_summary
+from reebspace.run.errors import InputError
+from reebspace.sheets.measure import true_points
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class ReebSpace(OnVertices):
+    """The sheets of two fields, as `compute` and `load` give them. Sheet ids start at 0, largest area first.
+
+    The sheets that are *held* have an id and an entry in the arrays here: all, unless there are too many for the
+    memory. The largest of those, as many as `keep` says, are *exported* to the files.
+
+    Attributes:
+        jacobi: The `JacobiSet`.
+
+    Example:
+        Two tets around one edge: two fiber components merge there into a third. The methods' examples use this.
+
+        >>> import reebspace
+        >>> points = [[0, 0, 0], [0, 0, 2], [1, 0, 1], [0, 1, 1], [-1, 0, 1]]
+        >>> tets = [[0, 1, 2, 3], [0, 1, 3, 4]]
+        >>> space = reebspace.compute((points, tets), ([0, 4, 2, 2, 1], [0, 0, 1, -3, 2]))
+        >>> space.areas.tolist()
+        [6.0, 4.0, 2.0]
+    """
+
+    def __init__(self, record: SpaceRecord) -> None:
+        self._record = record
+        self.jacobi = JacobiSet(record.jacobi)
+
+    def __repr__(self) -> str:
+        return f"<ReebSpace of {self._record.solution.data.names}: {self.sheet_count:,} sheets>"
+
+    @property
+    def sheet_count(self) -> int:
+        """The number of all sheets, held or not."""
+        return self._record.solution.table.count
+
+    @property
+    def zero_area_count(self) -> int:
+        """The number of sheets whose area is within its rounding bound of zero."""
+        return self._record.solution.table.zero_area_count
+
+    @property
+    def total_area(self) -> float:
+        """The area of all sheets, held or not."""
+        return self._record.total_area
+
+    @property
+    def areas(self) -> Array:
+        """(held,) the area of each sheet."""
+        return self._record.areas
+
+    @property
+    def exported_count(self) -> int:
+        """The number of exported sheets. Those of zero area are among them only with keep="all"."""
+        return self._record.exported_count
+
+    @property
+    def features(self) -> Array:
+        """(held,) for each sheet, the sheet that absorbed it in the simplification, or else itself."""
+        return self._record.groups
+
+    @property
+    def segmentation(self) -> Array:
+        """For each vertex id, its sheet (its feature, if simplified); -1 if that is not held, or it was left out."""
+        return self._data().domain.by_vertex_id(self._record.segmentation)
+
+    @property
+    def vertex_counts(self) -> Array:
+        """(held,) the vertices of each sheet, before simplification."""
+        return self._record.vertex_counts
+
+    @property
+    def volumes(self) -> Array:
+        """(held,) the volume of each sheet, before simplification: a quarter of each tet at each of its vertices."""
+        return self._record.volumes
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return space_summary(self._record)
+
+    def outlines(self, count: int | None = None) -> tuple[Array, Array]:
+        """The outlines of the largest sheets.
+
+        Args:
+            count: How many sheets; by default the exported ones.
+
+        Returns:
+            Segments (n, 2, 2) in the range, each with its sheet on the left; and (n,) that sheet.
+
+        Example:
+            >>> segments, sheets = space.outlines(1)
+            >>> segments.shape, sheets.tolist()
+            ((3, 2, 2), [0, 0, 0])
+        """
+        solution = self._record.solution
+        segments, sheets = solution.outlines(0, self._count(count))
+        return true_points(solution.frame, segments), sheets
+
+    def triangles(self, count: int | None = None) -> tuple[Array, Array]:
+        """The largest sheets, filled.
+
+        Args:
+            count: As for `outlines`.
+
+        Returns:
+            Counter-clockwise triangles (n, 3, 2) in the range, and (n,) the sheet of each.
+
+        Example:
+            >>> triangles, sheets = space.triangles()
+            >>> triangles.shape[1:], sorted(set(sheets.tolist()))
+            ((3, 2), [0, 1, 2])
+        """
+        solution = self._record.solution
+        triangles, sheets = fill(*solution.outlines(0, self._count(count)))
+        return true_points(solution.frame, triangles), sheets
+
+    def graph(self, count: int | None = None) -> "networkx.Graph[int]":
+        """Which of the largest sheets are attached.
+
+        Args:
+            count: As for `outlines`.
+
+        Returns:
+            A NetworkX graph. Nodes have `area`; edges have `length` and `domain_length`.
+
+        Example:
+            >>> space.graph().edges[0, 1]
+            {'length': 4.0, 'domain_length': 2.0}
+        """
+        import networkx
+
+        graph: networkx.Graph[int] = networkx.Graph()
+        for sheet, area in enumerate(self.areas[: self._count(count)].tolist()):
+            graph.add_node(sheet, area=area)
+        return _with_attachments(graph, attachments_among(self._record.solution, self._count(count)))
+
+    def feature_graph(self) -> "networkx.Graph[int]":
+        """Which features of a simplified result are attached.
+
+        Returns:
+            A NetworkX graph like that of `graph`, with sums over the sheets of each feature. Nodes have `sheets` too.
+
+        Example:
+            >>> list(space.simplify(0.2).feature_graph().nodes(data=True))
+            [(0, {'area': 8.0, 'sheets': 2}), (1, {'area': 4.0, 'sheets': 1})]
+        """
+        import networkx
+
+        graph: networkx.Graph[int] = networkx.Graph()
+        areas, sheets = self._record.by_group(self.areas), np.bincount(self.features)
+        for feature in np.flatnonzero(sheets).tolist():
+            graph.add_node(feature, area=float(areas[feature]), sheets=int(sheets[feature]))
+        return _with_attachments(graph, group_attachments(self._record))
+
+    def fiber(self, a: float, b: float) -> Fibers:
+        """The fiber over a point of the range.
+
+        Args:
+            a: The value of the first field.
+            b: The value of the second.
+
+        Example:
+            >>> sorted(space.fiber(2, 0.5).sheets.tolist())
+            [1, 2]
+        """
+        return self._fibers([(a, b)])
+
+    def sheet_fibers(self, sheet: int, count: int = 50) -> Fibers:
+        """The components on one sheet of the fibers over points spread across it.
+
+        Args:
+            sheet: A held sheet that has an area.
+            count: How many points.
+
+        Example:
+            >>> space.sheet_fibers(2, 3).sheets.tolist()
+            [2, 2, 2]
+        """
+        solution = self._record.solution
+        with_area = int(np.count_nonzero(solution.table.areas))
+        if not 0 <= sheet < with_area:
+            raise InputError(
+                f"sheet {sheet} is not one of the {with_area:,} held sheets with an area; see sheets.csv for ids"
+            )
+        return self._fibers(points_across(solution, sheet, count).tolist(), sheet)
+
+    def fiber_surface(self, polyline: Any) -> FiberSurface:
+        """The preimage of a polyline, cut where its sheet changes.
+
+        Args:
+            polyline: (n, 2) points of the range; inside the window, if there is one.
+
+        Example:
+            >>> surface = space.fiber_surface([(1.5, -5), (1.5, 5)])
+            >>> sorted(set(surface.sheets.tolist()))
+            [0, 1, 2]
+        """
+        points, window = checked_points(polyline, "polyline", 2), self._record.options.window
+        if window is not None and not ((points > window[::2]) & (points < window[1::2])).all():
+            raise InputError(f"the result covers only the window {window}; keep the polyline inside it")
+        found = fiber_surface(self._record.solution, points, self._record.merged)
+        return FiberSurface(*found, self._record.colours(found.labels))
+
+    def simplify(
+        self, fraction: float | None, measure: Literal["area", "volume", "hypervolume"] = "area"
+    ) -> "ReebSpace":
+        """The same sheets, with the small ones merged into groups, which the attributes and files call features.
+
+        Args:
+            fraction: Merge what has less than this share of the total. None undoes a simplification.
+            measure: What makes a sheet small; "hypervolume" is area times volume.
+
+        Example:
+            >>> space.simplify(0.2).features.tolist()
+            [0, 1, 0]
+        """
+        return ReebSpace(simplified(self._record, fraction, measure))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write all files, as `reebspace compute` does.
+
+        Args:
+            folder: Made if need be. Earlier sheets in it are replaced, and all else stays.
+
+        Example:
+            >>> space.save("three_reeb")
+            >>> reebspace.load("three_reeb")
+            <ReebSpace of ('a', 'b'): 3 sheets>
+        """
+        save_sheets(self._record, Path(folder))
+
+    def to_pyvista(self, what: Literal["sheets", "segmentation"] = "sheets") -> Any:
+        """The exported sheets in the range, or the mesh with `sheet` at its points. It needs the extra `notebook`."""
+        write = {"sheets": write_sheets, "segmentation": write_segmentation}[what]
+        return read_back(lambda folder: write(self._record, folder), f"{what}.vt?")
+
+    def _data(self) -> Bivariate:
+        return self._record.solution.data
+
+    def _columns(self) -> dict[str, Array]:
+        return sheet_columns(self._record, *self.outlines())
+
+    def _picture(self) -> Picture:
+        return picture_of(self._record)
+
+    def _fibers(self, points: list[Any], only: int | None = None) -> Fibers:
+        found = fibers_at(self._record.solution, points, self._record.merged, only)
+        return Fibers(*found, self._record.colours(found.labels))
+
+    def _count(self, count: int | None) -> int:
+        return self.exported_count if count is None else max(0, min(count, len(self.areas)))
+
+
+def _with_attachments(graph: "networkx.Graph[int]", attachments: tuple[Array, ...]) -> "networkx.Graph[int]":
+    for first, second, length, domain_length in zip(*(column.tolist() for column in attachments), strict=True):
+        graph.add_edge(first, second, length=length, domain_length=domain_length)
+    return graph

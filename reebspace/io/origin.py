@@ -1,0 +1,59 @@
+"""Where a result came from, with stamps of its input files, to notice later that one has moved or changed."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from reebspace.run.crew import Crew
+from reebspace.run.options import InputOptions
+
+Stamp = dict[str, Any]
+
+
+@dataclass
+class Origin:
+    """Where a result came from."""
+
+    #: The input's path as it was given, or None for data in memory.
+    input: str | None
+    #: Every file that was read.
+    files: list[Stamp]
+    options: InputOptions
+    crew: Crew
+    #: Those of the readers and methods that have run, from `run/revisions.py`.
+    revisions: dict[str, int]
+    #: More entries for the summary.
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def paths(self) -> list[str]:
+        return [file["path"] for file in self.files]
+
+    @property
+    def heading(self) -> str:
+        """The start of a picture's title."""
+        return Path(self.input).name + ": " if self.input else ""
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def stamp(file: str) -> Stamp:
+    """A file's path, size and digest."""
+    return {"path": file, "bytes": Path(file).stat().st_size, "sha256": _digest(Path(file))}
+
+
+def changes(stamps: list[Stamp]) -> list[str]:
+    """For each file that is no longer as it was stamped, what happened to it."""
+    found = []
+    for known in stamps:
+        path = Path(known["path"])
+        try:
+            if path.stat().st_size != known["bytes"] or _digest(path) != known["sha256"]:
+                found.append(f"{path} has changed")
+        except OSError:
+            found.append(f"{path} has moved or is gone")
+    return found

@@ -1,0 +1,59 @@
+"""A domain as a plain body in space: one position for each vertex, and one handedness for all tets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.mesh.bivariate import Domain
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.tets import Simplices, signed_volumes
+from reebspace.mesh.torus import Torus
+from reebspace.mesh.union_find import connect
+from reebspace.run.errors import InputError
+
+
+class Embedding(NamedTuple):
+    #: Never a torus: that is cut open, with a copy of its first layer of vertices after the last.
+    mesh: Domain
+    #: Whether its tets are negative in space, as those of a left-handed grid are.
+    is_mirrored: bool
+    #: If it was cut open: for each vertex, that of the torus.
+    originals: Array | None = None
+
+    def spread(self, values: Array) -> Array:
+        """Values on the domain's vertices, on those here."""
+        return values if self.originals is None else values[self.originals]
+
+
+def embedding_of(domain: Domain) -> Embedding:
+    if not domain.tet_count:
+        raise InputError("this needs a volume, and the input is a surface or a 2D image; use `reebspace jacobi`")
+    if isinstance(domain, Torus):
+        return _cut_open(domain)
+    if isinstance(domain, Grid):
+        return Embedding(domain, is_mirrored(domain))
+    # The tets of one component agree with each other, but may all be inside out.
+    tets = domain.cells
+    components = connect(domain.vertex_count, np.repeat(tets[:, 0], 3), tets[:, 1:].ravel())[tets[:, 0]]
+    is_turned = np.bincount(components, signed_volumes(domain.points, tets))[components] < 0
+    tets = np.where(is_turned[:, None], tets[:, [1, 0, 2, 3]], tets)
+    return Embedding(Simplices(domain.points, tets, domain.sources), False)
+
+
+def is_mirrored(grid: Grid) -> bool:
+    """Whether its axes are left-handed, as judged at its middle."""
+    nx, ny, _ = grid.shape
+    middle = (np.array(grid.shape) - 1) // 2 @ (1, nx, nx * ny)
+    axes = grid.positions(middle + np.array([0, 1, nx, nx * ny]))
+    return bool(np.linalg.det(axes[1:] - axes[0]) < 0)
+
+
+def _cut_open(torus: Torus) -> Embedding:
+    shape = [size + wraps for size, wraps in zip(torus.shape, torus.periodic, strict=True)]
+    indices = np.indices(shape[::-1]).reshape(3, -1)[::-1]
+    originals = np.ravel_multi_index(tuple(indices), torus.shape, "wrap", "F")
+    tets = torus.cell_indices(torus.list_tets()) @ (1, shape[0], shape[0] * shape[1])
+    return Embedding(
+        Simplices(torus.at_indices(indices.T), tets.astype(np.int32), originals), is_mirrored(torus), originals
+    )

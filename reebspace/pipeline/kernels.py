@@ -1,0 +1,57 @@
+"""Which kernels a kind of work needs, so that they are compiled together. scripts/list_kernels.py writes the list."""
+
+import functools
+import importlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from predicates.runtime.building import build_all, plans
+from predicates.runtime.cache import Request, read_compiled
+from predicates.runtime.interpreting import IS_INTERPRETED
+
+LIST = Path(__file__).with_name("kernels.json")
+
+
+@functools.cache
+def _listed() -> Any:
+    return json.loads(LIST.read_bytes())
+
+
+def requests_for(work: str | None) -> list[Request]:
+    """Those of "jacobi", "estimate", "sheets", "saved", "features" or "queries"; or all."""
+    kinds = _listed()["kinds"]
+    return [
+        Request(name, [kinds[kind] for kind in arguments])
+        for name, arguments, works in _listed()["kernels"]
+        if work is None or work in works
+    ]
+
+
+def expect(work: str) -> None:
+    """Name the work to come. Its kernels are compiled together if one is missing, and `get_ready` loads them."""
+    plans.expected = functools.partial(requests_for, work)
+
+
+def get_ready() -> Iterator[None]:
+    """Import and load what the expected work needs, in small steps, for a process that would otherwise wait."""
+    from predicates.runtime.loading import load_entry
+
+    requests = [] if IS_INTERPRETED else plans.expected()
+    for module in dict.fromkeys(request.name.partition(":")[0] for request in requests):
+        importlib.import_module(module)
+        yield
+    for request in requests:
+        if read_compiled(request):
+            load_entry(request)
+        yield
+
+
+def compile_all() -> int:
+    """Returns how many kernels there are."""
+    requests = requests_for(None)
+    failures = build_all(requests)
+    if not all(map(read_compiled, requests)):
+        raise RuntimeError(f"some kernels did not compile:\n{failures}")
+    return len(requests)

@@ -1,0 +1,192 @@
+"""The parts of the mesh's boundary triangles that map into a polygon.
+
+The border of such a cap follows the triangle's own border while that is inside, and else runs along a *chord*, where a
+wall meets the triangle. Its nodes are those of the walls, so the two together are closed.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array, part, record
+from predicates.runtime.jit import helper, inline, kernel
+from reebspace.preimages.course import (
+    BEFORE,
+    WITHIN,
+    Course,
+    beyond_box,
+    end_of,
+    is_crossed_first,
+    is_left_of,
+    place_of_crossing,
+)
+from reebspace.preimages.index import Groups, RangeIndex
+from reebspace.preimages.nodes import NONE, Loom, add_corner_node, add_node, add_triangle, weights_of
+
+_FACES_IN_A_JOB = 1 << 15
+#: A place on the border of a cap: its node, the next stop, and the triangle's edge that it lies on, if any.
+_STOP = record(node=np.int32, following=np.int32, edge=np.int32)
+#: Stops 0 to 2 are the triangle's vertices. Each side then has three: its first corner, where the triangle's border
+#: leaves the polygon through it, and where that enters.
+_CORNER, _EXIT, _ENTRY = 0, 1, 2
+#: A node of a loop, and where it is in the triangle.
+_BEAD = record(node=np.int32, x=np.float64, y=np.float64)
+
+
+class _Desk(NamedTuple):
+    stops: Array
+    #: The stops that the triangle at hand uses, those on its border in order around it, and one loop.
+    used: Array
+    around: Array
+    beads: Array
+
+
+def cap_jobs(index: RangeIndex, course: Course, inside: Array) -> list[Callable[[Loom], None]]:
+    """`inside` says for each vertex whether it maps into the polygon. The triangles have NONE for their side."""
+    size, triangles = 3 + 3 * course.side_count, index.boundary
+
+    def cap(start: int, loom: Loom) -> None:
+        desk = _Desk(np.empty(size, _STOP), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, _BEAD))
+        _cap_triangles(index.tables, course, triangles[start : start + _FACES_IN_A_JOB], inside, desk, loom)
+
+    return [functools.partial(cap, start) for start in range(0, len(triangles), _FACES_IN_A_JOB)]
+
+
+@kernel
+def _cap_triangles(tables: Groups, course: Course, triangles: Array, inside: Array, desk: _Desk, loom: Loom) -> None:
+    for first in range(0, len(triangles), 3):
+        triangle, count = part(triangles, first, first + 3), 0
+        for side in range(course.side_count):
+            count = _add_chord(tables, course, triangle, side, desk, loom, count)
+        count = _follow_border(tables, course, triangle, inside, desk, loom, count)
+        for position in range(count):
+            size = _take_loop(tables, course, triangle, desk, loom, desk.used[position])
+            _fill_loop(part(desk.beads, 0, size), loom)
+
+
+@inline
+def _stop_of(side: int, kind: int) -> int:
+    return 3 + 3 * side + kind
+
+
+@helper
+def _add_chord(tables: Groups, course: Course, triangle: Array, side: int, desk: _Desk, loom: Loom, count: int) -> int:
+    """Link the two stops of a side's chord, if it has one. Returns the new count of stops in use."""
+    p, q = course.points[side], course.points[end_of(course, side)]
+    beyond, mask = -1, 0
+    for corner in range(3):
+        beyond &= beyond_box(p, q, tables.points[triangle[corner]])
+    for corner in range(0 if beyond else 3):
+        mask |= is_left_of(course, side, tables.points[triangle[corner]]) << corner
+    if mask in (0, 7):
+        return count
+    start, stop = NONE, NONE
+    for edge in range(3):
+        is_left, is_next_left = mask >> edge & 1, mask >> (edge + 1) % 3 & 1
+        if is_left != is_next_left:
+            found = _end_of_chord(tables, course, triangle, side, edge, _EXIT if is_left else _ENTRY, desk, loom)
+            start, stop = (found, stop) if is_left else (start, found)
+    if start == stop:
+        return count
+    # A corner starts one chord and stops another, and gets its node here as the start.
+    if start % 3 == _CORNER:
+        desk.stops[start].node = add_corner_node(loom, triangle[0], triangle[1], triangle[2], start // 3 - 1)
+        desk.stops[start].edge = NONE
+    desk.stops[start].following = stop
+    desk.used[count], desk.used[count + 1] = start, stop
+    return count + 1 + (stop % 3 != _CORNER)
+
+
+@inline
+def _end_of_chord(
+    tables: Groups, course: Course, triangle: Array, side: int, edge: int, kind: int, desk: _Desk, loom: Loom
+) -> int:
+    """The stop where an edge crosses a side, or else that of the corner at which the side falls short of it."""
+    here, following = triangle[edge], triangle[(edge + 1) % 3]
+    right, left = (following, here) if kind == _EXIT else (here, following)
+    place = place_of_crossing(course, side, tables.points[right], tables.points[left])
+    if place != WITHIN:
+        return _stop_of(side if place == BEFORE else end_of(course, side), _CORNER)
+    stop = desk.stops[_stop_of(side, kind)]
+    stop.node, stop.edge = add_node(loom, right, left, NONE, side), edge
+    return _stop_of(side, kind)
+
+
+@helper
+def _follow_border(
+    tables: Groups, course: Course, triangle: Array, inside: Array, desk: _Desk, loom: Loom, count: int
+) -> int:
+    """Link each vertex that is inside, and each entry, to the next stop around the triangle."""
+    size, chord_stops = 0, count
+    for edge in range(3):
+        if inside[triangle[edge]]:
+            desk.stops[edge].node = add_node(loom, triangle[edge], NONE, NONE, NONE)
+            desk.used[count] = desk.around[size] = edge
+            count += 1
+            size += 1
+        first, start = size, tables.points[triangle[edge]]
+        for position in range(chord_stops):
+            stop, at = desk.used[position], size
+            if desk.stops[stop].edge == edge:
+                while at > first and is_crossed_first(course, stop // 3 - 1, desk.around[at - 1] // 3 - 1, start):
+                    desk.around[at] = desk.around[at - 1]
+                    at -= 1
+                desk.around[at] = stop
+                size += 1
+    for position in range(size):
+        if desk.around[position] < 3 or desk.around[position] % 3 == _ENTRY:
+            desk.stops[desk.around[position]].following = desk.around[(position + 1) % size]
+    return count
+
+
+@helper
+def _take_loop(tables: Groups, course: Course, triangle: Array, desk: _Desk, loom: Loom, stop: int) -> int:
+    """Move the loop through a stop into the beads. Returns its size, or 0 if it has been taken."""
+    size = 0
+    while desk.stops[stop].following != NONE:
+        bead, node = desk.beads[size], loom.nodes[desk.stops[stop].node]
+        of_w, of_x = weights_of(tables, course, node)
+        of_u = 1 - of_w - of_x
+        bead.node = desk.stops[stop].node
+        bead.x = of_u * (node.u == triangle[1]) + of_w * (node.w == triangle[1]) + of_x * (node.x == triangle[1])
+        bead.y = of_u * (node.u == triangle[2]) + of_w * (node.w == triangle[2]) + of_x * (node.x == triangle[2])
+        following = desk.stops[stop].following
+        desk.stops[stop].following = NONE
+        stop = following
+        size += 1
+    return size
+
+
+@helper
+def _fill_loop(beads: Array, loom: Loom) -> None:
+    """Cut off ears. Where rounding leaves none, any corner will do: the surface stays closed, with the same volume."""
+    for size in range(len(beads), 2, -1):
+        tip = size - 2
+        while tip > 1 and not _is_ear(part(beads, 0, size), tip):
+            tip -= 1
+        if tip == 1 and not _is_ear(part(beads, 0, size), 1) and _is_ear(part(beads, 0, size), 0):
+            tip = 0
+        add_triangle(loom, beads[(tip + size - 1) % size].node, beads[tip].node, beads[tip + 1].node, NONE)
+        for position in range(tip, size - 1):
+            beads[position] = beads[position + 1]
+
+
+@inline
+def _area(beads: Array, first: int, second: int, third: int) -> float:
+    p, q, r = beads[first], beads[second], beads[third]
+    return (q.x - p.x) * (r.y - p.y) - (q.y - p.y) * (r.x - p.x)
+
+
+@helper
+def _is_ear(beads: Array, tip: int) -> bool:
+    before, after = (tip + len(beads) - 1) % len(beads), tip + 1
+    area = _area(beads, before, tip, after)
+    if area <= 0:
+        return area == 0
+    for other in range(len(beads)):
+        is_beside = min(_area(beads, before, tip, other), _area(beads, tip, after, other)) > 0
+        if is_beside and _area(beads, after, before, other) >= 0:
+            return False
+    return True

@@ -1,0 +1,132 @@
+"""Labelled surfaces, and a smooth, light, closed one around each feature."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from predicates.runtime.jit import kernel
+from reebspace.io.vtk_objects.contouring import contour_volume, soften
+from reebspace.mesh.bivariate import Domain
+from reebspace.mesh.embedding import is_mirrored
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.tets import Simplices
+from reebspace.preimages.course import box_course
+from reebspace.preimages.index import build_index
+from reebspace.preimages.parts import select_parts
+from reebspace.run.crew import Crew
+
+_MOST_TRIANGLES = 150_000
+
+
+class Shell(NamedTuple):
+    """Points (n, 3), and triangles (m, 3) that face outwards."""
+
+    points: Array
+    triangles: Array
+
+    def normals(self) -> Array:
+        """(n, 3) at the points, of length one."""
+        normals = np.zeros(self.points.shape)
+        _add_normals(np.ascontiguousarray(self.points, float), np.ascontiguousarray(self.triangles, np.int32), normals)
+        lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))[:, None]
+        return np.divide(normals, lengths, out=np.tile([0.0, 0.0, 1.0], (len(normals), 1)), where=lengths > 0)
+
+    def only(self, chosen: Array) -> "Shell":
+        """Some of the triangles, with just their points."""
+        triangles, is_used = self.triangles.compress(chosen, axis=0), np.zeros(len(self.points), np.bool_)
+        is_used[triangles] = True
+        return Shell(self.points.compress(is_used, axis=0), (np.cumsum(is_used, dtype=np.int32) - 1).take(triangles))
+
+
+def split_shell(whole: Shell, owners: Array, most: int) -> list[Shell]:
+    """A shell for each of the first owners, and one for all others."""
+    capped = np.minimum(owners, most)
+    return [whole.only(capped == owner) for owner in range(capped.max(initial=-1) + 1)]
+
+
+def ball(centre: Array, radius: float) -> Shell:
+    rings, around = 12, 20
+    up, turn = np.meshgrid(np.linspace(0, np.pi, rings + 1), np.arange(around) * 2 * np.pi / around, indexing="ij")
+    directions = np.stack([np.sin(up) * np.cos(turn), np.sin(up) * np.sin(turn), np.cos(up)], axis=-1).reshape(-1, 3)
+    here = np.arange(rings * around)
+    beside = here - here % around + (here + 1) % around
+    triangles = np.column_stack([here, here + around, beside + around, here, beside + around, beside])
+    return Shell(centre + radius * directions, triangles.reshape(-1, 3))
+
+
+def join_shells(shells: list[Shell]) -> tuple[Shell, Array]:
+    """All as one, and for each triangle the number of its shell."""
+    starts = np.cumsum([0, *(len(shell.points) for shell in shells)])
+    points = np.concatenate([np.zeros((0, 3)), *(shell.points for shell in shells)])
+    triangles = np.concatenate(
+        [np.zeros((0, 3), int), *(shell.triangles + at for shell, at in zip(shells, starts, strict=False))]
+    )
+    owners = np.repeat(np.arange(len(shells), dtype=np.int32), [len(shell.triangles) for shell in shells])
+    return Shell(points, triangles), owners
+
+
+def shell_around(domain: Domain, inside: Array) -> Shell:
+    """The surface around some vertices, half way to the others."""
+    if isinstance(domain, Grid):
+        return _on_grid(domain, inside.reshape(domain.shape[::-1]))
+    tets = domain.cells[inside[domain.cells].any(axis=1)]
+    vertices, own = np.unique(tets, return_inverse=True)
+    near = Simplices(domain.points[vertices], own.reshape(-1, 4).astype(np.int32), vertices)
+    index = build_index(near, inside[vertices].astype(float), np.zeros(len(vertices)))
+    half = select_parts(index, box_course(index, np.array([0.5, np.inf, -np.inf, np.inf])), 0, Crew(1))
+    return Shell(*soften(half.points, half.triangles, _MOST_TRIANGLES))
+
+
+def _on_grid(grid: Grid, inside: Array) -> Shell:
+    used = [np.flatnonzero(inside.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
+    box = inside[tuple(slice(indices[0], indices[-1] + 1) for indices in used)]
+    # A surface with too many triangles is made from coarser cubes.
+    padded = np.pad(box, 1)
+    faces = sum(np.count_nonzero(np.diff(padded, axis=axis)) for axis in range(3))
+    factor = math.ceil(math.sqrt(2 * faces / _MOST_TRIANGLES))
+    counts = _block_sums(box, factor)
+    # The level that keeps the volume; a thin sheet would vanish at one half.
+    fullest = np.cumsum(np.bincount(counts.ravel(), minlength=factor**3 + 1)[::-1])
+    level = min(factor**3 - int(np.searchsorted(fullest, np.count_nonzero(box) / factor**3)), factor**3 // 2 + 1) - 0.5
+    points, triangles = contour_volume(counts, max(level, 0.5))
+    indices = points * factor + (factor - 1) / 2 + [indices[0] for indices in used[::-1]]
+    return _placed(grid, indices.clip(0, np.subtract(grid.shape, 1)), triangles)
+
+
+def _block_sums(inside: Array, factor: int) -> Array:
+    padded = np.pad(inside, [(0, -size % factor) for size in inside.shape])
+    sums = np.zeros([size // factor for size in padded.shape], np.int32)
+    for k, j, i in itertools.product(range(factor), repeat=3):
+        sums += padded[k::factor, j::factor, i::factor]
+    return sums
+
+
+def _placed(grid: Grid, indices: Array, triangles: Array) -> Shell:
+    """From (n, 3) indices to the domain. A left-handed grid turns the triangles over."""
+    nx, ny, _ = grid.shape
+    if grid.points is None:
+        points = grid.origin + indices @ (grid.direction * grid.spacing).T
+    else:
+        first = np.minimum(indices.astype(int), np.subtract(grid.shape, 2))
+        points = np.zeros(indices.shape)
+        for corner in itertools.product((0, 1), repeat=3):
+            weights = np.where(corner, indices - first, 1 - (indices - first)).prod(axis=1, keepdims=True)
+            points += weights * grid.points[(first + corner) @ (1, nx, nx * ny)]
+    return Shell(points, triangles[:, ::-1] if is_mirrored(grid) else triangles)
+
+
+@kernel
+def _add_normals(points: Array, triangles: Array, normals: Array) -> None:
+    """Add each triangle's normal, weighted by its area, to its corners."""
+    for first in range(0, len(triangles), 3):
+        u, w, x = 3 * triangles[first], 3 * triangles[first + 1], 3 * triangles[first + 2]
+        for axis in range(3):
+            i, j = (axis + 1) % 3, (axis + 2) % 3
+            part = (points[w + i] - points[u + i]) * (points[x + j] - points[u + j])
+            part -= (points[w + j] - points[u + j]) * (points[x + i] - points[u + i])
+            normals[u + axis] += part
+            normals[w + axis] += part
+            normals[x + axis] += part

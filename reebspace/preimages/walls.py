@@ -1,0 +1,150 @@
+"""Fiber surfaces. The line of a side cuts a tet in three or four edges, and the side's two ends trim that section."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array, Record, part, stack
+from predicates.runtime.jit import inline, kernel
+from reebspace.mesh.sections import EDGE, LEFT, RIGHT, SECTION_SIZES, SECTIONS
+from reebspace.preimages.course import (
+    AFTER,
+    BEFORE,
+    WITHIN,
+    Course,
+    beyond_box,
+    end_of,
+    is_left_of,
+    place_of_crossing,
+)
+from reebspace.preimages.index import (
+    GROUP_TETS,
+    Groups,
+    Pattern,
+    RangeIndex,
+    pattern_of,
+    shared_bits,
+    vertex_of,
+)
+from reebspace.preimages.nodes import NONE, Loom, add_corner_node, add_node, add_triangle
+
+_GROUPS_IN_A_JOB = 256
+#: A vertex's code has one of these bits, beside the four of `beyond_box`. A tet whose corners share a bit is not cut.
+_ON_LEFT, _ON_RIGHT = 16, 32
+#: What is known of an edge, unless that is its node.
+_UNKNOWN, _CROSSES_BEFORE, _CROSSES_AFTER = -1, -2, -3
+
+
+class _Cut(NamedTuple):
+    """One group against one side."""
+
+    pattern: Pattern
+    side: int
+    #: By the group's own numbers: the code of each vertex, and what is known of each edge.
+    codes: Array
+    edges: Array
+
+
+def wall_jobs(index: RangeIndex, course: Course) -> list[Callable[[Loom], None]]:
+    """Their triangles face the right side of the course."""
+    chosen = index.groups_meeting(course.points)
+
+    def cut(start: int, loom: Loom) -> None:
+        codes, edges = np.empty(4 * GROUP_TETS, np.uint8), np.empty(6 * GROUP_TETS, np.int32)
+        _cut_groups(index.tables, course, chosen[start : start + _GROUPS_IN_A_JOB], codes, edges, loom)
+
+    return [functools.partial(cut, start) for start in range(0, len(chosen), _GROUPS_IN_A_JOB)]
+
+
+@inline
+def may_meet(course: Course, side: int, group: Record) -> bool:
+    """Whether the box around a side meets that of a group."""
+    p, q = course.points[side], course.points[end_of(course, side)]
+    along_a = (min(p.a, q.a) <= group.a1) & (max(p.a, q.a) >= group.a0)
+    return along_a & (min(p.b, q.b) <= group.b1) & (max(p.b, q.b) >= group.b0)
+
+
+@kernel
+def _cut_groups(tables: Groups, course: Course, chosen: Array, codes: Array, edges: Array, loom: Loom) -> None:
+    corners = stack(8)
+    for number in range(len(chosen)):
+        group = tables.groups[chosen[number]]
+        for side in range(course.side_count):
+            cut = _Cut(pattern_of(tables, group), side, codes, edges)
+            if not may_meet(course, side, group) or _code_vertices(tables, course, cut):
+                continue
+            for edge in range(len(cut.pattern.edges) // 2):
+                edges[edge] = _UNKNOWN
+            for tet in range(len(cut.pattern.tets) // 4):
+                if not shared_bits(cut.pattern, codes, tet):
+                    for corner in range(2, _trim_section(tables, course, cut, tet, loom, corners)):
+                        add_triangle(loom, corners[0], corners[corner - 1], corners[corner], side)
+
+
+@inline
+def _code_vertices(tables: Groups, course: Course, cut: _Cut) -> int:
+    """Returns the bits that all codes share."""
+    p, q, shared = course.points[cut.side], course.points[end_of(course, cut.side)], -1
+    for own in range(len(cut.pattern.offsets)):
+        point = tables.points[vertex_of(cut.pattern, own)]
+        code = beyond_box(p, q, point) | (_ON_LEFT if is_left_of(course, cut.side, point) else _ON_RIGHT)
+        cut.codes[own] = code
+        shared &= code
+    return shared
+
+
+@inline
+def _crossing(tables: Groups, course: Course, cut: _Cut, tet: int, mask: int, corner: int, loom: Loom) -> int:
+    """The node at a corner of a tet's section, or on which end of the side that falls. Each edge is looked at once."""
+    edge = cut.pattern.tet_edges[6 * tet + SECTIONS[mask, corner, EDGE]]
+    if cut.edges[edge] == _UNKNOWN:
+        right, left = _ends(cut.pattern, tet, mask, corner)
+        place = place_of_crossing(course, cut.side, tables.points[right], tables.points[left])
+        if place == WITHIN:
+            cut.edges[edge] = add_node(loom, right, left, NONE, cut.side)
+        else:
+            cut.edges[edge] = _CROSSES_BEFORE if place == BEFORE else _CROSSES_AFTER
+    return cut.edges[edge]
+
+
+@inline
+def _ends(pattern: Pattern, tet: int, mask: int, corner: int) -> tuple[int, int]:
+    own = part(pattern.tets, 4 * tet, 4 * tet + 4)
+    return vertex_of(pattern, own[SECTIONS[mask, corner, RIGHT]]), vertex_of(pattern, own[SECTIONS[mask, corner, LEFT]])
+
+
+@inline
+def _place_of(crossing: int) -> int:
+    return WITHIN if crossing >= 0 else BEFORE if crossing == _CROSSES_BEFORE else AFTER
+
+
+@inline
+def _trim_section(tables: Groups, course: Course, cut: _Cut, tet: int, loom: Loom, corners: Array) -> int:
+    """List the nodes around the part of a tet's section that maps to the side. Returns how many there are."""
+    mask, crossings, least = 0, stack(4), 0
+    for corner in range(4):
+        mask |= (cut.codes[cut.pattern.tets[4 * tet + corner]] & _ON_LEFT != 0) << corner
+    size = int(SECTION_SIZES[mask])
+    for corner in range(size):
+        crossings[corner] = corners[corner] = _crossing(tables, course, cut, tet, mask, corner, loom)
+        least = min(least, crossings[corner])
+    if least == 0:
+        return size
+    count = 0
+    for corner in range(size):
+        following = (corner + 1) % size
+        if crossings[corner] >= 0:
+            corners[count] = crossings[corner]
+            count += 1
+        # Two edges in a row share a face, on which the section passes any end of the side that lies between them.
+        place, goal = _place_of(crossings[corner]), _place_of(crossings[following])
+        (u, w), (right, left) = _ends(cut.pattern, tet, mask, corner), _ends(cut.pattern, tet, mask, following)
+        while place != goal:
+            step = 1 if place < goal else -1
+            end = cut.side if min(place, place + step) == BEFORE else end_of(course, cut.side)
+            corners[count] = add_corner_node(loom, u, w, left if right == u else right, end)
+            count += 1
+            place += step
+    return count

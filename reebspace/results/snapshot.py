@@ -1,0 +1,60 @@
+"""bodies.npz: what a study needs to follow the features or parts of one step, without their net or their input."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.mesh.overlaps import Sampling, sampling_of
+from reebspace.results.archive import Header, read_archive, write_archive
+from reebspace.results.feature_records import FeaturesRecord
+from reebspace.results.names import SNAPSHOT, SNAPSHOT_VERSION
+from reebspace.results.part_files import PartsRecord
+from reebspace.results.store_checks import check_array, check_indices
+
+_COLUMNS = ("volume", "vertices", *"xyz", *(f"{axis}_{end}" for axis in "xyzab" for end in ("min", "max")))
+
+
+class Snapshot(NamedTuple):
+    sampling: Sampling
+    #: For each vertex its feature or part, or -1.
+    labels: Array
+    #: `_COLUMNS`, and `is_background`.
+    table: dict[str, Array]
+
+
+def snapshot_of(found: FeaturesRecord | PartsRecord) -> Snapshot:
+    if isinstance(found, FeaturesRecord):
+        table = {name: found.table[name] for name in _COLUMNS} | {"is_background": found.is_background}
+        return Snapshot(sampling_of(found.source.data.domain), found.grouping.labels, table)
+    data, selection = found.probe.data, found.selection
+    table = found.table | {"is_background": np.zeros(found.count, np.bool_)}
+    # The extremes of a part's values are on its surface, or at its vertices.
+    inside, corners = np.flatnonzero(selection.labels >= 0), selection.triangles[:, 0]
+    owners = np.concatenate([selection.labels[inside], selection.owners])
+    for axis, (name, field) in enumerate((("a", data.a), ("b", data.b))):
+        values = np.concatenate([field[inside], selection.values[corners, axis]])
+        table[f"{name}_min"], table[f"{name}_max"] = np.full(found.count, np.inf), np.full(found.count, -np.inf)
+        np.minimum.at(table[f"{name}_min"], owners, values)
+        np.maximum.at(table[f"{name}_max"], owners, values)
+    return Snapshot(sampling_of(data.domain), selection.labels, table)
+
+
+def write_snapshot(snapshot: Snapshot, folder: Path) -> None:
+    labels = snapshot.labels.astype(np.min_scalar_type(-len(snapshot.table["volume"]) - 1))
+    arrays = snapshot.sampling._asdict() | {"labels": labels} | snapshot.table
+    write_archive(folder / SNAPSHOT, SNAPSHOT_VERSION, {"input_files": []}, arrays)
+
+
+def read_snapshot(folder: Path) -> Snapshot:
+    return read_archive(folder / SNAPSHOT, SNAPSHOT_VERSION, "batch", _restore)
+
+
+def _restore(_: Header, arrays: dict[str, Array]) -> Snapshot:
+    sampling, count = Sampling(*map(arrays.get, Sampling._fields)), len(arrays["volume"])
+    table = {name: arrays[name] for name in (*_COLUMNS, "is_background")}
+    for name, column in table.items():
+        check_array(column, name, "bif", count)
+    check_indices(arrays["labels"], "labels", -1, count, len(sampling.volumes()))
+    return Snapshot(sampling, arrays["labels"], table)
