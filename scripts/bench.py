@@ -3,7 +3,7 @@
 python scripts/bench.py                      the jobs that take under a minute each
 python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: over an hour
 python scripts/bench.py scaling features     threads, ties and growth; the cost of segmentation, graph and picture
-python scripts/bench.py quick start sample --baseline 95ae646     each beside that commit, in turns
+python scripts/bench.py quick start sample --baseline 10e4a5f     each beside that commit, in turns
 python scripts/bench.py peer --peer "PROGRAM -f {}"
 """
 
@@ -44,8 +44,6 @@ class Job(NamedTuple):
     seconds: float
     gigabytes: float | None
     options: str = BARE
-    #: How many times as fast as commit 95ae646 it is to be.
-    speedup: float = 1
 
     @property
     def name(self) -> str:
@@ -59,26 +57,25 @@ class Job(NamedTuple):
 JOBS = {
     "quick": [
         Job("jacobi", "volumes/tooth.vti", 1, 2.5, 0.8, ""),
-        Job("jacobi", "volumes/engine.vti", 1, 4, 1.2, "", 1.5),
-        Job("compute", "cases/tooth-jittered.vtu", 1, 2.5, None, "", 2),
+        Job("jacobi", "volumes/engine.vti", 1, 4, 1.2, ""),
+        Job("compute", "cases/tooth-jittered.vtu", 1, 2.5, None, ""),
         Job("compute", "cases/molecule-jittered.vtu", 1, 4, None, ""),
         Job("compute", "volumes/molecule.vti", 1, 6, 1),
         Job("compute", "volumes/tooth.vti", 4, 6, 0.8),
         Job("compute", "volumes/isabel.vti", 2, 6, 0.8),
-        Job("compute", "volumes/engine.vti", 4, 20, 1.5, speedup=2),
+        Job("compute", "volumes/engine.vti", 4, 20, 1.5),
         Job("compute", "volumes/isabel.vti", 1, 40, 2),
         Job("compute", "cases/tooth-jittered.vtu", 1, 10, 1, "--method arrangement"),
         Job("compute", "cases/molecule-jittered.vtu", 1, 10, 1, "--method arrangement"),
     ],
-    "engine2": [Job("compute", "volumes/engine.vti", 2, 4 * 60, 6, speedup=2)],
+    "engine2": [Job("compute", "volumes/engine.vti", 2, 4 * 60, 6)],
     "tooth": [Job("compute", "volumes/tooth.vti", 1, 25 * 60, 16)],
     "engine": [Job("compute", "volumes/engine.vti", 1, 60 * 60, 16)],
 }
 
 
-def against(seconds: float, baseline: float, target: float) -> str:
-    verdict = "" if target == 1 else f" of {target:g}, {'met' if baseline / seconds >= target else 'MISSED'}"
-    return f"{seconds:.2f} s against the baseline's {baseline:.2f} s: {baseline / seconds:.2f} times as fast{verdict}"
+def against(seconds: float, baseline: float) -> str:
+    return f"{seconds:.2f} s against the baseline's {baseline:.2f} s: {baseline / seconds:.2f} times as fast"
 
 
 class Bench:
@@ -87,6 +84,10 @@ class Bench:
         self.data, self.out, self.quiet = data, out, [] if verbose else ["--quiet"]
 
     def run(self, command: str, file: str | Path, options: str, code: Path = ROOT) -> tuple[Timing, dict[str, Any]]:
+        # Other kinds of result would stay, and count among the bytes. A checkpoint stays, so that a long run resumes.
+        for path in self.out.glob("*.*"):
+            if path.is_file():
+                path.unlink()
         arguments = [
             command,
             str(self.data / file),
@@ -128,7 +129,7 @@ class Bench:
             results[code] = self.result(job)
         (digest, size), (old_digest, old_size) = results[ROOT], results[baseline]
         print(
-            f"    {against(seconds[ROOT], seconds[baseline], job.speedup)}; {size / 1e6:.0f} MB of files against "
+            f"    {against(seconds[ROOT], seconds[baseline])}; {size / 1e6:.0f} MB of files against "
             f"{old_size / 1e6:.0f}; {'the same' if digest == old_digest else 'ANOTHER'} result",
             flush=True,
         )
@@ -183,7 +184,7 @@ class Bench:
         if self.baseline:
             # In turns, so that a machine that slows down or speeds up does so for both.
             own, old, old_again, own_again = map(measure, (ROOT, self.baseline, self.baseline, ROOT))
-            print(f"{name}: {against((own + own_again) / 2, (old + old_again) / 2, 2)}", flush=True)
+            print(f"{name}: {against((own + own_again) / 2, (old + old_again) / 2)}", flush=True)
         else:
             print(f"{name}: {measure(ROOT):.1f} s", flush=True)
 

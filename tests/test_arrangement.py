@@ -27,6 +27,7 @@ def random_segments(seed, count=30):
     return points, rng.permuted(rng.permutation(pairs)[: count if seed % 3 else 6], axis=1)
 
 
+@pytest.mark.worked
 def test_two_segments_that_cross_have_four_pieces_and_no_bounded_face():
     dcel = Arrangement([(0, 0), (2, 2), (0, 2), (2, 0)], [(0, 1), (2, 3)])
     assert (dcel.face_count, len(dcel.next), dcel.vertices[4].tolist()) == (1, 8, [1, 1])
@@ -78,6 +79,7 @@ def test_point_location_agrees_with_winding_numbers(seed):
         assert np.bincount(dcel.face, angles)[face] / (2 * np.pi) == pytest.approx(float(face > 0), abs=1e-9)
 
 
+@pytest.mark.worked
 def test_nested_squares_are_holes():
     square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
     dcel = Arrangement(

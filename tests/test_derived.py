@@ -12,6 +12,7 @@ from reebspace.run.crew import Crew
 from reebspace.sheets.comparison import compare
 
 
+@pytest.mark.worked
 def test_the_vertices_of_a_saddle_take_the_largest_sheet_that_they_border():
     assert reebspace.compute(*saddle()).segmentation.tolist() == [0, 0, 2, 0, 1]
 

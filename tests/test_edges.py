@@ -27,6 +27,7 @@ from reebspace.mesh import budget
 from reebspace.mesh.jacobi import MAX_RANK
 
 
+@pytest.mark.worked
 def test_a_meeting_is_a_corner_of_four_sheets():
     space = reebspace.compute(*meeting(), verify=True)
     segments, sheets = space.outlines()
@@ -42,6 +43,7 @@ def test_a_tunnel_is_a_hole_in_one_sheet_and_a_cavity_adds_a_sheet_on_each_side(
         assert space.areas[space.areas > 0].tolist() == areas
 
 
+@pytest.mark.worked
 def test_around_a_cusp_one_sheet_overlaps_itself():
     # A fan of five triangles, of area 2 each in the range, of which the second is folded back. Each is made a prism.
     image = np.array([(0, 0), (2, 0), (0, 2), (2, 2), (-2, 0), (0, -2)] * 2)

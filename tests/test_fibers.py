@@ -17,10 +17,12 @@ def components(data, a, b):
     return sorted(sorted(triples[start:stop]) for start, stop in zip(fiber.starts, fiber.starts[1:], strict=False))
 
 
+@pytest.mark.worked
 def test_below_and_right_of_the_meeting_one_fiber_runs_through_all_three_tets():
     assert components(data_of(*meeting()), 2.3, -0.2) == [[(0, 1, 3), (0, 3, 4), (1, 2, 3), (1, 2, 5)]]
 
 
+@pytest.mark.worked
 def test_the_sheets_of_the_fibers_around_the_meeting():
     space = reebspace.compute(*meeting())
     around = {(2.1, -0.1): [3], (2.1, 0.1): [0, 1], (1.9, -0.1): [2, 5], (1.9, 0.1): [0, 2, 4]}

@@ -95,7 +95,7 @@ def test_a_study_that_returns_to_a_kind_computes_nothing_again(run, inputs):
     assert "parts" in json.loads(Path("out/1/summary.json").read_text())
 
 
-@pytest.mark.parametrize(("first", "second"), itertools.permutations(["sheets", "features", "sheets_study"], 2))
+@pytest.mark.parametrize(("first", "second"), list(itertools.permutations(["sheets", "features", "sheets_study"], 2)))
 def test_a_folder_whose_manifest_names_no_kind_is_kept_too(run, inputs, first, second):
     run(*COMMANDS[first], "-o", "out")
     Path("out/.reebspace").write_text(json.dumps({"format_version": 1, "files": sorted(Contents(Path("out")).files)}))

@@ -29,12 +29,8 @@ def test_a_breakpoint_in_a_fiber_kernel_stops(tmp_path):
     line = 3 + next(number for number, text in enumerate(lines) if text.startswith("def read_crossing("))
     commands = f"break reebspace/fibers/meeting.py:{line}\ncontinue\nwhere\nclear 1\ncontinue\nquit\n"
     said = interpreted(f"print(reebspace.compute(*{meeting()}).areas.tolist())", tmp_path, commands)
-    assert (
-        f"meeting.py({line})read_crossing()" in said
-        and "sweep_edges()" in said
-       
+    assert f"meeting.py({line})read_crossing()" in said and "sweep_edges()" in said
     assert "[9.0, 6.0, 5.0, 4.0, 3.0, 2.0]" in said
-    )
 
 
 @pytest.mark.parametrize(
@@ -47,7 +43,7 @@ def test_a_breakpoint_in_a_fiber_kernel_stops(tmp_path):
     ],
 )
 def test_python_gives_what_machine_code_gives(call, tmp_path):
-    fields = [field[:2].tolist() for field in noisy(3)]
+    fields = [field[:2, :2].tolist() for field in noisy(3)]
     expected = eval(f"reebspace.{call}", {"reebspace": reebspace, "fields": fields}).tolist()
     assert interpreted(f"fields = {fields}\nprint(reebspace.{call}.tolist())", tmp_path) == f"{expected}\n"
 

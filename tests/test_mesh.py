@@ -19,6 +19,7 @@ def as_set(cells):
     return set(map(tuple, np.sort(cells, axis=1).tolist()))
 
 
+@pytest.mark.worked
 def test_the_one_saddle_of_two_tets():
     jacobi = reebspace.jacobi_set(*saddle())
     # Around the edge 01 the link 2, 3, 4 goes left, right, left. The edges 03 and 13 are on the outline.
@@ -71,6 +72,7 @@ def test_jacobi_edges_follow_the_definition(seed):
     assert found.summary["edges"] == len(links)
 
 
+@pytest.mark.worked
 def test_a_fold_of_an_image_and_of_a_surface():
     y, x = np.indices((6, 7))
     folded = reebspace.jacobi_set((np.abs(x - 3), y))

@@ -29,6 +29,7 @@ def by_cell(net):
     return np.diff(net.first_node).reshape(net.lattice.size, -1)
 
 
+@pytest.mark.worked
 def test_two_coordinates_give_the_lattice_itself():
     _, y, x = np.indices((2, 4, 4))
     net = net_of((x, y), size=3)
@@ -37,6 +38,7 @@ def test_two_coordinates_give_the_lattice_itself():
     assert net.cells()[net.vertex_nodes[:4]].tolist() == [0, 1, 2, 2]
 
 
+@pytest.mark.worked
 def test_a_fold_has_two_nodes_over_each_cell_but_those_of_the_crease():
     _, y, x = np.indices((2, 2, 9))
     net = net_of((abs(x - 4), y))
@@ -45,6 +47,7 @@ def test_a_fold_has_two_nodes_over_each_cell_but_those_of_the_crease():
         assert by_cell(find_classes(net, margin, Crew())[0]).tolist() == [row] * 4
 
 
+@pytest.mark.worked
 def test_a_diagonal_passes_beside_the_corners():
     x = np.indices((2, 2, 2))[2]
     assert by_cell(net_of((x, x), size=3)).tolist() == [[1, 0, 0], [1, 1, 0], [0, 1, 1]]

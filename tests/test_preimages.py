@@ -70,6 +70,7 @@ def assert_closed(parts):
         assert is_closed(triangles) and enclosed_volume(points, triangles) == pytest.approx(volume, abs=1e-12)
 
 
+@pytest.mark.worked
 def test_a_box_of_two_coordinates_is_a_box():
     _, y, x = np.indices((3, 5, 6))
     row = {name: column.tolist() for name, column in reebspace.select((x, y), box=(1, 3.5, -np.inf, 2)).table.items()}
@@ -85,6 +86,7 @@ def test_a_cavity_belongs_to_the_part_around_it():
     assert pyvista.PolyData.from_regular_faces(*parts.surface(0)).split_bodies().n_blocks == 2
 
 
+@pytest.mark.worked
 def test_a_notch_cuts_one_tet_in_two():
     tet = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]], [[0, 1, 2, 3]]
     assert len(reebspace.select(tet, ([-1.5, 1.5, -1.5, 1.5], [1.5, 1.6, 2.4, 2.5]), polygon=NOTCHED)) == 2
@@ -306,6 +308,7 @@ def test_the_table_of_two_slabs_on_paper():
     assert parts.labels.reshape(x.shape)[1].tolist() == [[-1] * 7, *[[1, -1, -1, -1, 0, 0, 0]] * 3, [-1] * 7]
 
 
+@pytest.mark.worked
 def test_the_centroid_of_a_corner_of_a_tet():
     parts = reebspace.select(
         (np.eye(4, 3) * (2, 4, 6), [[0, 1, 2, 3]]), ([0, 0, 0, 1], [0, 0, 0, 0]), box=(0.5, 1, -1, 1)
@@ -321,6 +324,7 @@ def test_a_part_of_just_the_least_volume_stays(least, labels):
     assert enclosed_volume(*parts.surface()) == pytest.approx(parts.table["volume"].sum())
 
 
+@pytest.mark.worked
 def test_an_edge_that_leaves_the_region_and_returns_joins_nothing():
     z, y, x = np.indices((2, 2, 2))
     notched = [(-1, -1), (2, -1), (2, 2), (0.75, 2), (0.75, -0.5), (0.5, -0.5), (0.5, 2), (-1, 2)]
@@ -328,6 +332,7 @@ def test_an_edge_that_leaves_the_region_and_returns_joins_nothing():
     assert parts.table["volume"].tolist() == pytest.approx([0.5, 0.25]) and parts.labels.tolist() == [0, 1] * 4
 
 
+@pytest.mark.worked
 def test_the_fiber_and_the_surface_of_linear_fields_on_paper():
     z, y, x = np.indices((4, 3, 5))
     (line,) = reebspace.fiber((x + y, x - y), at=(3.25, 1.75)).polylines

@@ -30,12 +30,14 @@ SCHEMES = ("sos", "yap-lex", "yap-total")
 SMALL = [row for row in EXPECTED if "sheets" in row and row["sheets"] < 200_000]
 
 
+@pytest.mark.worked
 def test_one_tet_has_the_convex_hull_of_its_values_as_its_sheet():
     tet = (np.eye(4, 3), [[0, 1, 2, 3]])
     assert reebspace.compute(tet, ([0, 2, 2, 0], [0, 0, 3, 3])).areas.tolist() == [6]
     assert reebspace.compute(tet, ([0, 4, 0, 1], [0, 0, 4, 1])).areas.tolist() == [8]
 
 
+@pytest.mark.worked
 def test_a_sheet_that_only_the_perturbation_makes_has_no_area():
     space = reebspace.compute((np.eye(4, 3), [[0, 1, 2, 3]]), ([0, 1, 2, 3], [0, 1, 2, 3]))
     assert (space.sheet_count, space.zero_area_count, space.total_area) == (1, 1, 0)

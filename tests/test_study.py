@@ -193,7 +193,8 @@ def documented_cluster(folder, without="", workers=2):
         launch(*line)
     try:
         with Client(scheduler_file=str(file), timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(workers, timeout=60)
+            if workers:
+                client.wait_for_workers(workers, timeout=60)
         yield read_json(file)["address"], processes
     finally:
         for process in processes:

@@ -221,7 +221,7 @@ def _next_run(desk: Desk, column: int, face: int, cursors: Array) -> _Run:
 @inline
 def _word_of(run: _Run, row: int, is_wanted: bool, otherwise: int) -> int:
     """Which faces reach a row is a coin toss, so the others read or write a spare word, and nothing branches."""
-    return select(is_wanted & (np.uint64(row - run.low) < np.uint64(run.rows)), run.offset + row, otherwise)
+    return select(is_wanted & (_unsigned(row - run.low) < _unsigned(run.rows)), run.offset + row, otherwise)
 
 
 @inline
@@ -236,10 +236,10 @@ def _label_column(desk: Desk, size: int, column: int, inherited: int, cursors: A
     )
     for row in range(whole.low, whole.high + 1):
         # As unsigned numbers, NO_NODE is the greatest and not the least.
-        greatest, least = NO_NODE, np.uint64(NO_NODE)
+        greatest, least = NO_NODE, _unsigned(NO_NODE)
         for face in range(4):
             found = words[_word_of(runs[face], row, inherited >> face & 1 != 0, _NOTHING)]
-            greatest, least = max(greatest, found), min(least, np.uint64(found))
+            greatest, least = max(greatest, found), min(least, _unsigned(found))
         draft: int = np.int64(least)  # type: ignore[assignment]
         if draft == NO_NODE:
             draft = _new_draft(desk, row * size + column)
@@ -297,3 +297,9 @@ def _drafts_to_nodes(desk: Desk, stored: Array, nodes: Array, vertex_nodes: Arra
         for word in range(stored[face].start, stored[face].start + stored[face].count):
             face_nodes[count] = node_of[desk.words[word]]
             count += 1
+
+
+@inline
+def _unsigned(number: int) -> np.uint64:
+    """The same bits. Run as Python, NumPy would refuse a negative number that is not its own."""
+    return np.uint64(np.int64(number))

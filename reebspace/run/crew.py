@@ -5,11 +5,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from predicates.runtime.cores import available_cores
+from predicates.runtime.interpreting import IS_INTERPRETED
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,6 +21,15 @@ Progress = Callable[[str, int, int], None]
 def spans(count: int, size: int) -> list[tuple[int, int]]:
     """Cut range(count) into (start, stop) pairs of the given size."""
     return [(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+class _ThisThread(Executor):
+    """A debugger stops only in the thread that it started in."""
+
+    def submit(self, task: Callable[..., Result], /, *arguments: Any, **named: Any) -> Future[Result]:
+        future: Future[Result] = Future()
+        future.set_result(task(*arguments, **named))
+        return future
 
 
 def _say_nothing(stage: str, done: int, total: int) -> None:
@@ -67,11 +77,14 @@ class Crew:
             self._since = now
             change(stage)
 
+    def _pool(self) -> Executor:
+        return _ThisThread() if IS_INTERPRETED else ThreadPoolExecutor(self.threads)
+
     def unordered(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[Item, Result]]:
         """Each item with its result, as they finish. Few are under way at a time, so that stopping is quick."""
         waiting = deque(items)
         running: dict[Future[Result], Item] = {}
-        pool = ThreadPoolExecutor(self.threads)
+        pool = self._pool()
         try:
             while waiting or running:
                 while waiting and len(running) < 4 * self.threads:
@@ -85,7 +98,7 @@ class Crew:
     def in_order(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """The results one by one, for those too large to be kept together."""
         running: deque[Future[Result]] = deque()
-        pool = ThreadPoolExecutor(self.threads)
+        pool = self._pool()
         try:
             for item in items:
                 running.append(pool.submit(task, item))

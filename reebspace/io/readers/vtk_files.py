@@ -64,6 +64,8 @@ def read_legacy(path: Path, options: InputOptions, memory: int) -> Dataset:
         for arrays in _LEGACY_ARRAYS:
             getattr(reader, f"ReadAll{arrays}On")()
         loaded = run_reader(reader, options.time, memory)
+    # The reader gives every file the time 0.
+    loaded.step = None if options.time is None else loaded.step
     if is_text:
         _remove_end_mark(loaded.data)
     return loaded.dataset(options)

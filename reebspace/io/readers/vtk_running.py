@@ -38,16 +38,17 @@ class Loaded:
     def dataset(self, options: InputOptions) -> Dataset:
         dataset = from_vtk(self.data, options.merge_points, self.in_pieces)
         dataset.files = list(map(str, self.files))
-        step = self.step or _stated_step(self.data, options.time)
+        has_many = self.step is not None and len(self.step.times) > 1
+        step = self.step if has_many else _stated_step(self.data) or self.step
         return step.note_on(dataset) if step else dataset
 
 
-def _stated_step(data: Any, wanted: float | None) -> Step | None:
+def _stated_step(data: Any) -> Step | None:
     """Only the XML readers look for a file's time among its field data, where ParaView and VisIt put it."""
     for name in ("TimeValue", "TIME") if hasattr(data, "GetFieldData") else ():
         array = data.GetFieldData().GetArray(name)
         if array is not None and array.GetNumberOfValues() == 1 and np.isfinite(array.GetTuple1(0)):
-            return choose_step([array.GetTuple1(0)], wanted)
+            return Step([array.GetTuple1(0)], 0)
     return None
 
 

@@ -1,0 +1,85 @@
+"""Checks that the tests can fail: puts small faults into a copy of the code, one at a time, and runs the tests on each.
+
+    python scripts/check_mutants.py [WORD]     only the faults in files with this word in their path
+
+The exit status is 1 if a fault passes the tests, or no longer fits its file.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from timing import ROOT
+
+
+class Mutant(NamedTuple):
+    file: str
+    right: str
+    wrong: str
+
+
+#: By the test files that must notice them.
+MUTANTS = {
+    "test_preimages.py": [
+        Mutant("preimages/volumes.py", "volumes >= least_volume", "volumes > least_volume"),
+        Mutant("preimages/volumes.py", "x[axis]) / 4", "x[axis]) / 3"),
+        Mutant("preimages/volumes.py", "argsort(-volumes[kept]", "argsort(volumes[kept]"),
+        Mutant("preimages/volumes.py", "sums[low + 1] = max(", "sums[low + 1] = min("),
+        Mutant("preimages/volumes.py", "_ROUNDING = 1e-13", "_ROUNDING = 1e-2"),
+        Mutant("preimages/parts.py", "both & _DOUBTFUL and _is_crossed(tables, course, u, w)", "False"),
+        Mutant("preimages/parts.py", "if index.embedding.is_mirrored else", "if False else"),
+        Mutant("preimages/parts.py", "if is_near or own == 0:", "if own == 0:"),
+        Mutant("preimages/parts.py", "labels = ranks.take(vertex_parts)", "labels = vertex_parts"),
+        Mutant("preimages/parts.py", "if len(order) < count:", "if False:"),
+        Mutant("preimages/probe.py", "segments.astype(np.int32)[web.sides]", "0 * web.sides"),
+        Mutant("preimages/probe.py", "if self.index.embedding.is_mirrored else", "if True else"),
+    ],
+    "test_matching.py": [
+        Mutant("study/matching.py", "_LEAST_PAIRED, _LEAST_JOINED = 0.1,", "_LEAST_PAIRED, _LEAST_JOINED = 0.05,"),
+        Mutant("study/matching.py", "and of_earlier >= _LEAST_JOINED", "and of_later >= _LEAST_JOINED"),
+        Mutant("study/matching.py", "and of_later >= _LEAST_JOINED", "and of_later > _LEAST_JOINED"),
+        Mutant("study/matching.py", "(1 + item[0].range_overlap)", "1"),
+        Mutant("study/matching.py", "(one + other - shared)", "(one + other)"),
+        Mutant("study/matching.py", "link.later)[1] < _LEAST_JOINED", "link.later)[1] < 0"),
+        Mutant("study/matching.py", ' and not after.table["is_background"][link.later]', ""),
+        Mutant("study/matching.py", " and is_alike and", " and"),
+        Mutant("study/matching.py", "distances <= _LONGEST_JUMP", "distances < _LONGEST_JUMP"),
+        Mutant("study/matching.py", "_MOST_GROWTH = 2.0, 3.0", "_MOST_GROWTH = 2.0, 4.0"),
+        Mutant("study/tracks.py", "(following[node[0]], ", "(node[0] + 1, "),
+        Mutant("study/tracks.py", 'if link["kind"] != "merge"', ""),
+    ],
+}
+
+
+def verdict(copy: Path, tests: str, mutant: Mutant) -> str:
+    path = copy / "reebspace" / mutant.file
+    source = path.read_text()
+    if source.count(mutant.right) != 1:
+        return "DOES NOT FIT"
+    path.write_text(source.replace(mutant.right, mutant.wrong))
+    environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, "-m", "pytest", "-xq", *(f"tests/{name}" for name in tests.split())]
+    status = subprocess.run(command, cwd=copy, env=environment, capture_output=True).returncode
+    path.write_text(source)
+    return "PASSED" if status == 0 else "caught"
+
+
+def main() -> None:
+    word, verdicts = "".join(sys.argv[1:]), []
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy")
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        for tests, mutants in MUTANTS.items():
+            for mutant in (mutant for mutant in mutants if word in mutant.file):
+                verdicts.append(verdict(copy, tests, mutant))
+                print(f"{verdicts[-1]:13}{mutant.file}: {mutant.right} -> {mutant.wrong}", flush=True)
+    print(f"{verdicts.count('caught')} of {len(verdicts)} caught")
+    sys.exit(verdicts.count("caught") < len(verdicts))
+
+
+if __name__ == "__main__":
+    main()
