@@ -130,7 +130,7 @@ def _list_arcs(
                         place += 1
                     run, sheet = running[strands[place]], graph.parents[graph.sightings[index].tag]
                     # A half-edge on the right side runs backwards, so the corner that it leads to is the one here.
-                    is_met = graph.sightings[index].met if half & 1 else run.met
+                    is_met = graph.met[index] if half & 1 else run.met
                     if run.sheet != sheet or run.seam != seam or (is_met and 0 <= here < fences.jacobi_count):
                         count = _end_arc(running, strands[place], number, here, arcs, count)
                         run.sheet = sheet
@@ -138,7 +138,7 @@ def _list_arcs(
                         run.left = half & 1 == 0
                         run.seam = seam
                     run.seen = piece
-                    run.met = graph.sightings[index].met
+                    run.met = graph.met[index]
             for strand in range(strand_count):
                 if running[strand].seen != piece:
                     count = _end_arc(running, strand, number, here, arcs, count)

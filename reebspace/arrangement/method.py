@@ -122,6 +122,7 @@ def _walk(arrangement: Dcel, incidence: Incidence, edges: Array, crew: Crew) -> 
             np.full(triangles, -1, np.int32),
             *lists,
             np.empty(48 * scale * halves, SIGHTING),
+            np.zeros(48 * scale * halves, np.bool_),
             np.zeros(halves, VISIT),
         )  # type: ignore[call-arg]
 

@@ -18,8 +18,8 @@ from reebspace.mesh.union_find import unite
 
 #: A component: one of its triangles, its place among the present ones, and when it was last marked.
 TAG = record(triangle=np.int32, place=np.int32, mark=np.int32)
-#: A component as it was seen, by one of its triangles; and whether it touches the next half-edge of its face too.
-SIGHTING = record(triangle=np.int32, tag=np.int32, met=np.bool_)
+#: A component as it was seen, by one of its triangles.
+SIGHTING = record(triangle=np.int32, tag=np.int32)
 #: For a half-edge: its sightings of the components that touch its segment, from `start`; then, on the first visit to
 #: its piece, those of the others; and how many components its face has.
 VISIT = record(start=np.int64, touching=np.int32, others=np.int32, components=np.int32, done=np.bool_)
@@ -38,6 +38,8 @@ class Graph(NamedTuple):
     present: Array
     queue: Array
     sightings: Array
+    #: For each sighting, whether its component touches the next half-edge of the face too. It starts as False.
+    met: Array
     visits: Array
 
 
@@ -131,8 +133,8 @@ def _note_meetings(mesh: Incidence, graph: Graph, half: int, crossing: int) -> N
     for place in _ring(mesh, crossing):
         _mark(graph, graph.tag_of[mesh.ring[place]])
     for place in range(visit.start, visit.start + visit.touching):
-        sighting = graph.sightings[place]
-        sighting.met = graph.tags[graph.tag_of[sighting.triangle]].mark == counts.marks
+        if graph.tags[graph.tag_of[graph.sightings[place].triangle]].mark == counts.marks:
+            graph.met[place] = True
 
 
 @inline
@@ -193,7 +195,6 @@ def _sight(graph: Graph, triangle: int, tag: int) -> None:
     if count == len(graph.sightings):
         raise Full
     graph.sightings[count].triangle, graph.sightings[count].tag = triangle, tag
-    graph.sightings[count].met = False
     graph.counts[0].sightings += 1
 
 
