@@ -6,6 +6,7 @@ A part is found if one feature, its own, holds 90% of its core. The exit status 
 """
 
 import argparse
+import logging
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +17,7 @@ from timing import ROOT
 
 import reebspace
 
-_SHARE, _DICE = 0.9, 0.85
+_SHARE, _DICE, _MOST_STEEL = 0.9, 0.85, 2.2
 #: The options that docs/features.md gives for a molecule's bonds.
 FINE: dict[str, Any] = {"scale": 0, "count": 30}
 
@@ -33,6 +34,9 @@ def check(name: str, case: known.Case, most: int = 30, may_miss: int = 0, **opti
         dice = known.least_dice(case, found.labels)
         is_met &= dice >= _DICE or options.get("by") != "density"
         line += f", least Dice {dice:.2f}"
+    if ratios := known.steel_ratios(case, found.labels):
+        is_met &= max(ratios) <= _MOST_STEEL
+        line += f", steel {min(ratios):.2f} to {max(ratios):.2f} times its core"
     misses = "".join(f"; {part} {'shared' if share < 0 else f'{share:.0%}'}" for part, share in missed.items())
     print(f"{line}: {'met' if is_met else 'MISSED'}{misses}", flush=True)
     return is_met
@@ -43,6 +47,7 @@ def real_cases(data: Path) -> Iterator[bool]:
     yield check("engine", known.engine(data))
     yield check("phantom", known.phantom(data))
     yield check("phantom, by density", known.phantom(data), by="density")
+    yield check("water dimer", known.water_dimer(data))
     yield check("ethanediol", known.ethanediol(data), most=40, may_miss=4)
     yield check("ethanediol, finer", known.ethanediol(data), most=40, **FINE)
 
@@ -60,6 +65,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the reference data")
     parser.add_argument("--seeds", type=int, default=20, help="how many of each generated case")
     arguments = parser.parse_args()
+    logging.getLogger("reebspace").setLevel(logging.ERROR)
     if not arguments.data.is_dir():
         print(f"{arguments.data} is absent, so only generated cases are checked.")
     results = [

@@ -5,6 +5,7 @@ the thresholds here.
 """
 
 import itertools
+import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,7 +29,7 @@ class Case(NamedTuple):
     truth: Array | None = None
 
 
-def _volumes(path: Path) -> dict[str, Array]:
+def volumes_of(path: Path) -> dict[str, Array]:
     dataset = read_file(path, InputOptions(), 2**40)
     return {name: dataset.as_volume(values) for name, values in dataset.arrays.items()}
 
@@ -45,15 +46,17 @@ def _bodies(mask: Array, least: int) -> list[Array]:
 
 
 def tooth(data: Path) -> Case:
-    a = _volumes(path := data / "volumes/tooth.vti")["a"]
+    a = volumes_of(path := data / "volumes/tooth.vti")["a"]
     bands = {"background": (350, 620), "pulp": (0, 300), "dentin": (720, 900), "enamel": (1020, 1400)}
     cores = {name: _inside(_bodies((a >= low) & (a < high), 100)[0]) for name, (low, high) in bands.items()}
     return Case(path, ("a", "b"), cores)
 
 
 def engine(data: Path) -> Case:
-    a = _volumes(path := data / "volumes/engine.vti")["a"]
-    steel = {f"steel {index + 1}": np.flatnonzero(body) for index, body in enumerate(_bodies(a > 215, 1000))}
+    a = volumes_of(path := data / "volumes/engine.vti")["a"]
+    # The slices from 104 on are the face where the block was cut, which is bright and no part.
+    bodies = _bodies((a > 215) & (np.arange(len(a)) < 104)[:, None, None], 1000)
+    steel = {f"steel {index + 1}": np.flatnonzero(body) for index, body in enumerate(bodies)}
     return Case(path, ("a", "b"), {"air": _inside(a < 30), "block": _inside((a > 110) & (a < 170)), **steel})
 
 
@@ -64,7 +67,7 @@ def _labelled(source: Any, fields: tuple[str, str] | None, truth: Array) -> Case
 
 
 def phantom(data: Path) -> Case:
-    return _labelled(data / "volumes/phantom.vti", ("a", "b"), _volumes(data / "volumes/phantom.vti")["truth"])
+    return _labelled(data / "volumes/phantom.vti", ("a", "b"), volumes_of(data / "volumes/phantom.vti")["truth"])
 
 
 def random_phantom(seed: int, size: int = 64) -> Case:
@@ -115,6 +118,13 @@ def ethanediol(data: Path) -> Case:
     return Case(path, ("log10(value)", "log10(ethanediol-rdg.cube.gz)"), cores)
 
 
+def water_dimer(data: Path) -> Case:
+    sites = json.loads((data / "labelled/truth.json").read_text())["water_dimer"]["sites"]
+    shape = volumes_of(path := data / "labelled/water_dimer.npz")["a"].shape
+    cores = {name: np.ravel_multi_index(np.transpose([index]), shape) for name, index in sites.items()}  # type: ignore[arg-type]
+    return Case(path, ("a", "b"), cores | {"background": np.array([0])})
+
+
 def shares_found(case: Case, labels: Array) -> dict[str, float]:
     """For each part, the share of its core that one feature holds; negative if that feature is another part's too."""
     best = {name: np.bincount(labels[core] + 1).argmax() - 1 for name, core in case.cores.items()}
@@ -128,3 +138,21 @@ def least_dice(case: Case, labels: Array) -> float:
     table = np.zeros((case.truth.max() + 1, labels.max() + 1))
     np.add.at(table, (case.truth, labels), 1)
     return float((2 * table.max(axis=1) / (table.sum(axis=1) + table.sum(axis=0)[table.argmax(axis=1)])).min())
+
+
+def score(truth: Array, *labellings: Array) -> float:
+    """The mean, over the classes from 1, of the Dice coefficient with the best single label. Class -1 is not scored."""
+    is_scored, best = truth.ravel() >= 0, []
+    classes = truth.ravel()[is_scored].astype(np.int64)
+    for labels in labellings:
+        own = labels.ravel()[is_scored] + 1
+        width = own.max() + 1
+        table = np.bincount(classes * width + own, minlength=(classes.max() + 1) * width).reshape(-1, width)
+        best.append((2 * table / np.maximum(table.sum(axis=1, keepdims=True) + table.sum(axis=0), 1)).max(axis=1))
+    return float(np.max(best, axis=0)[1:][np.bincount(classes)[1:] > 0].mean())
+
+
+def steel_ratios(case: Case, labels: Array) -> list[float]:
+    """For each steel part of the engine, the size of its feature over that of its core."""
+    cores = [core for name, core in case.cores.items() if name.startswith("steel")]
+    return [np.count_nonzero(labels == np.bincount(labels[core]).argmax()) / len(core) for core in cores]

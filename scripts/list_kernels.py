@@ -21,6 +21,7 @@ from predicates.runtime.cache import Request
 from predicates.runtime.loading import loaded
 from reebspace.arrangement import Arrangement
 from reebspace.mesh.grid import Grid
+from reebspace.pipeline import kernels
 from reebspace.pipeline.forecast import forecast
 from reebspace.pipeline.kernels import LIST
 from reebspace.pipeline.start import start
@@ -80,6 +81,7 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
     elif work == "features":
         reebspace.features(source, fields, resolution=16).save(folder / "features")
         reebspace.load(folder / "features").regroup(count=9)
+        reebspace.features(source, fields, materials=2).save(folder / "bodies")
     elif work == "queries":
         reebspace.select(source, fields, polygon=[(1, 1), (7, 1), (4, 3), (4, 7)]).save(folder / "parts")
         reebspace.fiber(source, fields, at=(4, 4))
@@ -89,6 +91,8 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
 
 def requests_of(work: str, folder: str) -> list[Request]:
     """In a process that has loaded none yet."""
+    # The old list may name kernels that are gone.
+    kernels.requests_for = lambda work: []
     for number, (source, fields) in enumerate(inputs()):
         do(work, source, fields, Path(folder, str(number)))
     return [request for request, _ in loaded.values()]

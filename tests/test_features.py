@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 import pyvista
 from PIL import Image
+from reebspace.grouping.trees import grow_tree
 from samples import ROOT, SHARED, enclosed_volume, grid_mesh, is_closed, needs_shared, noisy, random_case, read_rows
 from scipy import ndimage
 
 import reebspace
-from reebspace.grouping.trees import grow_tree
 from reebspace.plots.colours import colours
 
 SCAN = [ROOT / "data/scan.vti", "--fields", "density", "gradient(density)"]

@@ -1,7 +1,6 @@
 """Features as users see them."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,9 +14,10 @@ from reebspace.mesh.bivariate import Bivariate
 from reebspace.pipeline.features import regrouped
 from reebspace.pipeline.queries import ready, selected
 from reebspace.plots.axes import Picture
-from reebspace.results.feature_files import NODE_COLUMNS, picture_of, write_features, write_mesh, write_surfaces
+from reebspace.results.feature_files import node_columns, picture_of, write_features, write_mesh, write_surfaces
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.names import FEATURE_FILES
+from reebspace.run.options import Seeds
 
 if TYPE_CHECKING:
     import networkx
@@ -48,11 +48,16 @@ class Features(OnVertices):
     @property
     def labels(self) -> Array:
         """For each vertex id, its feature; -1 outside the window, or if it was left out."""
-        return self._data().domain.by_vertex_id(self._record.grouping.labels)
+        return self._data().domain.by_vertex_id(self._record.labels)
+
+    @property
+    def materials(self) -> Array:
+        """For each vertex id, its material, likewise. `summary["materials"]` says what each is."""
+        return self._data().domain.by_vertex_id(self._record.grouping.materials)
 
     @property
     def table(self) -> dict[str, Array]:
-        """The columns of features.csv, each (n,): `volume`, `area`, `x`, `y`, `z`, `significance` and more."""
+        """The columns of features.csv, each (n,): `volume`, `area`, `x`, `y`, `z`, `material` and more."""
         return dict(self._record.table)
 
     @property
@@ -64,14 +69,15 @@ class Features(OnVertices):
         """Which features touch.
 
         Returns:
-            A NetworkX graph. Nodes have `volume`, `area` and `significance`; an edge has `contact`, the number of mesh
-            edges between its two features.
+            A NetworkX graph. Nodes have `volume`, `area`, `significance` and `material`; an edge has `contact`, the
+            number of mesh edges between its two features.
         """
         import networkx
 
         graph: networkx.Graph[int] = networkx.Graph()
+        columns = {name: values.tolist() for name, values in node_columns(self._record).items()}
         for feature in range(len(self)):
-            graph.add_node(feature, **{name: float(self._record.table[name][feature]) for name in NODE_COLUMNS})
+            graph.add_node(feature, **{name: values[feature] for name, values in columns.items()})
         graph.add_weighted_edges_from(
             zip(*(column.tolist() for column in self._record.touching), strict=True), "contact"
         )
@@ -82,24 +88,27 @@ class Features(OnVertices):
         scale: float | None = None,
         by: Literal["both", "density", "branching"] | None = None,
         count: int | None = None,
+        *,
+        materials: int | None = None,
+        seeds: Seeds | None = None,
     ) -> "Features":
         """Other features of the same net, which is not built again.
 
         Args:
             scale: As for `features`; by default the same as now.
-            by: Likewise.
+            by, materials, seeds: Likewise. `materials=0` has their number found again, and forgets the seeds.
             count: How many features; by default those that are significant.
         """
-        given = {name: value for name, value in (("scale", scale), ("by", by)) if value is not None}
-        return Features(regrouped(self._record, replace(self._record.options, count=count, **given)))  # type: ignore[arg-type]
+        given = {"scale": scale, "by": by, "count": count, "materials": materials, "seeds": seeds}
+        return Features(regrouped(self._record, {name: value for name, value in given.items() if value is not None}))
 
     def fiber(self, a: float, b: float) -> Fibers:
         """The fiber over the point (a, b) of the range, each component with its feature."""
-        return Fibers(*ready(self._record.source.probe).fibers((a, b), self._record.grouping.labels))
+        return Fibers(*ready(self._record.source.probe).fibers((a, b), self._record.labels))
 
     def fiber_surface(self, polyline: Any) -> FiberSurface:
         """The preimage of (n, 2) points of the range and the segments between them, each triangle with its feature."""
-        return FiberSurface(*ready(self._record.source.probe).surface(polyline, self._record.grouping.labels))
+        return FiberSurface(*ready(self._record.source.probe).surface(polyline, self._record.labels))
 
     def select(self, *, box: Any = None, polygon: Any = None, min_volume: float = 0.0) -> Parts:
         """As the function `select`, on the same data, which is not read or indexed again."""

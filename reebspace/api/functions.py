@@ -16,7 +16,7 @@ from reebspace.pipeline.start import start
 from reebspace.run.crew import Crew, Progress, make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import InputKeywords, Keywords, NetKeywords, options_of, unused, warn_unused
-from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions
 
 if TYPE_CHECKING:
     from reebspace.api.features import Features
@@ -127,18 +127,22 @@ def features(
     resolution: int = FeatureOptions.resolution,
     by: Literal["both", "density", "branching"] = "both",
     count: int | None = None,
+    materials: int | None = None,
+    seeds: Seeds | None = None,
     progress: Progress | None = None,
     **options: Unpack[NetKeywords],
 ) -> "Features":
-    """The materials and objects of two fields on a volume: their Reeb space at a scale, grouped.
+    """The materials of two fields on a volume and their bodies, or the fields' lobes. A doubtful answer logs a warning.
 
     Args:
         source: As for `compute`.
         fields: As for `compute`.
         scale: Differences below this share of each field's range are taken for noise.
         resolution: The cells of the lattice along each field.
-        by: "density" finds materials, "branching" finds objects, and "both" finds both.
+        by: "density" finds materials and bodies, "branching" finds lobes, and "both" lobes if there are no materials.
         count: How many features; by default those that are significant.
+        materials: How many materials; by default as many as stand apart.
+        seeds: In place of that: a file as for `--seeds`, or a mapping from each material's name to points (x, y, z).
         progress: As for `compute`.
         **options: The options of `reebspace features`, such as `stride=2` or `window=(0, 9, 0, 1)`. `frame` is "world"
             unless it is given.
@@ -153,7 +157,7 @@ def features(
         4
     """
     reading = _reading("features", source, {"frame": "world", **options}, FeatureOptions)
-    how = FeatureOptions(scale, resolution, by, count, options.get("window"))
+    how = FeatureOptions(scale, resolution, by, count, options.get("window"), materials, seeds)
     data, origin = _start("features", source, fields, reading, progress)
     from reebspace.api.features import Features
     from reebspace.pipeline.features import find_features

@@ -14,7 +14,7 @@ from reebspace.run.keywords import options_of
 from reebspace.run.options import FeatureOptions, InputOptions
 
 #: What can change without a new net.
-_REGROUPING = ("scale", "by", "count")
+_REGROUPING = ("scale", "by", "materials", "seeds", "count")
 _ROWS_PRINTED = 40
 
 
@@ -28,14 +28,14 @@ _ROWS_PRINTED = 40
 @shared.frame("world")
 @shared.quiet
 def features(path: Path, fields: tuple[str, str] | None, output: Path | None, quiet: bool, **options: Any) -> None:
-    """Find the materials and objects of a volume, in seconds.
+    """Find the materials, bodies or lobes of a volume, in seconds.
 
     Given a folder of features, it groups the saved net again.
 
     \b
     Examples:
       reebspace features scan.nhdr --fields value "gradient(value)"
-      reebspace features scan_features --count 12
+      reebspace features scan_features --materials 3
     """
     from reebspace.io.formats import split_name
     from reebspace.pipeline.folders import Command, features_to_folder, regroup_to_folder
@@ -56,20 +56,42 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
             folder = output or Path(f"{split_name(path.absolute())[0]}_features")
             found = features_to_folder(Command(path, fields, reading, crew, folder), how)
     if not quiet:
-        _print_features(found.table, found.summary(), folder)
+        print_features(found.table, found.summary(), folder)
 
 
-def _print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path) -> None:
-    a, b = summary["fields"]
-    rows: list[list[Any]] = [["Feature", "Volume", "Vertices", "Pieces", a, b, *["Nuclei"] * ("nuclei" in table)]]
-    for feature in range(min(summary["features"], _ROWS_PRINTED)):
-        row = {name: column[feature] for name, column in table.items()}
-        spans = [f"{row[f'{name}_min']:.4g} to {row[f'{name}_max']:.4g}" for name in "ab"]
-        counts = [int(row["vertices"]), int(row["pieces"])]
-        rows.append(
-            [feature, f"{row['volume']:.4g}", *counts, *spans, *([row["nuclei"][:60]] if "nuclei" in row else [])]
-        )
-    print_table(rows)
+def print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path) -> None:
+    if len(summary["materials"]) > 1:
+        print_table(_material_rows(summary))
+        print()
+    print_table(_feature_rows(table, summary))
+    if summary["features"] > _ROWS_PRINTED:
+        print(f"and {summary['features'] - _ROWS_PRINTED:,} more in features.csv")
     print()
     totals = [(name.capitalize(), summary[name]) for name in ("nodes", "links", "classes", "features")]
     print_table([*totals, ("Seconds", f"{sum(summary['seconds'].values()):.1f}"), ("Results", folder)])
+
+
+def _material_rows(summary: dict[str, Any]) -> list[list[Any]]:
+    used = {
+        axis: name
+        for axis, name in zip("ab", summary["fields"], strict=True)
+        if summary["materials"][0][axis] is not None
+    }
+    rows: list[list[Any]] = [["Material", "Volume", "Features", *used.values(), "Separation"]]
+    for row in summary["materials"]:
+        centre = [f"{row[axis]:.4g}" for axis in used]
+        separation = "" if row["separation"] is None else f"{row['separation']:.1f}"
+        rows.append([f"{row['material']} {row['name']}", f"{row['volume']:.4g}", row["features"], *centre, separation])
+    return rows
+
+
+def _feature_rows(table: dict[str, Any], summary: dict[str, Any]) -> list[list[Any]]:
+    texts = {"Material": table.get("material_name", table["material"])} if len(summary["materials"]) > 1 else {}
+    texts |= {name.capitalize(): table[name] for name in ("nuclei", "name") if name in table}
+    rows: list[list[Any]] = [["Feature", "Volume", "Vertices", "Pieces", *summary["fields"], *texts]]
+    for feature in range(min(summary["features"], _ROWS_PRINTED)):
+        row = {name: column[feature] for name, column in table.items()}
+        spans = [f"{row[f'{name}_min']:.4g} to {row[f'{name}_max']:.4g}" for name in "ab"]
+        words = [str(column[feature])[:60] for column in texts.values()]
+        rows.append([feature, f"{row['volume']:.4g}", int(row["vertices"]), int(row["pieces"]), *spans, *words])
+    return rows

@@ -1,4 +1,4 @@
-"""InputOptions that several commands share."""
+"""Options that several commands share."""
 
 import re
 from collections.abc import Callable
@@ -115,7 +115,16 @@ scale = _together(
         type=click.Choice(GROUPINGS),
         default=FeatureOptions.by,
         show_default=True,
-        help="density finds materials, and branching finds objects.",
+        help="density: materials and their bodies. branching: lobes. both: lobes if there are no materials.",
+    ),
+    click.option(
+        "--materials", type=int, metavar="N", help="How many materials.  [default, or 0: as many as stand apart]"
+    ),
+    click.option(
+        "--seeds",
+        type=PATH,
+        metavar="FILE",
+        help="A few points of each material: a CSV of name,x,y,z, or a label volume.",
     ),
     click.option("--count", type=int, metavar="N", help="How many features.  [default: the significant ones]"),
 )

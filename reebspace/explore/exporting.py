@@ -36,7 +36,7 @@ def export(shown: Shown, words: list[str], folder: Path) -> list[str]:
         write_view_script(target, _write_items(shown, target.staging))
         write_atoms(probe.data, target.staging)
         if shown.at is not None:
-            labels = None if shown.scene.features is None else shown.scene.features.grouping.labels
+            labels = None if shown.scene.features is None else shown.scene.features.labels
             Fibers(*probe.fibers(shown.at, labels)).save(target.staging / "fiber.vtp")
         if shown.parts is not None:
             write_part_geometry(shown.parts, target.staging)
@@ -68,6 +68,7 @@ def _commands(shown: Shown, words: list[str]) -> list[str]:
     commands: list[list[Any]] = []
     if (features := shown.scene.features) is not None:
         grouping = ["--scale", features.options.scale, "--by", features.options.by, "--count", features.count]
+        grouping += ["--materials", features.options.materials] * bool(features.options.materials)
         if "--fields" in words:
             window = features.options.window
             grouping += ["--resolution", features.options.resolution, *(["--window", *window] if window else [])]

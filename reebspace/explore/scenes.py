@@ -8,7 +8,7 @@ import numpy as np
 
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
-from reebspace.grouping.contacts import find_contacts
+from reebspace.grouping.graph import graph_of
 from reebspace.grouping.measures import Footprints, find_footprints
 from reebspace.io.contents import FEATURES, PARTS, SHEETS, Contents
 from reebspace.net.method import make_lattice
@@ -20,7 +20,7 @@ from reebspace.plots.overview import outlines_of, thinned
 from reebspace.plots.raster import coverage
 from reebspace.plots.scene import SEE_THROUGH
 from reebspace.preimages.probe import Probe
-from reebspace.preimages.shells import Shell, shell_around, split_shell
+from reebspace.preimages.shells import Shell, shells_around, split_shell
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.outputs import canvas_of, opacities_of, shown_of
 from reebspace.results.part_files import PartsRecord
@@ -31,7 +31,7 @@ from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 
 #: The page lists no more items than this.
-MOST_ITEMS = 200
+MOST_ITEMS = 2000
 _SHEET_PIXELS = 512
 
 
@@ -65,9 +65,11 @@ class Scene:
 
 def features_scene(features: FeaturesRecord) -> Scene:
     ids = np.arange(min(features.count, MOST_ITEMS))
-    opacities = (features.staging.opacities + [1.0] * len(ids))[: len(ids)]
+    opacities = features.staging.opacities[: len(ids)]
     footprints = features.footprints._replace(weights=features.footprints.weights[ids])
     columns = {name: values[ids] for name, values in features.table.items() if name in ("volume", "pieces", "nuclei")}
+    if len(features.materials) > 1:
+        columns["material"] = features.table.get("material_name", features.table["material"])[ids]
     shells = features.shells[: len(ids)]
     return Scene(features.source.probe, "feature", ids, colours(ids), opacities, footprints, shells, columns, features)
 
@@ -78,11 +80,10 @@ def sheets_scene(space: SpaceRecord) -> Scene:
     covered = [coverage(outline, canvas) for outline in outlines_of(space.solution, shown)]
     weights = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS)
     opacities = [opacity and max(opacity, SEE_THROUGH) for opacity in opacities_of(space, ids)]
-    nothing = Shell(np.zeros((0, 3)), np.zeros((0, 3), np.int32))
-    shells = [
-        shell_around(data.domain, space.segmentation == sheet) if opacity else nothing
-        for sheet, opacity in zip(ids, opacities, strict=True)
-    ]
+    labels = _rows_of(space, ids)
+    shells = shells_around(
+        data.domain, np.where(np.append(opacities, 0)[labels] > 0, labels, -1), len(ids), space.origin.crew
+    )
     return Scene(
         Probe(data, space.origin),
         "feature" if space.simplification else "sheet",
@@ -95,11 +96,19 @@ def sheets_scene(space: SpaceRecord) -> Scene:
     )
 
 
+def _rows_of(space: SpaceRecord, ids: Array) -> Array:
+    """For each vertex, the place of its sheet among some ids, or -1."""
+    rows = np.full(space.solution.data.domain.vertex_count, -1, np.int32)
+    for row, sheet in enumerate(ids if space.segmentation is not None else ()):
+        rows[space.segmentation == sheet] = row
+    return rows
+
+
 def parts_scene(parts: PartsRecord) -> Scene:
     data, ids = parts.probe.data, np.arange(min(parts.count, MOST_ITEMS))
     labels = np.where(parts.selection.labels < len(ids), parts.selection.labels, np.int32(-1))
     lattice = make_lattice(data.bounds, None, _SHEET_PIXELS)
-    footprints = find_footprints(data, find_contacts(data.domain), labels, len(ids), lattice)
+    footprints = find_footprints(data, graph_of(data.domain), labels, len(ids), lattice)
     shells = split_shell(parts.shell, parts.selection.owners, MOST_ITEMS)[: len(ids)]
     columns = {"volume": parts.table["volume"][ids]}
     return Scene(parts.probe, "part", ids, colours(ids), [1.0] * len(ids), footprints, shells, columns)

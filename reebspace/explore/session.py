@@ -3,7 +3,6 @@
 import io
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -65,9 +64,9 @@ class Session:
         return self._describe(scene)
 
     def _regrouped(self, scene: Scene, grouping: dict[str, Any]) -> Scene:
-        if scene.features is None or not set(grouping) <= {"scale", "by", "count"}:
-            raise InputError("only features can be grouped again, by scale, by and count")
-        return features_scene(regrouped(scene.features, replace(scene.features.options, **grouping)))
+        if scene.features is None or not set(grouping) <= {"scale", "by", "count", "materials"}:
+            raise InputError("only features can be grouped again, by scale, by, materials and count")
+        return features_scene(regrouped(scene.features, grouping))
 
     def _describe(self, scene: Scene) -> Answer:
         claims, features = scene.footprints.claims, scene.features
@@ -86,7 +85,13 @@ class Session:
             # Bytes of a logarithm keep the order of the claims.
             "claims": np.where(claims > 0, (128 + 8 * np.log2(claims + 1e-9)).clip(1, 255), 0).astype(np.uint8),
             "grouping": features
-            and {"scale": features.options.scale, "by": features.options.by, "count": features.count},
+            and {
+                "scale": features.options.scale,
+                "by": features.options.by,
+                "count": features.count,
+                "materials": features.options.materials,
+            },
+            "warnings": features.grouping.warnings if features else [],
         }
 
     def shapes(self) -> Answer:

@@ -1,8 +1,9 @@
-"""From a net to features. The net is exact; this grouping is a heuristic, which docs/features.md describes.
+"""From two fields to materials and features. This is a heuristic, which docs/features.md describes with pictures.
 
-- `hierarchy` puts it together, and cuts it at any count
-- `materials` are peaks of density over the classes, and `lobes` are branches of the net along one field. Both are
-  found in the `trees` of a height over a graph
-- `objects` decides which lobes are features
-- `contacts` is the side of the domain: which vertices touch, the pieces of a feature, and its specks
+- `method` is the order of the steps, `outcome` the form of the result, and `constants` has every threshold
+- `plateaus`: the values without noise and walls; `peaks`: which of them are materials; `seeds`: or the user says
+- `materials`: the material of each vertex; `contrasts`, `doubts`: how far to trust that
+- `bodies`: the pieces of materials; `lobes`: the peaks of a field that has no materials
+- `hierarchy`: features by significance, and their cuts; `measures`: their sizes and places
+- `graph`, `merge_tree`: the two tools of all those
 """

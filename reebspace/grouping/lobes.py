@@ -1,79 +1,117 @@
-"""Lobes: parts of the net that stand alone where one field is high, or low, and join the rest further in.
+"""Lobes: the parts that stand alone where a field is high, or low, and join the rest further in.
 
-Linked nodes of one column of cells form a *layer*. The layers are the Reeb graph of the first field, in steps of one
-cell, and its leaves are the lobes. Rows give those of the second field.
+They are the leaves of that field's merge tree, which is how the Reeb space branches along the field. The score of a
+lobe is its persistence, as a share of the field's range. A lobe also ends where it reaches the boundary of the mesh: a
+field that is merely cut off there has no peak.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.grouping.trees import Tree, bulk, grow_tree
-from reebspace.mesh.union_find import number_sets, unite
-from reebspace.net.graph import NO_NODE, Net
+from reebspace.grouping.constants import CROWD, VERTICES_PER_LOBE
+from reebspace.grouping.graph import Graph
+from reebspace.grouping.merge_tree import NO_PEAK, MergeTree, merge_tree
+from reebspace.grouping.plateaus import spread_of, without_spikes
+from reebspace.run.crew import Crew
+
+
+class Lobe(NamedTuple):
+    depth: float
+    tip: int
+    #: In rising order.
+    vertices: Array
+
+    def holds(self, vertex: int) -> bool:
+        return bool(vertex in self.vertices[np.searchsorted(self.vertices, vertex) :][:1])
 
 
 class Slope(NamedTuple):
-    """The tree of the layers in one of the four directions."""
+    """One field, or its negative, in shares of its range."""
 
-    #: The field, 0 or 1; and +1 if its lobes are where it is high, else -1.
-    axis: int
-    sign: int
-    tree: Tree
-    #: For each vertex its layer, or NO_NODE.
-    vertex_layers: Array
-    #: For each branch, its `bulk`; zero for one that never ends.
-    bulks: Array
-    #: How wide a cell is in the other field.
-    other_step: float
+    heights: Array
+    tree: MergeTree
+    #: For each peak: the height at which it ends, and its persistence.
+    ends: Array
+    depths: Array
 
 
-def find_slopes(net: Net, axis: int) -> list[Slope]:
-    """Both directions of one field."""
-    layers = np.arange(len(net.volumes) + 1, dtype=np.int32)
-    _join_within_layers(net, axis, layers)
-    count = number_sets(layers[:-1])
-    layers[-1] = NO_NODE
-    levels, pairs = np.empty(count), np.empty((len(net.linked), 2), np.int32)
-    pairs = pairs[: _link_layers(net, axis, layers, levels, np.full(count, NO_NODE, np.int32), pairs)]
-    first, second = np.divmod(np.unique(pairs[:, 0].astype(np.int64) * count + pairs[:, 1]), count)
-    vertex_layers = layers.take(net.vertex_nodes)
-    weights = np.bincount(vertex_layers + 1, minlength=count + 1)[1:]
-    trees = {sign: grow_tree(sign * levels, weights, first, second, by_bulk=True) for sign in (1, -1)}
-    a0, a1, b0, b1, size = net.lattice
-    other_step = a1 / size - a0 / size if axis else b1 / size - b0 / size
-    bulks = {
-        sign: bulk(np.where(tree.is_root, 0, tree.depths), tree.branches["weight"]) for sign, tree in trees.items()
-    }
-    return [Slope(axis, sign, tree, vertex_layers, bulks[sign], other_step) for sign, tree in trees.items()]
+def find_slopes(graph: Graph, fields: tuple[Array, Array], crew: Crew) -> list[Slope]:
+    def slope(heights: Array) -> Slope:
+        tree = merge_tree(graph, heights, Crew(1), np.flatnonzero(graph.on_boundary))
+        # Without a boundary the highest peak never ends. It gets the upper half of the mesh.
+        ends = np.where(tree.saddles == NO_PEAK, np.median(heights[graph.sample()]), heights[tree.saddles])
+        return Slope(heights, tree, ends, heights[tree.tips] - ends)
+
+    shares = [_without_outliers(graph, field.astype(float), crew) for field in fields]
+    return crew.map("Lobes", slope, [sign * own for own in shares for sign in (1, -1)])
+
+
+def _without_outliers(graph: Graph, field: Array, crew: Crew) -> Array:
+    """In shares of its range. A true peak can be one vertex wide, so only those that jump by the whole range go."""
+    tamed = without_spikes(graph, field, crew)
+    low, high, _ = spread_of(graph, tamed)
+    with np.errstate(over="ignore"):
+        return (np.where(np.abs(field - tamed) > np.ptp(tamed), tamed, field) / 2 - low / 2) / (high / 2 - low / 2)
+
+
+def are_significant(depths: Array, scale: float, vertex_count: int) -> Array:
+    """The cut: deeper than the scale, and twice as deep as the lobes of noise. Where there is no noise, all count."""
+    crowd = np.sort(depths)[::-1][max(vertex_count // VERTICES_PER_LOBE, CROWD) :]
+    is_deep = depths > max(scale, 2 * crowd[:1].sum(), 0)
+    return depths > 0 if np.count_nonzero(depths > 0) <= 2 * is_deep.sum() + CROWD else is_deep
+
+
+def significant_lobes(slopes: list[Slope], scale: float) -> list[Lobe]:
+    """The deepest first. Where both fields have a lobe at one place, it is there once."""
+    lobes = [
+        lobe
+        for slope in slopes
+        for lobe in _cut(slope, are_significant(slope.depths, scale, len(slope.heights)), scale)
+    ]
+    kept: list[Lobe] = []
+    tips = np.zeros(0, np.int64)
+    for lobe in sorted(lobes, key=lambda lobe: (-lobe.depth, lobe.tip)):
+        if not any(kept[other].holds(lobe.tip) for other in np.flatnonzero(np.isin(tips, lobe.vertices))):
+            kept.append(lobe)
+            tips = np.append(tips, lobe.tip)
+    return kept
+
+
+def lesser_lobes(slopes: list[Slope], scale: float) -> Iterator[Lobe]:
+    """Those below the cut, the deepest first."""
+    depths = [np.where(are_significant(own.depths, scale, len(own.heights)), 0, own.depths) for own in slopes]
+    starts, joined = np.cumsum([0, *map(len, depths)]), np.concatenate(depths)
+    for place in np.argsort(-joined, kind="stable")[: np.count_nonzero(joined > 0)]:
+        number = int(np.searchsorted(starts, place, "right")) - 1
+        yield from _cut(slopes[number], np.arange(len(depths[number])) == place - starts[number], scale)
+
+
+def _cut(slope: Slope, is_chosen: Array, scale: float) -> list[Lobe]:
+    """A lobe reaches down to its first fork with another, less the scale, by which noise may have moved the fork."""
+    tree, forks = slope.tree, slope.ends.copy()
+    joining = is_chosen & (tree.parents != NO_PEAK)
+    np.maximum.at(forks, tree.parents[joining], slope.ends[joining])
+    levels = forks + np.minimum(scale, (slope.heights[tree.tips] - forks) / 4)
+    owners = np.where(is_chosen, np.arange(len(forks)), NO_PEAK)
+    _hand_down(tree.parents, slope.ends, levels, owners)
+    vertices = np.flatnonzero(slope.heights > np.append(levels, np.inf)[owners].take(tree.basins))
+    vertices = vertices[np.argsort(owners[tree.basins[vertices]], kind="stable")]
+    peaks, firsts = np.unique(owners[tree.basins[vertices]], return_index=True)
+    return [
+        Lobe(float(slope.depths[peak]), int(tree.tips[peak]), own)
+        for peak, own in zip(peaks, np.split(vertices, firsts[1:]), strict=False)
+    ]
 
 
 @kernel
-def _join_within_layers(net: Net, axis: int, parents: Array) -> None:
-    size = net.lattice.size
-    for row in range(size):
-        next_row = net.first_node[(row + 1) * size]
-        for node in range(net.first_node[row * size], next_row):
-            for link in range(net.first_link[node], net.first_link[node + 1]):
-                if (net.linked[link] >= next_row) == (axis == 0):
-                    unite(parents, node, net.linked[link])
-
-
-@kernel
-def _link_layers(net: Net, axis: int, layers: Array, levels: Array, partners: Array, pairs: Array) -> int:
-    """Note each layer's column or row, and list the pairs that are linked. Its last partner skips most repeats."""
-    size, count = net.lattice.size, 0
-    for cell in range(size * size):
-        level = cell // size if axis else cell % size
-        for node in range(net.first_node[cell], net.first_node[cell + 1]):
-            layer = layers[node]
-            levels[layer] = level
-            for link in range(net.first_link[node], net.first_link[node + 1]):
-                other = layers[net.linked[link]]
-                if other != layer and partners[layer] != other:
-                    partners[layer] = other
-                    pairs[2 * count], pairs[2 * count + 1] = layer, other
-                    count += 1
-    return count
+def _hand_down(parents: Array, ends: Array, levels: Array, owners: Array) -> None:
+    """A peak that is no lobe belongs to the lobe that it joins above that one's level."""
+    for peak in range(len(parents)):
+        if owners[peak] == NO_PEAK and parents[peak] != NO_PEAK:
+            owner = owners[parents[peak]]
+            if owner != NO_PEAK and ends[peak] > levels[owner]:
+                owners[peak] = owner

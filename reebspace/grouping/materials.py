@@ -1,151 +1,150 @@
-"""Materials: much volume with nearly the same two values, which is a peak of density over the classes."""
+"""The material of each vertex, given their centres."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array, Record, record
+from predicates.runtime.buffers import Array, Record
 from predicates.runtime.jit import inline, kernel
-from reebspace.grouping.contacts import OUTSIDE, Contacts
-from reebspace.grouping.trees import NO_BRANCH, Tree, grow_tree
-from reebspace.net.graph import Net
+from reebspace.grouping.constants import LEAST_NOISE, LEAST_SEPARATION, ROUNDS
+from reebspace.grouping.graph import Graph, at_each_vertex, edges_of, summits
+from reebspace.grouping.peaks import Scatter
+from reebspace.grouping.plateaus import Cleaned
+from reebspace.run.crew import Crew
 
-#: A peak is a material if every way to a higher one falls below half its density: one bit of the logarithm. Where
-#: lobes find the objects, a peak must be eight times as dense as that way, or three times if a lobe holds it.
-LEAST_BITS, _BITS_ALONE, _BITS_IN_A_LOBE = 1.0, 3.0, math.log2(3)
-#: It must also hold a fifteenth of the mesh, across.
-_LEAST_SHARE = 15.0**-3
-
-
-#: A link is twice as long where the density is sixteen times lower.
-_DETOUR = 1 / 4
-#: A border moves by up to so many vertices.
-_BORDER_STEPS = 2
-#: The shortest way from any core to a class, and the material of that core.
-_WAY = record(length=np.float64, label=np.int32)
-#: The cell of a class, and whether the class is in the core of a material.
-_PLACE = record(row=np.int16, column=np.int16, in_core=np.bool_)
+#: A vertex whose neighbours all have one label takes that, unless its value speaks against it by this log-likelihood.
+#: It is one for each neighbour of a grid.
+_VOTES = 6.0
 
 
 class Materials(NamedTuple):
-    tree: Tree
-    #: For each class: its material, numbered from 0, and whether it lies in that material's core.
-    labels: Array
-    in_core: Array
-    #: For each material, the class at its peak.
-    peaks: Array
+    """What the materials are, in the fields' own units. With this, they are the same in every step of a study."""
+
+    #: Which fields tell them apart: 0 for a and 1 for b. The arrays have a column for each.
+    axes: list[int]
+    centres: Array
+    #: How much each field varies within a material. It is the unit in which the nearest centre is found.
+    spreads: Array
+    names: list[str]
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "axes": self.axes,
+            "centres": self.centres.tolist(),
+            "spreads": self.spreads.tolist(),
+            "names": self.names,
+        }
+
+    def without(self, number: int) -> "Materials":
+        return self._replace(centres=np.delete(self.centres, number, axis=0), names=self.names[1:])
 
 
-def find_materials(classes: Net, lobes: list[Array] | None, most: int) -> Materials:
-    """Up to `most` materials. Every class goes to the one whose core is nearest along links.
-
-    `lobes` has the vertices of each lobe, if the grouping goes by those too.
-    """
-    first, second = classes.link_starts(), classes.linked
-    tree = grow_tree(_heights(classes, first, second), classes.volumes, first, second, by_bulk=False)
-    weights = tree.branches["weight"]
-    peaks = _choose_peaks(tree, classes, lobes)
-    peaks = peaks[np.argsort(-weights[peaks], kind="stable")][:most]
-    chosen = np.zeros(len(weights), np.bool_)
-    chosen[peaks] = True
-    # A core reaches half way, in the logarithm, from its peak down to where it meets another.
-    tops = tree.branches["top"]
-    forks = np.where(np.isfinite(forks := tree.highest_forks(chosen)), forks, tops - _BITS_ALONE)
-    cores = tree.regions(chosen, (tops + forks) / 2)
-    numbers = np.full(len(weights) + 1, NO_BRANCH, np.int32)
-    numbers[peaks] = np.arange(len(peaks))
-    ways = np.empty(len(weights), _WAY)
-    ways["label"], ways["length"] = numbers[cores], np.where(cores == NO_BRANCH, np.inf, 0)
-    # Where three materials meet, a few vertices link all their walls. Thin ways count as longer, so that a wall is
-    # not taken through them by the third material.
-    _find_ways(ways, first, second, 2.0 ** (-_DETOUR * np.minimum(tops[first], tops[second])))
-    labels = ways["label"].copy()
-    return Materials(tree, _by_nearest_peak(labels, classes, peaks), cores != NO_BRANCH, peaks)
+def restored_materials(saved: dict[str, Any]) -> Materials:
+    return Materials(
+        list(saved["axes"]), np.array(saved["centres"], float), np.array(saved["spreads"], float), list(saved["names"])
+    )
 
 
-def label_vertices(materials: Materials, classes: Net, contacts: Contacts) -> Array:
-    """The material of each vertex. Where two touch, their border moves to half way between their values."""
-    labels = np.append(materials.labels, np.int32(OUTSIDE)).take(classes.vertex_nodes)
-    places = np.empty(len(materials.labels), _PLACE)
-    places["row"], places["column"] = np.divmod(classes.cells(), classes.lattice.size)
-    places["in_core"] = materials.in_core
-    for _ in range(_BORDER_STEPS):
-        moved = labels.copy()
-        _move_borders(contacts, classes.vertex_nodes, places, places[materials.peaks], labels, moved)
-        labels = moved
+def unnamed_materials(axes: list[int], centres: Array, scatter: Scatter) -> Materials:
+    """In the order of their values."""
+    centres = centres[np.lexsort(centres.T[::-1])]
+    owners = scatter.nearest(centres)
+    spreads = [scatter.only(owners == number).spread_about(centre) for number, centre in enumerate(centres)]
+    return Materials(axes, centres, np.mean(spreads, axis=0), [""] * len(centres))
+
+
+def shared_materials(steps: list[Materials], may_add: bool) -> Materials:
+    """Those of the first step that has the most. Another step adds one that they would take for a second of its own."""
+    shared = max(steps, key=lambda own: len(own.centres))
+    for own in steps if may_add else ():
+        if own.axes == shared.axes:
+            units = np.maximum(shared.spreads, LEAST_NOISE * np.ptp([*own.centres, *shared.centres], axis=0)).clip(
+                1e-300
+            )
+            distances = np.linalg.norm((own.centres[:, None] - shared.centres) / units, axis=2)
+            nearest, least = distances.argmin(axis=1), distances.min(axis=1)
+            is_second = ((nearest[:, None] == nearest) & (least[:, None] > least)).any(axis=1)
+            centres = np.vstack([shared.centres, own.centres[is_second & (least > 2 * LEAST_SEPARATION)]])
+            shared = shared._replace(centres=centres[np.lexsort(centres.T[::-1])], names=[""] * len(centres))
+    return shared
+
+
+class Metric(NamedTuple):
+    """The centres as `Cleaned` has its values, two numbers each, and the weight of each field's squared difference."""
+
+    centres: Array
+    weight_a: float
+    weight_b: float
+
+
+def metric_of(materials: Materials, cleaned: Cleaned) -> Metric:
+    centres = np.zeros((len(materials.centres), 2))
+    centres[:, : len(cleaned.axes)] = (materials.centres - cleaned.lows) / cleaned.noises
+    # The field that is most even within the materials counts in deviations of its noise, and the other for less.
+    spreads = np.maximum(materials.spreads / cleaned.noises, 1)
+    weight_a, weight_b = (*((spreads.min() / spreads) ** 2 / 2).tolist(), 0.0)[:2]
+    return Metric(centres, weight_a, weight_b)
+
+
+def label_vertices(graph: Graph, cleaned: Cleaned, materials: Materials, crew: Crew) -> Array:
+    """A vertex takes the nearest centre. One in a wall has only the choice of the materials on the wall's two sides."""
+    metric, nearest = metric_of(materials, cleaned), np.empty(graph.size, np.int32)
+    at_each_vertex(crew, _take_nearest, graph, cleaned.records, metric, nearest)
+    labels = None
+    for values, walls in zip(cleaned.values.T, cleaned.walls, strict=True):
+        for heights in (values, -values):
+            side = nearest.take(summits(graph, heights, walls.view(np.int8) - 1, crew))
+            labels = side if labels is None else labels
+            at_each_vertex(crew, _take_nearer, graph, cleaned.records, metric, side, labels)
+    assert labels is not None
+    for _ in range(ROUNDS):
+        before, labels = labels, np.empty_like(labels)
+        at_each_vertex(crew, _vote, graph, cleaned.records, metric, before, labels)
     return labels
 
 
+@inline
+def _cost(metric: Metric, value: Record, label: int) -> float:
+    a, b = value.a - metric.centres[2 * label], value.b - metric.centres[2 * label + 1]
+    return metric.weight_a * a * a + metric.weight_b * b * b
+
+
 @kernel
-def _move_borders(
-    contacts: Contacts, vertex_classes: Array, places: Array, peaks: Array, labels: Array, moved: Array
+def _take_nearest(graph: Graph, start: int, stop: int, values: Array, metric: Metric, labels: Array) -> None:
+    for vertex in range(start, stop):
+        best = 0
+        for label in range(1, len(metric.centres) // 2):
+            if _cost(metric, values[vertex], label) < _cost(metric, values[vertex], best):
+                best = label
+        labels[vertex] = best
+
+
+@kernel
+def _take_nearer(
+    graph: Graph, start: int, stop: int, values: Array, metric: Metric, offers: Array, labels: Array
 ) -> None:
-    """A vertex outside the cores goes to the material beside it whose peak is nearest in the range."""
-    for edge in range(len(contacts.first)):
-        u, w = contacts.first[edge], contacts.second[edge]
-        if labels[u] == labels[w] or min(labels[u], labels[w]) == OUTSIDE:
-            continue
-        for own, other in ((u, w), (w, u)):
-            place = places[vertex_classes[own]]
-            if not place.in_core and _distance(place, peaks[labels[other]]) < _distance(place, peaks[moved[own]]):
-                moved[own] = labels[other]
+    for vertex in range(start, stop):
+        if _cost(metric, values[vertex], offers[vertex]) < _cost(metric, values[vertex], labels[vertex]):
+            labels[vertex] = offers[vertex]
 
 
 @inline
-def _distance(place: Record, other: Record) -> int:
-    return (place.row - other.row) ** 2 + (place.column - other.column) ** 2
-
-
-def _choose_peaks(tree: Tree, classes: Net, lobes: list[Array] | None) -> Array:
-    weights = tree.branches["weight"]
-    depths = np.where((weights >= _LEAST_SHARE) | (weights == weights.max()), tree.depths, 0)
-    if lobes is None:
-        return np.flatnonzero(depths >= LEAST_BITS)
-    chosen, candidates = depths >= _BITS_ALONE, np.flatnonzero(depths >= _BITS_IN_A_LOBE)
-    candidates = candidates[np.argsort(-tree.branches["top"][candidates], kind="stable")]
-    for vertices in lobes:
-        is_held = np.zeros(len(weights), np.bool_)
-        is_held[classes.vertex_nodes.take(vertices)] = True
-        chosen[candidates[is_held[candidates]][:1]] = True
-    return np.flatnonzero(chosen)
-
-
-def _heights(classes: Net, first: Array, second: Array) -> Array:
-    """The logarithm of the density. Values that come in steps leave rows of empty cells, which this closes."""
-    densities = classes.volumes.copy()
-    np.maximum.at(densities, first, classes.volumes[second])
-    np.maximum.at(densities, second, classes.volumes[first])
-    # Each peak is now a plateau, whose middle stays the highest by this.
-    return np.log2(np.maximum(densities + classes.volumes / 16, 1e-300))
+def _cost_among(graph: Graph, vertex: int, values: Array, metric: Metric, labels: Array, label: int) -> float:
+    alike, count = 0, 0
+    for edge in edges_of(graph, vertex):
+        alike += labels[graph.others[edge]] == label
+        count += 1
+    return _cost(metric, values[vertex], label) - _VOTES * alike / count
 
 
 @kernel
-def _find_ways(ways: Array, first: Array, second: Array, lengths: Array) -> None:
-    """Shortest paths. Links are in the order of the cells, so a few passes each way settle them."""
-    changed = True
-    while changed:
-        changed = False
-        for link in range(len(first)):
-            changed |= _shorten(ways[second[link]], ways[first[link]], lengths[link])
-        for link in range(len(first) - 1, -1, -1):
-            changed |= _shorten(ways[first[link]], ways[second[link]], lengths[link])
-
-
-@inline
-def _shorten(way: Record, other: Record, length: float) -> bool:
-    is_shorter = other.length + length < way.length
-    if is_shorter:
-        way.length = other.length + length
-        way.label = other.label
-    return is_shorter
-
-
-def _by_nearest_peak(labels: Array, classes: Net, peaks: Array) -> Array:
-    """A part of the net that no core is linked to, as a window leaves them, goes by its place in the range."""
-    stray = np.flatnonzero(labels == NO_BRANCH)
-    if len(stray):
-        places = np.stack(np.divmod(classes.cells(), classes.lattice.size), axis=1)
-        distances = [np.abs(places[stray] - places[peak]).sum(axis=1) for peak in peaks]
-        labels[stray] = np.argmin(distances, axis=0)
-    return labels
+def _vote(graph: Graph, start: int, stop: int, values: Array, metric: Metric, before: Array, after: Array) -> None:
+    """One round of iterated conditional modes on a Potts model, among the labels of the neighbours."""
+    for vertex in range(start, stop):
+        best = before[vertex]
+        for edge in edges_of(graph, vertex):
+            label = before[graph.others[edge]]
+            if label != best:
+                cost = _cost_among(graph, vertex, values, metric, before, label)
+                best = label if cost < _cost_among(graph, vertex, values, metric, before, best) else best
+        after[vertex] = best

@@ -1,5 +1,6 @@
 """What there is to say of each feature: its size, its place in the domain and in the range, and its nuclei."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,17 +8,18 @@ import numpy as np
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import inline, kernel
-from reebspace.grouping.contacts import OUTSIDE, Contacts, find_pieces
+from reebspace.grouping.graph import OUTSIDE, Graph, edges_of, find_pieces
 from reebspace.io.elements import symbol
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.mesh.grid import Grid
-from reebspace.mesh.torus import Torus
+from reebspace.mesh.overlaps import nearest_vertices
 from reebspace.run.crew import spans
 
 #: The five coordinates of a vertex, in the domain and in the range.
 _COORDINATES = "xyzab"
 #: Footprints are drawn on the lattice, unless that is finer than this.
 _MOST_CELLS = 128
+#: The cells of all footprints together. With thousands of features they get coarser.
+_MOST_WEIGHTS = 1 << 25
 
 
 class Footprints(NamedTuple):
@@ -54,20 +56,20 @@ class Footprints(NamedTuple):
         return np.column_stack([np.linspace(a0, a1, size + 1)[columns], np.linspace(b0, b1, size + 1)[rows]])
 
 
-def find_footprints(data: Bivariate, contacts: Contacts, labels: Array, count: int, lattice: Lattice) -> Footprints:
+def find_footprints(data: Bivariate, graph: Graph, labels: Array, count: int, lattice: Lattice) -> Footprints:
     """Each edge of the mesh is drawn into the range, each half for the feature at its end."""
-    lattice = lattice._replace(size=min(lattice.size, _MOST_CELLS))
+    lattice = lattice._replace(size=min(lattice.size, _MOST_CELLS, max(math.isqrt(_MOST_WEIGHTS // max(count, 1)), 4)))
     places = np.empty((len(labels), 2), np.float32)
     for axis, (values, low, high) in enumerate(((data.a, lattice.a0, lattice.a1), (data.b, lattice.b0, lattice.b1))):
         places[:, axis] = (
             (values.astype(np.float64).clip(low, high) / 2 - low / 2) / (high / 2 - low / 2) * lattice.size
         )
     weights = np.zeros((count, lattice.size, lattice.size), np.int32)
-    _draw_edges(contacts, labels, places.clip(0, lattice.size - 0.01), lattice.size, weights)
+    _draw_edges(graph, labels, places.clip(0, lattice.size - 0.01), lattice.size, weights)
     return Footprints(lattice, weights)
 
 
-def measure(data: Bivariate, contacts: Contacts, labels: Array, count: int) -> dict[str, Array]:
+def measure(data: Bivariate, graph: Graph, labels: Array, count: int) -> dict[str, Array]:
     """Columns with a row for each feature. A vertex weighs a quarter of each of its tets."""
     sums = np.zeros((count, 4))
     low, high = np.full((count, 5), np.inf), np.full((count, 5), -np.inf)
@@ -90,7 +92,7 @@ def measure(data: Bivariate, contacts: Contacts, labels: Array, count: int) -> d
     for index, name in enumerate(_COORDINATES):
         columns |= {f"{name}_min": low[:, index], f"{name}_max": high[:, index]}
     columns["vertices"] = np.bincount(labels + 1, minlength=count + 1)[1:]
-    columns["pieces"] = np.bincount(find_pieces(contacts, labels)[1] + 1, minlength=count + 1)[1:]
+    columns["pieces"] = np.bincount(find_pieces(graph, labels)[1] + 1, minlength=count + 1)[1:]
     return columns
 
 
@@ -101,22 +103,10 @@ def nuclei_inside(data: Bivariate, labels: Array, count: int) -> Array:
     """
     assert data.atoms is not None
     names: list[list[str]] = [[] for _ in range(count + 1)]
-    for index, (number, position) in enumerate(zip(data.atoms.numbers.tolist(), data.atoms.positions, strict=True), 1):
-        vertex = _nearest_vertex(data, position)
-        names[OUTSIDE if vertex is None else labels[vertex]].append(f"{symbol(number)}{index}")
+    vertices = nearest_vertices(data.domain, data.atoms.positions)
+    for index, (number, vertex) in enumerate(zip(data.atoms.numbers.tolist(), vertices, strict=True), 1):
+        names[OUTSIDE if vertex < 0 else labels[vertex]].append(f"{symbol(number)}{index}")
     return np.array([" ".join(own) for own in names[:count]], object)
-
-
-def _nearest_vertex(data: Bivariate, position: Array) -> int | None:
-    """None if the position lies outside a grid."""
-    grid = data.domain
-    if not isinstance(grid, Grid) or grid.points is not None:
-        return int(np.linalg.norm(grid.positions(np.arange(grid.vertex_count)) - position, axis=1).argmin())
-    indices = np.linalg.lstsq(grid.direction * grid.spacing, position - grid.origin)[0].round().astype(int)
-    if isinstance(grid, Torus):
-        indices = np.where(grid.periodic, indices % grid.shape, indices)
-    is_inside = ((indices >= 0) & (indices < grid.shape)).all()
-    return int(np.ravel_multi_index(tuple(indices), grid.shape, order="F")) if is_inside else None
 
 
 @kernel
@@ -141,14 +131,20 @@ def _widen(low: Array, high: Array, index: int, value: float) -> None:
 
 
 @kernel
-def _draw_edges(contacts: Contacts, labels: Array, places: Array, size: int, weights: Array) -> None:
-    for edge in range(len(contacts.first)):
-        u, w = contacts.first[edge], contacts.second[edge]
-        x, y = places[2 * u], places[2 * u + 1]
-        run, rise = places[2 * w] - x, places[2 * w + 1] - y
-        steps = int(max(abs(run), abs(rise))) + 1
-        for step in range(steps + 1):
-            share = step / steps
-            label = labels[u] if share < 0.5 else labels[w]
-            if label != OUTSIDE:
-                weights[(label * size + int(y + share * rise)) * size + int(x + share * run)] += 1
+def _draw_edges(graph: Graph, labels: Array, places: Array, size: int, weights: Array) -> None:
+    for vertex in range(len(labels)):
+        for edge in edges_of(graph, vertex):
+            if graph.others[edge] > vertex:
+                _draw_edge(vertex, graph.others[edge], labels, places, size, weights)
+
+
+@inline
+def _draw_edge(u: int, w: int, labels: Array, places: Array, size: int, weights: Array) -> None:
+    x, y = places[2 * u], places[2 * u + 1]
+    run, rise = places[2 * w] - x, places[2 * w + 1] - y
+    steps = int(max(abs(run), abs(rise))) + 1
+    for step in range(steps + 1):
+        share = step / steps
+        label = labels[u] if share < 0.5 else labels[w]
+        if label != OUTSIDE:
+            weights[(label * size + int(y + share * rise)) * size + int(x + share * run)] += 1

@@ -7,47 +7,60 @@ from pathlib import Path
 from typing import Any
 
 from reebspace.io.dataset import Array
+from reebspace.io.vtkxml import quoted
 
 
 def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
-    """Write columns of numbers, with all their digits."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(columns) + "\n")
+    """Write columns of numbers, with all their digits, or of text."""
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_as_text, columns))
         for start in range(0, len(next(iter(columns.values()))), 1 << 16):
-            rows = zip(*(column[start : start + (1 << 16)].tolist() for column in columns.values()), strict=True)
-            csv.writer(file, lineterminator="\n").writerows(rows)
+            parts = (column[start : start + (1 << 16)] for column in columns.values())
+            lists = (map(_as_text, part) if part.dtype == object else part.tolist() for part in parts)
+            writer.writerows(zip(*lists, strict=True))
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Rows that may hold text. A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+    """Rows that may hold text."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\r\n")
-    for row in [header, *rows]:
-        writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell for cell in row
-        )
+    csv.writer(text, lineterminator="\r\n").writerows(map(_as_text, row) for row in [header, *rows])
     return text.getvalue()
 
 
 def write_graphml(
     path: Path, nodes: Mapping[str, Array], first: Array, second: Array, edges: Mapping[str, Array]
 ) -> None:
-    """Write an undirected graph on the nodes 0, 1, ..., with real attributes, without building a tree."""
+    """Write an undirected graph on the nodes 0, 1, ..., without building a tree."""
 
     def elements(opening: str, closing: str, ids: list[Iterable[int]], arrays: Mapping[str, Array]) -> Iterable[str]:
-        template = opening + "".join(f'<data key="{name}">{{!r}}</data>' for name in arrays) + closing + "\n"
-        return map(template.format, *ids, *(values.tolist() for values in arrays.values()))
+        template = opening + "".join(f'<data key="{name}">{{}}</data>' for name in arrays) + closing + "\n"
+        return map(template.format, *ids, *map(_graphml_values, arrays.values()))
 
     with path.open("w", encoding="utf-8") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
         for kind, arrays in (("node", nodes), ("edge", edges)):
             file.writelines(
-                f'<key id="{name}" for="{kind}" attr.name="{name}" attr.type="double"/>\n' for name in arrays
+                f'<key id="{name}" for="{kind}" attr.name="{name}" attr.type="{_graphml_type(name, values)}"/>\n'
+                for name, values in arrays.items()
             )
         file.write('<graph edgedefault="undirected">\n')
         file.writelines(elements('<node id="{}">', "</node>", [range(len(next(iter(nodes.values()))))], nodes))
         file.writelines(elements('<edge source="{}" target="{}">', "</edge>", [first.tolist(), second.tolist()], edges))
         file.write("</graph>\n</graphml>\n")
+
+
+def _graphml_type(name: str, values: Array) -> str:
+    return "string" if values.dtype == object else "int" if name == "material" else "double"
+
+
+def _graphml_values(values: Array) -> list[Any]:
+    return [quoted(text)[1:-1] for text in values] if values.dtype == object else values.tolist()
 
 
 def write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -14,6 +14,8 @@ from reebspace.io.dataset import Array
 from reebspace.run.crew import Crew, spans
 
 Arrays = Mapping[str, Array]
+#: Named lists of strings, for a file's field data.
+Texts = Mapping[str, Sequence[str]]
 _VTK_TETRA = 10
 #: Compressed arrays come in blocks of so many bytes. A file of fewer lines, some 40 MB, is not worth the time.
 _BLOCK, _MOST_PLAIN_LINES = 1 << 17, 1_000_000
@@ -61,6 +63,19 @@ def _header(array: Packed, compressed: bool) -> bytes:
     return np.array(sizes, "<u8").tobytes()
 
 
+def _field_data(texts: Texts) -> list[str]:
+    """VTK spells a string as the numbers of its bytes, and a zero."""
+    lines = []
+    for name, strings in texts.items():
+        numbers = " ".join(
+            map(str, b"".join(text.replace("\0", "").encode(errors="replace") + b"\0" for text in strings))
+        )
+        lines.append(
+            f'<Array type="String" Name={quoted(name)} NumberOfTuples="{len(strings)}" format="ascii">{numbers}</Array>'
+        )
+    return ["<FieldData>", *lines, "</FieldData>"] if lines else []
+
+
 def _write(
     path: Path,
     kind: str,
@@ -68,11 +83,12 @@ def _write(
     piece: str,
     sections: Mapping[str, Mapping[str, Any]],
     compressed: bool = False,
+    texts: Texts | None = None,
 ) -> None:
     """The sections have arrays, or what `pack` made of them."""
     compressor = ' compressor="vtkZLibDataCompressor"' * compressed
     lines = [f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64"{compressor}>']
-    lines += [f"<{kind} {attributes}>", f"<Piece {piece}>"]
+    lines += [f"<{kind} {attributes}>", *_field_data(texts or {}), f"<Piece {piece}>"]
     blocks, offset = [], 0
     for section, given in sections.items():
         arrays = {name: array if isinstance(array, Packed) else pack(array) for name, array in given.items()}
@@ -163,6 +179,7 @@ def write_polydata(
     point_data: Arrays,
     cell_data: Arrays,
     offsets: Array | None = None,
+    texts: Texts | None = None,
 ) -> None:
     """Write "Lines" or "Polys": rows of point numbers, or one run of them with the `offsets` at which cells end.
 
@@ -178,25 +195,39 @@ def write_polydata(
         "",
         piece,
         {"PointData": point_data, "CellData": cell_data, "Points": {"Points": points}, kind: arrays},
+        texts=texts,
     )
 
 
-def write_tets(path: Path, points: Array, tets: Array, point_data: Arrays) -> None:
+def write_tets(path: Path, points: Array, tets: Array, point_data: Arrays, texts: Texts | None = None) -> None:
     """Write a .vtu."""
     cells = {**_cell_arrays(tets, None), "types": np.full(len(tets), _VTK_TETRA, np.uint8)}
     piece = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(tets)}"'
-    _write(path, "UnstructuredGrid", "", piece, {"PointData": point_data, "Points": {"Points": points}, "Cells": cells})
+    _write(
+        path,
+        "UnstructuredGrid",
+        "",
+        piece,
+        {"PointData": point_data, "Points": {"Points": points}, "Cells": cells},
+        texts=texts,
+    )
 
 
 def write_image(
-    path: Path, shape: Sequence[int], origin: Any, spacing: Any, direction: Any, point_data: Arrays
+    path: Path,
+    shape: Sequence[int],
+    origin: Any,
+    spacing: Any,
+    direction: Any,
+    point_data: Arrays,
+    texts: Texts | None = None,
 ) -> None:
     """Write a .vti."""
     extent = _numbers([(0, size - 1) for size in shape])
     attributes = (
         f"WholeExtent={extent} Origin={_numbers(origin)} Spacing={_numbers(spacing)} Direction={_numbers(direction)}"
     )
-    _write(path, "ImageData", attributes, f"Extent={extent}", {"PointData": point_data})
+    _write(path, "ImageData", attributes, f"Extent={extent}", {"PointData": point_data}, texts=texts)
 
 
 def collection_text(steps: Sequence[tuple[float, str]]) -> str:

@@ -9,6 +9,7 @@ from reebspace.io.vtk_objects.nearest import nearest_points
 from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import EDGES
+from reebspace.mesh.torus import Torus
 
 
 class Sampling(NamedTuple):
@@ -88,3 +89,12 @@ def find_overlaps(one: Sampling, labels: Array, other: Sampling, other_labels: A
     first, second = np.divmod(distinct, width)
     is_pair = (second > 0) & (sums > 0)
     return Overlaps(first[is_pair], second[is_pair] - 1, sums[is_pair])
+
+
+def nearest_vertices(domain: Domain, positions: Array) -> Array:
+    """For each of (n, 3) positions its vertex, or -1 if it is outside the mesh. A periodic grid has no outside."""
+    if isinstance(domain, Torus):
+        steps = domain.direction * domain.spacing
+        indices = np.rint((positions - domain.origin) @ np.linalg.pinv(steps).T)
+        positions = domain.origin + np.where(domain.periodic, indices % domain.shape, indices) @ steps.T
+    return sampling_of(domain).nearest(positions)

@@ -103,6 +103,12 @@ def show_shells(view: Any) -> None:
         show_plain(shell, view, item["colour"], item["opacity"] or 0.2)
         if not item["opacity"]:
             simple.Hide(shell, view)
+    if "others" in SETTINGS:
+        # A filter for each of hundreds would be slow, and of no use in the pipeline browser.
+        first, last = SETTINGS["others"]
+        others = only(shells, array, {"id": first, "last": last}, f"{array}s {first} to {last}")
+        display = simple.Show(only(others, "background", {"id": 0}, "without the background"), view)
+        display.ColorArrayName, display.MapScalars = ["CELLS", "color"], 0
 
 
 def show_segmentation(view: Any) -> None:

@@ -1,15 +1,20 @@
 """From a mesh with two fields to its net and its features."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
-from reebspace.grouping.hierarchy import coarser, gather_evidence, group
+from reebspace.grouping.graph import graph_of
+from reebspace.grouping.hierarchy import coarser
+from reebspace.grouping.method import Grouper, Labelled
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.net.classes import find_classes
 from reebspace.net.graph import NO_NODE
 from reebspace.net.method import build_net, make_lattice
 from reebspace.pipeline.kernels import expect
+from reebspace.pipeline.seeds import with_seeds_read
 from reebspace.results.feature_records import FeaturesRecord, NetRecord
 from reebspace.run.errors import InputError
 from reebspace.run.memory import limit_for
@@ -33,26 +38,52 @@ def find_net(data: Bivariate, origin: Origin, options: FeatureOptions) -> NetRec
 
 
 def find_features(data: Bivariate, origin: Origin, options: FeatureOptions) -> FeaturesRecord:
+    options = with_seeds_read(options, data, origin.options)
     return grouped(find_net(data, origin, options), options)
 
 
 def grouped(source: NetRecord, options: FeatureOptions) -> FeaturesRecord:
     """The features of a net at a scale."""
     crew = source.origin.crew
-    source.origin.revisions |= revision_of("features")
+    with crew.timed("grouping"):
+        grouping = Grouper(source.data, source.graph, options, crew).group()
     with crew.timed("classes"):
         classes, _ = find_classes(source.net, options.margin, crew)
-    with crew.timed("grouping"):
-        evidence = gather_evidence(source.data, source.contacts, source.net, classes, options.margin, options.by, crew)
-        grouping = group(evidence, options.count, crew)
-    if len(grouping.parents) < (options.count or 0):
-        _log.info("The hierarchy ends at %d features; a higher --resolution finds more.", len(grouping.parents))
-    return FeaturesRecord(source, options, grouping, len(classes.volumes))
+    # Another origin, since the features that the net came with keep their revision.
+    source = source.with_origin(replace(source.origin, revisions=source.origin.revisions | revision_of("features")))
+    if grouping.features.size < (options.count or 0):
+        _log.info(
+            "There are only %d features; a smaller --scale or more --materials can give more.", grouping.features.size
+        )
+    return _warned(FeaturesRecord(source, options, grouping, len(classes.volumes)))
 
 
-def regrouped(earlier: FeaturesRecord, options: FeatureOptions) -> FeaturesRecord:
-    """The same net at another scale, or another cut of the same hierarchy. A coarser cut needs no classes."""
-    count = options.count or earlier.grouping.default_count
-    if replace(earlier.options, count=options.count) == options and count <= earlier.count:
-        return FeaturesRecord(earlier.source, options, coarser(earlier.grouping, count), earlier.class_count)
-    return grouped(earlier.source, options)
+def regrouped(earlier: FeaturesRecord, changes: Mapping[str, Any]) -> FeaturesRecord:
+    """The same net with other options. A coarser cut of the same hierarchy is not computed again."""
+    source, features = earlier.source, earlier.grouping.features
+    options = with_seeds_read(earlier.options.changed(changes), source.data, source.origin.options)
+    count = options.count or features.default_count
+    is_outdated = not revision_of("features").items() <= source.origin.revisions.items()
+    is_same = replace(earlier.options, count=options.count) == options and not (
+        is_outdated and changes.keys() - {"count"}
+    )
+    if not is_same or count > features.size:
+        return grouped(source, options)
+    if is_outdated:
+        _log.info("These features are those of an earlier reebspace. With --materials 0 they are found anew.")
+    grouping = earlier.grouping._replace(features=coarser(features, count))
+    return _warned(FeaturesRecord(source, options, grouping, earlier.class_count))
+
+
+def _warned(features: FeaturesRecord) -> FeaturesRecord:
+    for warning in features.grouping.warnings:
+        _log.warning("%s", warning)
+    return features
+
+
+def own_materials(data: Bivariate, origin: Origin, options: FeatureOptions) -> Labelled | None:
+    """Those of one step of a study, without its net. None if it has no vertex in the window."""
+    expect("features")
+    options = with_seeds_read(options, data, origin.options)
+    grouper = Grouper(data, graph_of(data.domain), options, origin.crew)
+    return grouper.find_materials() if data.domain.tet_count and grouper.inside.any() else None

@@ -137,12 +137,15 @@ def write_features_first(data: "Bivariate", origin: Origin, sheets: SheetOptions
     return True
 
 
-def features_to_folder(command: Command, options: FeatureOptions) -> "FeaturesRecord":
-    """What `reebspace features` does with an input."""
+def features_to_folder(
+    command: Command, options: FeatureOptions, facts: dict[str, Any] | None = None
+) -> "FeaturesRecord":
+    """What `reebspace features` does with an input. `facts` go into the summary."""
     with command.started(FEATURES, FEATURE_FILES) as (data, origin, target):
         from reebspace.pipeline.features import find_features
         from reebspace.results.feature_files import write_features
 
+        origin.facts |= facts or {}
         features = find_features(data, origin, options)
         write_features(features, target)
         _publish_step(features, target, command)
@@ -161,7 +164,7 @@ def regroup_to_folder(command: Command, changes: dict[str, Any]) -> "FeaturesRec
             command.crew.seconds.clear()
         protect_inputs(command.folder, earlier.source.origin.paths)
         earlier.source.origin.facts.pop("written_by", None)
-        features = regrouped(earlier, replace(replace(earlier.options, count=None), **changes))
+        features = regrouped(earlier, changes)
         write_features(features, target)
         target.publish()
         return features

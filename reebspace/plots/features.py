@@ -31,16 +31,25 @@ class Staging(NamedTuple):
 
 
 def stage(
-    shells: list[Shell], is_background: Array, atoms: Atoms | None = None, palette: Array | None = None
+    shells: list[Shell],
+    is_background: Array,
+    atoms: Atoms | None = None,
+    palette: Array | None = None,
+    kinds: Array | None = None,
 ) -> Staging:
-    """What fills the boundary of the mesh is left out, unless it is alone. Colours go by number, or by `palette`."""
-    count = min(len(shells), SHOWN)
+    """The background is left out, unless it is alone. Colours go by number, or by `palette`.
+
+    Those of one kind, such as the grains of a pack, may hide each other.
+    """
+    count = len(shells)
     numbers = [number for number in range(count) if not is_background[number]] or list(range(count))
     balls, ball_colours = atom_shells(atoms)
     drawn = [shells[number] for number in numbers] + balls
     camera = camera_for(np.concatenate([np.zeros((0, 3)), *(shell.points for shell in drawn)]), SIZE)
     layers = [draw_layer(shell, camera) for shell in drawn]
-    opacities = choose_opacities(layers[: len(numbers)], SIZE)
+    opacities = choose_opacities(
+        layers[: len(numbers)], np.array(numbers) if kinds is None else kinds[numbers], SHOWN, SIZE
+    )
     own = (colours(np.arange(count)) if palette is None else palette)[numbers]
     pixels = blend(layers, np.vstack([own, ball_colours]), opacities + [1.0] * len(balls), SIZE)
     chosen = dict(zip(numbers, opacities, strict=True))
@@ -80,11 +89,13 @@ def features_picture(
     density: Array, footprints: Footprints, staging: Staging, names: tuple[str, str], title: str, labels: list[str]
 ) -> Picture:
     """`labels` has the legend's text for each feature. Footprints hide each other, so the legend has each one whole."""
-    masks = footprints.masks
+    masks = footprints._replace(weights=footprints.weights[:SHOWN]).masks
     entries = [
         Entry(text, tuple(colours(feature).tolist()), _thumbnail(masks[feature], colours(feature)))
         for feature, text in enumerate(labels[:SHOWN])
     ]
+    if len(labels) > SHOWN:
+        entries[-1] = Entry(f"{len(labels) - SHOWN + 1:,} more", tuple(colours(-1).tolist()))
     canvas = Canvas(*footprints.lattice[:4], SIZE, SIZE)
     return Picture(title, entries, panel_of(paint_footprints(density, footprints), canvas, names), staging.pixels)
 

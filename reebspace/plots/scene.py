@@ -51,21 +51,26 @@ def draw_layer(shell: Shell, camera: Camera) -> Layer:
     light = np.array([-0.35, 0.5, -0.8]) @ camera.axes
     brightness = 0.35 + 0.7 * np.abs(shell.normals() @ light)
     corners = np.ascontiguousarray(np.column_stack([camera.project(shell.points), brightness]))
-    depths, shades = np.full(camera.size**2, np.inf, np.float32), np.zeros(camera.size**2, np.float32)
-    _draw_triangles(corners, np.ascontiguousarray(shell.triangles, np.int32), camera.size, depths, shades)
-    pixels = np.flatnonzero(depths < np.inf)
-    return Layer(pixels, depths[pixels], shades[pixels])
+    # Only the square around the surface is drawn, since there may be thousands of small ones.
+    left, bottom = corners[:, :2].min(axis=0, initial=camera.size).clip(0).astype(int)
+    corners[:, :2] -= left, bottom
+    side = int(corners[:, :2].max(initial=0)) + 1
+    depths, shades = np.full(side**2, np.inf, np.float32), np.zeros(side**2, np.float32)
+    _draw_triangles(corners, np.ascontiguousarray(shell.triangles, np.int32), side, depths, shades)
+    drawn = np.flatnonzero(depths < np.inf)
+    return Layer((drawn // side + bottom) * camera.size + drawn % side + left, depths[drawn], shades[drawn])
 
 
-def choose_opacities(layers: list[Layer], size: int) -> list[float]:
-    """A surface is see-through if it hides most of one that looks smaller."""
-    opacities = []
-    for layer in layers:
+def choose_opacities(layers: list[Layer], kinds: Array, most: int, size: int) -> list[float]:
+    """One of the first surfaces is see-through if it hides most of one of another kind that looks smaller."""
+    opacities = [1.0] * len(layers)
+    for number, layer in enumerate(layers[:most]):
         depths = np.full(size * size, np.inf, np.float32)
         depths[layer.pixels] = layer.depths
-        smaller = (other for other in layers if 0 < len(other.pixels) < len(layer.pixels))
-        hides = any(np.mean(depths[other.pixels] < other.depths) > 0.8 for other in smaller)
-        opacities.append(SEE_THROUGH if hides else 1.0)
+        others = (layers[other] for other in np.flatnonzero(kinds != kinds[number]))
+        smaller = (other for other in others if 0 < len(other.pixels) < len(layer.pixels))
+        if any(np.mean(depths[other.pixels] < other.depths) > 0.8 for other in smaller):
+            opacities[number] = SEE_THROUGH
     return opacities
 
 

@@ -68,21 +68,56 @@ def join_shells(shells: list[Shell]) -> tuple[Shell, Array]:
     return Shell(points, triangles), owners
 
 
-def shell_around(domain: Domain, inside: Array) -> Shell:
-    """The surface around some vertices, half way to the others."""
+def shells_around(domain: Domain, labels: Array, count: int, crew: Crew) -> list[Shell]:
+    """For each label from 0, the surface around its vertices, half way to the others."""
     if isinstance(domain, Grid):
-        return _on_grid(domain, inside.reshape(domain.shape[::-1]))
-    tets = domain.cells[inside[domain.cells].any(axis=1)]
+        volume, boxes = labels.reshape(domain.shape[::-1]), _boxes(labels, domain.shape, count)
+
+        def surround(label: int) -> Shell:
+            box = tuple(slice(*ends) for ends in boxes[label, ::-1])
+            return _on_grid(domain, volume[box] == label, boxes[label, :, 0])
+    else:
+        # Each tet once for each label of its corners.
+        pairs = np.unique(labels[domain.cells].astype(np.int64) << 32 | np.arange(len(domain.cells))[:, None])
+        starts = np.searchsorted(pairs >> 32, np.arange(count + 1))
+
+        def surround(label: int) -> Shell:
+            tets = domain.cells[pairs[starts[label] : starts[label + 1]] & 0xFFFFFFFF]
+            return _on_tets(domain.points, tets, labels, label)
+
+    is_used = np.bincount(labels + 1, minlength=count + 1)[1:] > 0
+    nothing = Shell(np.zeros((0, 3)), np.zeros((0, 3), np.int32))
+    return crew.map("Surfaces", lambda label: surround(label) if is_used[label] else nothing, range(count))
+
+
+def _boxes(labels: Array, shape: tuple[int, int, int], count: int) -> Array:
+    """(count, 3, 2) for each label and axis, its first index and the one after its last."""
+    boxes = np.tile(np.array([max(shape), 0]), (count, 3, 1))
+    _widen_boxes(labels.astype(np.int32, copy=False), shape[0], shape[1], boxes)
+    return boxes
+
+
+@kernel
+def _widen_boxes(labels: Array, nx: int, ny: int, boxes: Array) -> None:
+    for row in range(len(labels) // nx):
+        for i in range(nx):
+            label = labels[row * nx + i]
+            if label >= 0:
+                for axis, index in enumerate((i, row % ny, row // ny)):
+                    at = 6 * label + 2 * axis
+                    boxes[at], boxes[at + 1] = min(boxes[at], index), max(boxes[at + 1], index + 1)
+
+
+def _on_tets(points: Array, tets: Array, labels: Array, label: int) -> Shell:
     vertices, own = np.unique(tets, return_inverse=True)
-    near = Simplices(domain.points[vertices], own.reshape(-1, 4).astype(np.int32), vertices)
-    index = build_index(near, inside[vertices].astype(float), np.zeros(len(vertices)))
+    near = Simplices(points[vertices], own.reshape(-1, 4).astype(np.int32), vertices)
+    index = build_index(near, (labels[vertices] == label).astype(float), np.zeros(len(vertices)))
     half = select_parts(index, box_course(index, np.array([0.5, np.inf, -np.inf, np.inf])), 0, Crew(1))
     return Shell(*soften(half.points, half.triangles, _MOST_TRIANGLES))
 
 
-def _on_grid(grid: Grid, inside: Array) -> Shell:
-    used = [np.flatnonzero(inside.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
-    box = inside[tuple(slice(indices[0], indices[-1] + 1) for indices in used)]
+def _on_grid(grid: Grid, box: Array, first: Array) -> Shell:
+    """`box` says which vertices are inside, from the indices `first` on."""
     # A surface with too many triangles is made from coarser cubes.
     padded = np.pad(box, 1)
     faces = sum(np.count_nonzero(np.diff(padded, axis=axis)) for axis in range(3))
@@ -92,7 +127,7 @@ def _on_grid(grid: Grid, inside: Array) -> Shell:
     fullest = np.cumsum(np.bincount(counts.ravel(), minlength=factor**3 + 1)[::-1])
     level = min(factor**3 - int(np.searchsorted(fullest, np.count_nonzero(box) / factor**3)), factor**3 // 2 + 1) - 0.5
     points, triangles = contour_volume(counts, max(level, 0.5))
-    indices = points * factor + (factor - 1) / 2 + [indices[0] for indices in used[::-1]]
+    indices = points * factor + (factor - 1) / 2 + first
     return _placed(grid, indices.clip(0, np.subtract(grid.shape, 1)), triangles)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.io.elements import element_colours, radii
-from reebspace.io.vtkxml import write_image, write_polydata, write_tets
+from reebspace.io.vtkxml import Arrays, Texts, write_image, write_polydata, write_tets
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import signed_volumes
@@ -30,7 +30,9 @@ def id_arrays(data: Bivariate, vertices: Array) -> dict[str, Array]:
     return {"vertex_id": ids} | ({} if data.has_input_order else {"input_id": data.input_ids(ids)})
 
 
-def write_labelled_mesh(data: Bivariate, own: dict[str, Array], folder: Path, stem: str) -> str:
+def write_labelled_mesh(
+    data: Bivariate, own: dict[str, Array], folder: Path, stem: str, texts: Texts | None = None
+) -> str:
     """Write the mesh with our point arrays and the input's: a .vti for a uniform grid, else a .vtu.
 
     Returns its name.
@@ -41,11 +43,13 @@ def write_labelled_mesh(data: Bivariate, own: dict[str, Array], folder: Path, st
         others += id_arrays(data, np.arange(domain.vertex_count, dtype=np.int32)).items()
     arrays = beside(own, others)
     if isinstance(domain, Grid) and domain.points is None:
-        write_image(folder / f"{stem}.vti", domain.shape, domain.origin, domain.spacing, domain.direction, arrays)
+        write_image(
+            folder / f"{stem}.vti", domain.shape, domain.origin, domain.spacing, domain.direction, arrays, texts
+        )
         return f"{stem}.vti"
     points, tets = domain.positions(np.arange(domain.vertex_count)), domain.list_tets()
     tets = np.where(signed_volumes(points, tets)[:, None] < 0, tets[:, [1, 0, 2, 3]], tets)
-    write_tets(folder / f"{stem}.vtu", points, tets, arrays)
+    write_tets(folder / f"{stem}.vtu", points, tets, arrays, texts)
     return f"{stem}.vtu"
 
 
@@ -57,10 +61,24 @@ def write_atoms(data: Bivariate, folder: Path) -> None:
         write_polydata(folder / ATOMS, positions, "Verts", np.arange(len(numbers))[:, None], arrays, {})
 
 
-def write_shells(path: Path, shells: list[Shell], ids: Array, palette: Array) -> None:
-    """Write surfaces with their normals, and with their ids in the cell array `feature`."""
+def write_shells(
+    path: Path,
+    shells: list[Shell],
+    ids: Array,
+    palette: Array,
+    columns: Arrays | None = None,
+    texts: Texts | None = None,
+) -> None:
+    """Write surfaces with their normals, and with their ids in the cell array `feature`, and more `columns`."""
     whole, owners = join_shells(shells)
     arrays = {"feature": ids.astype(np.int32)[owners], "color": palette[owners]}
+    arrays |= {name: values[owners] for name, values in (columns or {}).items()}
     write_polydata(
-        path, whole.points, "Polys", whole.triangles, {"Normals": whole.normals().astype(np.float32)}, arrays
+        path,
+        whole.points,
+        "Polys",
+        whole.triangles,
+        {"Normals": whole.normals().astype(np.float32)},
+        arrays,
+        texts=texts,
     )

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from predicates.runtime.buffers import Array
 from reebspace.io.folder import ResultFolder
-from reebspace.io.tables import write_csv, write_graphml
+from reebspace.io.tables import write_csv, write_graphml, write_rows
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Picture, save_picture
 from reebspace.plots.colours import colours
-from reebspace.plots.features import features_picture
+from reebspace.plots.features import SHOWN, features_picture
 from reebspace.results.domain_files import write_atoms, write_labelled_mesh, write_shells
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.feature_store import write_stores
@@ -18,7 +19,11 @@ from reebspace.results.range_files import range_settings, view_items, write_foot
 from reebspace.results.summary import write_summary
 
 #: The columns of the table that the graph's nodes have too.
-NODE_COLUMNS = ("volume", "area", "significance")
+_NODE_COLUMNS = ("volume", "area", "significance", "material", "material_name")
+
+
+def node_columns(features: FeaturesRecord) -> dict[str, Array]:
+    return {name: features.table[name] for name in _NODE_COLUMNS if name in features.table}
 
 
 def write_features(features: FeaturesRecord, target: ResultFolder) -> None:
@@ -35,8 +40,11 @@ def write_features(features: FeaturesRecord, target: ResultFolder) -> None:
 
 
 def write_surfaces(features: FeaturesRecord, folder: Path) -> None:
-    ids = np.arange(features.count)
-    write_shells(folder / "features.vtp", features.shells, ids, colours(ids))
+    ids, columns = (
+        np.arange(features.count),
+        {"material": features.table["material"], "background": features.is_background},
+    )
+    write_shells(folder / "features.vtp", features.shells, ids, colours(ids), columns, _names(features))
 
 
 def _write_overview(features: FeaturesRecord, folder: Path) -> None:
@@ -44,8 +52,13 @@ def _write_overview(features: FeaturesRecord, folder: Path) -> None:
 
 
 def write_mesh(features: FeaturesRecord, folder: Path) -> None:
-    data, labels = features.source.data, features.grouping.labels
-    write_labelled_mesh(data, {"feature": labels, "color": colours(labels)}, folder, "features")
+    arrays = {"feature": features.labels, "material": features.grouping.materials, "color": colours(features.labels)}
+    write_labelled_mesh(features.source.data, arrays, folder, "features", _names(features))
+
+
+def _names(features: FeaturesRecord) -> dict[str, list[str]]:
+    """The field data of the VTK files."""
+    return {"material_name": features.material_names} if features.material_names else {}
 
 
 def _write_arrays(features: FeaturesRecord, folder: Path) -> None:
@@ -55,20 +68,22 @@ def _write_arrays(features: FeaturesRecord, folder: Path) -> None:
 
 
 def _write_tables(features: FeaturesRecord, folder: Path) -> None:
-    table = features.table
-    write_csv(folder / "features.csv", table)
-    first, second, edges = features.touching
-    write_graphml(
-        folder / "features.graphml", {name: table[name] for name in NODE_COLUMNS}, first, second, {"contact": edges}
+    write_csv(folder / "features.csv", features.table)
+    write_rows(
+        folder / "materials.csv", list(features.materials[0]), [list(row.values()) for row in features.materials]
     )
+    first, second, edges = features.touching
+    write_graphml(folder / "features.graphml", node_columns(features), first, second, {"contact": edges})
     ids = np.arange(features.count)
     write_footprints(folder / "features_range.vtp", features.footprints, ids, colours(ids))
 
 
 def legend_texts(features: FeaturesRecord) -> list[str]:
-    """For each feature: its number, its share of the volume, and its nuclei."""
+    """For each feature: its number, its share of the volume, its material's name, and its nuclei."""
     shares = features.table["volume"] / (features.table["volume"].sum() or 1.0)
     texts = [f"{feature}: {100 * share:.2g}%".replace("1e+02", "100") for feature, share in enumerate(shares)]
+    for feature, name in enumerate(features.table.get("material_name", ())):
+        texts[feature] += " " + name[:24]
     for feature, nuclei in enumerate(features.table.get("nuclei", ())):
         names = nuclei.split()
         texts[feature] += " " + " ".join(names[:3]) + " ..." * (len(names) > 3)
@@ -79,15 +94,23 @@ def legend_texts(features: FeaturesRecord) -> list[str]:
 
 def picture_of(features: FeaturesRecord) -> Picture:
     source, texts = features.source, legend_texts(features)
-    title = f"{features.count} features at scale {features.options.scale:g}, with their shares of the volume"
+    kinds = f" of {len(features.materials)} materials" * (len(features.materials) > 1)
+    title = f"{features.count:,} features{kinds} at scale {features.options.scale:g}, with their shares of the volume"
     return features_picture(
         source.density, features.footprints, features.staging, source.data.names, source.origin.heading + title, texts
     )
 
 
 def _view_settings(features: FeaturesRecord) -> dict[str, Any]:
-    ids = np.arange(features.count)
+    ids = np.arange(min(features.count, SHOWN))
     shown = view_items(ids, colours(ids), legend_texts(features), features.staging.opacities)
     by_area = sorted(shown, key=lambda feature: -features.table["area"][feature["id"]])
-    settings = {"shells": "features.vtp", "fills": "features_range.vtp", "in_domain": shown, "in_range": by_area}
+    settings: dict[str, Any] = {
+        "shells": "features.vtp",
+        "fills": "features_range.vtp",
+        "in_domain": shown,
+        "in_range": by_area,
+    }
+    if features.count > SHOWN:
+        settings["others"] = [SHOWN, features.count - 1]
     return range_settings(features.source.data.names, features.source.canvas) | settings

@@ -1,5 +1,6 @@
 """A net and its features, as the stages pass them on. `Features` is the public view."""
 
+import copy
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.contacts import OUTSIDE, Contacts, contact_table, find_contacts
-from reebspace.grouping.hierarchy import Grouping
+from reebspace.grouping.graph import OUTSIDE, Graph, graph_of, touching
 from reebspace.grouping.measures import Footprints, find_footprints, measure, nuclei_inside
+from reebspace.grouping.outcome import Grouping
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.net.graph import Net
 from reebspace.plots.features import SIZE, Staging, stage
 from reebspace.plots.raster import Canvas, scatterplot
 from reebspace.preimages.probe import Probe
-from reebspace.preimages.shells import Shell, shell_around
+from reebspace.preimages.shells import Shell, shells_around
 from reebspace.results.names import FEATURES_VERSION
 from reebspace.results.stored_options import stored
 from reebspace.results.summary import Summary, origin_summary
@@ -35,9 +36,15 @@ class NetRecord:
     #: The file that it was loaded from, and that file's status then.
     saved: tuple[Path, os.stat_result] | None = None
 
+    def with_origin(self, origin: Origin) -> "NetRecord":
+        """With all that has been computed."""
+        other = copy.copy(self)
+        other.origin = origin
+        return other
+
     @cached_property
-    def contacts(self) -> Contacts:
-        return find_contacts(self.data.domain)
+    def graph(self) -> Graph:
+        return graph_of(self.data.domain)
 
     @cached_property
     def probe(self) -> Probe:
@@ -64,46 +71,76 @@ class FeaturesRecord:
 
     @property
     def count(self) -> int:
-        return len(self.grouping.parents)
+        return self.grouping.features.size
+
+    @property
+    def labels(self) -> Array:
+        return self.grouping.features.labels
+
+    @property
+    def material_names(self) -> list[str]:
+        """None, unless seeds gave them."""
+        return [row.name for row in self.grouping.material_rows if row.name]
 
     @cached_property
     def footprints(self) -> Footprints:
-        source = self.source
-        return find_footprints(source.data, source.contacts, self.grouping.labels, self.count, source.net.lattice)
+        return find_footprints(self.source.data, self.source.graph, self.labels, self.count, self.source.net.lattice)
 
     @cached_property
     def table(self) -> dict[str, Array]:
         """The columns of features.csv."""
-        data, labels = self.source.data, self.grouping.labels
-        measures = measure(data, self.source.contacts, labels, self.count)
+        data, features = self.source.data, self.grouping.features
+        measures = measure(data, self.source.graph, self.labels, self.count)
         columns = {"feature": np.arange(self.count), "volume": measures["volume"], "area": self.footprints.areas}
-        columns |= measures | {"significance": self.grouping.significance, "parent": self.grouping.parents}
-        return columns if data.atoms is None else columns | {"nuclei": nuclei_inside(data, labels, self.count)}
+        columns |= measures | {"significance": features.significance, "parent": features.parents}
+        if data.atoms is not None:
+            columns["nuclei"] = nuclei_inside(data, self.labels, self.count)
+        columns["material"] = features.materials
+        if self.material_names:
+            columns["material_name"] = np.array(self.material_names, object)[features.materials]
+        return columns
+
+    @cached_property
+    def materials(self) -> list[dict[str, Any]]:
+        """The rows of materials.csv."""
+        rows, labels = self.grouping.material_rows, self.grouping.materials
+        volumes = np.bincount(labels + 1, self.source.data.domain.vertex_volumes(), len(rows) + 1)[1:].tolist()
+        counts = np.bincount(self.grouping.features.materials, minlength=len(rows)).tolist()
+        return [
+            {"material": number, **row._asdict(), "volume": volumes[number], "features": counts[number]}
+            for number, row in enumerate(rows)
+        ]
 
     @cached_property
     def touching(self) -> tuple[Array, Array, Array]:
         """Pairs of features, and the number of mesh edges between them."""
-        table = np.triu(contact_table(self.source.contacts, self.grouping.labels, self.count))
-        first, second = np.nonzero(table)
-        return first, second, table[first, second]
+        return touching(self.source.graph, self.labels)
 
     @cached_property
     def shells(self) -> list[Shell]:
-        def surround(feature: int) -> Shell:
-            return shell_around(self.source.data.domain, self.grouping.labels == feature)
+        return shells_around(self.source.data.domain, self.labels, self.count, self.source.origin.crew)
 
-        return self.source.origin.crew.map("Surfaces", surround, range(self.count))
-
-    @property
+    @cached_property
     def is_background(self) -> Array:
-        """For each feature, whether it has most of the mesh's boundary, or of a mesh without one."""
-        on_boundary = self.source.contacts.on_boundary
-        outer = self.grouping.labels[on_boundary] if on_boundary.any() else self.grouping.labels
-        return np.bincount(outer[outer != OUTSIDE], minlength=self.count) > len(outer) / 2
+        """For each feature, whether it only surrounds the others.
+
+        That is the one with most of the mesh's boundary, and the others of its material that reach the boundary. A pack
+        of grains has no such feature, and there it is the material with the lowest values.
+        """
+        on_boundary, rows = self.source.graph.on_boundary, self.grouping.material_rows
+        outer = self.labels[on_boundary] if on_boundary.any() else self.labels
+        shares = np.bincount(outer[outer != OUTSIDE], minlength=self.count) / len(outer)
+        materials = self.grouping.features.materials
+        if len(rows) == 1:
+            return shares > 1 / 2
+        if shares.max() > 1 / 2:
+            return (materials == materials[shares.argmax()]) & (shares > 0)
+        return materials == min(range(len(rows)), key=lambda number: (rows[number].a, rows[number].b))
 
     @cached_property
     def staging(self) -> Staging:
-        return stage(self.shells, self.is_background, self.source.data.atoms)
+        kinds = self.grouping.features.materials if len(self.grouping.material_rows) > 1 else None
+        return stage(self.shells, self.is_background, self.source.data.atoms, kinds=kinds)
 
     def summary(self) -> Summary:
         data, net, origin = self.source.data, self.source.net, self.source.origin
@@ -115,7 +152,9 @@ class FeaturesRecord:
             "links": len(net.linked),
             "classes": self.class_count,
             "features": self.count,
-            "default_features": self.grouping.default_count,
+            "default_features": self.grouping.features.default_count,
+            "materials": self.materials,
+            "warnings": self.grouping.warnings,
             "margin": self.options.margin,
             "lattice": list(net.lattice[:4]),
             "value_bounds": list(data.bounds),

@@ -11,12 +11,13 @@ import numpy as np
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.grouping.hierarchy import Grouping
+from reebspace.grouping.hierarchy import Hierarchy
+from reebspace.grouping.outcome import Grouping, MaterialRow
 from reebspace.io.contents import NET_STORE
 from reebspace.net.graph import Net
 from reebspace.results.archive import Header, pack_data, read_archive, restore_data, restore_origin, write_archive
 from reebspace.results.feature_records import FeaturesRecord, NetRecord
-from reebspace.results.names import FEATURES_VERSION, GROUPING_STORE
+from reebspace.results.names import FEATURES_VERSION, GROUPING_STORE, GROUPING_VERSION
 from reebspace.results.store_checks import ANY, check_array, check_indices, require
 from reebspace.results.stored_options import restored, stored
 from reebspace.run.crew import Crew
@@ -36,14 +37,20 @@ def write_stores(features: FeaturesRecord, folder: Path) -> None:
     header = {
         "scale": stored(features.options),
         "classes": features.class_count,
-        "default_count": grouping.default_count,
+        "default_count": grouping.features.default_count,
+        "materials": [row._asdict() for row in grouping.material_rows],
+        "warnings": grouping.warnings,
+        "revision": source.origin.revisions.get("features"),
+        "input_files": [],
     }
     arrays = {
-        "labels": grouping.labels.astype(np.int16),
-        "significance": grouping.significance,
-        "parents": grouping.parents,
+        "labels": grouping.features.labels.astype(np.min_scalar_type(-grouping.features.size - 1)),
+        "significance": grouping.features.significance,
+        "parents": grouping.features.parents,
+        "feature_materials": grouping.features.materials,
+        "materials": grouping.materials.astype(np.int8),
     }
-    write_archive(folder / GROUPING_STORE, FEATURES_VERSION, header | {"input_files": []}, arrays)
+    write_archive(folder / GROUPING_STORE, GROUPING_VERSION, header, arrays)
 
 
 def _link_saved(source: NetRecord, path: Path) -> bool:
@@ -63,7 +70,7 @@ def read_features(net_path: Path, grouping_path: Path, crew: Crew) -> FeaturesRe
     source, window = read_archive(net_path, FEATURES_VERSION, "features", partial(_restore_net, crew=crew))
     source.saved = (net_path.absolute(), status)
     restore = partial(_restore_cut, source=source, window=window)
-    return read_archive(grouping_path, FEATURES_VERSION, "features", restore)
+    return read_archive(grouping_path, GROUPING_VERSION, "features", restore)
 
 
 def _restore_net(header: Header, arrays: dict[str, Array], crew: Crew) -> tuple[NetRecord, Any]:
@@ -111,12 +118,29 @@ def _links_fit(net: Net) -> bool:
 
 
 def _restore_cut(header: Header, arrays: dict[str, Array], source: NetRecord, window: Any) -> FeaturesRecord:
+    if header["format_version"] == 1:
+        header, arrays = _from_version_1(header, arrays)
     scale, count = restored(FeatureOptions, header["scale"] | {"window": window}), len(arrays["parents"])
+    rows, vertex_count = [MaterialRow(**row) for row in header["materials"]], source.data.domain.vertex_count
     require(scale.resolution == source.net.lattice.size, "it belongs to another net")
     check_indices(arrays["parents"], "parents", -1, count, count)
     check_array(arrays["significance"], "significance", "f", count)
-    check_indices(arrays["labels"], "labels", -1, count, source.data.domain.vertex_count)
+    check_indices(arrays["labels"], "labels", -1, count, vertex_count)
+    check_indices(arrays["feature_materials"], "feature_materials", 0, len(rows), count)
+    check_indices(arrays["materials"], "materials", -1, len(rows), vertex_count)
     labels = arrays["labels"].astype(np.int32)
     require(count and np.bincount(labels + 1, minlength=count + 1)[1:].all(), "a feature has no vertex")
-    grouping = Grouping(labels, arrays["significance"], arrays["parents"], int(header["default_count"]))
+    features = Hierarchy(
+        labels, arrays["significance"], arrays["parents"], arrays["feature_materials"], int(header["default_count"])
+    )
+    # The net may have been saved with other features.
+    source.origin.revisions.pop("features", None)
+    source.origin.revisions |= {"features": header["revision"]} if header["revision"] else {}
+    grouping = Grouping(features, arrays["materials"].astype(np.int32), rows, list(map(str, header["warnings"])))
     return FeaturesRecord(source, scale, grouping, int(header["classes"]))
+
+
+def _from_version_1(header: Header, arrays: dict[str, Array]) -> tuple[Header, dict[str, Array]]:
+    """It knew no materials, so all is one."""
+    materials = {"materials": arrays["labels"].clip(max=0), "feature_materials": np.zeros_like(arrays["parents"])}
+    return header | {"materials": [{}], "warnings": [], "revision": None}, arrays | materials

@@ -16,12 +16,13 @@ SHEET_FILES = (
 )
 
 
-#: Of a folder of features: its summary.json and its two archives.
+#: Of the summary.json and the net.npz of features.
 FEATURES_VERSION = 1
-GROUPING_STORE = "features.npz"
+#: Version 2 has materials.
+GROUPING_STORE, GROUPING_VERSION = "features.npz", 2
 FEATURE_FILES = (
     *("features.vti", "features.vtu", "features.vtp", "features_range.vtp", "features.csv", "features.graphml"),
-    *("scatterplot.vti", "overview.png", "view.py", "summary.json", NET_STORE, GROUPING_STORE),
+    *("materials.csv", "scatterplot.vti", "overview.png", "view.py", "summary.json", NET_STORE, GROUPING_STORE),
 )
 
 

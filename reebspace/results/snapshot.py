@@ -27,7 +27,7 @@ class Snapshot(NamedTuple):
 def snapshot_of(found: FeaturesRecord | PartsRecord) -> Snapshot:
     if isinstance(found, FeaturesRecord):
         table = {name: found.table[name] for name in _COLUMNS} | {"is_background": found.is_background}
-        return Snapshot(sampling_of(found.source.data.domain), found.grouping.labels, table)
+        return Snapshot(sampling_of(found.source.data.domain), found.labels, table)
     data, selection = found.probe.data, found.selection
     table = found.table | {"is_background": np.zeros(found.count, np.bool_)}
     # The extremes of a part's values are on its surface, or at its vertices.

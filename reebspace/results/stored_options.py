@@ -38,10 +38,19 @@ _KEYS: dict[type, dict[str, str]] = {
         "measure": "measure",
         "features": "features",
     },
-    FeatureOptions: {"window": "window", "scale": "scale", "resolution": "resolution", "by": "by", "count": "count"},
+    FeatureOptions: {
+        "window": "window",
+        "scale": "scale",
+        "resolution": "resolution",
+        "by": "by",
+        "count": "count",
+        "materials": "materials",
+        "seeds": "seeds",
+        "study_materials": "study_materials",
+    },
 }
 #: Keys that are left out where they have these values. Results from before a key existed mean that value too.
-_UNSAID = {"periodic": "", "pair": None, "features": True}
+_UNSAID = {"periodic": "", "pair": None, "features": True, "materials": None, "seeds": None, "study_materials": None}
 
 
 def stored(*options: InputOptions | SheetOptions | FeatureOptions) -> Stored:

@@ -6,9 +6,10 @@ they are saved.
 
 import math
 import numbers
+import os
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from predicates.schemes import scheme_number
@@ -16,9 +17,11 @@ from reebspace.run.errors import InputError
 
 FRAMES = ("grid", "world")
 GROUPINGS = ("both", "density", "branching")
-MAX_RESOLUTION, MAX_COUNT = 4096, 1000
+MAX_RESOLUTION, MAX_MATERIALS = 4096, 64
 METHODS = ("edges", "arrangement")
 MEASURES = ("area", "volume", "hypervolume")
+#: A file, or for each name its points (x, y, z).
+Seeds = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class _Checked:
@@ -136,13 +139,35 @@ class FeatureOptions(_Checked):
     by: str = "both"
     count: int | None = None
     window: Sequence[float] | None = None
+    materials: int | None = None
+    #: `pipeline/seeds.py` reads a file, and puts its points here.
+    seeds: Seeds | None = None
+    #: Not the user's: the `Materials` that all steps of a study share, as they are stored.
+    study_materials: dict[str, Any] | None = None
 
     def _check(self) -> None:
         self._require("scale", _number(0, 1), "a fraction from 0 to 1")
         self._require("resolution", _whole(1, MAX_RESOLUTION), f"a whole number from 1 to {MAX_RESOLUTION}")
-        self._require("count", _whole(1, MAX_COUNT), f"a whole number from 1 to {MAX_COUNT}")
+        self._require("count", _whole(1), "a whole number of at least 1")
+        self._require("materials", _whole(0, MAX_MATERIALS), f"a whole number up to {MAX_MATERIALS}")
+        self._set("materials", self.materials or None)
+        self._require("seeds", _are_seeds, "a file, or a mapping from two or more names to lists of points (x, y, z)")
         self._require_one_of("by", GROUPINGS)
+        if self.materials and self.seeds:
+            raise InputError("the --seeds say how many materials there are; drop --materials")
+        if (self.materials or self.seeds) and self.by == "branching":
+            raise InputError("--by branching finds lobes and no materials; drop it, or --materials and --seeds")
         self._check_window()
+
+    def changed(self, changes: Mapping[str, Any]) -> "FeatureOptions":
+        """For another grouping of the same net. The count, and what would contradict a change, go back to default."""
+        kept: dict[str, Any] = {"count": None}
+        if changes.keys() & {"materials", "seeds"} or changes.get("by") == "branching":
+            kept |= {"materials": None, "seeds": None, "study_materials": None}
+            kept["by"] = "both" if self.by == "branching" else self.by
+        if changes.get("scale", self.scale) != self.scale:
+            kept["study_materials"] = None
+        return replace(self, **{**kept, **changes})
 
     @property
     def margin(self) -> int:
@@ -170,12 +195,24 @@ def _is_pair(words: Any) -> bool:
     return _list_of(2, lambda word: isinstance(word, str) and word and "/" not in word)(words) and len(set(words)) == 2
 
 
+def _are_seeds(seeds: Any) -> bool:
+    is_point = _list_of(3, _number(-sys.float_info.max, sys.float_info.max))
+    if not isinstance(seeds, dict):
+        return isinstance(seeds, str)
+    are_points = all(isinstance(points, list) and points and all(map(is_point, points)) for points in seeds.values())
+    return are_points and 2 <= len(seeds) <= MAX_MATERIALS and all(isinstance(name, str) and name for name in seeds)
+
+
 def _letters(axes: Any) -> str:
     return "".join(map(str, axes or "")).lower() if isinstance(axes or "", Sequence) else "?"
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's numbers as Python's, and any sequence but text as a list."""
+    """NumPy's numbers as Python's, a path as text, and any sequence but text as a list."""
     if hasattr(value, "tolist") and not isinstance(value, type):
         return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value

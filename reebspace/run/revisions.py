@@ -12,7 +12,7 @@ _METHODS = {
     "mesh": 1,
     "jacobi": 1,
     "sheets": 1,
-    "features": 1,
+    "features": 2,
     "parts": 1,
 }
 #: By the kinds of `io/formats.py`.

@@ -13,19 +13,20 @@ from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
 from reebspace.run.revisions import is_current
+from reebspace.study.surveys import Survey, asked_of, survey
 
-#: The least and the greatest a, then b.
-Bounds = tuple[float, float, float, float]
-BOUNDS = "bounds"
+SURVEY = "survey"
 
 
 class Goal(NamedTuple):
-    #: The kind of result; or BOUNDS, which only reads.
+    #: The kind of result; or SURVEY, which writes nothing.
     kind: str
     sheets: SheetOptions = SheetOptions()
     features: FeatureOptions = FeatureOptions()
     #: For parts, as summary.json has them: `box` or `polygon`, and `min_volume`.
     region: dict[str, Any] = {}
+    #: For features, to be noted in their summary.
+    survey: Survey | None = None
 
     @property
     def stored(self) -> dict[str, Any]:
@@ -76,20 +77,25 @@ def has_stale_features(work: Assignment) -> bool:
     return is_ours and not is_current(Contents(inner).summary(FEATURES), FEATURES)
 
 
-def known_bounds(work: Assignment) -> Bounds | None:
-    """Those of the values, if earlier features of the same data noted them."""
-    summary = _summary_of_same_data(work, FEATURES)
-    return tuple(summary["value_bounds"]) if summary else None
+def known_survey(work: Assignment) -> Survey | None:
+    """The one that earlier features of the same data noted. A file of seeds may have changed since."""
+    noted = _summary_of_same_data(work, FEATURES).get("survey")
+    is_usable = (
+        isinstance(noted, dict)
+        and noted.keys() == set(Survey._fields)
+        and not isinstance(work.goal.features.seeds, str)
+    )
+    return Survey(**noted) if noted and is_usable and noted["asked"] == asked_of(work.goal.features) else None
 
 
-def perform(work: Assignment) -> Bounds | None:
+def perform(work: Assignment) -> Survey | None:
     """Do an assignment in this process."""
     path, fields, options, folder, goal, _ = work
     command = folders.Command(path, fields, options, make_crew(options.threads, None), folder, in_study=True)
-    if goal.kind == BOUNDS:
-        return start(path, fields, options, command.crew)[0].bounds
+    if goal.kind == SURVEY:
+        return survey(*start(path, fields, options, command.crew), goal.features)
     if goal.kind == FEATURES:
-        folders.features_to_folder(command, goal.features)
+        folders.features_to_folder(command, goal.features, {"survey": goal.survey and goal.survey._asdict()})
     elif goal.kind == PARTS:
         folders.parts_to_folder(command, {"box": None, "polygon": None} | goal.region)
     elif goal.kind == JACOBI:

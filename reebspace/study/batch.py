@@ -3,7 +3,6 @@
 import logging
 import numbers
 import os
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,12 +13,13 @@ from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
 from reebspace.run.crew import Progress
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import Keywords, options_of, unused, warn_unused
-from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
-from reebspace.study.assignments import BOUNDS, Assignment, Goal, finished_kind, has_stale_features, known_bounds
+from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions
+from reebspace.study.assignments import SURVEY, Assignment, Goal, finished_kind, has_stale_features, known_survey
 from reebspace.study.discovery import discover, study_files
 from reebspace.study.ordering import in_order
 from reebspace.study.report import Row, study_row, write_report
 from reebspace.study.running import Runner, running
+from reebspace.study.surveys import agreed_options
 
 _log = logging.getLogger("reebspace")
 Inputs = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -36,6 +36,8 @@ def batch(
     resolution: int = FeatureOptions.resolution,
     by: str = FeatureOptions.by,
     count: int | None = None,
+    materials: int | None = None,
+    seeds: Seeds | None = None,
     box: Sequence[float] | None = None,
     polygon: Any = None,
     min_volume: float = 0.0,
@@ -50,11 +52,12 @@ def batch(
         output: The study's folder. Results in it that are up to date are kept.
         jacobi_only: Compute only the Jacobi sets.
         track: How many of the first sheets, features or parts of each step to follow; by default 20 sheets, or all.
-        scale, resolution, by, count: As for `features`, with `features=True`.
+        scale, resolution, by, count, materials, seeds: As for `features`, with `features=True`. Seeds lie in the first
+            dataset.
         box, polygon, min_volume: Compute the parts in this region, as `select` does, in place of the sheets.
         progress: As for `compute`.
-        **options: As for `compute`. `features=True` computes the features in place of the sheets, on one lattice for
-            all datasets. With `scheduler`, each dataset is one task on that Dask cluster.
+        **options: As for `compute`. `features=True` computes the features in place of the sheets, with the same
+            lattice and materials for all datasets. With `scheduler`, each dataset is one task on that Dask cluster.
 
     A dataset that fails raises nothing: its row has the `status` "failed", and the `error`.
 
@@ -71,7 +74,7 @@ def batch(
         raise InputError("a study needs the names of two fields")
     if not (track is None or (isinstance(track, numbers.Integral) and track >= 0)):
         raise InputError(f"--track must be a whole number of at least 0, not {track!r}")
-    how = FeatureOptions(scale, resolution, by, count)
+    how = FeatureOptions(scale, resolution, by, count, None, materials, seeds)
     goal = _goal(jacobi_only, options, how, {"box": box, "polygon": polygon, "min_volume": min_volume})
     reading, study = options_of(InputOptions, options), Path(os.path.abspath(output))
     patterns = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
@@ -86,7 +89,7 @@ def batch(
     inputs = [*map(Path, patterns), *paths]
     with ResultFolder(study, STUDY_OF[goal.kind], study_files(goal.kind), True, inputs) as target:
         with running(options.get("scheduler"), reading.max_memory, progress) as runner:
-            _run(_on_one_lattice(assignments, runner) if goal.kind == FEATURES else assignments, runner, len(steps))
+            _run(_agreed(assignments, runner) if goal.kind == FEATURES else assignments, runner, len(steps))
         failed = {step: error for step in steps if (error := runner.errors.get(study / step.name))}
         times = {step: read_json(study / step.name / SUMMARY).get("time") for step in steps if step not in failed}
         rows = [study_row(step, time, study / step.name, failed.get(step, "")) for step, time in in_order(steps, times)]
@@ -114,7 +117,9 @@ def _goal(jacobi_only: bool, keywords: Mapping[str, Any], how: FeatureOptions, r
             "a study computes one thing; give only one of --jacobi-only, --features, and --box or --polygon"
         )
     if how != FeatureOptions() and not features:
-        raise InputError("--scale, --resolution, --by and --count are options of the features; add --features")
+        raise InputError(
+            "--scale, --resolution, --by, --count, --materials and --seeds are options of the features; add --features"
+        )
     if region["min_volume"] and not has_region:
         raise InputError("--min-volume is an option of the parts; add --box or --polygon")
     sheets = replace(options_of(SheetOptions, keywords), scheduler=None)
@@ -137,19 +142,21 @@ def _goal(jacobi_only: bool, keywords: Mapping[str, Any], how: FeatureOptions, r
     return Goal(PARTS, region=shape | {"min_volume": checked_volume(region["min_volume"])})
 
 
-def _on_one_lattice(assignments: list[Assignment], runner: Runner) -> list[Assignment]:
-    """With a window around the values of all steps. Those that cannot be read are left out."""
-    from reebspace.net.method import lattice_sides
-
+def _agreed(assignments: list[Assignment], runner: Runner) -> list[Assignment]:
+    """With the same window and materials for all steps. Those that cannot be read are left out."""
     goal = assignments[0].goal
-    window = goal.features.window
-    if window is not None and max(map(abs, window)) < sys.float_info.max:
-        return assignments
-    bounds = {work.folder: known_bounds(work) for work in assignments}
-    unknown = [work._replace(goal=Goal(BOUNDS)) for work in assignments if bounds[work.folder] is None]
-    bounds |= {folder: outcome.bounds for folder, outcome in runner.run("Ranges", unknown).items()}
-    if not (known := [own for own in bounds.values() if own is not None]):
+    if goal.features.seeds:
+        # What is at the seeds' places in a later step is another thing. Without materials a survey only reads.
+        unseeded = goal._replace(features=replace(goal.features, seeds=None, by="branching"))
+        assignments = [assignments[0], *(work._replace(goal=unseeded) for work in assignments[1:])]
+    surveys = {work.folder: known_survey(work) for work in assignments}
+    unknown = [work._replace(goal=work.goal._replace(kind=SURVEY)) for work in assignments if not surveys[work.folder]]
+    surveys |= {folder: outcome.survey for folder, outcome in runner.run("Survey", unknown).items()}
+    if goal.features.seeds and (error := runner.errors.get(assignments[0].folder)):
+        raise InputError(f"the seeds are placed in {assignments[0].path.name}, and there {error}")
+    if not (known := [own for own in surveys.values() if own]):
         return []
-    whole = [extreme(column) for extreme, column in zip((min, max) * 2, zip(*known, strict=True), strict=True)]
-    goal = goal._replace(features=replace(goal.features, window=lattice_sides(whole, window)))
-    return [work._replace(goal=goal) for work in assignments if bounds[work.folder] is not None]
+    goal = goal._replace(features=agreed_options(known, goal.features))
+    return [
+        work._replace(goal=goal._replace(survey=surveys[work.folder])) for work in assignments if surveys[work.folder]
+    ]

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.contacts import LEAST_BODY
 from reebspace.mesh.overlaps import find_overlaps
 from reebspace.results.snapshot import Snapshot
 
@@ -21,6 +20,8 @@ from reebspace.results.snapshot import Snapshot
 _LEAST_PAIRED, _LEAST_JOINED = 0.1, 0.25
 #: A jump is at most so many diameters long, and changes the volume by at most this factor.
 _LONGEST_JUMP, _MOST_GROWTH = 2.0, 3.0
+#: What has fewer vertices than one cube of a grid is a speck.
+_LEAST_VERTICES = 8
 
 
 class Link(NamedTuple):
@@ -36,7 +37,7 @@ class Link(NamedTuple):
 
 def followed(step: Snapshot, most: int | None) -> Array:
     """The numbers of the first items, without specks, which noise makes and unmakes."""
-    numbers = np.flatnonzero(step.table["vertices"] >= LEAST_BODY)
+    numbers = np.flatnonzero(step.table["vertices"] >= _LEAST_VERTICES)
     return numbers[:most]
 
 

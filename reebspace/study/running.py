@@ -32,7 +32,7 @@ class Runner:
         for work, outcome in self.outcomes(assignments) if assignments else ():
             finished[work.folder], self.errors[work.folder] = outcome, outcome.error
             # What only reads would give its warnings twice.
-            for message in (*outcome.warnings * (outcome.bounds is None), *filter(None, [outcome.error])):
+            for message in (*outcome.warnings * (outcome.survey is None), *filter(None, [outcome.error])):
                 _log.warning("%s: %s", work.path.name, message)
             if self.progress:
                 self.progress(stage, len(finished), len(assignments))

@@ -17,7 +17,8 @@ from reebspace.io.sources import read_in_this_process
 from reebspace.run.errors import InputError, MemoryLimitError
 from reebspace.run.memory import limit_for, resident_bytes
 from reebspace.run.processes import child_command
-from reebspace.study.assignments import Assignment, Bounds, perform
+from reebspace.study.assignments import Assignment, perform
+from reebspace.study.surveys import Survey
 
 _LEAN_BYTES = 1_000_000_000
 
@@ -29,7 +30,7 @@ class Outcome(NamedTuple):
     #: Whether it might succeed with the machine to itself.
     wants_memory: bool = False
     warnings: tuple[str, ...] = ()
-    bounds: Bounds | None = None
+    survey: Survey | None = None
 
 
 class Workers:
@@ -114,7 +115,7 @@ def _outcome_of(work: Assignment) -> Outcome:
     try:
         if work.working_folder.is_dir():
             os.chdir(work.working_folder)
-        return Outcome(bounds=perform(work))
+        return Outcome(survey=perform(work))
     except InputError as refusal:
         return Outcome(str(refusal), isinstance(refusal, MemoryLimitError))
     except MemoryError:

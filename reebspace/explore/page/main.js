@@ -79,7 +79,8 @@ function showControls(scene) {
   page.step.max = scene.steps.length - 1;
   if (state.wanted.step === undefined) page.step.value = scene.step;
   page.grouping.hidden = !scene.grouping;
-  for (const [name, value] of Object.entries(scene.grouping ?? {})) page[name].value = value;
+  for (const [name, value] of Object.entries(scene.grouping ?? {})) page[name].value = value ?? "";
+  page.warnings.textContent = scene.warnings.join("\n");
 }
 
 const updateScene = task(async () => {
@@ -159,9 +160,9 @@ page.reset.onclick = () => {
   space.reset();
 };
 // Another scale or grouping has its own default count.
-page.grouping.onchange = (event) => {
-  const count = event.target === page.count ? page.count.valueAsNumber : null;
-  want({ grouping: { scale: page.scale.valueAsNumber, by: page.by.value, count } });
+page.grouping.onchange = ({ target }) => {
+  const value = target.type === "number" ? target.valueAsNumber : target.value;
+  want({ grouping: { ...state.wanted.grouping, [target.id]: value } });
 };
 page.step.oninput = () => want({ step: page.step.valueAsNumber });
 page.curves.onchange = updateImages;

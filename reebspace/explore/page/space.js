@@ -103,15 +103,15 @@ export class SpaceView {
     }
   }
 
-  // Draws each item in the grey of its row. A click goes through what is see-through, if there is something behind.
+  // Draws each item in a colour that spells its row. A click goes through what is see-through, if there is something behind.
   itemAt(pixel) {
     const shown = this.state.items.filter((item) => item.isShown && item.opacity);
     this.redraw();
     for (const items of [shown.filter((item) => item.opacity > 0.5), shown]) {
       this.painter.begin(this);
-      items.forEach(({ row }) => this.painter.draw(this.shapes.items?.[row], { colour: [row, 0, 0], isLit: false }));
-      const [row, green] = this.painter.colourAt(pixel);
-      const hit = !green && items.find((item) => item.row === row);
+      items.forEach(({ row }) => this.painter.draw(this.shapes.items?.[row], { colour: [row & 255, row >> 8, 0], isLit: false }));
+      const [red, green, blue] = this.painter.colourAt(pixel);
+      const hit = !blue && items.find((item) => item.row === red + 256 * green);
       if (hit) return hit;
     }
     return null;

@@ -1,0 +1,80 @@
+"""Reads seeds: a few named points for each material, from a table or from a volume of labels."""
+
+import csv
+import math
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from reebspace.io.dataset import Array, Dataset
+from reebspace.io.text import decoded, read_text
+from reebspace.run.errors import InputError
+from reebspace.run.options import MAX_MATERIALS
+
+Item = TypeVar("Item")
+NamedPoints = dict[str, list[list[float]]]
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_COLUMNS = ("name", "x", "y", "z")
+_MOST_BYTES = 1 << 26
+
+
+def read_seed_table(path: Path) -> NamedPoints:
+    """Rows of name, x, y, z. A header may give those another order, and other columns. What is above it is a title."""
+    try:
+        lines = decoded(read_text(path, _MOST_BYTES)).replace("\r\n", "\n").split("\n")
+        rows = [(number, _cells(line)) for number, line in enumerate(lines, 1) if not line.lstrip().startswith("#")]
+    except (OSError, EOFError, ValueError, csv.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read the seeds {path}: {cause}; name a table of name, x, y, z") from None
+    rows, places = _below_header([(number, cells) for number, cells in rows if any(cells)])
+    seeds: NamedPoints = {}
+    for number, cells in rows:
+        name, *point = (cells[place] if place < len(cells) else "" for place in places)
+        if not (name and all(math.isfinite(_number(text)) for text in point)):
+            raise InputError(f"line {number} of {path} is not a name and three numbers; write it as in bone,12,40.5,7")
+        seeds.setdefault(name, []).append(list(map(_number, point)))
+    return _checked_count(seeds, path)
+
+
+def _cells(line: str) -> list[str]:
+    """Spreadsheets with a decimal comma part their cells with semicolons."""
+    splits = (next(csv.reader([line.strip(" ")], delimiter=mark, skipinitialspace=True), []) for mark in "\t;, ")
+    return [cell.strip() for cell in next((cells for cells in splits if len(cells) >= len(_COLUMNS)), [line])]
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _below_header(rows: list[tuple[int, list[str]]]) -> tuple[list[tuple[int, list[str]]], list[int]]:
+    """The rows of seeds, and the places of the four columns."""
+    for index, (_, cells) in enumerate(rows):
+        words = [cell.lower() for cell in cells]
+        if set("xyz") <= set(words):
+            others = [place for place, word in enumerate(words) if word not in ("x", "y", "z")]
+            named = [place for place in others if words[place] in ("name", "label", "material")]
+            return rows[index + 1 :], [*(named or others or [len(words)])[:1], *map(words.index, "xyz")]
+    return rows, [0, 1, 2, 3]
+
+
+def labelled_points(dataset: Dataset, path: Path) -> dict[str, Array]:
+    """For each label of a volume but 0, as text, the numbers of its points."""
+    labels = next(iter(dataset.arrays.values()), np.zeros((0, 0)))
+    if len(dataset.arrays) != 1 or labels.ndim != 1 or (labels != np.round(labels)).any():
+        raise InputError(f"the seeds {path} must be one array of whole numbers, with 0 where there is no seed")
+    marked = np.flatnonzero(labels)
+    distinct = _checked_count({f"{label:.0f}": label for label in np.unique(labels[marked]).tolist()}, path)
+    return {name: marked[labels[marked] == label] for name, label in distinct.items()}
+
+
+def _checked_count(seeds: dict[str, Item], path: Path) -> dict[str, Item]:
+    if not 2 <= len(seeds) <= MAX_MATERIALS:
+        raise InputError(
+            f"{path} has seeds of {len(seeds):,} material{'s' * (len(seeds) != 1)}; give them for 2 to "
+            f"{MAX_MATERIALS}, the background too"
+        )
+    return seeds
