@@ -5,6 +5,8 @@ The user's own is `--scale`: the share of a field's range that is taken for nois
 
 #: A field's *range* leaves out this share of its values at each end, so that a few far ones do not stretch it.
 TAIL_SHARE = 0.005
+#: A smaller `--scale` counts as this. A grid's ripples are of that size, also in computed fields.
+LEAST_SCALE = 0.02
 #: Noise is taken to be at least this share of the range. Clean data has none, and would give no unit to measure in.
 LEAST_NOISE = 0.001
 #: A field that correlates so well with the other's steepness marks walls, and says nothing of what lies between them.

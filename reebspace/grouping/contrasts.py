@@ -26,6 +26,8 @@ class Contrast(NamedTuple):
     contact: Array
     #: How steep the fields are there, over how steep they are inside the two.
     sharpness: Array
+    #: The same over the inside of the steeper one alone. It is about one if that has no plateau.
+    least_sharpness: Array
     #: The distance between their centres over the sum of their spreads, both along the line between the centres.
     separation: Array
 
@@ -51,10 +53,13 @@ def find_contrasts(graph: Graph, cleaned: Cleaned, materials: Materials, labels:
         along /= np.linalg.norm(along) or 1.0
         edges = np.flatnonzero(places == place)
         across = _steepness(graph, values, along, np.union1d(near[_few(edges)], far[_few(edges)]))
-        usual = sum(_steepness(graph, values, along, inner[label]) for label in pair) / 2
+        usual = np.array([_steepness(graph, values, along, inner[label]) for label in pair])
         spread = sum(_deviation(offsets[label] @ along) for label in pair)
-        rows.append((len(edges), across / max(usual, _LEAST_DIVISOR), abs(way @ along) / max(spread, _LEAST_DIVISOR)))
-    return Contrast(sizes, inner_sizes / np.maximum(sizes, 1), first, second, *np.reshape(rows, (-1, 3)).T)
+        ratios = np.array([across, across, abs(way @ along)]) / np.maximum(
+            [usual.mean(), usual.max(), spread], _LEAST_DIVISOR
+        )
+        rows.append((len(edges), *ratios))
+    return Contrast(sizes, inner_sizes / np.maximum(sizes, 1), first, second, *np.reshape(rows, (-1, 4)).T)
 
 
 def _few(items: Array) -> Array:
@@ -73,18 +78,21 @@ def _deviation(offsets: Array) -> float:
     return float(np.abs(offsets).mean() * np.sqrt(np.pi / 2)) if len(offsets) else 0.0
 
 
-def first_false(contrast: Contrast, materials: Materials) -> int | None:
+def first_false(contrast: Contrast, materials: Materials, is_tail: Array) -> int | None:
     """The smallest that is no material: it has no vertices, it has no walls, or it is a wall."""
+    # A small thing in a scan is all wall, and looks like a smooth hill. It is taken for a material only beside others.
+    needs_plateau = is_tail & (np.count_nonzero(~is_tail) < 2)
     for number in np.argsort(contrast.sizes, kind="stable").tolist():
-        if not contrast.sizes[number] or _fades(contrast, number) or _is_wall(contrast, materials, number):
+        sharpness = contrast.least_sharpness if needs_plateau[number] else contrast.sharpness
+        if not contrast.sizes[number] or _fades(contrast, sharpness, number) or _is_wall(contrast, materials, number):
             return number
     return None
 
 
-def _fades(contrast: Contrast, number: int) -> bool:
+def _fades(contrast: Contrast, sharpness: Array, number: int) -> bool:
     """Whether it passes smoothly into the material that it touches most."""
     pairs = contrast.pairs_of(number)
-    return bool(len(pairs) and contrast.sharpness[pairs[contrast.contact[pairs].argmax()]] < LEAST_SHARPNESS)
+    return bool(len(pairs) and sharpness[pairs[contrast.contact[pairs].argmax()]] < LEAST_SHARPNESS)
 
 
 def _is_wall(contrast: Contrast, materials: Materials, number: int) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.grouping.constants import CROWD, VERTICES_PER_LOBE
+from reebspace.grouping.constants import CROWD, LEAST_BODY, ROUNDS, VERTICES_PER_LOBE
 from reebspace.grouping.graph import Graph
 from reebspace.grouping.merge_tree import NO_PEAK, MergeTree, merge_tree
 from reebspace.grouping.plateaus import spread_of, without_spikes
@@ -79,6 +79,17 @@ def significant_lobes(slopes: list[Slope], scale: float) -> list[Lobe]:
             kept.append(lobe)
             tips = np.append(tips, lobe.tip)
     return kept
+
+
+def grow_specks(graph: Graph, labels: Array) -> None:
+    """A lobe of a few vertices would have no shape. It takes those around it that have the label 0."""
+    for _ in range(ROUNDS):
+        is_speck = np.bincount(labels) < LEAST_BODY
+        near, far = graph.edges_from(np.flatnonzero(is_speck[labels] & (labels > 0)))
+        # Of two that reach for one vertex, the deeper has it.
+        order = np.argsort(labels[near], kind="stable")
+        taken, firsts = np.unique(far[order], return_index=True)
+        labels[taken] = np.where(labels[taken] == 0, labels[near[order[firsts]]], labels[taken])
 
 
 def lesser_lobes(slopes: list[Slope], scale: float) -> Iterator[Lobe]:

@@ -7,7 +7,7 @@ import numpy as np
 from predicates.runtime.buffers import Array, Record
 from predicates.runtime.jit import inline, kernel
 from reebspace.grouping.constants import LEAST_NOISE, LEAST_SEPARATION, ROUNDS
-from reebspace.grouping.graph import Graph, at_each_vertex, edges_of, summits
+from reebspace.grouping.graph import Graph, at_each_vertex, border_edges, edges_of, find_pieces, summits
 from reebspace.grouping.peaks import Scatter
 from reebspace.grouping.plateaus import Cleaned
 from reebspace.run.crew import Crew
@@ -101,6 +101,32 @@ def label_vertices(graph: Graph, cleaned: Cleaned, materials: Materials, crew: C
         before, labels = labels, np.empty_like(labels)
         at_each_vertex(crew, _vote, graph, cleaned.records, metric, before, labels)
     return labels
+
+
+def without_wall_pieces(graph: Graph, cleaned: Cleaned, materials: Materials, labels: Array) -> Array:
+    """A piece with no inside, between a lower material and a higher one, is their wall. It goes to those two."""
+    if len(materials.centres) < 3:
+        return labels
+    pieces, kinds = find_pieces(graph, labels)
+    near, far = border_edges(graph, labels)
+    near, far = np.concatenate([near, far]), np.concatenate([far, near])
+    is_inside = np.ones(graph.size, np.bool_)
+    is_inside[near] = False
+    is_wall = np.bincount(pieces[is_inside], minlength=len(kinds)) == 0
+    near, far = near[is_wall[pieces[near]]], far[is_wall[pieces[near]]]
+    for rises in (materials.centres[labels[far]] > materials.centres[labels[near]]).T:
+        is_wall &= (np.bincount(pieces[near], rises, len(kinds)) > 0) & (
+            np.bincount(pieces[near], ~rises, len(kinds)) > 0
+        )
+    near, far = near[is_wall[pieces[near]]], far[is_wall[pieces[near]]]
+    sides = np.zeros((len(kinds), len(materials.centres)), np.bool_)
+    sides[pieces[near], labels[far]] = True
+    metric, relabelled = metric_of(materials, cleaned), labels.copy()
+    offsets = cleaned.records.view(np.float32).reshape(-1, 1, 2)[near] - metric.centres
+    relabelled[near] = np.where(sides[pieces[near]], offsets**2 @ (metric.weight_a, metric.weight_b), np.inf).argmin(
+        axis=1
+    )
+    return relabelled
 
 
 @inline

@@ -9,18 +9,20 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.grouping import doubts
 from reebspace.grouping.bodies import find_bodies, space_of
+from reebspace.grouping.constants import LEAST_SCALE
 from reebspace.grouping.contrasts import find_contrasts, first_false
 from reebspace.grouping.graph import OUTSIDE, Graph
 from reebspace.grouping.hierarchy import Hierarchy, coarser, ranked, split_off
-from reebspace.grouping.lobes import find_slopes, lesser_lobes, significant_lobes
+from reebspace.grouping.lobes import find_slopes, grow_specks, lesser_lobes, significant_lobes
 from reebspace.grouping.materials import (
     Materials,
     label_vertices,
     restored_materials,
     unnamed_materials,
+    without_wall_pieces,
 )
 from reebspace.grouping.outcome import Grouping, MaterialRow
-from reebspace.grouping.peaks import Scatter, centres_of, exactly, find_candidates, gathered
+from reebspace.grouping.peaks import Peak, Scatter, centres_of, exactly, find_candidates, gathered
 from reebspace.grouping.plateaus import Cleaned, clean, find_plateaus
 from reebspace.grouping.seeds import seed_vertices, seeded_materials
 from reebspace.mesh.bivariate import Bivariate
@@ -41,6 +43,7 @@ class Grouper:
 
     def __init__(self, data: Bivariate, graph: Graph, options: FeatureOptions, crew: Crew) -> None:
         self.data, self.options, self.crew = data, options, crew
+        self.scale = max(options.scale, LEAST_SCALE)
         self.inside = _in_window(data, options)
         self.vertices = slice(None) if self.inside.all() else np.flatnonzero(self.inside)
         self.graph = graph if self.inside.all() else graph.within(self.inside)
@@ -61,7 +64,7 @@ class Grouper:
         found = None if self.options.by == "branching" else self.find_materials()
         warnings = found.warnings if found else []
         if found and (len(found.materials.centres) > 1 or self.options.by == "density" or self.options.materials):
-            hierarchy, rows = self._bodies(found.labels), _rows(found)
+            hierarchy, rows = self._bodies(found), _rows(found)
         else:
             hierarchy, rows = self._lobes(), [MaterialRow()]
         # Before any cut, since a feature that goes to its parent keeps its material.
@@ -83,9 +86,11 @@ class Grouper:
             return found
         if isinstance(options.seeds, Mapping):
             return self._labelled(seeded_materials(self.cleaned, seed_vertices(self.data, self.inside, options.seeds)))
-        peaks = find_candidates(self.scatter, options.scale)
+        peaks = find_candidates(self.scatter, self.scale)
         centres = exactly(options.materials, peaks, self.scatter) if options.materials else centres_of(peaks)
-        found = self._labelled(unnamed_materials(self.cleaned.axes, centres, self.scatter), not options.materials)
+        found = self._labelled(
+            unnamed_materials(self.cleaned.axes, centres, self.scatter), None if options.materials else peaks
+        )
         count = len(found.materials.centres)
         if options.materials:
             found.warnings.extend([f"The values allow only {count} materials."] * (count < options.materials))
@@ -100,18 +105,21 @@ class Grouper:
         instead = "The features are the fields' lobes." if self.options.by == "both" else "Try --by branching."
         return [doubts.NO_MATERIALS.format(instead)]
 
-    def _labelled(self, materials: Materials, needs_walls: bool = False) -> Labelled:
+    def _labelled(self, materials: Materials, peaks: list[Peak] | None = None) -> Labelled:
+        """If the materials are only `peaks`, the false ones are dropped, one by one."""
+        tails = [peak.centre.tolist() for peak in peaks or () if peak.is_tail]
         while True:
             labels = label_vertices(self.graph, self.cleaned, materials, self.crew)
             contrast, count = find_contrasts(self.graph, self.cleaned, materials, labels), len(materials.centres)
-            if not needs_walls or (fading := first_false(contrast, materials)) is None:
-                return Labelled(
-                    materials, labels, doubts.separations(contrast, count), doubts.overlapping(materials, contrast)
-                )
-            materials = materials.without(fading)
+            is_tail = np.array([centre in tails for centre in materials.centres.tolist()])
+            if peaks is None or (false := first_false(contrast, materials, is_tail)) is None:
+                break
+            materials = materials.without(false)
+        return Labelled(materials, labels, doubts.separations(contrast, count), doubts.overlapping(materials, contrast))
 
-    def _bodies(self, materials: Array) -> Hierarchy:
+    def _bodies(self, found: Labelled) -> Hierarchy:
         """A body's significance is its diameter, as a share of the mesh's."""
+        materials = without_wall_pieces(self.graph, self.cleaned, found.materials, found.labels)
         space = space_of(self.data.domain, self.vertices)
         bodies, kinds = self.crew.run("Bodies", lambda: find_bodies(self.graph, space, materials, self.crew))
         volumes = np.bincount(bodies, space.volumes)
@@ -120,15 +128,16 @@ class Grouper:
     def _lobes(self) -> Hierarchy:
         """A lobe's significance is its depth. What lies in no lobe is the first feature."""
         slopes = find_slopes(self.graph, self.fields, self.crew)
-        lobes, labels = significant_lobes(slopes, self.options.scale), np.zeros(self.graph.size, np.int32)
+        lobes, labels = significant_lobes(slopes, self.scale), np.zeros(self.graph.size, np.int32)
         # Where lobes of the two fields overlap, the smaller one shows.
         for number in sorted(range(len(lobes)), key=lambda number: -len(lobes[number].vertices)):
             labels[lobes[number].vertices] = number + 1
+        grow_specks(self.graph, labels)
         depths = [lobe.depth for lobe in lobes]
         hierarchy = ranked(
             self.graph, labels, np.array([max([1.0, *depths]), *depths]), np.zeros(len(lobes) + 1, np.int32)
         )
-        lesser = lesser_lobes(slopes, self.options.scale)
+        lesser = lesser_lobes(slopes, self.scale)
         while hierarchy.size < (self.options.count or 0) and (lobe := next(lesser, None)):
             parent = int(hierarchy.labels[lobe.tip])
             own = lobe.vertices[hierarchy.labels[lobe.vertices] == parent]

@@ -19,9 +19,8 @@ from reebspace.run.crew import Crew
 
 #: Two narrow peaks that are one scale apart have half their height between them, if the kernel is this share of it.
 _KERNEL = 0.3
-#: These bound the size of the histogram: the least scale, the bins in a kernel's width, and the ranges beyond the
-#: range.
-_LEAST_SCALE, _BINS, _FARTHEST = 0.02, 2, 1000.0
+#: These bound the size of the histogram: the bins in a kernel's width, and the ranges beyond the range.
+_BINS, _FARTHEST = 2, 1000.0
 #: Plateaus are gathered into cells of this share of the range.
 _CELL = 2.0**-9
 #: The median distance from the centre of a bell, in deviations.
@@ -68,6 +67,7 @@ class Scatter(NamedTuple):
 class Peak(NamedTuple):
     centre: Array
     prominence: float
+    is_tail: bool = False
 
 
 def gathered(scatter: Scatter) -> Scatter:
@@ -82,14 +82,14 @@ def gathered(scatter: Scatter) -> Scatter:
 def find_candidates(scatter: Scatter, scale: float) -> list[Peak]:
     """The peaks and the tails, the most prominent first. The highest peak is a material whatever its score."""
     # With two fields, a step of one scale in each is that much longer.
-    scale = max(scale, _LEAST_SCALE) * np.sqrt(len(scatter.lows))
+    scale = scale * np.sqrt(len(scatter.lows))
     peaks = find_peaks(scatter, scale)
     peaks[0] = peaks[0]._replace(prominence=1.0)
     while len((rest := unexplained(scatter, centres_of(peaks), scale)).values):
         tail = find_peaks(
             rest._replace(variances=np.minimum(rest.variances, CUBE * rest.weights)), TAIL_WIDENING * scale
         )[0]
-        peaks.append(tail)
+        peaks.append(tail._replace(is_tail=True))
         if tail.prominence < LEAST_PROMINENCE or np.count_nonzero((centres_of(peaks) == tail.centre).all(axis=1)) > 1:
             break
     return sorted(peaks, key=lambda peak: -peak.prominence)
