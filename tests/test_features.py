@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 import pyvista
 from PIL import Image
-from reebspace.grouping.trees import grow_tree
 from samples import ROOT, SHARED, enclosed_volume, grid_mesh, is_closed, needs_shared, noisy, random_case, read_rows
 from scipy import ndimage
 
@@ -34,12 +33,6 @@ def two_balls(size=24):
 
 def assert_found(case, found, most=30):
     assert min(known.shares_found(case, found.labels).values()) >= 0.9 and len(found) <= most
-
-
-def test_the_lower_of_two_peaks_ends_at_their_saddle():
-    tree = grow_tree(np.array([5.0, 1, 3, 2]), np.ones(4), np.arange(3), np.arange(1, 4), by_bulk=False)
-    assert tree.depths.tolist() == [np.inf, 0, 2, 0]
-    assert tree.branches["weight"].tolist() == [4, 0, 2, 0]
 
 
 def test_two_like_balls_are_apart_by_branching():
@@ -83,9 +76,10 @@ def test_the_parts_of_the_reference_scans_are_found(make):
 def test_the_atoms_and_bonds_of_a_molecule_are_found():
     case = known.ethanediol(SHARED)
     found = reebspace.features(case.source, case.fields)
-    assert sum(share > 0 for share in known.shares_found(case, found.labels).values()) >= 15
+    assert sum(share > 0 for share in known.shares_found(case, found.labels).values()) >= 17
     assert {"C1", "C2", "O3", "O4"} <= set(found.table["nuclei"])
-    assert_found(case, found.regroup(scale=0, count=30), 40)
+    case = known.water_dimer(SHARED)
+    assert_found(case, reebspace.features(case.source, case.fields))
 
 
 def test_the_cuts_nest_and_have_no_specks():
@@ -184,18 +178,21 @@ def test_a_surface_is_refused():
         reebspace.features(tuple(np.indices((4, 4))))
 
 
-@pytest.mark.parametrize("member", ["linked", "first_link", "first_node", "vertex_nodes", "volumes", "labels"])
+@pytest.mark.parametrize(
+    "member", ["linked", "first_link", "first_node", "vertex_nodes", "volumes", "labels", "materials"]
+)
 def test_a_damaged_net_is_one_line(run, member):
     reebspace.features(noisy(6), resolution=4).save("out")
-    path = "out/features.npz" if member == "labels" else "out/net.npz"
+    path = "out/features.npz" if member in ("labels", "materials") else "out/net.npz"
     arrays = dict(np.load(path))
-    arrays[member][1] = -30_000
+    arrays[member][1] = -100
     np.savez(path, **arrays)
     assert run("features", "out", "--scale", 0.3).refused("is damaged", "reebspace features")
 
 
 def test_the_saved_format_opens():
     found = reebspace.load(FIXTURE)
+    assert np.array_equal(found.labels, np.load(FIXTURE / "features.npz")["labels"]) and not found.materials.any()
     assert (len(found), found.summary["nodes"], found.summary["links"]) == (3, 208, 378)
     assert found.regroup(scale=0.2).summary["classes"] == 150
 

@@ -15,7 +15,7 @@ def step(text, values=None, background=None):
     layers = np.array([-1 if letter == "." else int(letter) for letter in f".{text}."])
     places = [np.flatnonzero(layers == item) for item in range(layers.max() + 1)]
     count, spans = len(places), np.array([(values or {}).get(item, (0, 1)) for item in range(len(places))], float)
-    table = {name: np.zeros(count) for name in ["y", "z", "y_min", "z_min", "y_max", "z_max", "b_min"]} | {
+    table = {name: np.zeros(count) for name in ["y", "z", "y_min", "z_min", "y_max", "z_max", "b_min", "material"]} | {
         "volume": np.array([4.0 * len(own) for own in places]),
         "vertices": np.array([9 * len(own) for own in places]),
         "x": np.array([own.mean() for own in places]),
@@ -79,6 +79,13 @@ def test_nothing_merges_into_the_background_or_turns_into_it():
 )
 def test_a_jump_is_two_diameters_and_three_times_the_volume_at_most(before, after, count):
     assert links(step(before), step(after)) == links(step(after), step(before)) == [(0, 0, "jump")] * count
+
+
+@pytest.mark.parametrize("text", ["000....", "...000."])
+def test_nothing_turns_into_another_material(text):
+    other = step(text)
+    other.table["material"] += 1
+    assert links(step("000...."), step(text)) and not links(step("000...."), other)
 
 
 def test_only_the_first_are_followed_and_no_speck():

@@ -81,15 +81,25 @@ def significant_lobes(slopes: list[Slope], scale: float) -> list[Lobe]:
     return kept
 
 
-def grow_specks(graph: Graph, labels: Array) -> None:
-    """A lobe of a few vertices would have no shape. It takes those around it that have the label 0."""
+def grown(graph: Graph, vertices: Array, labels: Array, around: int) -> Array:
+    """A lobe of a few vertices would have no shape. It takes their neighbours that have the label `around`."""
+    if len(vertices) >= LEAST_BODY:
+        return vertices
+    _, far = graph.edges_from(vertices)
+    return np.union1d(vertices, far[labels[far] == around])
+
+
+def paint_lobes(graph: Graph, lobes: list[Lobe]) -> Array:
+    """Their labels, from 1. Where lobes of the two fields overlap, the smaller one shows."""
+    labels = np.zeros(graph.size, np.int32)
+    for number in sorted(range(len(lobes)), key=lambda number: -len(lobes[number].vertices)):
+        labels[lobes[number].vertices] = number + 1
+    shown = [lobe.vertices[labels[lobe.vertices] == number] for number, lobe in enumerate(lobes, 1)]
     for _ in range(ROUNDS):
-        is_speck = np.bincount(labels) < LEAST_BODY
-        near, far = graph.edges_from(np.flatnonzero(is_speck[labels] & (labels > 0)))
-        # Of two that reach for one vertex, the deeper has it.
-        order = np.argsort(labels[near], kind="stable")
-        taken, firsts = np.unique(far[order], return_index=True)
-        labels[taken] = np.where(labels[taken] == 0, labels[near[order[firsts]]], labels[taken])
+        for number, vertices in enumerate(shown):
+            shown[number] = grown(graph, vertices, labels, 0)
+            labels[shown[number]] = number + 1
+    return labels
 
 
 def lesser_lobes(slopes: list[Slope], scale: float) -> Iterator[Lobe]:

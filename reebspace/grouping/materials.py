@@ -110,7 +110,7 @@ def without_wall_pieces(graph: Graph, cleaned: Cleaned, materials: Materials, la
     pieces, kinds = find_pieces(graph, labels)
     near, far = border_edges(graph, labels)
     near, far = np.concatenate([near, far]), np.concatenate([far, near])
-    is_inside = np.ones(graph.size, np.bool_)
+    is_inside = ~graph.on_boundary
     is_inside[near] = False
     is_wall = np.bincount(pieces[is_inside], minlength=len(kinds)) == 0
     near, far = near[is_wall[pieces[near]]], far[is_wall[pieces[near]]]

@@ -9,11 +9,11 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.grouping import doubts
 from reebspace.grouping.bodies import find_bodies, space_of
-from reebspace.grouping.constants import LEAST_SCALE
+from reebspace.grouping.constants import LEAST_SCALE, ROUNDS
 from reebspace.grouping.contrasts import find_contrasts, first_false
 from reebspace.grouping.graph import OUTSIDE, Graph
 from reebspace.grouping.hierarchy import Hierarchy, coarser, ranked, split_off
-from reebspace.grouping.lobes import find_slopes, grow_specks, lesser_lobes, significant_lobes
+from reebspace.grouping.lobes import find_slopes, grown, lesser_lobes, paint_lobes, significant_lobes
 from reebspace.grouping.materials import (
     Materials,
     label_vertices,
@@ -128,11 +128,8 @@ class Grouper:
     def _lobes(self) -> Hierarchy:
         """A lobe's significance is its depth. What lies in no lobe is the first feature."""
         slopes = find_slopes(self.graph, self.fields, self.crew)
-        lobes, labels = significant_lobes(slopes, self.scale), np.zeros(self.graph.size, np.int32)
-        # Where lobes of the two fields overlap, the smaller one shows.
-        for number in sorted(range(len(lobes)), key=lambda number: -len(lobes[number].vertices)):
-            labels[lobes[number].vertices] = number + 1
-        grow_specks(self.graph, labels)
+        lobes = significant_lobes(slopes, self.scale)
+        labels = paint_lobes(self.graph, lobes)
         depths = [lobe.depth for lobe in lobes]
         hierarchy = ranked(
             self.graph, labels, np.array([max([1.0, *depths]), *depths]), np.zeros(len(lobes) + 1, np.int32)
@@ -141,6 +138,8 @@ class Grouper:
         while hierarchy.size < (self.options.count or 0) and (lobe := next(lesser, None)):
             parent = int(hierarchy.labels[lobe.tip])
             own = lobe.vertices[hierarchy.labels[lobe.vertices] == parent]
+            for _ in range(ROUNDS):
+                own = grown(self.graph, own, hierarchy.labels, parent)
             if 2 * len(own) <= np.count_nonzero(hierarchy.labels == parent):
                 hierarchy = split_off(hierarchy, own, parent, lobe.depth)
         return hierarchy

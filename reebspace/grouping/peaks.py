@@ -23,8 +23,8 @@ _KERNEL = 0.3
 _BINS, _FARTHEST = 2, 1000.0
 #: Plateaus are gathered into cells of this share of the range.
 _CELL = 2.0**-9
-#: The median distance from the centre of a bell, in deviations.
-_MEDIAN_DEVIATION = 0.6745
+#: A quarter of a bell is within so many deviations of its centre.
+_NEAREST_QUARTER = 0.3186
 
 
 class Scatter(NamedTuple):
@@ -54,14 +54,14 @@ class Scatter(NamedTuple):
         """For each plateau, the number of its centre."""
         return np.argmin([np.square((self.values - centre) / self.ranges).sum(axis=1) for centre in centres], axis=0)
 
-    def median(self) -> Array:
-        return np.array([np.quantile(own, 0.5, weights=self.weights, method="inverted_cdf") for own in self.values.T])
+    def quantile(self, share: float) -> Array:
+        return np.array([np.quantile(own, share, weights=self.weights, method="inverted_cdf") for own in self.values.T])
 
     def spread_about(self, centre: Array) -> Array:
-        """A deviation for each field, on which tails have no effect."""
+        """A deviation for each field, which holds even if most plateaus are of materials that are yet to be found."""
         if not len(self.values):
             return np.zeros(len(centre))
-        return self._replace(values=np.abs(self.values - centre)).median() / _MEDIAN_DEVIATION
+        return self._replace(values=np.abs(self.values - centre)).quantile(1 / 4) / _NEAREST_QUARTER
 
 
 class Peak(NamedTuple):
@@ -117,7 +117,7 @@ def find_peaks(scatter: Scatter, scale: float) -> list[Peak]:
         fall = density[tip] - floor
         is_chance = fall < STANDARD_ERRORS * np.sqrt(variance[tip] + floor_variance)
         distances = np.abs(bins - np.unravel_index(tip, shape, order="F")).max(axis=1)
-        centre = scatter.only(distances <= max(2 * _BINS, distances.min())).median()
+        centre = scatter.only(distances <= max(2 * _BINS, distances.min())).quantile(1 / 2)
         peaks.append(Peak(centre, 0.0 if is_chance else float(fall / density[tip])))
     return peaks
 
@@ -178,7 +178,7 @@ def _halves(scatter: Scatter) -> Array | None:
     offsets = places - np.average(places, axis=0, weights=scatter.weights) if len(places) else places
     is_upper = offsets[:, (scatter.weights @ offsets**2).argmax()] > 0
     return (
-        np.array([scatter.only(side).median() for side in (~is_upper, is_upper)])
+        np.array([scatter.only(side).quantile(1 / 2) for side in (~is_upper, is_upper)])
         if 0 < is_upper.sum() < len(places)
         else None
     )

@@ -115,7 +115,9 @@ def _telling_axes(graph: Graph, fields: list[Array]) -> list[int]:
     vertices, places = np.unique(near, return_inverse=True)
     fields = [field / (np.abs(field).max() or 1.0) for field in fields]
     own = [field[vertices] for field in fields]
-    steepness = [np.sqrt(np.bincount(places, (field[near] - field[far]) ** 2, len(vertices))) for field in fields]
+    steepness = [
+        np.sqrt(np.bincount(places, (field[near] - field[far]) ** 2) / np.bincount(places)) for field in fields
+    ]
     # Two stains of one thing are both rough where they are bright, but each is more like the other's value.
     least = max(STEEPNESS_CORRELATION, abs(_correlation(*own)))
     follows = [_correlation(own[axis], steepness[1 - axis]) for axis in (0, 1)]

@@ -20,16 +20,19 @@ class Snapshot(NamedTuple):
     sampling: Sampling
     #: For each vertex its feature or part, or -1.
     labels: Array
-    #: `_COLUMNS`, and `is_background`.
+    #: `_COLUMNS`, `is_background` and `material`.
     table: dict[str, Array]
 
 
 def snapshot_of(found: FeaturesRecord | PartsRecord) -> Snapshot:
     if isinstance(found, FeaturesRecord):
-        table = {name: found.table[name] for name in _COLUMNS} | {"is_background": found.is_background}
+        table = {name: found.table[name] for name in (*_COLUMNS, "material")} | {"is_background": found.is_background}
         return Snapshot(sampling_of(found.source.data.domain), found.labels, table)
     data, selection = found.probe.data, found.selection
-    table = found.table | {"is_background": np.zeros(found.count, np.bool_)}
+    table = found.table | {
+        "is_background": np.zeros(found.count, np.bool_),
+        "material": np.zeros(found.count, np.int32),
+    }
     # The extremes of a part's values are on its surface, or at its vertices.
     inside, corners = np.flatnonzero(selection.labels >= 0), selection.triangles[:, 0]
     owners = np.concatenate([selection.labels[inside], selection.owners])
@@ -54,6 +57,8 @@ def read_snapshot(folder: Path) -> Snapshot:
 def _restore(_: Header, arrays: dict[str, Array]) -> Snapshot:
     sampling, count = Sampling(*map(arrays.get, Sampling._fields)), len(arrays["volume"])
     table = {name: arrays[name] for name in (*_COLUMNS, "is_background")}
+    # Features from before there were materials are all of one.
+    table["material"] = arrays.get("material", np.zeros(count, np.int32))
     for name, column in table.items():
         check_array(column, name, "bif", count)
     check_indices(arrays["labels"], "labels", -1, count, len(sampling.volumes()))

@@ -2,7 +2,7 @@
 
 Every rule reads the same backwards in time.
 
-1. Items that share volume are paired one to one, the best score first.
+1. Items of one material that share volume are paired one to one, the best score first.
 2. One that is left over merges into, or has split from, the item that holds much of it and has like values.
 3. Two that are still left over are one that jumped, if they are near, of like size, and have no rival.
 """
@@ -65,7 +65,7 @@ def _candidates(
     found = []
     overlaps = find_overlaps(before.sampling, before.labels, after.sampling, after.labels)
     for first, second, shared in zip(*(column.tolist() for column in overlaps), strict=True):
-        if first in earlier and second in later:
+        if first in earlier and second in later and before.table["material"][first] == after.table["material"][second]:
             one, other = max(sizes[0][first], shared), max(sizes[1][second], shared)
             in_range, _ = _rectangles(before, after, first, second)
             link = Link(first, second, "overlap", shared, float(shared / (one + other - shared)), in_range)
@@ -88,10 +88,14 @@ def link_steps(before: Snapshot, after: Snapshot, most: int | None) -> list[Link
     for link, of_earlier, of_later in sorted(candidates, key=lambda item: -item[0].shared_volume):
         if _rectangles(before, after, link.earlier, link.later)[1] < _LEAST_JOINED:
             continue
-        if link.earlier in earlier and of_earlier >= _LEAST_JOINED and not after.table["is_background"][link.later]:
+        was_background, is_background = (
+            before.table["is_background"][link.earlier],
+            after.table["is_background"][link.later],
+        )
+        if link.earlier in earlier and of_earlier >= _LEAST_JOINED and is_background <= was_background:
             links.append(link._replace(kind="merge"))
             earlier.remove(link.earlier)
-        elif link.later in later and of_later >= _LEAST_JOINED and not before.table["is_background"][link.earlier]:
+        elif link.later in later and of_later >= _LEAST_JOINED and was_background <= is_background:
             links.append(link._replace(kind="split"))
             later.remove(link.later)
     return links + _jumps(before, after, np.array(sorted(earlier), int), np.array(sorted(later), int))
@@ -105,6 +109,7 @@ def _jumps(before: Snapshot, after: Snapshot, earlier: Array, later: Array) -> l
     sides = [np.add(*column(f"{axis}_max")) / 2 - np.add(*column(f"{axis}_min")) / 2 for axis in "xyz"]
     is_near = distances <= _LONGEST_JUMP * np.max(sides, axis=0)
     is_near &= np.maximum(*column("volume")) <= _MOST_GROWTH * np.minimum(*column("volume"))
+    is_near &= np.equal(*column("material"))
     is_alone = is_near & (is_near.sum(axis=0) == 1) & (is_near.sum(axis=1, keepdims=True) == 1)
     pairs = [(int(earlier[row]), int(later[place])) for row, place in np.argwhere(is_alone)]
     return [Link(*pair, "jump", 0.0, 0.0, _rectangles(before, after, *pair)[0]) for pair in pairs]
