@@ -8,6 +8,7 @@ compiled signs do not wait for SymPy, nor tables for Numba. From the definitions
 - `generate` writes `_generated`, which `packed` turns into arrays
 - `sums`, `exact`: the exact stage, on the points of a `plane`
 - `orientation`, `crossings`, `abscissae`, `positions`, `fans`: float filters before it; `signs`: their public form
+- `directions`: signs of unperturbed points; `far_crossings`: where long segments cross, to full precision
 - `lattice`: the cell of a lattice in which a value or a crossing lies
 - `runtime`: Numba's decorators, cache and buffers
 """

@@ -5,6 +5,7 @@ python scripts/bench_explore.py [--data FOLDER]
 
 import argparse
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -55,6 +56,41 @@ def time_fibers(url: str, name: str, points: Any) -> None:
     )
 
 
+def time_slices(url: str) -> None:
+    requests = [{"axis": axis, "index": index} for axis in range(3) for index in range(0, 90, 3)]
+    times = [1000 * seconds_of(partial(ask, url, request), 1)[0] for request in requests]
+    print(f"slice, over HTTP: median {np.median(times):.0f} ms, most {max(times):.0f} ms (of 50)")
+
+
+#: Moves a slider, and gives the milliseconds until the slice has been painted.
+_MOVE_SLICE = """async (index) => {
+    const [slider, pen] = [document.querySelector("#index0"), document.querySelector("#slice0").getContext("2d")];
+    const painted = new Promise((done) => {
+        pen.putImageData = (...given) => done(CanvasRenderingContext2D.prototype.putImageData.apply(pen, given));
+    });
+    const start = performance.now();
+    slider.value = index;
+    slider.dispatchEvent(new Event("input"));
+    await painted;
+    return performance.now() - start;
+}"""
+
+
+def time_slices_in_browser(url: str) -> None:
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
+        )
+        page = browser.new_page(viewport={"width": 1600, "height": 1000})
+        page.goto(url)
+        page.locator("body[data-running='0']").wait_for(timeout=120_000)
+        page.wait_for_timeout(5000)
+        times = [page.evaluate(_MOVE_SLICE, index) for index in range(10, 90)]
+    print(f"slice, from the slider to the canvas: median {np.median(times):.0f} ms, most {max(times):.0f} ms (of 50)")
+
+
 def time_server(command: list[str], yardstick: float, values: dict[str, Any]) -> None:
     start = time.perf_counter()
     with subprocess.Popen(
@@ -68,11 +104,13 @@ def time_server(command: list[str], yardstick: float, values: dict[str, Any]) ->
             ask(url + "fiber", {"at": POLYGONS["enamel"][0]})
             ready = time.perf_counter() - start
             print(f"page data and first fiber: {ready:.1f} s, {ready / yardstick:.2f} times `features` (of 1.5)")
+            time_slices(url + "slice")
             for name, points in values.items():
                 time_fibers(url + "fiber", name, points)
             for name, polygon in POLYGONS.items():
                 seconds, answer = seconds_of(partial(ask, url + "parts", {"polygon": polygon}))
                 print(f"parts, over HTTP, {name}: {seconds:.2f} s (of 0.5), {len(answer) / 1e6:.0f} MB")
+            time_slices_in_browser(url)
         finally:
             server.send_signal(signal.SIGINT)
 

@@ -5,6 +5,7 @@ python scripts/bench_features.py [--baseline COMMIT] [--data FOLDER] [--rounds N
 
 import argparse
 import json
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -16,6 +17,11 @@ from timing import ROOT, Timing, check_out, timed
 
 def reebspace(*arguments: object, code: Path = ROOT) -> Timing:
     return timed([sys.executable, "-m", "reebspace", *map(str, arguments), "--quiet"], code)
+
+
+def fresh(folder: Path) -> Path:
+    shutil.rmtree(folder, ignore_errors=True)
+    return folder
 
 
 def report(name: str, timing: Timing, unit: Timing, most: float, gigabytes: float, folder: Path) -> None:
@@ -36,7 +42,7 @@ def main() -> None:
     arguments = parser.parse_args()
     engine = [arguments.data / "volumes/engine.vti", "--fields", "a", "b"]
     with tempfile.TemporaryDirectory() as folder:
-        old, sheets, first, fewer, again, large = (Path(folder, str(number)) for number in range(6))
+        old, sheets, first, fewer, again, merged, split, large = (Path(folder, str(number)) for number in range(8))
         check_out(arguments.baseline, old)
         # Small runs fill the caches of kernels.
         reebspace("compute", *engine, "--stride", 12, "-o", sheets, code=old)
@@ -48,14 +54,18 @@ def main() -> None:
                 reebspace("features", *engine, "-o", first),
                 reebspace("features", first, "--count", 6, "-o", fewer),
                 reebspace("features", first, "--scale", 0.08, "-o", again),
+                reebspace("edit", first, "--merge", 3, 4, "-o", fresh(merged)),
+                reebspace("edit", first, "--split", 2, "-o", fresh(split)),
             )
             for _ in range(arguments.rounds)
         ]
-        yardstick, whole, recut, regrouped = map(min, zip(*rounds, strict=True))
+        yardstick, whole, recut, regrouped, merging, splitting = map(min, zip(*rounds, strict=True))
         print(f"{arguments.baseline}, compute engine --stride 4: {yardstick.seconds:.1f} s")
         report("engine, to that", whole, yardstick, 1, 2, first)
         report("engine --count 6, to its first run", recut, whole, 0.25, 2, fewer)
         report("engine --scale 0.08, to its first run", regrouped, whole, 0.25, 2, again)
+        report("engine, edit --merge, to its first run", merging, whole, 0.25, 2, merged)
+        report("engine, edit --split, to its first run", splitting, whole, 0.25, 2, split)
         a, b = known_answers.random_phantom(0, 256).source
         np.savez(Path(folder, "large.npz"), a=a, b=b)
         noisy = reebspace("features", Path(folder, "large.npz"), "--fields", "a", "b", "-o", large)

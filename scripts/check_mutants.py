@@ -33,7 +33,7 @@ MUTANTS = {
         Mutant("preimages/parts.py", "both & _DOUBTFUL and _is_crossed(tables, course, u, w)", "False"),
         Mutant("preimages/parts.py", "if index.embedding.is_mirrored else", "if False else"),
         Mutant("preimages/parts.py", "if is_near or own == 0:", "if own == 0:"),
-        Mutant("preimages/parts.py", "labels = ranks.take(vertex_parts)", "labels = vertex_parts"),
+        Mutant("preimages/parts.py", "ranks.take(vertex_parts)", "vertex_parts"),
         Mutant("preimages/parts.py", "if len(order) < count:", "if False:"),
         Mutant("preimages/probe.py", "segments.astype(np.int32)[web.sides]", "0 * web.sides"),
         Mutant("preimages/probe.py", "if self.index.embedding.is_mirrored else", "if True else"),

@@ -81,7 +81,9 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
     elif work == "features":
         reebspace.features(source, fields, resolution=16).save(folder / "features")
         reebspace.load(folder / "features").regroup(count=9)
-        reebspace.features(source, fields, materials=2).save(folder / "bodies")
+        bodies = reebspace.features(source, fields, materials=2)
+        points = Grid((_SIZE,) * 3).positions(np.flatnonzero(bodies.labels == 0)[[0, -1]])
+        bodies.split(0, points).save(folder / "bodies")
     elif work == "queries":
         reebspace.select(source, fields, polygon=[(1, 1), (7, 1), (4, 3), (4, 7)]).save(folder / "parts")
         reebspace.fiber(source, fields, at=(4, 4))

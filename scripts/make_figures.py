@@ -7,10 +7,12 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import generated_scans
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from PIL import Image
+from scipy import ndimage
 
 import reebspace
 from reebspace import JacobiSet
@@ -18,13 +20,15 @@ from reebspace.derived.filling import fill
 from reebspace.explore.opening import saved_steps
 from reebspace.explore.server import Server
 from reebspace.explore.session import Session
+from reebspace.grouping.graph import graph_of
+from reebspace.grouping.method import Grouper
 from reebspace.paraview.launching import open_view
 from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
 from reebspace.pipeline.start import start
 from reebspace.plots.colours import colours
 from reebspace.results.records import SpaceRecord
 from reebspace.run.crew import Crew
-from reebspace.run.options import InputOptions, SheetOptions
+from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
 from reebspace.sheets.measure import true_points
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -114,6 +118,7 @@ def draw_gallery(scratch: Path) -> None:
     cases = {
         "tooth": ("volumes/tooth.vti", ("a", "b")),
         "engine": ("volumes/engine.vti", ("a", "b")),
+        "nuclei": ("labelled/nuclei.npz", ("a", "b")),
         "ethanediol": ("chemistry/ethanediol-rho.cube.gz", ("log10(value)", "log10(ethanediol-rdg.cube.gz)")),
     }
     for name, (file, fields) in cases.items():
@@ -121,17 +126,37 @@ def draw_gallery(scratch: Path) -> None:
         keep(scratch / name / "overview.png", f"{name}.png")
 
 
+def draw_steps(path: Path) -> None:
+    """The steps of the grouping, on touching balls of two materials."""
+    a, _, truth = generated_scans.touching_balls(1)
+    a = a + ndimage.gaussian_filter(0.8 * ((truth > 0) & (truth % 3 == 0)), 1)
+    data = start(generated_scans.with_gradient(a, truth)[:2], None, InputOptions(), Crew())[0]
+    grouper = Grouper(data, graph_of(data.domain), FeatureOptions(), Crew())
+    grouping, figure = grouper.group(), Figure((13, 3.5), layout="constrained")
+    scan, values, materials, bodies = figure.subplots(1, 4)
+    scan.imshow(a[36], cmap="gray")
+    values.hist(a.ravel(), 80, log=True, color="0.8", label="all values")
+    values.hist(grouper.scatter.values[:, 0], 80, (a.min(), a.max()), weights=grouper.scatter.weights, label="plateaus")
+    values.set(title="2. Without the walls, peaks stand alone", xlabel="value", ylabel="vertices", ylim=100)
+    values.legend(frameon=False)
+    for axes, labels in ((materials, grouping.materials), (bodies, grouping.features.labels)):
+        axes.imshow(colours(labels.reshape(a.shape)[36] - 1))
+    for axes, title in ((scan, "1. A slice of a scan"), (materials, "3. Materials"), (bodies, "4. Bodies")):
+        axes.set(title=title, xticks=[], yticks=[])
+    figure.savefig(path)
+
+
 def draw_explorer(scratch: Path) -> None:
     """The tooth, with a polygon around the values of its enamel and a fiber on the wall of its dentin."""
     from playwright.sync_api import sync_playwright
 
     server = Server(0)
-    stop = server.start(Session(saved_steps(scratch / "tooth", False, Crew()), scratch / "export"))
+    stop = server.start(Session(saved_steps(scratch / "tooth", False, Crew()), scratch / "export", scratch))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
         )
-        page = browser.new_page(viewport={"width": 1500, "height": 680})
+        page = browser.new_page(viewport={"width": 1500, "height": 940})
         page.goto(server.url)
         clicks = {"polygon": [(450, 520), (552, 520), (545, 370), (470, 290)], "fiber": [(300, 330)]}
         for tool, pixels in clicks.items():
@@ -150,6 +175,8 @@ def main(scratch: Path) -> None:
     if SHARED.is_dir():
         draw_gallery(scratch)
         draw_explorer(scratch)
+    reebspace.features(ROOT / "data/scan.vti", ("density", "gradient(density)")).save(scratch / "scan")
+    keep(scratch / "scan/overview.png", "scan.png")
     molecule = reebspace.compute(
         ROOT / "data/molecule.vti", ("log_density", "z"), window=(-1.5, 1, -2, 2), simplify=0.05
     )
@@ -158,7 +185,8 @@ def main(scratch: Path) -> None:
     if shutil.which("pvpython"):
         open_view(scratch / "molecule", scratch / "view.png")
         keep(scratch / "view.png", "molecule_view.png")
-    for draw, name in ((draw_arrangement, "arrangement.png"), (draw_sweep, "sweep.png"), (draw_meeting, "meeting.png")):
+    drawings = {"arrangement": draw_arrangement, "sweep": draw_sweep, "meeting": draw_meeting, "grouping": draw_steps}
+    for name, draw in ((f"{stem}.png", draw) for stem, draw in drawings.items()):
         draw(scratch / name)
         keep(scratch / name, name)
 

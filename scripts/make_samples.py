@@ -66,6 +66,16 @@ def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     density = scan(points, (48, 48, 48)).clip(0, 255).astype(np.uint8)
     write_image(folder / "scan.vti", (48, 48, 48), first, [1.0] * 3, np.eye(3), {"density": density})
+    seeds = [
+        "name,x,y,z",
+        "air,-22,-22,-22",
+        "air,22,21,20",
+        "block,0,0,-14",
+        "block,-10,10,0",
+        "metal,-7,-6,5",
+        "metal,8,7,0",
+    ]
+    (folder / "scan_seeds.csv").write_text("\n".join([*seeds, ""]))
     write("molecule.vti", (51, 47, 27), 0.15, molecule(lattice((51, 47, 27), 0.15)[1]))
     write("blobs.vti", (33, 27, 25), 0.15, blobs(lattice((33, 27, 25), 0.15)[1], 1.2))
     for step, gap in enumerate((1.2, 1.1, 1.0)):

@@ -70,7 +70,7 @@ def scored(
     name: str, scans: list[generated.Scan], materials: int, target: float | None, path: Path | None = None
 ) -> Row:
     """The means over some scans. It warns if all of them do."""
-    results = [reebspace.features(path or scan[:2], path and ("a", "b")) for scan in scans]
+    results = [reebspace.features(path, ("a", "b")) if path else reebspace.features(scan[:2]) for scan in scans]
     scores = [known.score(scan[2], own.labels, own.materials) for scan, own in zip(scans, results, strict=True)]
     otsu = np.mean([otsu_score(scan, materials) for scan in scans])
     return Row(name, float(np.mean(scores)), float(otsu), target, all(own.summary["warnings"] for own in results))

@@ -1,5 +1,6 @@
 """The examples in the public docstrings, and the code blocks of the manual."""
 
+import ast
 import doctest
 import inspect
 import pydoc
@@ -71,3 +72,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("package", ["predicates", "reebspace"])
+def test_each_package_lists_its_files(package):
+    for listing in (ROOT / package).rglob("__init__.py"):
+        listed = set(re.findall(r"`(\w+)", ast.get_docstring(ast.parse(listing.read_text()))))
+        assert {path.stem for path in listing.parent.glob("[a-z]*.py")} <= listed, listing

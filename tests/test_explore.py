@@ -4,10 +4,7 @@ import contextlib
 import http.client
 import re
 import shlex
-import shutil
-import subprocess
 import sys
-from io import BytesIO
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -15,28 +12,18 @@ import numpy as np
 import psutil
 import pytest
 import pyvista
-from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from browsing import exploring, opened
+from playwright.sync_api import expect
 from samples import ROOT, read_rows
 
 import reebspace
-from reebspace.plots.colours import colours
+from reebspace.plots.colours import colours, warm_colours
+from reebspace.plots.overview import DEFINITE
 
 #: A name that would be markup if it were not kept as text.
 HOSTILE = '<img src=x onerror="document.title=1">'
 FIELDS = ["--fields", HOSTILE, "height"]
 FIBER_RED = (225, 15, 15)
-
-
-@contextlib.contextmanager
-def exploring(folder, *arguments):
-    """The address that the command prints, and its process."""
-    command = [sys.executable, "-m", "reebspace", "explore", *map(str, arguments), "--no-browser"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield server.stdout.readline().split()[-1], server
-        finally:
-            server.kill()
 
 
 @pytest.fixture(scope="module")
@@ -54,67 +41,6 @@ def served(folder):
         yield found
 
 
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if program is None:
-        pytest.skip("needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--enable-unsafe-swiftshader"])
-
-
-class Page:
-    def __init__(self, browser, url):
-        self.page, self.errors, self.hosts = browser.new_page(viewport={"width": 1400, "height": 720}), [], set()
-        # A first run compiles.
-        self.page.set_default_timeout(240_000)
-        self.page.on("pageerror", lambda error: self.errors.append(error))
-        self.page.on("request", lambda request: self.hosts.add(urlsplit(request.url).hostname))
-        self.page.goto(url)
-        self.settle()
-
-    def __getitem__(self, selector):
-        return self.page.locator(selector)
-
-    def settle(self):
-        self["body[data-running='0']"].wait_for()
-        self.page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-
-    def at(self, across, up):
-        """The pixel at two shares of the range's view."""
-        box = self["#range"].bounding_box()
-        return box["x"] + 72 + across * (box["width"] - 88), box["y"] + 10 + (1 - up) * (box["height"] - 56)
-
-    def click(self, across, up, **how):
-        self.page.mouse.click(*self.at(across, up), **how)
-        self.settle()
-
-    def drag(self, start, stop):
-        self.page.mouse.move(*self.at(*start))
-        self.page.mouse.down()
-        self.page.mouse.move(*self.at(*stop), steps=5)
-        self.page.mouse.up()
-        self.settle()
-
-    def pixels(self, selector, colour):
-        """The (x, y) of those that have a colour's hue, and are not pale."""
-        self.settle()
-        hsv = np.asarray(Image.open(BytesIO(self[selector].screenshot())).convert("HSV")).astype(int)
-        hue = Image.new("RGB", (1, 1), tuple(colour)).convert("HSV").getpixel((0, 0))[0]
-        return np.argwhere((np.abs(hsv[..., 0] - hue) < 4) & (hsv[..., 1] > 150))[:, ::-1]
-
-    def picked(self):
-        return [text.split()[0] for text in self["tr[aria-selected=true]"].all_inner_texts()]
-
-
-@contextlib.contextmanager
-def opened(browser, url):
-    page = Page(browser, url)
-    yield page
-    assert not page.errors and page.hosts == {"127.0.0.1"}
-    page.page.close()
-
-
 @pytest.fixture
 def page(browser, served):
     with opened(browser, served[0]) as page:
@@ -125,10 +51,10 @@ def test_a_dragged_point_moves_its_fiber(page):
     page["[value=fiber]"].check()
     page.click(0.3, 0.5)
     expect(page["#fiber"]).to_contain_text("3 components")
-    wide = page.pixels("#space", FIBER_RED)
+    wide = page.pixels("#space", FIBER_RED, 200)
     page.drag((0.3, 0.5), (0.8, 0.38))
     expect(page["#fiber"]).to_contain_text("1 components")
-    assert 0 < len(page.pixels("#space", FIBER_RED)) < len(wide) / 3
+    assert 0 < len(page.pixels("#space", FIBER_RED, 200)) < len(wide) / 3
 
 
 def test_a_polygon_is_drawn_edited_and_exported(page, folder, run, monkeypatch):
@@ -136,7 +62,8 @@ def test_a_polygon_is_drawn_edited_and_exported(page, folder, run, monkeypatch):
     for corner in ((0.45, 0.1), (0.99, 0.1), (0.99, 0.9), (0.45, 0.9)):
         page.click(*corner)
     expect(page["#parts"]).to_contain_text("3 parts")
-    assert len(page.pixels("#space", colours(0))) > 500
+    assert not len(page.pixels("#space", colours(0)))
+    assert len(page.pixels("#space", warm_colours(np.array(0)), least_saturation=40)) > 500
     page.drag((0.45, 0.1), (0.7, 0.95))
     expect(page["#message"]).to_contain_text("crosses or touches itself")
     page.click(0.7, 0.95, button="right")
@@ -180,7 +107,7 @@ def test_the_controls_regroup_fade_and_zoom(page):
         page.settle()
         expect(page["tbody tr"]).to_have_count(count)
     before = page["#range"].screenshot()
-    page["#curves"].check()
+    page["#curves"].uncheck()
     page.settle()
     assert page["#range"].screenshot() != before
     page.page.mouse.move(*page.at(0.5, 0.5))
@@ -191,6 +118,89 @@ def test_the_controls_regroup_fade_and_zoom(page):
     page["#scale"].fill("7")
     page["#scale"].blur()
     expect(page["#message"]).to_contain_text("from 0 to 1")
+
+
+def test_the_export_has_a_count_that_was_only_typed(page, folder):
+    page["#count"].fill("3")
+    page.press("#export")
+    assert page["tbody tr"].count() == 3 and set(pyvista.read(folder / "shown/features.vtp")["feature"]) == {1, 2}
+
+
+def test_opacity_works_while_an_item_is_picked_and_escape_unpicks(page):
+    page.pick(1)
+    assert len(page.pixels("#space", colours(1))) > 200
+    page["tbody tr:nth-child(2) [type=range]"].fill("0.1")
+    assert len(page.pixels("#space", colours(1))) < 50 and page.picked() == ["1"]
+    page.page.keyboard.press("Escape")
+    assert page.picked() == [] and len(page.pixels("#space", colours(2))) > 200
+
+
+def test_the_table_works_by_keyboard_and_its_heads_are_apart(page):
+    page["tbody tr:first-child"].focus()
+    for key in ("ArrowDown", "ArrowDown", "ArrowDown", "ArrowUp", "Enter"):
+        page.page.keyboard.press(key)
+    assert page.picked() == ["2"]
+    assert page["th"].evaluate_all(
+        "heads => heads.every((head) => parseFloat(getComputedStyle(head).paddingRight) > 4)"
+    )
+
+
+def test_jacobi_edges_start_in_both_views_with_a_legend(page):
+    assert "indefinite" in page["#legend"].inner_text() and re.fullmatch(r"[\d,]+ edges", page["#tally"].inner_text())
+    for view, switch in (("#range", "#curves"), ("#space", "#edges")):
+        drawn = len(page.pixels(view, DEFINITE, least_saturation=60))
+        page[switch].uncheck()
+        assert drawn > 100 + 2 * len(page.pixels(view, DEFINITE, least_saturation=60))
+
+
+def test_an_error_goes_with_its_cause(page):
+    page["#scale"].fill("7")
+    page["#scale"].blur()
+    expect(page["#message"]).to_contain_text("from 0 to 1")
+    expect(page["#scale"]).to_have_value("0.05")
+    page.pick(1)
+    expect(page["#message"]).to_be_empty()
+
+
+def test_every_click_on_the_scatterplot_of_coarse_data_picks(browser, tmp_path):
+    z, y, x = np.indices((5, 5, 5))
+    np.savez(tmp_path / "coarse.npz", a=x, b=z + 0.0 * y)
+    with exploring(tmp_path, "coarse.npz", "--fields", "a", "b") as (url, _), opened(browser, url) as page:
+        for across, up in np.random.default_rng(0).uniform(0.02, 0.98, (10, 2)):
+            page.page.keyboard.press("Escape")
+            page.click(across, up)
+            assert page.picked() == ["0"]
+
+
+def test_sheets_without_a_segmentation_say_so(browser, tmp_path):
+    reebspace.compute(ROOT / "data/blobs.vti", ("temperature", "height"), stride=4, segmentation=False).save(
+        tmp_path / "out"
+    )
+    with exploring(tmp_path, "out") as (url, _), opened(browser, url) as page:
+        assert "--no-segmentation" in page["#notes"].inner_text() and not page["#message"].inner_text()
+
+
+def test_tabs_tracks_and_a_changed_input_in_a_study(browser, tmp_path):
+    (tmp_path / "steps").mkdir()
+    for step, width in enumerate((3, 0, 4, 5)):
+        a = np.zeros((8, 8, 16))
+        a[2:6, 2:6, 1:7], a[2:5, 2:5, 9 : 9 + width] = 1, 1
+        np.savez(tmp_path / f"steps/{step}.npz", a=a, b=0 * a)
+    reebspace.batch(tmp_path / "steps", ("a", "b"), tmp_path / "out", box=(0.5, 2, -1, 1))
+    np.savez(tmp_path / "steps/3.npz", a=a[::-1] * 2, b=0 * a)
+    with exploring(tmp_path, "out") as (url, _), opened(browser, url) as page, opened(browser, url) as other:
+        page["tbody tr:nth-child(2) [type=checkbox]"].uncheck()
+        for step in "10":
+            page["#step"].fill(step)
+            page.settle()
+        assert not page["tbody tr:nth-child(2) [type=checkbox]"].is_checked()
+        other["#step"].fill("1")
+        other.settle()
+        page.press("#export")
+        assert "out/0 " in page["#commands"].inner_text() and not page["#message"].inner_text()
+        other["#step"].fill("3")
+        expect(other["#message"]).to_contain_text("3.npz has changed")
+        expect(other["#step"]).to_have_value("1")
 
 
 def test_names_stay_text(page):
@@ -229,7 +239,7 @@ def test_a_browser_without_the_token_sees_nothing(browser, served):
     assert page.goto(served[0].rsplit("/", 2)[0]).status == 403 and page.locator("canvas").count() == 0
 
 
-def test_sheets_are_explored(browser, tmp_path):
+def test_sheets_are_explored(browser, tmp_path, run):
     reebspace.compute(ROOT / "data/blobs.vti", ("temperature", "height"), stride=2, simplify=0.05).save(
         tmp_path / "out"
     )
@@ -237,6 +247,9 @@ def test_sheets_are_explored(browser, tmp_path):
         assert page["tbody tr"].count() == len(read_rows(tmp_path / "out/features.csv"))
         page["tbody tr:nth-child(1) .swatch"].click()
         assert page["#grouping"].is_hidden() and len(page.pixels("#range", colours(0))) > 1000
+        page.press("#export")
+    (command,) = (tmp_path / "out_explored/commands.txt").read_text().splitlines()
+    assert run(*shlex.split(command)[1:]).status == 0 and pyvista.read("shown_items.vtp").n_cells
 
 
 @pytest.mark.parametrize("goal", [{"features": True}, {"box": (305, 400, -2, 2)}])
@@ -248,6 +261,13 @@ def test_a_study_has_a_time_slider(browser, tmp_path, goal):
         page.settle()
         assert page["#title"].inner_text() == "step_2.vti"
         assert page["tbody td:nth-child(3)"].all_inner_texts() == tracks
+        page.press("#export")
+        assert (
+            page["#commands"]
+            .inner_text()
+            .splitlines()[1]
+            .startswith("reebspace export out/step_2 shown_items.vtp --id")
+        )
 
 
 def test_bad_input_ends_the_command(run, folder, quick_reading, monkeypatch):

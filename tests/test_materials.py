@@ -85,6 +85,17 @@ def test_real_scans_reach_their_scores(name, least):
     assert known.score(np.load(path)["truth"], found.labels, found.materials) >= least
 
 
+def test_a_coordinate_as_second_field_hides_no_material(plain):
+    scan = blocks()[0]
+    assert np.array_equal(reebspace.features((scan, np.indices(scan.shape)[2])).labels, plain.labels)
+
+
+@pytest.mark.parametrize("radius", [2, 2.6, 3.5])
+def test_a_thin_ring_is_one_body(radius):
+    z, y, x = np.indices((16, 44, 44))
+    assert len(found_in(1.0 * (np.hypot(np.hypot(x - 22, y - 22) - 14, z - 8) < radius))) == 2
+
+
 def test_hundreds_of_bodies_are_all_in_the_files(tmp_path):
     z, y, x = np.indices((60, 60, 60)) % 10
     scan = 100.0 * ((x - 4.5) ** 2 + (y - 4.5) ** 2 + (z - 4.5) ** 2 < 12)
@@ -97,7 +108,13 @@ def test_hundreds_of_bodies_are_all_in_the_files(tmp_path):
 
 @pytest.mark.parametrize(
     ("kind", "words"),
-    [("smooth", "vary smoothly"), ("noise", "only by noise"), ("overlap", "overlap"), ("idle", "'b' adds nothing")],
+    [
+        ("smooth", "vary smoothly"),
+        ("noise", "only by noise"),
+        ("overlap", "overlap"),
+        ("idle", "'b' adds nothing"),
+        ("slope", "'b' adds nothing"),
+    ],
 )
 def test_a_doubtful_answer_warns_and_names_an_option(run, kind, words):
     (z, y, x), noise = np.indices((24, 24, 40)), np.random.default_rng(1).normal(size=(2, 24, 24, 40))
@@ -106,6 +123,7 @@ def test_a_doubtful_answer_warns_and_names_an_option(run, kind, words):
         "noise": noise,
         "overlap": generated.with_gradient(*blocks((40, 40), 12))[:2],
         "idle": (blocks()[0], noise[0]),
+        "slope": (blocks()[0], x),
     }[kind]
     np.savez("in.npz", a=a, b=b)
     result = run("features", "in.npz", "--fields", "a", "b", "-q")

@@ -9,6 +9,7 @@ cache, and a run just loads that.
 - `kinds`: the types of a kernel's arguments, without Numba
 - `cache`: where machine code is kept, and when it is stale; `loading` runs it; `building` has it made
 - `compiler`: the child processes, and all that imports Numba
+- `interpreting`: kernels as plain Python, for the debugger
 - `naming`: the names of the cache folder, the log and the environment variables
 - `cores`: how many the process may use
 """

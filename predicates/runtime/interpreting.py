@@ -6,16 +6,11 @@ and attributes for fields. Unlike there, every index is checked. It is about a t
 
 import functools
 import operator
-import os
 import types
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-
-from predicates.runtime.naming import INTERPRET_VARIABLE
-
-IS_INTERPRETED = os.environ.get(INTERPRET_VARIABLE) == "1"
 
 
 class Float(float):

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from predicates.runtime.cache import Request
-from predicates.runtime.interpreting import IS_INTERPRETED
 from predicates.runtime.kinds import flatten, kind_of
 from predicates.runtime.loading import Entry, load_entry
 from predicates.runtime.marks import Function, Helper, Inline, Linked
+from predicates.runtime.naming import IS_INTERPRETED
 
 
 class _Kernel(Helper):

@@ -1,8 +1,9 @@
 """What all public results can do in a script or a notebook."""
 
 import io
+import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,3 +74,21 @@ class OnVertices(Displayed):
     def vertex_ids(self) -> Array:
         """For each point of the mesh that was computed on, its vertex id; -1 for a point that a repair added."""
         return self._data().domain.vertex_ids(np.arange(self._data().domain.vertex_count))
+
+
+class Labelled(OnVertices):
+    """A result that gives each vertex an id."""
+
+    _record: Any
+
+    def export(self, path: str | os.PathLike[str], ids: Sequence[int] | None = None) -> None:
+        """Write a label map that lies on the input, or the surfaces, as `reebspace export` does.
+
+        Args:
+            path: A .nii.gz, .nii, .nrrd or .tif file for labels, beside which goes a .csv with their ids and names; or
+                a .stl, .ply, .obj or .vtp file for surfaces.
+            ids: Which to write; by default all but the background.
+        """
+        from reebspace.pipeline.exporting import export
+
+        export(self._record, Path(path), None if ids is None else list(ids))

@@ -1,29 +1,29 @@
 """Features as users see them."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from predicates.runtime.buffers import Array
-from reebspace.api.displayed import OnVertices, read_back
+from reebspace.api.displayed import Labelled, read_back
 from reebspace.api.parts import Parts
 from reebspace.api.queries import Fibers, FiberSurface
-from reebspace.io.contents import FEATURES
-from reebspace.io.folder import ResultFolder
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.pipeline.edits import edited, undone
 from reebspace.pipeline.features import regrouped
+from reebspace.pipeline.folders import save_features
 from reebspace.pipeline.queries import ready, selected
 from reebspace.plots.axes import Picture
-from reebspace.results.feature_files import node_columns, picture_of, write_features, write_mesh, write_surfaces
+from reebspace.results.feature_files import node_columns, picture_of, write_mesh, write_surfaces
 from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.names import FEATURE_FILES
 from reebspace.run.options import Seeds
 
 if TYPE_CHECKING:
     import networkx
 
 
-class Features(OnVertices):
+class Features(Labelled):
     """The n = `len(...)` features of two fields at a scale, most significant first, as `features` and `load` give them.
 
     Example:
@@ -91,16 +91,54 @@ class Features(OnVertices):
         *,
         materials: int | None = None,
         seeds: Seeds | None = None,
+        integrate: Sequence[str] | None = None,
     ) -> "Features":
-        """Other features of the same net, which is not built again.
+        """Other features of the same net, which is not built again. Edits are done again on them.
 
         Args:
             scale: As for `features`; by default the same as now.
-            by, materials, seeds: Likewise. `materials=0` has their number found again, and forgets the seeds.
+            by, materials, seeds, integrate: Likewise. `materials=0` has their number found again, and forgets the
+                seeds.
             count: How many features; by default those that are significant.
         """
-        given = {"scale": scale, "by": by, "count": count, "materials": materials, "seeds": seeds}
+        given = {
+            "scale": scale,
+            "by": by,
+            "count": count,
+            "materials": materials,
+            "seeds": seeds,
+            "integrate": integrate,
+        }
         return Features(regrouped(self._record, {name: value for name, value in given.items() if value is not None}))
+
+    def merge(self, one: int, other: int) -> "Features":
+        """With two features as one, of the first one's material. It has the lower id, and later ids close the gap.
+
+        Like the other edits, it leaves these features as they are. `summary["edits"]` lists the edits so far.
+
+        Example:
+            >>> found = reebspace.features("data/scan.vti", ("density", "gradient(density)"))
+            >>> joined = found.merge(2, 3).name(2, "inserts")
+            >>> joined.table["name"].tolist(), len(joined.undo().undo())
+            (['', '', 'inserts', ''], 5)
+        """
+        return Features(edited(self._record, [("merge", one, other)]))
+
+    def split(self, feature: int, between: Any = None) -> "Features":
+        """With a feature parted at its narrowest neck, or between two points (x, y, z). The new one is the last."""
+        return Features(edited(self._record, [("split", feature, between)]))
+
+    def drop(self, feature: int) -> "Features":
+        """With a feature given to the background. Later ids close the gap."""
+        return Features(edited(self._record, [("drop", feature)]))
+
+    def name(self, feature: int, text: str) -> "Features":
+        """With a name for a feature, in the column `name`."""
+        return Features(edited(self._record, [("name", feature, text)]))
+
+    def undo(self) -> "Features":
+        """Without the last edit."""
+        return Features(undone(self._record))
 
     def fiber(self, a: float, b: float) -> Fibers:
         """The fiber over the point (a, b) of the range, each component with its feature."""
@@ -110,9 +148,11 @@ class Features(OnVertices):
         """The preimage of (n, 2) points of the range and the segments between them, each triangle with its feature."""
         return FiberSurface(*ready(self._record.source.probe).surface(polyline, self._record.labels))
 
-    def select(self, *, box: Any = None, polygon: Any = None, min_volume: float = 0.0) -> Parts:
+    def select(
+        self, *, box: Any = None, polygon: Any = None, min_volume: float = 0.0, integrate: Sequence[str] = ()
+    ) -> Parts:
         """As the function `select`, on the same data, which is not read or indexed again."""
-        return Parts(selected(self._record.source.probe, box, polygon, min_volume))
+        return Parts(selected(self._record.source.probe, box, polygon, min_volume, integrate))
 
     def to_pyvista(self, what: Literal["surfaces", "mesh"] = "surfaces") -> Any:
         """The closed surfaces, or the whole mesh, with the array `feature`. It needs the extra `notebook`."""
@@ -134,6 +174,4 @@ class Features(OnVertices):
         Args:
             folder: Made if need be. Earlier features in it are replaced, and all else stays.
         """
-        with ResultFolder(Path(folder), FEATURES, FEATURE_FILES, inputs=self._record.source.origin.paths) as target:
-            write_features(self._record, target)
-            target.publish()
+        save_features(self._record, Path(folder))

@@ -16,7 +16,7 @@ from reebspace.pipeline.start import start
 from reebspace.run.crew import Crew, Progress, make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import InputKeywords, Keywords, NetKeywords, options_of, unused, warn_unused
-from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions
+from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands
 
 if TYPE_CHECKING:
     from reebspace.api.features import Features
@@ -37,12 +37,17 @@ def _reading(job: str, source: Source, keywords: Mapping[str, Any], *others: typ
 
 
 def _start(
-    work: str, source: Source, fields: Fields, options: InputOptions, progress: Progress | None = None
+    work: str,
+    source: Source,
+    fields: Fields,
+    options: InputOptions,
+    progress: Progress | None = None,
+    integrate: Any = (),
 ) -> tuple["Bivariate", Origin]:
     if not (progress is None or callable(progress)):
         raise InputError(f"progress must be a function of (stage, done, total), not {progress!r}")
     expect(work)
-    return start(source, fields, options, make_crew(options.threads, progress))
+    return start(source, fields, options, make_crew(options.threads, progress), checked_integrands(integrate))
 
 
 def jacobi_set(
@@ -129,6 +134,7 @@ def features(
     count: int | None = None,
     materials: int | None = None,
     seeds: Seeds | None = None,
+    integrate: Sequence[str] = (),
     progress: Progress | None = None,
     **options: Unpack[NetKeywords],
 ) -> "Features":
@@ -143,6 +149,7 @@ def features(
         count: How many features; by default those that are significant.
         materials: How many materials; by default as many as stand apart.
         seeds: In place of that: a file as for `--seeds`, or a mapping from each material's name to points (x, y, z).
+        integrate: Expressions, spelled like fields. The table gets a column `integral(EXPRESSION)` for each.
         progress: As for `compute`.
         **options: The options of `reebspace features`, such as `stride=2` or `window=(0, 9, 0, 1)`. `frame` is "world"
             unless it is given.
@@ -157,16 +164,16 @@ def features(
         4
     """
     reading = _reading("features", source, {"frame": "world", **options}, FeatureOptions)
-    how = FeatureOptions(scale, resolution, by, count, options.get("window"), materials, seeds)
-    data, origin = _start("features", source, fields, reading, progress)
+    how = FeatureOptions(scale, resolution, by, count, options.get("window"), materials, seeds, integrate)
+    data, origin = _start("features", source, fields, reading, progress, integrate)
     from reebspace.api.features import Features
     from reebspace.pipeline.features import find_features
 
     return Features(find_features(data, origin, how))
 
 
-def _probe(source: Source, fields: Fields, options: InputOptions) -> "Probe":
-    data, origin = _start("queries", source, fields, options)
+def _probe(source: Source, fields: Fields, options: InputOptions, integrate: Any = ()) -> "Probe":
+    data, origin = _start("queries", source, fields, options, None, integrate)
     from reebspace.preimages.probe import Probe
 
     return Probe(data, origin)
@@ -179,6 +186,7 @@ def select(
     box: Sequence[float] | None = None,
     polygon: Any = None,
     min_volume: float = 0.0,
+    integrate: Sequence[str] = (),
     **options: Unpack[InputKeywords],
 ) -> "Parts":
     """The connected parts of a volume whose values lie in a region of the range, or on its border.
@@ -189,6 +197,7 @@ def select(
         box: (a0, a1, b0, b1), any of which may be infinite.
         polygon: In place of a box: (n, 2) corners, in order around it.
         min_volume: Smaller parts are left out.
+        integrate: As for `features`. Over a part, the integral of a linear field is exact.
         **options: The options of `reebspace select`, such as `stride=2`. `frame` is "world" unless it is given.
 
     Example:
@@ -199,7 +208,7 @@ def select(
     from reebspace.pipeline.queries import selected
 
     reading = _reading("select", source, {"frame": "world", **options})
-    return Parts(selected(_probe(source, fields, reading), box, polygon, min_volume))
+    return Parts(selected(_probe(source, fields, reading, integrate), box, polygon, min_volume, integrate))
 
 
 def fiber(source: Source, fields: Fields = None, *, at: Sequence[float], **options: Unpack[InputKeywords]) -> "Fibers":

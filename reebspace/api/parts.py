@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from predicates.runtime.buffers import Array
-from reebspace.api.displayed import OnVertices, read_back
+from reebspace.api.displayed import Labelled, read_back
 from reebspace.io.contents import PARTS
 from reebspace.io.folder import ResultFolder
 from reebspace.io.geometry import SUFFIXES, write_geometry
@@ -15,7 +15,7 @@ from reebspace.results.names import PART_FILES
 from reebspace.results.part_files import PartsRecord, write_parts
 
 
-class Parts(OnVertices):
+class Parts(Labelled):
     """The n = `len(...)` connected parts of what maps into a region, largest first, as `select` gives them.
 
     Example:
@@ -39,7 +39,7 @@ class Parts(OnVertices):
 
     @property
     def table(self) -> dict[str, Array]:
-        """The columns of parts.csv, each (n,): `part`, `volume`, the centroid `x`, `y`, `z`, the bounds, `vertices`."""
+        """The columns of parts.csv, each (n,): `part`, `volume`, `surface_area`, `x`, `y`, `z` and more."""
         return dict(self._record.table)
 
     @property

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.api.displayed import OnVertices, read_back
+from reebspace.api.displayed import Labelled, read_back
 from reebspace.api.jacobi_set import JacobiSet
 from reebspace.api.queries import Fibers, FiberSurface
 from reebspace.derived.attachments import attachments_among
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import networkx
 
 
-class ReebSpace(OnVertices):
+class ReebSpace(Labelled):
     """The sheets of two fields, as `compute` and `load` give them. Sheet ids start at 0, largest area first.
 
     The sheets that are *held* have an id and an entry in the arrays here: all, unless there are too many for the

@@ -1,4 +1,8 @@
-"""Arguments and printing. Each command imports what it needs when it runs, which keeps --help quick."""
+"""Arguments and printing. Each command imports what it needs when it runs, which keeps --help quick.
+
+- `computing`, `features`, `queries`, `exploring`, `saved`, `paper`: the commands
+- `options`: those that several have; `printing`: progress and tables; `survey`: the tables of `info`
+"""
 
 import contextlib
 import gc
@@ -19,7 +23,7 @@ BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
 #: In the order of the README.
 _GROUPS: dict[str, list[click.Command]] = {
     "Exact Jacobi sets and Reeb spaces": [computing.compute, computing.jacobi, computing.info, saved.simplify],
-    "Noisy data": [features.features, queries.select, exploring.explore],
+    "Noisy data": [features.features, queries.select, exploring.explore, features.edit, saved.export],
     "Fibers and pictures": [queries.fiber, queries.surface, saved.view, saved.plugin],
     "Many datasets": [computing.batch, computing.compile_kernels],
     "Predicates": [paper.tables, paper.degeneracies],

@@ -117,6 +117,7 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
 @click.option("--features", "of_features", is_flag=True, help="Compute and track features, in place of sheets.")
 @shared.scale
 @shared.region
+@shared.integrate
 @shared.reading
 @shared.frame("grid")
 @shared.scheme

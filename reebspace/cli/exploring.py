@@ -27,7 +27,7 @@ from reebspace.run.options import FeatureOptions, InputOptions
 def explore(
     path: Path, fields: Any, output: Path | None, sheets: bool, port: int, no_browser: bool, **options: Any
 ) -> None:
-    """Open a page with the range and the domain side by side: drag a fiber, draw a polygon, pick features.
+    """Open a page with the range and the domain side by side: slice, drag a fiber, draw a polygon, edit features.
 
     It takes an input, a folder of results or a study, and runs until Ctrl-C.
     """
@@ -45,7 +45,7 @@ def explore(
     steps = [input_step(path, fields, checked, how, crew)] if fields else saved_steps(path, sheets, crew)
     if not fields:
         shared.refuse_for_saved(fixed, path)
-    session = Session(steps, output)
+    session = Session(steps, output, Path(f"{split_name(path.absolute())[0]}_features"))
     stop = server.start(session)
     try:
         with reporting(quiet=False), contextlib.suppress(KeyboardInterrupt):

@@ -1,4 +1,4 @@
-"""The command `features`."""
+"""The commands `features` and `edit`."""
 
 from pathlib import Path
 from typing import Any
@@ -7,14 +7,14 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
-from reebspace.io.contents import FEATURES, NET_STORE, Contents
+from reebspace.io.contents import FEATURES, NET_STORE, SHEETS, Contents
 from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import options_of
 from reebspace.run.options import FeatureOptions, InputOptions
 
 #: What can change without a new net.
-_REGROUPING = ("scale", "by", "materials", "seeds", "count")
+_REGROUPING = ("scale", "by", "materials", "seeds", "count", "integrate")
 _ROWS_PRINTED = 40
 
 
@@ -23,6 +23,7 @@ _ROWS_PRINTED = 40
 @shared.fields(required=False)
 @click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="[default: <input name>_features, or DIR itself]")
 @shared.scale
+@shared.integrate
 @shared.window
 @shared.reading
 @shared.frame("world")
@@ -38,7 +39,7 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
       reebspace features scan_features --materials 3
     """
     from reebspace.io.formats import split_name
-    from reebspace.pipeline.folders import Command, features_to_folder, regroup_to_folder
+    from reebspace.pipeline.folders import Command, change_features, features_to_folder
 
     given = shared.given_options()
     reading, how = options_of(InputOptions, options), options_of(FeatureOptions, options)
@@ -47,7 +48,10 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
         if Contents(path).newest(FEATURES):
             shared.refuse_for_saved(given - {*_REGROUPING, "output"}, path)
             changes = {name: getattr(how, name) for name in _REGROUPING if name in given}
-            found = regroup_to_folder(Command(path, None, reading, crew, folder := output or path), changes)
+            from reebspace.pipeline.features import regrouped
+
+            command = Command(path, None, reading, crew, folder := output or path)
+            found = change_features(command, lambda earlier: regrouped(earlier, changes))
         elif fields is None:
             raise InputError(
                 f"give --fields A B, or a folder that has a {NET_STORE}; `reebspace info` lists the arrays"
@@ -56,10 +60,66 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
             folder = output or Path(f"{split_name(path.absolute())[0]}_features")
             found = features_to_folder(Command(path, fields, reading, crew, folder), how)
     if not quiet:
-        print_features(found.table, found.summary(), folder)
+        _print_features(found.table, found.summary(), folder)
 
 
-def print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path) -> None:
+@click.command()
+@click.argument("folder", metavar="DIR", type=shared.PATH)
+@click.option("--merge", type=int, nargs=2, multiple=True, metavar="A B", help="Make two features one.")
+@click.option("--split", type=int, multiple=True, metavar="A", help="Part a feature at its narrowest neck.")
+@click.option(
+    "--between", type=float, nargs=6, metavar="X0 Y0 Z0 X1 Y1 Z1", help="With --split: part these two points."
+)
+@click.option("--drop", type=int, multiple=True, metavar="A", help="Give a feature to the background.")
+@click.option("--name", type=(int, str), multiple=True, metavar="A TEXT", help="Name a feature.")
+@click.option("--undo", is_flag=True, help="Take back the last edit.")
+@click.option(
+    "--replay", type=shared.PATH, metavar="FILE", help="Do the edits of an edits.json, in place of DIR's own."
+)
+@click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="[default: DIR itself]")
+@shared.quiet
+def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, quiet: bool, **given: Any) -> None:
+    """Correct the features in a folder: merge, split, drop or name them.
+
+    The options can be repeated and combined. All ids are those that features.csv has before the command.
+
+    \b
+    Example:
+      reebspace edit scan_features --merge 2 3 --name 2 inserts
+    """
+    requests = _requests(**given)
+    if bool(requests) + undo + (replay is not None) != 1:
+        raise InputError("give either --undo, or --replay, or some of --merge, --split, --drop and --name")
+    contents, kind = Contents(folder).to_show(False, FEATURES, SHEETS)
+    if kind != FEATURES and not (contents := Contents(folder)).newest(FEATURES):
+        raise InputError(f"{folder} has no features to edit; name a folder that `reebspace features` wrote")
+    from reebspace.pipeline.edits import edited, read_edits, undone, with_edits
+    from reebspace.pipeline.folders import Command, change_features
+
+    def change(earlier: Any) -> Any:
+        return (
+            undone(earlier)
+            if undo
+            else with_edits(earlier, read_edits(replay))
+            if replay
+            else edited(earlier, requests)
+        )
+
+    with reporting(quiet) as progress:
+        command = Command(contents.folder, None, InputOptions(), make_crew(None, progress), output or contents.folder)
+        found = change_features(command, change)
+    if not quiet:
+        _print_features(found.table, found.summary(), command.folder)
+
+
+def _requests(merge: Any, split: Any, between: Any, drop: Any, name: Any) -> list[tuple[Any, ...]]:
+    if between and len(split) != 1:
+        raise InputError("--between goes with one --split; add that, or split one feature at a time")
+    splits, merges = [("split", own, between) for own in split], [("merge", *pair) for pair in merge]
+    return [*splits, *merges, *(("name", *pair) for pair in name), *(("drop", own) for own in drop)]
+
+
+def _print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path) -> None:
     if len(summary["materials"]) > 1:
         print_table(_material_rows(summary))
         print()
@@ -68,6 +128,7 @@ def print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path)
         print(f"and {summary['features'] - _ROWS_PRINTED:,} more in features.csv")
     print()
     totals = [(name.capitalize(), summary[name]) for name in ("nodes", "links", "classes", "features")]
+    totals += [("Edits", len(summary["edits"]))] * bool(summary["edits"])
     print_table([*totals, ("Seconds", f"{sum(summary['seconds'].values()):.1f}"), ("Results", folder)])
 
 
@@ -88,6 +149,7 @@ def _material_rows(summary: dict[str, Any]) -> list[list[Any]]:
 def _feature_rows(table: dict[str, Any], summary: dict[str, Any]) -> list[list[Any]]:
     texts = {"Material": table.get("material_name", table["material"])} if len(summary["materials"]) > 1 else {}
     texts |= {name.capitalize(): table[name] for name in ("nuclei", "name") if name in table}
+    texts |= {name: [f"{value:.6g}" for value in table[name]] for name in table if name.startswith("integral(")}
     rows: list[list[Any]] = [["Feature", "Volume", "Vertices", "Pieces", *summary["fields"], *texts]]
     for feature in range(min(summary["features"], _ROWS_PRINTED)):
         row = {name: column[feature] for name, column in table.items()}

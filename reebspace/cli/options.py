@@ -130,6 +130,9 @@ scale = _together(
 )
 
 
+integrate = click.option(
+    "--integrate", multiple=True, metavar="EXPRESSION", help="Add its integral to the table. It can be repeated."
+)
 input_or_result = _together(
     click.argument("path", metavar="INPUT|DIR", type=PATH), fields(required=False), reading, frame("world")
 )

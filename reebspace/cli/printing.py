@@ -85,6 +85,24 @@ def reporting(quiet: bool, stages: bool = True) -> Iterator[Progress | None]:
         log.setLevel(level)
 
 
+@contextlib.contextmanager
+def held_warnings() -> Iterator[None]:
+    """Log them only once the block has succeeded. If it fails, its message says what matters."""
+    log, held = logging.getLogger("reebspace"), list[logging.LogRecord]()
+
+    def hold(record: logging.LogRecord) -> bool:
+        held.append(record)
+        return False
+
+    log.addFilter(hold)
+    try:
+        yield
+    finally:
+        log.removeFilter(hold)
+    for record in held:
+        log.handle(record)
+
+
 def print_table(rows: Iterable[Iterable[Any]]) -> None:
     """Print aligned columns. Whole numbers get separators, and other numbers ten digits."""
     cells = [

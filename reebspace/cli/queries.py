@@ -120,6 +120,7 @@ def surface(
 @click.command()
 @shared.input_or_result
 @shared.region
+@shared.integrate
 @click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="[default: <input name>_parts]")
 @shared.quiet
 def select(path: Path, fields: Any, output: Path | None, quiet: bool, **options: Any) -> None:
@@ -133,7 +134,8 @@ def select(path: Path, fields: Any, output: Path | None, quiet: bool, **options:
     from reebspace.pipeline.folders import Command, parts_to_folder
     from reebspace.pipeline.opening import saved_kind
 
-    region, checked = shared.take_region(options), InputOptions(**options)
+    region = shared.take_region(options) | {"integrate": options.pop("integrate")}
+    checked = InputOptions(**options)
     if (region["box"] is None) == (region["polygon"] is None):
         raise InputError("give either --box A0 A1 B0 B1 or --polygon A0 B0 A1 B1 ...")
     if saved_kind(path):
@@ -142,8 +144,12 @@ def select(path: Path, fields: Any, output: Path | None, quiet: bool, **options:
     with reporting(quiet) as progress:
         parts = parts_to_folder(Command(path, fields, checked, make_crew(checked.threads, progress), folder), region)
     if not quiet:
-        columns = [parts.table[name][:_PARTS_PRINTED] for name in ("volume", "x", "y", "z")]
-        rows = [[part, *(f"{x:.5g}" for x in row)] for part, row in enumerate(zip(*columns, strict=True))]
-        print_table([["Part", "Volume", "x", "y", "z"], *rows])
+        integrals = [name for name in parts.table if name.startswith("integral(")]
+        columns = [parts.table[name][:_PARTS_PRINTED] for name in ("volume", "x", "y", "z", *integrals)]
+        rows = [
+            [part, *(f"{x:.{5 if place < 4 else 10}g}" for place, x in enumerate(row))]
+            for part, row in enumerate(zip(*columns, strict=True))
+        ]
+        print_table([["Part", "Volume", "x", "y", "z", *integrals], *rows])
         print()
         print_table([("Parts", parts.count), ("Triangles", len(parts.selection.triangles)), ("Results", folder)])

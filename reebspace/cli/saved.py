@@ -1,4 +1,4 @@
-"""The commands that work on a saved result, simplify and view; and plugin."""
+"""The commands that work on a saved result, simplify, export and view; and plugin."""
 
 import time
 from pathlib import Path
@@ -7,7 +7,10 @@ from typing import Any
 import click
 
 from reebspace.cli import options as shared
-from reebspace.cli.printing import print_summary, reporting
+from reebspace.cli.printing import held_warnings, print_summary, reporting
+from reebspace.io.contents import Contents
+from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
 
 _folder = click.argument("folder", metavar="DIR", type=shared.PATH)
 
@@ -40,6 +43,32 @@ def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
     from reebspace.paraview.launching import open_view
 
     open_view(folder, screenshot, sheets)
+
+
+@click.command()
+@_folder
+@click.argument("path", metavar="FILE", type=shared.PATH)
+@click.option(
+    "--id", "ids", type=int, multiple=True, metavar="N", help="It can be repeated.  [default: all but the background]"
+)
+@click.option("--sheets", is_flag=True, help="Export the exact sheets, also where DIR has features.")
+@shared.quiet
+def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, quiet: bool) -> None:
+    """Write features, parts or sheets as a label map that lies on the input, or as surfaces.
+
+    FILE ends in .nii.gz, .nii, .nrrd or .tif for labels, and in .stl, .ply, .obj or .vtp for surfaces.
+    """
+    from reebspace.pipeline import exporting
+    from reebspace.pipeline.opening import OPENERS
+
+    exporting.suffix_of(path)
+    contents, kind = Contents(folder).to_show(sheets, *OPENERS)
+    if kind is None:
+        raise InputError(f"{folder} has no features, parts or sheets; name such a folder, or one step of a study")
+    with reporting(quiet), held_warnings():
+        written = exporting.export(OPENERS[kind](contents.folder, Crew()), path, ids)
+    if not quiet:
+        print("Written:", *written)
 
 
 @click.command()

@@ -1,7 +1,6 @@
-"""What is derived from a computed result, as plain arrays.
+"""What is derived from exact sheets, as plain arrays.
 
 - `segmentation`: the sheet of each vertex; `attachments`: the graph of sheets; `simplification`: merging small ones
-- `polylines`, `surfaces`: fibers and fiber surfaces; `filling`: sheets as triangles
-- `grouping`: from a net to features; `measures`, `shells`: their sizes and their surfaces
-- `degeneracies`: how many ties an input has
+- `polylines`, `surfaces`: fibers and fiber surfaces with their sheets; `strips`: the pieces of such a surface
+- `filling`: sheets as triangles
 """

@@ -1,6 +1,6 @@
 """The explorer: a server on the loopback, and a page in `page/` that draws what it sends.
 
-- `scenes` are what the page shows of an input, a result or a step of a study
+- `opening` lists the datasets; `scenes` are what the page shows of one; `tabs` keeps that for each open page
 - `session` answers the page's requests, as `packets`; `exporting` writes what is shown
 - `server` has the routes and the guard
 

@@ -8,16 +8,22 @@ import numpy as np
 
 from reebspace.api.queries import Fibers
 from reebspace.explore.scenes import Scene
-from reebspace.io.contents import EXPORT
+from reebspace.explore.tabs import Step
+from reebspace.io.contents import EXPORT, FEATURES, Contents
 from reebspace.io.folder import ResultFolder
+from reebspace.io.tables import write_rows
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.raster import Canvas
 from reebspace.results.domain_files import write_atoms, write_shells
-from reebspace.results.names import EXPORT_VERSION
+from reebspace.results.feature_files import write_edits
+from reebspace.results.feature_records import FeaturesRecord
+from reebspace.results.names import EDITS, EXPORT_VERSION
 from reebspace.results.part_files import PartsRecord, write_part_geometry
 from reebspace.results.range_files import range_settings, view_items, write_footprints
 from reebspace.results.stored_options import stored
 from reebspace.results.summary import origin_summary, write_summary
+
+_SEEDS = "seeds.csv"
 
 
 class Shown(NamedTuple):
@@ -29,12 +35,14 @@ class Shown(NamedTuple):
     parts: PartsRecord | None
 
 
-def export(shown: Shown, words: list[str], folder: Path) -> list[str]:
-    """`words` name the data on a command line. Returns the commands."""
-    probe, commands = shown.scene.probe, _commands(shown, words)
+def export(shown: Shown, step: Step, folder: Path) -> list[str]:
+    """Returns the commands."""
+    probe, commands = shown.scene.probe, _commands(shown, step, folder)
     with ResultFolder(folder, EXPORT, (), inputs=probe.origin.paths) as target:
         write_view_script(target, _write_items(shown, target.staging))
         write_atoms(probe.data, target.staging)
+        if shown.scene.features is not None:
+            _write_steering(shown.scene.features, target.staging)
         if shown.at is not None:
             labels = None if shown.scene.features is None else shown.scene.features.labels
             Fibers(*probe.fibers(shown.at, labels)).save(target.staging / "fiber.vtp")
@@ -57,24 +65,60 @@ def _write_items(shown: Shown, folder: Path) -> dict[str, Any]:
     write_shells(folder / "features.vtp", [scene.shells[row] for row in rows], ids, palette)
     footprints = scene.footprints._replace(weights=scene.footprints.weights[rows])
     write_footprints(folder / "features_range.vtp", footprints, ids, palette)
+    names = scene.columns.get("name", [""] * len(scene.ids))
     items = view_items(
-        ids, palette, [f"{scene.kind} {number}" for number in ids], [shown.opacities[row] for row in rows]
+        ids,
+        palette,
+        [f"{scene.kind} {number} {names[row]}".strip() for number, row in zip(ids, rows, strict=True)],
+        [shown.opacities[row] for row in rows],
     )
     settings = {"shells": "features.vtp", "fills": "features_range.vtp", "in_domain": items, "in_range": items}
     return range_settings(scene.probe.data.names, Canvas(*footprints.lattice[:4], 1, 1)) | settings
 
 
-def _commands(shown: Shown, words: list[str]) -> list[str]:
-    commands: list[list[Any]] = []
-    if (features := shown.scene.features) is not None:
-        grouping = ["--scale", features.options.scale, "--by", features.options.by, "--count", features.count]
-        grouping += ["--materials", features.options.materials] * bool(features.options.materials)
-        if "--fields" in words:
-            window = features.options.window
-            grouping += ["--resolution", features.options.resolution, *(["--window", *window] if window else [])]
-        commands.append(["features", *words, *grouping, "-o", "shown_features"])
+def _write_steering(features: FeaturesRecord, folder: Path) -> None:
+    """The files that the commands read."""
+    write_edits(features, folder)
+    if isinstance(seeds := features.options.seeds, dict):
+        write_rows(folder / _SEEDS, ["name", *"xyz"], [(name, *point) for name in seeds for point in seeds[name]])
+
+
+def _feature_commands(features: FeaturesRecord, words: list[str], folder: Path) -> list[list[Any]]:
+    options = features.options
+    grouping = [
+        "--scale",
+        options.scale,
+        "--by",
+        options.by,
+        "--count",
+        (features.unedited or features.grouping).features.size,
+    ]
+    if options.seeds:
+        grouping += ["--seeds", folder / _SEEDS]
+    elif options.materials or not ("--fields" in words or options.study_materials):
+        grouping += ["--materials", options.materials or 0]
+    if "--fields" in words:
+        grouping += ["--resolution", options.resolution, *(["--window", *options.window] if options.window else [])]
+    commands = [["features", *words, *grouping, "-o", "shown_features"]]
+    # A folder brings its own edits along, which the page may have undone.
+    needs_replay = features.edits or (
+        "--fields" not in words and Contents(Path(words[0])).summary(FEATURES).get("edits")
+    )
+    return commands + [["edit", "shown_features", "--replay", folder / EDITS]] * bool(needs_replay)
+
+
+def _commands(shown: Shown, step: Step, folder: Path) -> list[str]:
+    words, scene = step.words, shown.scene
+    if scene.features is not None:
+        commands = _feature_commands(scene.features, words, folder)
         # The others take the data from there, and the fiber its labels too.
         words = ["shown_features"]
+    elif scene.kind != "part" and not any(len(shell.triangles) for shell in scene.shells):
+        commands = [["view", step.folder, "--sheets"]]
+    else:
+        ids = [word for own in scene.ids[np.flatnonzero(shown.opacities)] for word in ("--id", own)]
+        is_sheets = "area" in scene.columns
+        commands = [["export", step.folder, "shown_items.vtp", *["--sheets"] * is_sheets, *ids]]
     if shown.parts is not None:
         polygon = np.ravel(shown.parts.region.polygon).tolist()  # type: ignore[arg-type]
         least = ["--min-volume", shown.parts.min_volume] if shown.parts.min_volume else []

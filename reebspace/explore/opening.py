@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from reebspace.explore.scenes import Scene, features_scene, saved_scene
-from reebspace.explore.session import Step
+from reebspace.explore.tabs import Step
 from reebspace.io.contents import EXPORT, FEATURES, PARTS, SHEETS, STUDY_OF, Contents
 from reebspace.pipeline.features import find_features
 from reebspace.pipeline.start import start
@@ -42,6 +42,7 @@ def saved_steps(folder: Path, sheets: bool, crew: Crew) -> list[Step]:
             contents.folder.resolve().name,
             partial(saved_scene, contents.folder, kind, crew),
             _words(contents.folder, kind),
+            contents.folder,
         )
     ]
 
@@ -49,7 +50,7 @@ def saved_steps(folder: Path, sheets: bool, crew: Crew) -> list[Step]:
 def _study_steps(study: Contents, kind: str, crew: Crew) -> list[Step]:
     tracks = tracks_by_step(study, kind)
     steps = [
-        Step(Path(name).name, partial(_tracked_scene, own, kind, tracks.get(index, {}), crew), _words(own, kind))
+        Step(Path(name).name, partial(_tracked_scene, own, kind, tracks.get(index, {}), crew), _words(own, kind), own)
         for index, name, own in finished_steps(study, kind)
     ]
     if not steps:

@@ -1,8 +1,10 @@
 """What the page shows of one dataset: its features, its largest sheets, or its parts."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,29 +12,30 @@ from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
 from reebspace.grouping.graph import graph_of
 from reebspace.grouping.measures import Footprints, find_footprints
-from reebspace.io.contents import FEATURES, PARTS, SHEETS, Contents
+from reebspace.io.contents import FEATURES, PARTS, SHEETS
 from reebspace.net.method import make_lattice
-from reebspace.pipeline.opening import open_features, open_probe, open_sheets
-from reebspace.pipeline.queries import selected
+from reebspace.pipeline.opening import OPENERS
 from reebspace.pipeline.sheets import find_jacobi_set
 from reebspace.plots.colours import colours
 from reebspace.plots.overview import outlines_of, thinned
 from reebspace.plots.raster import coverage
 from reebspace.plots.scene import SEE_THROUGH
+from reebspace.plots.slices import Shades, Slicer, shades_for
 from reebspace.preimages.probe import Probe
 from reebspace.preimages.shells import Shell, shells_around, split_shell
 from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.outputs import canvas_of, opacities_of, shown_of
+from reebspace.results.outputs import canvas_of, opacities_of, rows_of, shown_of
 from reebspace.results.part_files import PartsRecord
 from reebspace.results.records import SpaceRecord
-from reebspace.results.stored_options import restored
 from reebspace.run.crew import Crew
-from reebspace.run.errors import InputError
-from reebspace.run.options import InputOptions
 
 #: The page lists no more items than this.
 MOST_ITEMS = 2000
 _SHEET_PIXELS = 512
+_NO_SEGMENTATION = (
+    "These sheets were computed with --no-segmentation, so they have no shapes in space and none on the slices. "
+    "Fibers and polygons work."
+)
 
 
 @dataclass(eq=False)
@@ -47,8 +50,12 @@ class Scene:
     footprints: Footprints
     shells: list[Shell]
     columns: dict[str, Array]
-    #: If the items are features, which can be grouped again.
+    #: For each vertex, the row of its item, or -1.
+    rows: Array
+    #: If the items are features that can be grouped again and edited.
     features: FeaturesRecord | None = None
+    #: What the page should say about it.
+    notes: list[str] = field(default_factory=list)
 
     @cached_property
     def box(self) -> Array:
@@ -57,76 +64,89 @@ class Scene:
         return np.array([(column.min(), column.max()) for column in positions.T]).T
 
     @cached_property
-    def jacobi_edges(self) -> tuple[Array, Array]:
-        """As many as are worth drawing: (n, 2) their vertices, and whether each is definite."""
+    def jacobi_edges(self) -> tuple[Array, Array, int]:
+        """As many as are worth drawing: (n, 2) their vertices, and whether each is definite.
+
+        Then how many there are.
+        """
         jacobi = find_jacobi_set(self.probe.data, self.probe.origin)
-        return thinned(jacobi.vertices).copy(), thinned(jacobi.definite).copy()
+        return thinned(jacobi.vertices).copy(), thinned(jacobi.definite).copy(), jacobi.count
+
+    @cached_property
+    def slicer(self) -> Slicer:
+        return Slicer(self.probe.data.domain)
+
+    @cached_property
+    def shades(self) -> list[Shades]:
+        return [shades_for(own) for own in (self.probe.data.a, self.probe.data.b)]
+
+
+def _listed(labels: Array) -> Array:
+    return np.where(labels < MOST_ITEMS, labels, np.int32(-1))
+
+
+def _too_many(count: int, kind: str) -> list[str]:
+    return [f"Only the first {MOST_ITEMS:,} of {count:,} {kind}s are shown."] * (count > MOST_ITEMS)
 
 
 def features_scene(features: FeaturesRecord) -> Scene:
-    ids = np.arange(min(features.count, MOST_ITEMS))
-    opacities = features.staging.opacities[: len(ids)]
-    footprints = features.footprints._replace(weights=features.footprints.weights[ids])
-    columns = {name: values[ids] for name, values in features.table.items() if name in ("volume", "pieces", "nuclei")}
+    ids, table = np.arange(min(features.count, MOST_ITEMS)), features.table
+    columns: dict[str, Array] = {
+        name: table[name][ids] for name in ("name", "volume", "pieces", "nuclei") if name in table
+    }
     if len(features.materials) > 1:
-        columns["material"] = features.table.get("material_name", features.table["material"])[ids]
-    shells = features.shells[: len(ids)]
-    return Scene(features.source.probe, "feature", ids, colours(ids), opacities, footprints, shells, columns, features)
+        columns["material"] = table.get("material_name", table["material"])[ids]
+    return Scene(
+        features.source.probe,
+        "feature",
+        ids,
+        colours(ids),
+        features.staging.opacities[: len(ids)],
+        features.footprints._replace(weights=features.footprints.weights[ids]),
+        features.shells[: len(ids)],
+        columns,
+        _listed(features.labels),
+        features,
+        features.grouping.warnings + _too_many(features.count, "feature"),
+    )
 
 
 def sheets_scene(space: SpaceRecord) -> Scene:
     data, shown = space.solution.data, shown_of(space)
     ids, canvas = space.largest_groups[: len(shown)], canvas_of(space, _SHEET_PIXELS, _SHEET_PIXELS)
     covered = [coverage(outline, canvas) for outline in outlines_of(space.solution, shown)]
-    weights = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS)
-    opacities = [opacity and max(opacity, SEE_THROUGH) for opacity in opacities_of(space, ids)]
-    labels = _rows_of(space, ids)
-    shells = shells_around(
-        data.domain, np.where(np.append(opacities, 0)[labels] > 0, labels, -1), len(ids), space.origin.crew
-    )
+    weights, rows = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS), rows_of(space, ids)
     return Scene(
         Probe(data, space.origin),
         "feature" if space.simplification else "sheet",
         ids,
         space.colours(ids),
-        [opacity or 1.0 for opacity in opacities],
+        [max(opacity, SEE_THROUGH) if opacity else 1.0 for opacity in opacities_of(space, ids)],
         Footprints(Lattice(*canvas[:4], _SHEET_PIXELS), weights),
-        shells,
+        shells_around(data.domain, rows, len(ids), space.origin.crew),
         {"area": space.by_group(space.areas)[ids]},
+        rows,
+        notes=[_NO_SEGMENTATION] * (space.labels is None),
     )
 
 
-def _rows_of(space: SpaceRecord, ids: Array) -> Array:
-    """For each vertex, the place of its sheet among some ids, or -1."""
-    rows = np.full(space.solution.data.domain.vertex_count, -1, np.int32)
-    for row, sheet in enumerate(ids if space.segmentation is not None else ()):
-        rows[space.segmentation == sheet] = row
-    return rows
-
-
 def parts_scene(parts: PartsRecord) -> Scene:
-    data, ids = parts.probe.data, np.arange(min(parts.count, MOST_ITEMS))
-    labels = np.where(parts.selection.labels < len(ids), parts.selection.labels, np.int32(-1))
-    lattice = make_lattice(data.bounds, None, _SHEET_PIXELS)
-    footprints = find_footprints(data, graph_of(data.domain), labels, len(ids), lattice)
-    shells = split_shell(parts.shell, parts.selection.owners, MOST_ITEMS)[: len(ids)]
-    columns = {"volume": parts.table["volume"][ids]}
-    return Scene(parts.probe, "part", ids, colours(ids), [1.0] * len(ids), footprints, shells, columns)
+    data, ids, rows = parts.probe.data, np.arange(min(parts.count, MOST_ITEMS)), _listed(parts.selection.labels)
+    footprints = find_footprints(
+        data, graph_of(data.domain), rows, len(ids), make_lattice(data.bounds, None, _SHEET_PIXELS)
+    )
+    shells, columns = (
+        split_shell(parts.shell, parts.selection.owners, MOST_ITEMS)[: len(ids)],
+        {"volume": parts.volumes[ids]},
+    )
+    notes = _too_many(parts.count, "part") + ["No value lies in this region, so there are no parts."] * (
+        not parts.count
+    )
+    return Scene(
+        parts.probe, "part", ids, colours(ids), [1.0] * len(ids), footprints, shells, columns, rows, notes=notes
+    )
 
 
 def saved_scene(folder: Path, kind: str, crew: Crew) -> Scene:
-    if kind == FEATURES:
-        return features_scene(open_features(folder, crew))
-    return sheets_scene(open_sheets(folder, crew)) if kind == SHEETS else parts_scene(_select_again(folder, crew))
-
-
-def _select_again(folder: Path, crew: Crew) -> PartsRecord:
-    """A folder of parts has no copy of its data."""
-    summary = Contents(folder).summary(PARTS)
-    try:
-        options, source = summary["options"], Path(summary["input_files"][0]["path"])
-        region = options.get("box"), options.get("polygon"), options["min_volume"]
-        names, reading = summary["fields"], restored(InputOptions, options)
-    except (LookupError, TypeError, AttributeError):
-        raise InputError(f"{folder} has no features, sheets or parts of a file; explore an input instead") from None
-    return selected(open_probe(source, names, reading, crew), *region)
+    makers: dict[str, Callable[[Any], Scene]] = {FEATURES: features_scene, SHEETS: sheets_scene, PARTS: parts_scene}
+    return makers[kind](OPENERS[kind](folder, crew))

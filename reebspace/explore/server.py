@@ -19,7 +19,7 @@ from reebspace.run.errors import InputError
 _log = logging.getLogger("reebspace")
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_REQUESTS = ("scene", "shapes", "scatterplot", "curves", "fiber", "parts", "export")
+_REQUESTS = ("scene", "shapes", "scatterplot", "curves", "edges", "slice", "spot", "fiber", "parts", "export", "save")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",

@@ -1,10 +1,8 @@
-"""One explorer's state, and its answers to the page. Each public method takes a request's JSON as keywords."""
+"""The answers to the page. Each public method takes a request's JSON as keywords; `tab` says which page asks."""
 
 import io
-import threading
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -13,89 +11,72 @@ from predicates.runtime.buffers import Array
 from reebspace.explore.exporting import Shown, export
 from reebspace.explore.packets import near_origin, shape_of
 from reebspace.explore.scenes import Scene, features_scene
+from reebspace.explore.tabs import OUT_OF_DATE, Step, Tabs, View
+from reebspace.pipeline.edits import edited, undone
 from reebspace.pipeline.features import regrouped
-from reebspace.pipeline.queries import ready, selected
-from reebspace.plots.colours import colours
+from reebspace.pipeline.folders import save_features
+from reebspace.pipeline.queries import selected
+from reebspace.plots.colours import warm_colours
 from reebspace.plots.features import atom_shells
-from reebspace.plots.overview import paint_jacobi, shades_of
+from reebspace.plots.overview import DEFINITE, INDEFINITE, paint_jacobi, shades_of
 from reebspace.plots.raster import Canvas, scatterplot
 from reebspace.preimages.regions import checked_point, checked_region
+from reebspace.results.feature_records import FeaturesRecord
 from reebspace.run.errors import InputError
 
 Answer = dict[str, Any]
 _PIXELS, _PARTS_LISTED = 384, 8
-
-
-class Step(NamedTuple):
-    """A dataset that the page can show."""
-
-    name: str
-    open: Callable[[], Scene]
-    #: How a command names its data.
-    words: list[str]
+_GROUPING = ("scale", "by", "materials", "count", "seeds")
+_EDITS = ("merge", "split", "drop", "name", "undo")
 
 
 class Session:
-    def __init__(self, steps: list[Step], output: Path) -> None:
-        self._steps, self._output = steps, output
-        self._step = 0
-        self._scene: Scene | None = None
-        #: Held while the scene is made or replaced. Queries go on meanwhile, with the one before.
-        self._changing = threading.Lock()
+    def __init__(self, steps: list[Step], output: Path, features_folder: Path) -> None:
+        """Exports go to `output`. Features that were not read from a folder are saved to `features_folder`."""
+        self._tabs, self._output, self._features_folder = Tabs(steps), output, features_folder
+        #: The edits that this explorer found in a folder, or saved there.
+        self._saved_edits: list[Any] | None = None
 
-    def _current(self) -> Scene:
-        if self._scene is None:
-            self.scene()
-        assert self._scene is not None
-        return self._scene
+    def scene(self, tab: str = "", step: int | None = None, grouping: Any = None, edit: Any = None) -> Answer:
+        """What the table and the footprints show, after a move to another step, another grouping, or an edit."""
 
-    def scene(self, step: int | None = None, grouping: dict[str, Any] | None = None) -> Answer:
-        """What the table and the footprints show, after a move to another step or another grouping."""
-        if step is not None and step not in range(len(self._steps)):
-            raise InputError(f"there is no step {step!r}; choose one from 0 to {len(self._steps) - 1}")
-        with self._changing:
-            step = self._step if step is None else step
-            scene = self._scene if self._scene and step == self._step else self._steps[step].open()
+        def make(scene: Scene) -> Scene:
+            if self._saved_edits is None and scene.features is not None:
+                self._saved_edits = scene.features.edits
             if grouping is not None:
-                scene = self._regrouped(scene, grouping)
-            ready(scene.probe)
-            scene.box  # noqa: B018 (this builds the index, before two queries both would)
-            self._step, self._scene = step, scene
-        return self._describe(scene)
+                scene = features_scene(_regrouped(_features_of(scene), grouping))
+            return scene if edit is None else features_scene(_edited(_features_of(scene), edit))
 
-    def _regrouped(self, scene: Scene, grouping: dict[str, Any]) -> Scene:
-        if scene.features is None or not set(grouping) <= {"scale", "by", "count", "materials"}:
-            raise InputError("only features can be grouped again, by scale, by, materials and count")
-        return features_scene(regrouped(scene.features, grouping))
+        return self._describe(self._tabs.change(tab, step, make))
 
-    def _describe(self, scene: Scene) -> Answer:
-        claims, features = scene.footprints.claims, scene.features
-        cells = {name: [_cell_text(value) for value in values.tolist()] for name, values in scene.columns.items()}
+    def _describe(self, view: View) -> Answer:
+        scene, features = view.scene, view.scene.features
+        claims = scene.footprints.claims
         return {
-            "steps": [step.name for step in self._steps],
-            "step": self._step,
+            "steps": [step.name for step in self._tabs.steps],
+            "step": view.step,
+            "serial": view.serial,
             "fields": scene.probe.data.names,
             "kind": scene.kind,
             "ids": scene.ids.tolist(),
             "colours": scene.palette.tolist(),
             "opacities": scene.opacities,
-            "columns": cells,
+            "columns": {name: list(map(_cell_text, values.tolist())) for name, values in scene.columns.items()},
             "box": scene.footprints.lattice[:4],
             "size": scene.footprints.lattice.size,
             # Bytes of a logarithm keep the order of the claims.
             "claims": np.where(claims > 0, (128 + 8 * np.log2(claims + 1e-9)).clip(1, 255), 0).astype(np.uint8),
+            "slices": scene.slicer.counts.tolist(),
+            "telling": scene.slicer.telling_indices(scene.rows, np.array(scene.opacities) > 0),
+            "notes": scene.notes,
             "grouping": features
-            and {
-                "scale": features.options.scale,
-                "by": features.options.by,
-                "count": features.count,
-                "materials": features.options.materials,
-            },
-            "warnings": features.grouping.warnings if features else [],
+            and {name: getattr(features.options, name) for name in _GROUPING[:3]} | {"count": features.count},
+            "seeds": features and features.options.seeds,
+            "edits": [str(edit) for edit in features.edits] if features else [],
         }
 
-    def shapes(self) -> Answer:
-        scene = self._current()
+    def shapes(self, tab: str = "") -> Answer:
+        scene = self._tabs.view(tab).scene
         balls, palette = atom_shells(scene.probe.data.atoms)
         return {
             "items": [shape_of(shell, scene.box) for shell in scene.shells],
@@ -106,51 +87,146 @@ class Session:
             "box": near_origin(scene.box, scene.box),
         }
 
-    def _canvas(self, box: Any, pixels: int) -> Canvas:
-        sides = self._current().footprints.lattice[:4] if box is None else checked_region(box, None).box
-        if not np.isfinite(sides).all():  # type: ignore[arg-type]
-            raise InputError("the view must be finite; press Reset view")
-        return Canvas(*map(float, sides), pixels, pixels)  # type: ignore[arg-type, call-arg]
-
-    def scatterplot(self, box: Any = None) -> Answer:
-        scene, canvas = self._current(), self._canvas(box, _PIXELS)
+    def scatterplot(self, tab: str = "", box: Any = None) -> Answer:
+        scene = self._tabs.view(tab).scene
+        canvas = _canvas(scene, box, _PIXELS)
         if box is None and scene.features is not None:
             density = scene.features.source.density
         else:
             density = scatterplot(scene.probe.data, canvas, scene.probe.origin.crew)
         return _image(255 * shades_of(density), canvas)
 
-    def curves(self, box: Any = None) -> Answer:
-        scene, canvas = self._current(), self._canvas(box, 2 * _PIXELS)
+    def curves(self, tab: str = "", box: Any = None) -> Answer:
+        """The Jacobi edges in the range."""
+        scene = self._tabs.view(tab).scene
+        canvas = _canvas(scene, box, _PIXELS + _PIXELS // 2)
         image = np.full((canvas.height * canvas.width, 3), 255, np.float32)
-        paint_jacobi(image, scene.probe.data, *scene.jacobi_edges, canvas)
+        paint_jacobi(image, scene.probe.data, *scene.jacobi_edges[:2], canvas, boldness=1.6)
         return _image(image.reshape(canvas.height, canvas.width, 3), canvas)
 
-    def fiber(self, at: Any) -> Answer:
+    def edges(self, tab: str = "") -> Answer:
+        """The Jacobi edges in the domain."""
+        scene = self._tabs.view(tab).scene
+        ends, definite, count = scene.jacobi_edges
+        segments = near_origin(scene.probe.data.domain.cell_positions(ends), scene.box)
+        kinds = ((definite, DEFINITE), (~definite, INDEFINITE))
+        return {"kinds": [{"segments": segments[own], "colour": colour} for own, colour in kinds], "count": count}
+
+    def slice(self, axis: Any, index: Any, field: Any = 0, tab: str = "") -> Answer:
+        """The shade of each pixel, and one more than the row of its item."""
+        scene = self._tabs.view(tab).scene
+        vertices, data = _slice_of(scene, axis, index), scene.probe.data
+        return {
+            "size": vertices.shape[::-1],
+            "aspect": scene.slicer.aspect(axis),
+            "name": scene.slicer.name_of(axis, index),
+            "shades": scene.shades[bool(field)].of(data.b if field else data.a, vertices),
+            "rows": np.where(vertices < 0, 0, scene.rows[vertices] + 1).astype(np.uint32),
+        }
+
+    def spot(self, axis: Any, index: Any, at: Any, tab: str = "") -> Answer:
+        """What is at two shares of a slice's width and height."""
+        scene = self._tabs.view(tab).scene
+        vertices, data = _slice_of(scene, axis, index), scene.probe.data
+        column, row = (
+            np.multiply(checked_point(at), size := vertices.shape[::-1]).clip(0, np.subtract(size, 1))
+        ).astype(int)
+        if (vertex := vertices[row, column]) < 0:
+            return {"position": None}
+        values = [float(data.a[vertex]), float(data.b[vertex])]
+        return {
+            "position": data.domain.positions(np.array([vertex]))[0].tolist(),
+            "values": values,
+            "row": int(scene.rows[vertex]),
+        }
+
+    def fiber(self, at: Any, tab: str = "") -> Answer:
         """As segments, each with two points of its own."""
-        scene = self._current()
+        scene = self._tabs.view(tab).scene
         points, starts = scene.probe.fiber_points(at)
         # A line's ends are in one segment each, and its other points in two.
         uses = np.full(len(points), 2)
         uses[starts[:-1]] = uses[starts[1:] - 1] = 1
         return {"segments": near_origin(points, scene.box).repeat(uses, axis=0), "components": len(starts) - 1}
 
-    def parts(self, polygon: Any, min_volume: Any = 0.0) -> Answer:
-        scene = self._current()
+    def parts(self, polygon: Any, min_volume: Any = 0.0, tab: str = "") -> Answer:
+        scene = self._tabs.view(tab).scene
         parts = selected(scene.probe, None, polygon, min_volume)
         owners = np.empty(len(parts.selection.points), np.int32)
         owners[parts.selection.triangles] = parts.selection.owners[:, None]
-        volumes = [_cell_text(volume) for volume in parts.table["volume"][:_PARTS_LISTED].tolist()]
-        return shape_of(parts.shell, scene.box) | {"colours": colours(owners), "count": parts.count, "volumes": volumes}
+        volumes = [_cell_text(volume) for volume in parts.volumes[:_PARTS_LISTED].tolist()]
+        return shape_of(parts.shell, scene.box) | {
+            "colours": warm_colours(owners),
+            "count": parts.count,
+            "volumes": volumes,
+        }
 
-    def export(self, opacities: list[float], at: Any = None, polygon: Any = None, min_volume: Any = 0.0) -> Answer:
-        scene = self._current()
-        if len(opacities) != len(scene.ids) or not all(0 <= opacity <= 1 for opacity in opacities):
-            raise InputError("the page is out of date; load it again")
-        parts = None if polygon is None else selected(scene.probe, None, polygon, min_volume)
-        shown = Shown(scene, opacities, None if at is None else checked_point(at), parts)
-        commands = export(shown, self._steps[self._step].words, self._output)
-        return {"folder": str(self._output), "commands": commands}
+    def _as_on_page(self, tab: str, serial: Any) -> View:
+        if serial not in (None, (view := self._tabs.view(tab)).serial):
+            raise InputError(OUT_OF_DATE)
+        return view
+
+    def export(
+        self,
+        opacities: list[float],
+        at: Any = None,
+        polygon: Any = None,
+        min_volume: Any = 0.0,
+        tab: str = "",
+        serial: Any = None,
+    ) -> Answer:
+        view = self._as_on_page(tab, serial)
+        if len(opacities) != len(view.scene.ids) or not all(0 <= opacity <= 1 for opacity in opacities):
+            raise InputError(OUT_OF_DATE)
+        parts = None if polygon is None else selected(view.scene.probe, None, polygon, min_volume)
+        shown = Shown(view.scene, opacities, None if at is None else checked_point(at), parts)
+        return {"folder": str(self._output), "commands": export(shown, self._tabs.steps[view.step], self._output)}
+
+    def save(self, tab: str = "", serial: Any = None) -> Answer:
+        """The features with their seeds and edits, as `features` and `edit` would."""
+        view = self._as_on_page(tab, serial)
+        features, folder = _features_of(view.scene), self._tabs.steps[view.step].folder or self._features_folder
+        features.source.origin.facts.pop("written_by", None)
+        save_features(features, folder, self._saved_edits or [])
+        self._saved_edits = features.edits
+        self._tabs.note_saved(view)
+        return {"folder": str(folder)}
+
+
+def _features_of(scene: Scene) -> FeaturesRecord:
+    if scene.features is None:
+        raise InputError("only the features of one dataset can be grouped again, edited or saved; explore their folder")
+    return scene.features
+
+
+def _regrouped(features: FeaturesRecord, grouping: Any) -> FeaturesRecord:
+    """Seeds must be points: the page names no file."""
+    if not (isinstance(grouping, dict) and grouping.keys() <= set(_GROUPING)) or isinstance(grouping.get("seeds"), str):
+        raise InputError(f"features are grouped again by {', '.join(_GROUPING)}; load the page again")
+    return regrouped(features, grouping)
+
+
+def _edited(features: FeaturesRecord, edit: Any) -> FeaturesRecord:
+    if not (
+        isinstance(edit, list) and 1 <= len(edit) <= 3 and edit[0] in _EDITS and (len(edit) > 1) != (edit[0] == "undo")
+    ):
+        raise InputError("that is no edit; load the page again")
+    return undone(features) if edit[0] == "undo" else edited(features, [edit])
+
+
+def _slice_of(scene: Scene, axis: Any, index: Any) -> Array:
+    if not (
+        isinstance(axis, int) and isinstance(index, int) and 0 <= axis < 3 and 0 <= index < scene.slicer.counts[axis]
+    ):
+        raise InputError(f"there is no slice {index!r} on the axis {axis!r}; load the page again")
+    return scene.slicer.vertices(axis, index)
+
+
+def _canvas(scene: Scene, box: Any, pixels: int) -> Canvas:
+    sides = scene.footprints.lattice[:4] if box is None else checked_region(box, None).box
+    if not np.isfinite(sides).all():  # type: ignore[arg-type]
+        raise InputError("the view must be finite; press Reset view")
+    return Canvas(*map(float, sides), pixels, pixels)  # type: ignore[arg-type, call-arg]
 
 
 def _cell_text(value: Any) -> str:

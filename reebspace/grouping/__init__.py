@@ -5,5 +5,6 @@
 - `materials`: the material of each vertex; `contrasts`, `doubts`: how far to trust that
 - `bodies`: the pieces of materials; `lobes`: the peaks of a field that has no materials
 - `hierarchy`: features by significance, and their cuts; `measures`: their sizes and places
+- `edits`: the user's corrections; `splitting`: the one of them that needs a search
 - `graph`, `merge_tree`: the two tools of all those
 """

@@ -5,6 +5,7 @@ of the ball that fits there. Two bodies are one unless what joins them is a neck
 are. So grains that touch come apart, and a plate or a ring that only gets thinner does not.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +81,8 @@ def find_bodies(graph: Graph, space: Space, materials: Array, crew: Crew) -> tup
     joints = _Joints(near, far, areas, np.minimum(depths[near], depths[far]).astype(float)).between(parts)
     radii, kinds, sizes = depths[tips], materials[tips], np.bincount(parts)
     owners = np.arange(len(tips), dtype=np.int32)
-    for choose in (_across_no_neck, _out_of_specks):
+    steps = np.cbrt(np.bincount(parts, space.volumes) / sizes)
+    for choose in (partial(_across_no_neck, steps), _out_of_specks):
         while len((moves := choose(joints, radii, kinds, sizes))[0]):
             # Each part moves to one of a higher rank, which is what stays of every set that this joins.
             sets = connect(len(owners), *moves)
@@ -93,11 +95,14 @@ def find_bodies(graph: Graph, space: Space, materials: Array, crew: Crew) -> tup
     return bodies.astype(np.int32).take(parts), kinds[kept]
 
 
-def _across_no_neck(joints: _Joints, radii: Array, kinds: Array, sizes: Array) -> tuple[Array, Array]:
+def _across_no_neck(steps: Array, joints: _Joints, radii: Array, kinds: Array, sizes: Array) -> tuple[Array, Array]:
     """Each part that has a wide joint to a thicker one of its material, and the one with the widest."""
     thinner, thicker = _by_rank(joints, radii)
     widths = np.maximum(np.sqrt(joints.areas / np.pi), joints.depths)
-    return _best_moves(thinner, thicker, widths, (kinds[thinner] == kinds[thicker]) & (widths >= NECK * radii[thinner]))
+    is_wide = widths >= NECK * radii[thinner]
+    # Along an even rod, the depth wavers by up to a step of the mesh.
+    is_wide |= joints.depths > radii[thinner] - steps[thinner]
+    return _best_moves(thinner, thicker, widths, is_wide & (kinds[thinner] == kinds[thicker]))
 
 
 def _out_of_specks(joints: _Joints, radii: Array, kinds: Array, sizes: Array) -> tuple[Array, Array]:

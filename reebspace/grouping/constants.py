@@ -37,6 +37,8 @@ LEAST_SHARPNESS = 1.5
 LEAST_INSIDE = 1 / 6
 #: Two materials stand apart beyond doubt if their centres are further than this times the sum of their spreads.
 LEAST_SEPARATION = 3.0
+#: Two fields whose plateaus correlate so well differ by little more than rounding.
+SAME_FIELD = 0.999
 
 #: Two bodies are apart if the radius of their neck is less than this share of the thinner one's.
 NECK = 0.8

@@ -3,7 +3,7 @@
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.constants import LEAST_PROMINENCE, LEAST_SEPARATION
+from reebspace.grouping.constants import LEAST_PROMINENCE, LEAST_SEPARATION, SAME_FIELD
 from reebspace.grouping.contrasts import Contrast
 from reebspace.grouping.materials import Materials
 from reebspace.grouping.peaks import Peak, Scatter
@@ -43,16 +43,14 @@ def near_ties(peaks: list[Peak], count: int) -> list[str]:
     return [f"There may as well be {other} materials as {count}. Try --materials {other}." for other in others if other]
 
 
-def idle_fields(materials: Materials, scatter: Scatter, names: tuple[str, str]) -> list[str]:
-    """A field adds nothing if no two materials stand apart in it, or if it is the other field again."""
-    if len(materials.axes) < 2:
-        return []
-    is_idle = np.ptp(materials.centres, axis=0) <= LEAST_SEPARATION * materials.spreads
-    places = scatter.places()
-    if np.ptp(places, axis=0).all() and abs(np.corrcoef(places.T)[0, 1]) > 0.999:
-        is_idle[1] = True
+def idle_fields(materials: Materials, scatter: Scatter, names: tuple[str, str], sloping: int | None) -> list[str]:
+    """A field adds nothing if it is one slope, if no two materials stand apart in it, or if it is the other again."""
+    is_idle = np.array([sloping == 0, sloping == 1])
+    if len(materials.axes) == 2:
+        is_idle, places = np.ptp(materials.centres, axis=0) <= LEAST_SEPARATION * materials.spreads, scatter.places()
+        is_idle[1] |= np.ptp(places, axis=0).all() and abs(np.corrcoef(places.T)[0, 1]) > SAME_FIELD
     return [
         f"The field '{names[axis]}' adds nothing to '{names[1 - axis]}' in telling the materials apart. Choose another "
         f"with --fields, or use 'gradient({names[1 - axis]})'."
-        for axis in np.flatnonzero(is_idle & ~is_idle[::-1])
+        for axis in np.flatnonzero(is_idle & ~is_idle[::-1] & (len(materials.centres) > 1))
     ]

@@ -76,3 +76,10 @@ def split_off(hierarchy: Hierarchy, vertices: Array, parent: int, significance: 
         parents=np.append(hierarchy.parents, np.int32(parent)),
         materials=np.append(hierarchy.materials, hierarchy.materials[parent]),
     )
+
+
+def renumbered(graph: Graph, hierarchy: Hierarchy, numbers: Array, gone: int) -> Hierarchy:
+    """Without one feature, given the new number of each. That of the one that is gone may be OUTSIDE."""
+    labels, count = np.append(numbers, np.int32(OUTSIDE)).take(hierarchy.labels), hierarchy.size - 1
+    significance, materials = np.delete(hierarchy.significance, gone), np.delete(hierarchy.materials, gone)
+    return Hierarchy(labels, significance, _parents(graph, labels, count), materials, hierarchy.default_count)

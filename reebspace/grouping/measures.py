@@ -18,6 +18,8 @@ from reebspace.run.crew import spans
 _COORDINATES = "xyzab"
 #: Footprints are drawn on the lattice, unless that is finer than this.
 _MOST_CELLS = 128
+#: With fewer vertices than this for each cell, the edges alone would leave holes.
+_COARSE = 32
 #: The cells of all footprints together. With thousands of features they get coarser.
 _MOST_WEIGHTS = 1 << 25
 
@@ -57,7 +59,7 @@ class Footprints(NamedTuple):
 
 
 def find_footprints(data: Bivariate, graph: Graph, labels: Array, count: int, lattice: Lattice) -> Footprints:
-    """Each edge of the mesh is drawn into the range, each half for the feature at its end."""
+    """Each edge is drawn into the range, each half for the feature at its end. So are the faces of a coarse mesh."""
     lattice = lattice._replace(size=min(lattice.size, _MOST_CELLS, max(math.isqrt(_MOST_WEIGHTS // max(count, 1)), 4)))
     places = np.empty((len(labels), 2), np.float32)
     for axis, (values, low, high) in enumerate(((data.a, lattice.a0, lattice.a1), (data.b, lattice.b0, lattice.b1))):
@@ -65,7 +67,10 @@ def find_footprints(data: Bivariate, graph: Graph, labels: Array, count: int, la
             (values.astype(np.float64).clip(low, high) / 2 - low / 2) / (high / 2 - low / 2) * lattice.size
         )
     weights = np.zeros((count, lattice.size, lattice.size), np.int32)
-    _draw_edges(graph, labels, places.clip(0, lattice.size - 0.01), lattice.size, weights)
+    places = places.clip(0, lattice.size - 0.01)
+    _draw_edges(graph, labels, places, lattice.size, weights)
+    for batch in data.domain.tet_batches() if len(labels) < _COARSE * lattice.size**2 else ():
+        _fill_faces(data.domain.batch(batch)[0].astype(np.int32), labels, places, lattice.size, weights)  # type: ignore[arg-type]
     return Footprints(lattice, weights)
 
 
@@ -94,6 +99,29 @@ def measure(data: Bivariate, graph: Graph, labels: Array, count: int) -> dict[st
     columns["vertices"] = np.bincount(labels + 1, minlength=count + 1)[1:]
     columns["pieces"] = np.bincount(find_pieces(graph, labels)[1] + 1, minlength=count + 1)[1:]
     return columns
+
+
+def integrate(volumes: Array, labels: Array, fields: list[Array], count: int) -> tuple[Array, Array]:
+    """(features, fields) the integrals and the standard deviations, with a volume for each vertex."""
+    integrals, deviations = np.zeros((2, len(fields), count))
+    for field, own, spreads in zip(fields, integrals, deviations, strict=True):
+        _add_moments(volumes, labels, np.ascontiguousarray(field, float), np.zeros(count), own, spreads)
+    return integrals.T, deviations.T
+
+
+@kernel
+def _add_moments(volumes: Array, labels: Array, field: Array, totals: Array, sums: Array, spreads: Array) -> None:
+    """In two passes, so that a small deviation is not lost beside a large mean."""
+    for vertex in range(len(labels)):
+        if labels[vertex] != OUTSIDE:
+            totals[labels[vertex]] += volumes[vertex]
+            sums[labels[vertex]] += volumes[vertex] * field[vertex]
+    for vertex in range(len(labels)):
+        label = labels[vertex]
+        if label != OUTSIDE:
+            spreads[label] += volumes[vertex] * (field[vertex] - sums[label] / totals[label]) ** 2
+    for label in range(len(totals)):
+        spreads[label] = np.sqrt(spreads[label] / totals[label])
 
 
 def nuclei_inside(data: Bivariate, labels: Array, count: int) -> Array:
@@ -148,3 +176,42 @@ def _draw_edge(u: int, w: int, labels: Array, places: Array, size: int, weights:
         label = labels[u] if share < 0.5 else labels[w]
         if label != OUTSIDE:
             weights[(label * size + int(y + share * rise)) * size + int(x + share * run)] += 1
+
+
+@kernel
+def _fill_faces(tets: Array, labels: Array, places: Array, size: int, weights: Array) -> None:
+    """Three faces of a tet cover its image."""
+    for first in range(0, len(tets), 4):
+        for corner in range(3):
+            _fill_face(
+                tets[first + 3], tets[first + corner], tets[first + (corner + 1) % 3], labels, places, size, weights
+            )
+
+
+@inline
+def _twice_area(places: Array, u: int, w: int, x: float, y: float) -> float:
+    return (places[2 * w] - places[2 * u]) * (y - places[2 * u + 1]) - (places[2 * w + 1] - places[2 * u + 1]) * (
+        x - places[2 * u]
+    )
+
+
+@inline
+def _cells_between(places: Array, u: int, w: int, x: int, axis: int) -> range:
+    """Those whose middles are within a triangle's extent along an axis."""
+    low = min(places[2 * u + axis], places[2 * w + axis], places[2 * x + axis])
+    return range(int(low + 0.5), int(max(places[2 * u + axis], places[2 * w + axis], places[2 * x + axis]) + 0.5))
+
+
+@inline
+def _fill_face(u: int, w: int, x: int, labels: Array, places: Array, size: int, weights: Array) -> None:
+    """A cell in it goes to the feature of the nearest corner."""
+    area = _twice_area(places, u, w, places[2 * x], places[2 * x + 1])
+    for row in _cells_between(places, u, w, x, 1):
+        for column in _cells_between(places, u, w, x, 0):
+            of_u = _twice_area(places, w, x, column + 0.5, row + 0.5) / area
+            of_w = _twice_area(places, x, u, column + 0.5, row + 0.5) / area
+            of_x = 1 - of_u - of_w
+            label = labels[u if of_u >= max(of_w, of_x) else w if of_w >= of_x else x]
+            if of_u >= 0 and of_w >= 0 and of_x >= 0 and label != OUTSIDE:
+                cell = (label * size + row) * size + column
+                weights[cell] = max(weights[cell], 1)

@@ -98,7 +98,7 @@ class Grouper:
             found.warnings.extend(self._without_materials())
         else:
             found.warnings.extend(doubts.near_ties(peaks, count))
-        found.warnings.extend(doubts.idle_fields(found.materials, self.scatter, self.data.names))
+        found.warnings.extend(doubts.idle_fields(found.materials, self.scatter, self.data.names, self.cleaned.sloping))
         return found
 
     def _without_materials(self) -> list[str]:

@@ -51,6 +51,8 @@ class Cleaned(NamedTuple):
     records: Array
     #: For each field, whether each vertex is in a wall of it.
     walls: list[Array]
+    #: A field that is not used because it is one slope, with no plateaus, as a coordinate is.
+    sloping: int | None = None
 
     @property
     def values(self) -> Array:
@@ -85,10 +87,18 @@ def _range_of(values: Array) -> tuple[float, float]:
 
 
 def clean(graph: Graph, fields: tuple[Array, Array], crew: Crew, axes: list[int] | None = None) -> Cleaned:
-    """`axes` are the fields to use; by default those that are not the other's steepness."""
+    """`axes` are the fields to use; by default those that are neither the other's steepness nor all wall."""
     tamed = [without_spikes(graph, field, crew) for field in fields]
     spreads = [spread_of(graph, field) for field in tamed]
-    axes = axes or _telling_axes(graph, [field.clip(*own[:2]) for field, own in zip(tamed, spreads, strict=True)])
+    telling = axes or _telling_axes(graph, [field.clip(*own[:2]) for field, own in zip(tamed, spreads, strict=True)])
+    cleaned = _cleaned(graph, tamed, spreads, telling, crew)
+    sloping = [axis for axis, own in zip(telling, cleaned.walls, strict=True) if 2 * np.count_nonzero(own) > len(own)]
+    if axes or len(telling) < 2 or len(sloping) != 1:
+        return cleaned
+    return _cleaned(graph, tamed, spreads, [1 - sloping[0]], crew)._replace(sloping=sloping[0])
+
+
+def _cleaned(graph: Graph, tamed: list[Array], spreads: list[Spread], axes: list[int], crew: Crew) -> Cleaned:
     records = np.zeros(graph.size, VALUE)
     for name, axis in zip("ab", axes, strict=False):
         with np.errstate(over="ignore"):

@@ -5,7 +5,9 @@ Reading:
 - `formats` picks one of the `readers`, which gives a `dataset`; `vtk_objects` does that for VTK's data objects
 - `limits`, `text`, `times`, `elements`: what readers share
 - `fields` evaluates `expressions` with `calculus`, and takes second files by `pairing`
+- `seeds`: named points; `origin`: where a result came from, and whether that has changed
 
 Writing:
-- `vtkxml`, `tables`: file formats; `folder`: results that appear whole; `stamps`: noticing changed inputs
+- `vtkxml`, `tables`, `geometry`, `label_maps`: file formats
+- `folder`: results that appear whole; `contents`: which results a folder holds
 """

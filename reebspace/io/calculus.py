@@ -71,7 +71,7 @@ def gradient_magnitude(dataset: Dataset, values: Array) -> Array:
 def reduced_gradient(dataset: Dataset, density: Array) -> Array:
     """|grad rho| / (2 (3 pi^2)^(1/3) |rho|^(4/3)), which has no unit."""
     per_length = 1.0
-    if dataset.unit and dataset.density_unit:
+    if dataset.unit in ANGSTROMS and dataset.density_unit:
         per_length = ANGSTROMS[dataset.density_unit] / ANGSTROMS[dataset.unit]
     # The magnitude lets NCIPLOT's signed densities through.
     density = np.abs(density.astype(np.float64))

@@ -61,7 +61,7 @@ class Dataset:
     is_reversed: bool = False
     #: For a scan, the sides of the patient that x, y and z point to, such as "RAS".
     anatomy: str | None = None
-    #: Keys of ANGSTROMS: the unit of positions, and the one that a density is per cube of.
+    #: The unit of positions, if the file says; and the key of ANGSTROMS that a density is per cube of.
     unit: str | None = None
     density_unit: str | None = None
     #: The axes along which the grid wraps around, and whether the file repeats its first layers at the far sides.

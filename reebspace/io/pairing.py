@@ -86,12 +86,17 @@ def _readings(dataset: Dataset, other: Dataset) -> Iterator[tuple[Dataset, Datas
     """The ways in which two files may mean the same place, best first, with the factors for the second's
     coordinates.
     """
-    factors = np.full(3, ANGSTROMS[other.unit] / ANGSTROMS[dataset.unit] if dataset.unit and other.unit else 1.0)
+    factors = np.full(
+        3,
+        ANGSTROMS[other.unit] / ANGSTROMS[dataset.unit]
+        if dataset.unit in ANGSTROMS and other.unit in ANGSTROMS
+        else 1.0,
+    )
     if dataset.anatomy and other.anatomy and dataset.anatomy != other.anatomy:
         yield dataset, other, factors * np.where(np.array(list(dataset.anatomy)) == list(other.anatomy), 1, -1)
     yield dataset, other, factors
     # A file with no convention of its own may have been saved from ParaView or from here, in the frame `grid`.
-    if any(part.shown is None and not part.anatomy and not part.unit for part in (dataset, other)):
+    if any(part.shown is None and not part.anatomy and part.unit not in ANGSTROMS for part in (dataset, other)):
         yield dataset.in_frame("grid"), other.in_frame("grid"), np.ones(3)
 
 

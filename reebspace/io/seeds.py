@@ -33,6 +33,8 @@ def read_seed_table(path: Path) -> NamedPoints:
         name, *point = (cells[place] if place < len(cells) else "" for place in places)
         if not (name and all(math.isfinite(_number(text)) for text in point)):
             raise InputError(f"line {number} of {path} is not a name and three numbers; write it as in bone,12,40.5,7")
+        # An apostrophe keeps a spreadsheet from running a name as a formula.
+        name = name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name
         seeds.setdefault(name, []).append(list(map(_number, point)))
     return _checked_count(seeds, path)
 

@@ -37,6 +37,8 @@ class Bivariate:
     cutout: Cutout | None = None
     #: `Dataset.kept_points`.
     kept_points: Array | None = None
+    #: More fields, by their spellings, for `--integrate`.
+    integrands: dict[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.domain.site_count + SPARE_POINTS >= 2**31:

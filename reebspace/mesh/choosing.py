@@ -1,6 +1,6 @@
 """From a dataset and the spellings of two fields to a checked mesh with those fields."""
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 
 from reebspace.io.dataset import Dataset
@@ -13,7 +13,7 @@ from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 
 
-def choose_fields(dataset: Dataset, fields: Fields, options: InputOptions) -> Bivariate:
+def choose_fields(dataset: Dataset, fields: Fields, options: InputOptions, integrate: Sequence[str] = ()) -> Bivariate:
     """The mesh with its two fields, placed, cut down and repaired as the options say."""
     if fields is None and len(dataset.arrays) == 2:
         fields = list(dataset.arrays)
@@ -28,7 +28,11 @@ def choose_fields(dataset: Dataset, fields: Fields, options: InputOptions) -> Bi
     )
     # Scripts find a cube's array in the outputs under its comment line too.
     others = {alias: dataset.arrays[name] for alias, name in dataset.aliases.items() if name == "value"}
-    return select(replace(dataset.in_frame(options.frame), arrays=dataset.arrays | others), a, b, names, options)
+    # The integrands are cut and repaired with the arrays, under names that none of those can have.
+    others |= {f"\0{spelling}": speller.scalar(spelling) for spelling in integrate}
+    data = select(replace(dataset.in_frame(options.frame), arrays=dataset.arrays | others), a, b, names, options)
+    data.integrands = {spelling: data.extras.pop(f"\0{spelling}") for spelling in dict.fromkeys(integrate)}
+    return data
 
 
 def _names(dataset: Dataset, fields: Fields) -> tuple[str, str]:

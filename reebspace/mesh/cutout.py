@@ -1,5 +1,6 @@
 """Which points of its input a cropped or strided grid has."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,16 +28,20 @@ class Cutout(NamedTuple):
         stored = [first + step * index for first, step, index in zip(self.first, self.step, indices, strict=True)]
         return np.where(ids < 0, -1, np.ravel_multi_index(stored, self.whole, order="F"))
 
-    def nearest_indices(self) -> list[Array]:
-        """For each axis and each stored index, that of the nearest point that stays; or -1 beyond the cutout."""
+    def nearest_indices(
+        self, crop: Sequence[int] | None = None, periodic: Sequence[bool] = (False,) * 3
+    ) -> list[Array]:
+        """For each axis and each stored index, that of the nearest point that stays; or -1 outside the crop."""
         nearest = []
-        for whole, size, first, step in zip(*self, strict=True):
-            # After the last point of a stride come some that no later one is nearer to.
-            steps = (np.arange(whole) - first) / step
-            nearest.append(np.where((steps >= 0) & (steps < size), np.minimum(steps + 0.5, size - 1), -1).astype(int))
+        for axis, (whole, size, first, step) in enumerate(zip(*self, strict=True)):
+            offsets = (np.arange(whole) - first) * np.sign(step)
+            length = crop[2 * axis + 1] - crop[2 * axis] if crop and not periodic[axis] else whole
+            indices = (2 * offsets + abs(step) - 1) // (2 * abs(step))
+            indices = indices % size if periodic[axis] else np.minimum(indices, size - 1)
+            nearest.append(np.where((offsets >= 0) & (offsets <= length), indices, -1))
         return nearest
 
-    def nearest_ids(self, input_ids: Array) -> Array:
+    def nearest_ids(self, input_ids: Array, crop: Sequence[int] | None) -> Array:
         stored = np.unravel_index(input_ids, self.whole, order="F")
-        indices = np.array([nearest[own] for nearest, own in zip(self.nearest_indices(), stored, strict=True)])
+        indices = np.array([nearest[own] for nearest, own in zip(self.nearest_indices(crop), stored, strict=True)])
         return np.where((indices < 0).any(axis=0), -1, np.ravel_multi_index(tuple(indices), self.shape, "clip", "F"))

@@ -1,7 +1,10 @@
 """The order of the stages.
 
 - `start`: from a source to a mesh with two fields. The heavy imports happen while the file is being read.
-- `sheets`: on to the Jacobi set and the sheets; `forecast`, `advice`: what to expect of that
-- `features`: on to the net and the features
+- `sheets`: on to the Jacobi set and the sheets; `forecast`, `advice`: what to expect of that; `saving`: their folder
+- `features`: on to the net and the features; `seeds`, `edits`: the user's say in those
+- `queries`: parts and fibers; `integrands`: more fields for the tables
+- `opening`: saved results; `exporting`: their labels and surfaces for other programs
 - `folders`: whole commands, from a file to a folder of results
+- `kernels`: which ones each kind of work needs
 """

@@ -13,6 +13,8 @@ from reebspace.mesh.bivariate import Bivariate
 from reebspace.net.classes import find_classes
 from reebspace.net.graph import NO_NODE
 from reebspace.net.method import build_net, make_lattice
+from reebspace.pipeline.edits import with_edits
+from reebspace.pipeline.integrands import add_integrands
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.seeds import with_seeds_read
 from reebspace.results.feature_records import FeaturesRecord, NetRecord
@@ -39,6 +41,7 @@ def find_net(data: Bivariate, origin: Origin, options: FeatureOptions) -> NetRec
 
 def find_features(data: Bivariate, origin: Origin, options: FeatureOptions) -> FeaturesRecord:
     options = with_seeds_read(options, data, origin.options)
+    add_integrands(data, origin, options.integrate)
     return grouped(find_net(data, origin, options), options)
 
 
@@ -59,13 +62,22 @@ def grouped(source: NetRecord, options: FeatureOptions) -> FeaturesRecord:
 
 
 def regrouped(earlier: FeaturesRecord, changes: Mapping[str, Any]) -> FeaturesRecord:
-    """The same net with other options. A coarser cut of the same hierarchy is not computed again."""
+    """The same net with other options, and the same edits."""
+    unedited = replace(earlier, grouping=earlier.unedited or earlier.grouping, unedited=None, edits=[])
+    # Another column is no reason to go back to the default count.
+    changes = {"count": earlier.options.count, **changes} if changes.keys() == {"integrate"} else changes
+    return with_edits(_regrouped(unedited, changes), earlier.edits)
+
+
+def _regrouped(earlier: FeaturesRecord, changes: Mapping[str, Any]) -> FeaturesRecord:
+    """A coarser cut of the same hierarchy is not computed again."""
     source, features = earlier.source, earlier.grouping.features
     options = with_seeds_read(earlier.options.changed(changes), source.data, source.origin.options)
+    add_integrands(source.data, source.origin, options.integrate)
     count = options.count or features.default_count
     is_outdated = not revision_of("features").items() <= source.origin.revisions.items()
-    is_same = replace(earlier.options, count=options.count) == options and not (
-        is_outdated and changes.keys() - {"count"}
+    is_same = replace(earlier.options, count=options.count, integrate=options.integrate) == options and not (
+        is_outdated and changes.keys() - {"count", "integrate"}
     )
     if not is_same or count > features.size:
         return grouped(source, options)

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -51,10 +51,12 @@ class Command(NamedTuple):
         return ResultFolder(self.folder, kind, names, self.in_study, [self.path, *named])
 
     @contextlib.contextmanager
-    def started(self, kind: str, names: Sequence[str]) -> Iterator[tuple["Bivariate", Origin, ResultFolder]]:
+    def started(
+        self, kind: str, names: Sequence[str], integrate: Sequence[str] = ()
+    ) -> Iterator[tuple["Bivariate", Origin, ResultFolder]]:
         expect(kind)
         with self.target(kind, names) as target:
-            data, origin = start(self.path, self.fields, self.options, self.crew)
+            data, origin = start(self.path, self.fields, self.options, self.crew, integrate)
             protect_inputs(self.folder, origin.paths)
             yield data, origin, target
 
@@ -141,21 +143,49 @@ def features_to_folder(
     command: Command, options: FeatureOptions, facts: dict[str, Any] | None = None
 ) -> "FeaturesRecord":
     """What `reebspace features` does with an input. `facts` go into the summary."""
-    with command.started(FEATURES, FEATURE_FILES) as (data, origin, target):
+    with command.started(FEATURES, FEATURE_FILES, options.integrate) as (data, origin, target):
+        from reebspace.pipeline.edits import with_edits
         from reebspace.pipeline.features import find_features
         from reebspace.results.feature_files import write_features
 
         origin.facts |= facts or {}
-        features = find_features(data, origin, options)
+        edits = _edits_in(command.folder, origin)
+        features = with_edits(find_features(data, origin, options), edits)
         write_features(features, target)
         _publish_step(features, target, command)
         return features
 
 
-def regroup_to_folder(command: Command, changes: dict[str, Any]) -> "FeaturesRecord":
-    """What `reebspace features` does with a folder of features. `changes` are fields of `FeatureOptions`."""
+def _edits_in(folder: Path, origin: Origin) -> list[Any]:
+    """Those of the features that a run on an input would replace. They are the user's work, and are never lost."""
+    summary = Contents(folder).summary(FEATURES)
+    if summary.get("edits") and [file["path"] for file in summary["input_files"][:1]] != origin.paths[:1]:
+        raise InputError(f"{folder} has edited features of another input; choose another folder with -o")
+    return list(summary.get("edits", ()))
+
+
+def _protect_edits(folder: Path, known: Sequence[Any]) -> None:
+    """Refuse to replace features that have other edits than the known ones."""
+    if Contents(folder).summary(FEATURES).get("edits") not in (None, [], [edit._asdict() for edit in known]):
+        raise InputError(
+            f"{folder} has features with other edits, which would be lost; move it, or choose another folder"
+        )
+
+
+def save_features(features: "FeaturesRecord", folder: Path, known_edits: Sequence[Any] | None = None) -> None:
+    """If there are `known_edits`, features with any others are not replaced."""
+    from reebspace.results.feature_files import write_features
+
+    with ResultFolder(folder, FEATURES, FEATURE_FILES, inputs=features.source.origin.paths) as target:
+        if known_edits is not None:
+            _protect_edits(folder, known_edits)
+        write_features(features, target)
+        target.publish()
+
+
+def change_features(command: Command, change: Callable[["FeaturesRecord"], "FeaturesRecord"]) -> "FeaturesRecord":
+    """What `reebspace features` and `reebspace edit` do with a folder of features."""
     with command.target(FEATURES, FEATURE_FILES) as target:
-        from reebspace.pipeline.features import regrouped
         from reebspace.results.feature_files import write_features
 
         with command.crew.timed("reading"):
@@ -163,17 +193,17 @@ def regroup_to_folder(command: Command, changes: dict[str, Any]) -> "FeaturesRec
             # The summary is to have the times of this run.
             command.crew.seconds.clear()
         protect_inputs(command.folder, earlier.source.origin.paths)
+        _protect_edits(command.folder, earlier.edits)
         earlier.source.origin.facts.pop("written_by", None)
-        features = regrouped(earlier, changes)
-        write_features(features, target)
+        write_features(features := change(earlier), target)
         target.publish()
         return features
 
 
 def parts_to_folder(command: Command, region: dict[str, Any]) -> "PartsRecord":
-    """What `reebspace select` does. `region` has `box`, `polygon` and `min_volume`."""
+    """What `reebspace select` does. `region` has `box`, `polygon`, `min_volume`, and perhaps `integrate`."""
     with command.target(PARTS, PART_FILES) as target:
-        probe = open_probe(command.path, command.fields, command.options, command.crew)
+        probe = open_probe(command.path, command.fields, command.options, command.crew, region.get("integrate", ()))
         protect_inputs(command.folder, probe.origin.paths)
         from reebspace.pipeline.queries import selected
         from reebspace.results.part_files import write_parts

@@ -9,7 +9,7 @@ from typing import Any
 
 from predicates.runtime.building import build_all, plans
 from predicates.runtime.cache import Request, read_compiled
-from predicates.runtime.interpreting import IS_INTERPRETED
+from predicates.runtime.naming import IS_INTERPRETED
 
 LIST = Path(__file__).with_name("kernels.json")
 

@@ -1,6 +1,7 @@
 """From a file of seeds to points in the frame of a mesh."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,25 +33,26 @@ def _from_labels(path: Path, data: Bivariate, reading: InputOptions) -> NamedPoi
     """The labels lie where their file says. If it does not, or if that misses the mesh, they go by index."""
     dataset = open_source(path, InputOptions(frame=reading.frame), quietly=True).in_frame(reading.frame)
     points = labelled_points(dataset, path)
-    for place in (_by_place, _by_index)[not dataset.is_placed :]:
-        seeds = {name: _some_inside(data, place(dataset, data, own)) for name, own in points.items()}
+    ways = partial(_by_place, dataset), partial(_by_index, dataset, data, reading)
+    for place in ways[not dataset.is_placed :]:
+        seeds = {name: _some_inside(data, place(own)) for name, own in points.items()}
         if all(seeds.values()):
             return seeds
     missing = next(name for name, own in seeds.items() if not own)
     raise InputError(f"the label {missing} of {path} has no point in the mesh; draw the seeds on the input's own grid")
 
 
-def _by_place(labels: Dataset, _: Bivariate, points: Array) -> Array:
+def _by_place(labels: Dataset, points: Array) -> Array:
     if labels.points is not None or labels.shape is None:
         return labels.coordinates()[points]
     return Grid(labels.shape, *labels.placement).positions(points)
 
 
-def _by_index(labels: Dataset, data: Bivariate, points: Array) -> Array:
+def _by_index(labels: Dataset, data: Bivariate, reading: InputOptions, points: Array) -> Array:
     cutout = data.cutout
     if cutout is None or list(labels.shape or ()) != cutout.whole:
         return np.zeros((0, 3))
-    ids = cutout.nearest_ids(points)
+    ids = cutout.nearest_ids(points, reading.crop)
     vertices = data.domain.by_vertex_id(np.arange(data.domain.vertex_count))[ids[ids >= 0]]
     return data.domain.positions(vertices[vertices >= 0])
 

@@ -1,5 +1,5 @@
 """Pictures that need no display.
 
-- `overview`, `features`: overview.png of sheets and of features
+- `overview`, `features`: overview.png of sheets and of features; `bands`: tracks along time; `slices`: cuts of a volume
 - `scene`: surfaces in space; `raster`: images of the range; `axes`: their frame; `colours`: the palette
 """

@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -37,6 +38,13 @@ class Panel(NamedTuple):
     y: Axis
 
 
+class Slice(NamedTuple):
+    """Pixels as those of a panel."""
+
+    title: str
+    pixels: Array
+
+
 class Picture(NamedTuple):
     """What a result looks like in the range, in space, or in both."""
 
@@ -45,6 +53,7 @@ class Picture(NamedTuple):
     range: Panel | None
     #: Pixels as those of a panel.
     space: Array | None = None
+    slices: Sequence[Slice] = ()
 
 
 def ticks(low: float, high: float) -> list[tuple[float, str]]:
@@ -69,7 +78,7 @@ def _font(size: int) -> Any:
 
 
 def save_picture(path: Path | BinaryIO, picture: Picture) -> None:
-    """Write a PNG with the range, the legend and the space, side by side."""
+    """Write a PNG with the range, the legend and the space, side by side, and the slices below."""
     from PIL import Image, ImageDraw
 
     images = [pixels for pixels in (picture.range and picture.range.pixels, picture.space) if pixels is not None]
@@ -85,7 +94,23 @@ def save_picture(path: Path | BinaryIO, picture: Picture) -> None:
     page.paste(key, (right + 20, _TOP))
     middle = _LEFT + width / 2 if picture.range else page.width / 2
     ImageDraw.Draw(page).text((middle, _TOP / 2), _one_line(picture.title), _INK, _font(16), "mm")
+    page = _with_slices(page, picture.slices) if picture.slices else page
     page.save(path, "PNG", compress_level=1)
+
+
+def _with_slices(page: Any, slices: Sequence[Slice]) -> Any:
+    """In one row if the page is wide enough, and else in two."""
+    from PIL import Image, ImageDraw
+
+    width, height = (max(own.pixels.shape[axis] for own in slices) + gap for axis, gap in ((1, 16), (0, 36)))
+    columns = len(slices) if len(slices) * width <= page.width else len(slices) // 2
+    whole = Image.new("RGB", (max(page.width, columns * width), page.height + len(slices) // columns * height), "white")
+    whole.paste(page)
+    for number, (title, pixels) in enumerate(slices):
+        left, top = 8 + number % columns * (whole.width // columns), page.height + number // columns * height
+        ImageDraw.Draw(whole).text((left, top + 10), _one_line(title), _INK, _font(13), "lm")
+        whole.paste(Image.fromarray(pixels[::-1]), (left, top + 22))
+    return whole
 
 
 def _draw_panel(page: Any, panel: Panel) -> None:

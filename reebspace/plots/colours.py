@@ -21,7 +21,14 @@ _PALETTE = np.array(
     np.uint8,
 )
 
+_WARM = np.array([(235, 205, 160), (140, 110, 85), (190, 160, 130), (95, 80, 70), (250, 235, 205)], np.uint8)
+
 
 def colours(sheets: Array | int) -> Array:
     """(n, 3) bytes of red, green and blue; grey for -1."""
     return _PALETTE.take(np.where(sheets < 0, _COUNT, sheets % _COUNT), axis=0)
+
+
+def warm_colours(numbers: Array) -> Array:
+    """Shades of sand and brown, for the parts of a polygon that is drawn over features or sheets."""
+    return _WARM.take(numbers % len(_WARM), axis=0)

@@ -15,10 +15,10 @@ WIDTH, HEIGHT = 880, 700
 SHOWN = 12
 #: Smaller sheets than these, and more lines, would add nothing that can be seen.
 _MOST_SHEETS, _MOST_LINES = 200_000, 100_000
-_DEFINITE, _INDEFINITE = (25, 50, 140), (150, 15, 15)
+DEFINITE, INDEFINITE = (25, 50, 140), (150, 15, 15)
 _LEGEND = [
-    Entry("definite edges", _DEFINITE),
-    Entry("indefinite edges", _INDEFINITE),
+    Entry("definite edges", DEFINITE),
+    Entry("indefinite edges", INDEFINITE),
     Entry("volume (log)", (140, 140, 140)),
 ]
 
@@ -98,12 +98,14 @@ def shades_of(density: Array) -> Array:
     return shades
 
 
-def paint_jacobi(image: Array, data: Bivariate, ends: Array, definite: Array, canvas: Canvas) -> None:
+def paint_jacobi(
+    image: Array, data: Bivariate, ends: Array, definite: Array, canvas: Canvas, boldness: float = 1.0
+) -> None:
     segments = np.stack([data.a[ends], data.b[ends]], axis=-1).astype(float)
-    for chosen, colour in ((definite, _DEFINITE), (~definite, _INDEFINITE)):
+    for chosen, colour in ((definite, DEFINITE), (~definite, INDEFINITE)):
         counts = line_counts(segments[chosen], canvas).ravel()
         if len(drawn := np.flatnonzero(counts > 0)):
             # Where curves crowd, each is fainter, so that noisy data does not turn into one solid colour.
             crowd = np.percentile(counts[drawn], 90)
-            opacity = (0.6 if crowd < 8 else 0.3) * (1 - np.exp(-2 * counts[drawn] / crowd))
+            opacity = boldness * (0.6 if crowd < 8 else 0.3) * (1 - np.exp(-2 * counts[drawn] / crowd))
             image[drawn] += opacity[:, None] * (colour - image[drawn])

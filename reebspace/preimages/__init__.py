@@ -4,5 +4,7 @@
 - `course` is the polyline or polygon, and its exact predicates; `regions` checks what users give for one
 - `nodes` are the points of a result, each named by where it lies, so that neighbouring tets weld
 - `lines` are fibers; `walls` are fiber surfaces; `caps` close those at the boundary of the mesh
-- `parts` are the connected solids that walls and caps enclose, and `volumes` measures them
+- `parts` are the connected solids that walls and caps enclose, and `volumes` and `integrals` measure them
+- `probe` asks all that of one mesh, and `answers` is the form of its lines and surfaces
+- `shells` are smooth surfaces around labelled vertices
 """

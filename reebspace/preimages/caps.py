@@ -23,7 +23,7 @@ from reebspace.preimages.course import (
     place_of_crossing,
 )
 from reebspace.preimages.index import Groups, RangeIndex
-from reebspace.preimages.nodes import NONE, Loom, add_corner_node, add_node, add_triangle, weights_of
+from reebspace.preimages.nodes import NONE, Loom, add_corner_node, add_node, add_triangle, make_loom, weights_of
 
 _FACES_IN_A_JOB = 1 << 15
 #: A place on the border of a cap: its node, the next stop, and the triangle's edge that it lies on, if any.
@@ -159,6 +159,19 @@ def _take_loop(tables: Groups, course: Course, triangle: Array, desk: _Desk, loo
     return size
 
 
+def triangles_of(course: Course) -> Array:
+    """(n, 3) the corners of counter-clockwise triangles that fill a polygon."""
+    beads, loom = np.empty(course.side_count, _BEAD), make_loom(1)
+    beads["node"], beads["x"], beads["y"] = np.arange(len(beads)), course.points["a"], course.points["b"]
+    _fill_polygon(beads, loom)
+    return loom.triangles[: 3 * (len(beads) - 2)].reshape(-1, 3)
+
+
+@kernel
+def _fill_polygon(beads: Array, loom: Loom) -> None:
+    _fill_loop(beads, loom)
+
+
 @helper
 def _fill_loop(beads: Array, loom: Loom) -> None:
     """Cut off ears. Where rounding leaves none, any corner will do: the surface stays closed, with the same volume."""
@@ -168,7 +181,7 @@ def _fill_loop(beads: Array, loom: Loom) -> None:
             tip -= 1
         if tip == 1 and not _is_ear(part(beads, 0, size), 1) and _is_ear(part(beads, 0, size), 0):
             tip = 0
-        add_triangle(loom, beads[(tip + size - 1) % size].node, beads[tip].node, beads[tip + 1].node, NONE)
+        add_triangle(loom, beads[(tip + size - 1) % size].node, beads[tip].node, beads[tip + 1].node, NONE, NONE)
         for position in range(tip, size - 1):
             beads[position] = beads[position + 1]
 

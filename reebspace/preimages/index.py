@@ -155,6 +155,12 @@ def vertex_of(pattern: Pattern, own: int) -> int:
 
 
 @inline
+def tet_key(group: int, tet: int) -> int:
+    """One number for a tet, from its group's and its own in that."""
+    return group * GROUP_TETS + tet
+
+
+@inline
 def shared_bits(pattern: Pattern, codes: Array, tet: int) -> int:
     """The bits that the codes of all four corners have."""
     corners = part(pattern.tets, 4 * tet, 4 * tet + 4)

@@ -26,17 +26,19 @@ class Loom(NamedTuple):
 
     used: Array
     nodes: Array
-    #: Three nodes for each triangle, and the side that it maps to.
+    #: Three nodes for each triangle, the side that it maps to, and the `tet_key` of its tet. A cap has NONE for both.
     triangles: Array
     sides: Array
+    tets: Array
 
 
 class Web(NamedTuple):
-    """A welded surface, with the same three fields."""
+    """A welded surface, with the same four fields."""
 
     nodes: Array
     triangles: Array
     sides: Array
+    tets: Array
 
 
 class Placed(NamedTuple):
@@ -49,7 +51,9 @@ class Placed(NamedTuple):
 
 def make_loom(scale: int) -> Loom:
     size = scale << 18
-    return Loom(np.zeros(1, _USED), np.empty(size, NODE), np.empty(6 * size, np.int32), np.empty(2 * size, np.int32))
+    return Loom(
+        np.zeros(1, _USED), np.empty(size, NODE), np.empty(6 * size, np.int32), *np.empty((2, 2 * size), np.int32)
+    )
 
 
 def weave(jobs: Sequence[Callable[[Loom], None]], crew: Crew) -> Web:
@@ -61,15 +65,19 @@ def weave(jobs: Sequence[Callable[[Loom], None]], crew: Crew) -> Web:
         job(loom)
         nodes, triangles = loom.used.tolist()[0]
         return Web(
-            as_rows(loom.nodes[:nodes]).copy(), loom.triangles[: 3 * triangles].copy(), loom.sides[:triangles].copy()
+            as_rows(loom.nodes[:nodes]).copy(),
+            loom.triangles[: 3 * triangles].copy(),
+            loom.sides[:triangles].copy(),
+            loom.tets[:triangles].copy(),
         )
 
     stretches = crew.map("Cutting the tets", lambda job: looms.run(lambda loom: fill(job, loom)), jobs)
-    stretches.append(Web(np.zeros((0, 4), np.int32), np.zeros(0, np.int32), np.zeros(0, np.int32)))
+    stretches.append(Web(np.zeros((0, 4), np.int32), *np.zeros((3, 0), np.int32)))
     numbers, nodes = number_rows(np.concatenate([stretch.nodes for stretch in stretches]))
     owns = np.split(numbers, np.cumsum([len(stretch.nodes) for stretch in stretches]))
     triangles = np.concatenate([own.take(stretch.triangles) for own, stretch in zip(owns, stretches, strict=False)])
-    return Web(as_nodes(nodes), triangles.reshape(-1, 3), np.concatenate([stretch.sides for stretch in stretches]))
+    sides, tets = (np.concatenate(column) for column in zip(*(stretch[2:] for stretch in stretches), strict=True))
+    return Web(as_nodes(nodes), triangles.reshape(-1, 3), sides, tets)
 
 
 def as_rows(nodes: Array) -> Array:
@@ -116,13 +124,13 @@ def set_corner_node(node: Record, u: int, w: int, x: int, corner: int) -> None:
 
 
 @inline
-def add_triangle(loom: Loom, first: int, second: int, third: int, side: int) -> None:
+def add_triangle(loom: Loom, first: int, second: int, third: int, side: int, tet: int) -> None:
     number = loom.used[0].triangles
     if number == len(loom.sides):
         raise Full
     loom.used[0].triangles += 1
     loom.triangles[3 * number], loom.triangles[3 * number + 1], loom.triangles[3 * number + 2] = first, second, third
-    loom.sides[number] = side
+    loom.sides[number], loom.tets[number] = side, tet
 
 
 @helper

@@ -23,6 +23,7 @@ from reebspace.preimages.course import (
     place_of_crossing,
 )
 from reebspace.preimages.index import Groups, RangeIndex, pattern_of, vertex_of
+from reebspace.preimages.integrals import Interior
 from reebspace.preimages.nodes import NONE, Web, on_torus, place_nodes, weave
 from reebspace.preimages.volumes import by_volume, measure_parts
 from reebspace.preimages.walls import may_meet, wall_jobs
@@ -44,6 +45,7 @@ class Selection(NamedTuple):
     measures: Array
     #: For each vertex of the mesh its part, or -1.
     labels: Array
+    interior: Interior
 
 
 def select_parts(index: RangeIndex, course: Course, least_volume: float, crew: Crew) -> Selection:
@@ -58,15 +60,15 @@ def select_parts(index: RangeIndex, course: Course, least_volume: float, crew: C
     order = by_volume(measures, least_volume)
     ranks = np.full(count + 1, NONE, np.int32)
     ranks[order] = np.arange(len(order))
-    labels = ranks.take(vertex_parts)
+    labels, node_parts = ranks.take(vertex_parts), ranks.take(node_parts)
+    interior = Interior(course, chosen, labels, web.tets, triangles, values, node_parts)
     if (originals := index.embedding.originals) is not None:
         labels = labels[np.unique(originals, return_index=True)[1]]
-    node_parts = ranks.take(node_parts)
     if len(order) < count:
         is_kept = node_parts != NONE
         triangles = (np.cumsum(is_kept, dtype=np.int32) - 1).take(triangles.compress(is_kept[triangles[:, 0]], axis=0))
         points, values, node_parts = (array.compress(is_kept, axis=0) for array in (points, values, node_parts))
-    return Selection(points, values, triangles, node_parts.take(triangles[:, 0]), measures[order], labels)
+    return Selection(points, values, triangles, node_parts.take(triangles[:, 0]), measures[order], labels, interior)
 
 
 def _connect(index: RangeIndex, course: Course, chosen: Array, marks: Array, web: Web) -> tuple[Array, Array, int]:

@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
-from predicates.runtime.jit import kernel
+from predicates.runtime.buffers import Array, part
+from predicates.runtime.jit import inline, kernel
 from reebspace.io.vtk_objects.contouring import contour_volume, soften
 from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.embedding import is_mirrored
@@ -19,6 +20,7 @@ from reebspace.preimages.parts import select_parts
 from reebspace.run.crew import Crew
 
 _MOST_TRIANGLES = 150_000
+_FITTING_ROUNDS, _VOLUME_TOLERANCE = 5, 0.002
 
 
 class Shell(NamedTuple):
@@ -34,6 +36,21 @@ class Shell(NamedTuple):
         lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))[:, None]
         return np.divide(normals, lengths, out=np.tile([0.0, 0.0, 1.0], (len(normals), 1)), where=lengths > 0)
 
+    def areas(self) -> Array:
+        """Of the triangles."""
+        return self._measures()[:, 0]
+
+    def volume(self) -> float:
+        return float(self._measures()[:, 1].sum())
+
+    def _measures(self) -> Array:
+        measures, points = (
+            np.empty((len(self.triangles), 2)),
+            np.ascontiguousarray(self.points - self.points[:1], float),
+        )
+        _measure_triangles(points, np.ascontiguousarray(self.triangles, np.int32), measures)
+        return measures
+
     def only(self, chosen: Array) -> "Shell":
         """Some of the triangles, with just their points."""
         triangles, is_used = self.triangles.compress(chosen, axis=0), np.zeros(len(self.points), np.bool_)
@@ -43,8 +60,19 @@ class Shell(NamedTuple):
 
 def split_shell(whole: Shell, owners: Array, most: int) -> list[Shell]:
     """A shell for each of the first owners, and one for all others."""
-    capped = np.minimum(owners, most)
-    return [whole.only(capped == owner) for owner in range(capped.max(initial=-1) + 1)]
+    capped, shells = np.minimum(owners, most), []
+    ordered = whole.triangles.take(np.argsort(capped.astype(np.int16), kind="stable"), axis=0)
+    # Each point belongs to one owner, so one table of new numbers serves all.
+    point_owners = np.full(len(whole.points), most + 1, np.int16)
+    point_owners[whole.triangles] = capped[:, None]
+    order, numbers = np.argsort(point_owners, kind="stable"), np.empty(len(whole.points), np.int32)
+    counts = np.bincount(capped)
+    for own, triangles in zip(
+        np.split(order, np.cumsum(np.bincount(point_owners))), np.split(ordered, np.cumsum(counts))[:-1], strict=False
+    ):
+        numbers[own] = np.arange(len(own))
+        shells.append(Shell(whole.points.take(own, axis=0), numbers.take(triangles)))
+    return shells
 
 
 def ball(centre: Array, radius: float) -> Shell:
@@ -69,13 +97,14 @@ def join_shells(shells: list[Shell]) -> tuple[Shell, Array]:
 
 
 def shells_around(domain: Domain, labels: Array, count: int, crew: Crew) -> list[Shell]:
-    """For each label from 0, the surface around its vertices, half way to the others."""
+    """For each label from 0, the surface around its vertices, half way to the others. It holds their volume."""
+    volumes = np.bincount(labels + 1, domain.vertex_volumes(), count + 1)[1:]
     if isinstance(domain, Grid):
         volume, boxes = labels.reshape(domain.shape[::-1]), _boxes(labels, domain.shape, count)
 
         def surround(label: int) -> Shell:
             box = tuple(slice(*ends) for ends in boxes[label, ::-1])
-            return _on_grid(domain, volume[box] == label, boxes[label, :, 0])
+            return _on_grid(domain, volume[box] == label, boxes[label, :, 0], volumes[label])
     else:
         # Each tet once for each label of its corners.
         pairs = np.unique(labels[domain.cells].astype(np.int64) << 32 | np.arange(len(domain.cells))[:, None])
@@ -83,11 +112,11 @@ def shells_around(domain: Domain, labels: Array, count: int, crew: Crew) -> list
 
         def surround(label: int) -> Shell:
             tets = domain.cells[pairs[starts[label] : starts[label + 1]] & 0xFFFFFFFF]
-            return _on_tets(domain.points, tets, labels, label)
+            shell = _on_tets(domain.points, tets, labels, label)
+            return _holding(shell, volumes[label], lambda points: Shell(points, shell.triangles))
 
-    is_used = np.bincount(labels + 1, minlength=count + 1)[1:] > 0
     nothing = Shell(np.zeros((0, 3)), np.zeros((0, 3), np.int32))
-    return crew.map("Surfaces", lambda label: surround(label) if is_used[label] else nothing, range(count))
+    return crew.map("Surfaces", lambda label: surround(label) if volumes[label] else nothing, range(count))
 
 
 def _boxes(labels: Array, shape: tuple[int, int, int], count: int) -> Array:
@@ -116,7 +145,7 @@ def _on_tets(points: Array, tets: Array, labels: Array, label: int) -> Shell:
     return Shell(*soften(half.points, half.triangles, _MOST_TRIANGLES))
 
 
-def _on_grid(grid: Grid, box: Array, first: Array) -> Shell:
+def _on_grid(grid: Grid, box: Array, first: Array, volume: float) -> Shell:
     """`box` says which vertices are inside, from the indices `first` on."""
     # A surface with too many triangles is made from coarser cubes.
     padded = np.pad(box, 1)
@@ -128,7 +157,28 @@ def _on_grid(grid: Grid, box: Array, first: Array) -> Shell:
     level = min(factor**3 - int(np.searchsorted(fullest, np.count_nonzero(box) / factor**3)), factor**3 // 2 + 1) - 0.5
     points, triangles = contour_volume(counts, max(level, 0.5))
     indices = points * factor + (factor - 1) / 2 + first
-    return _placed(grid, indices.clip(0, np.subtract(grid.shape, 1)), triangles)
+    last = np.subtract(grid.shape, 1)
+    return _holding(Shell(indices, triangles), volume, lambda moved: _placed(grid, moved.clip(0, last), triangles))
+
+
+def _holding(shell: Shell, volume: float, place: Callable[[Array], Shell]) -> Shell:
+    """Smoothing shrinks what is small or thin. This moves the points along their normals until the volume is right.
+
+    `place` puts them into the domain. The way is found by the secant method.
+    """
+    normals, placed = shell.normals(), place(shell.points)
+    # No further than the mean thickness, beyond which a surface would pass through itself.
+    reach = abs(shell.volume()) / (shell.areas().sum() or 1.0) * 2
+    way, error = 0.0, placed.volume() / volume - 1
+    following = -error * reach / 2
+    for _ in range(_FITTING_ROUNDS):
+        if abs(error) < _VOLUME_TOLERANCE or (following := float(np.clip(following, -reach / 2, reach))) == way:
+            break
+        placed = place(shell.points + following * normals)
+        next_error = placed.volume() / volume - 1
+        step = next_error * (following - way) / (next_error - error or np.inf)
+        way, error, following = following, next_error, following - step
+    return placed
 
 
 def _block_sums(inside: Array, factor: int) -> Array:
@@ -153,15 +203,31 @@ def _placed(grid: Grid, indices: Array, triangles: Array) -> Shell:
     return Shell(points, triangles[:, ::-1] if is_mirrored(grid) else triangles)
 
 
+@inline
+def _twice_area_along(points: Array, triangle: Array, axis: int) -> float:
+    """One component of the cross product of a triangle's sides."""
+    u, w, x, i, j = 3 * triangle[0], 3 * triangle[1], 3 * triangle[2], (axis + 1) % 3, (axis + 2) % 3
+    product = (points[w + i] - points[u + i]) * (points[x + j] - points[u + j])
+    return product - (points[w + j] - points[u + j]) * (points[x + i] - points[u + i])
+
+
 @kernel
 def _add_normals(points: Array, triangles: Array, normals: Array) -> None:
     """Add each triangle's normal, weighted by its area, to its corners."""
     for first in range(0, len(triangles), 3):
-        u, w, x = 3 * triangles[first], 3 * triangles[first + 1], 3 * triangles[first + 2]
         for axis in range(3):
-            i, j = (axis + 1) % 3, (axis + 2) % 3
-            part = (points[w + i] - points[u + i]) * (points[x + j] - points[u + j])
-            part -= (points[w + j] - points[u + j]) * (points[x + i] - points[u + i])
-            normals[u + axis] += part
-            normals[w + axis] += part
-            normals[x + axis] += part
+            component = _twice_area_along(points, part(triangles, first, first + 3), axis)
+            for corner in range(3):
+                normals[3 * triangles[first + corner] + axis] += component
+
+
+@kernel
+def _measure_triangles(points: Array, triangles: Array, measures: Array) -> None:
+    """For each, its area and the volume of the cone from the origin to it."""
+    for number in range(len(triangles) // 3):
+        triangle, square, cone = part(triangles, 3 * number, 3 * number + 3), 0.0, 0.0
+        for axis in range(3):
+            component = _twice_area_along(points, triangle, axis)
+            square += component * component
+            cone += component * points[3 * triangle[0] + axis]
+        measures[2 * number], measures[2 * number + 1] = np.sqrt(square) / 2, cone / 6

@@ -26,6 +26,7 @@ from reebspace.preimages.index import (
     RangeIndex,
     pattern_of,
     shared_bits,
+    tet_key,
     vertex_of,
 )
 from reebspace.preimages.nodes import NONE, Loom, add_corner_node, add_node, add_triangle
@@ -79,8 +80,9 @@ def _cut_groups(tables: Groups, course: Course, chosen: Array, codes: Array, edg
                 edges[edge] = _UNKNOWN
             for tet in range(len(cut.pattern.tets) // 4):
                 if not shared_bits(cut.pattern, codes, tet):
+                    key = tet_key(chosen[number], tet)
                     for corner in range(2, _trim_section(tables, course, cut, tet, loom, corners)):
-                        add_triangle(loom, corners[0], corners[corner - 1], corners[corner], side)
+                        add_triangle(loom, corners[0], corners[corner - 1], corners[corner], side, key)
 
 
 @inline

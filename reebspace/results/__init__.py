@@ -1,7 +1,7 @@
-"""Results: as the stages pass them on, as users see them, and as files.
+"""Results as the stages pass them on, and as files. Nothing here runs a stage.
 
-- `records`: the plain records; `jacobi_set`, `space`, `queries`: the public views of them
-- `names`: the files of a folder; `domain_files`, `jacobi_files`, `outputs`, `summary`: writing them
-- `feature_records`, `features`, `feature_files`, `feature_store`: the same four for features; `range_files` serves both
-- `store`: result.npz, in the form of `archive`; `store_checks`: what must hold of one before a kernel sees it
+- Sheets: `records`; `jacobi_files`, `outputs` write them; `store` is result.npz
+- Features: `feature_records`, `feature_files`, `feature_store`. Parts: `part_files`. A step of a study: `snapshot`
+- For all: `names` of files, `domain_files`, `range_files`, `field_columns`, `summary`, `stored_options`
+- `archive` is the form of the .npz files, and `store_checks` what must hold of one before a kernel sees it
 """

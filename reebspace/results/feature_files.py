@@ -1,5 +1,6 @@
 """Writes the files of a folder of features."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,16 @@ from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Picture, save_picture
 from reebspace.plots.colours import colours
 from reebspace.plots.features import SHOWN, features_picture
+from reebspace.plots.slices import slice_pictures
 from reebspace.results.domain_files import write_atoms, write_labelled_mesh, write_shells
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.feature_store import write_stores
+from reebspace.results.names import EDITS, EDITS_VERSION
 from reebspace.results.range_files import range_settings, view_items, write_footprints, write_scatterplot
 from reebspace.results.summary import write_summary
 
 #: The columns of the table that the graph's nodes have too.
-_NODE_COLUMNS = ("volume", "area", "significance", "material", "material_name")
+_NODE_COLUMNS = ("volume", "area", "significance", "material", "material_name", "name")
 
 
 def node_columns(features: FeaturesRecord) -> dict[str, Array]:
@@ -58,13 +61,16 @@ def write_mesh(features: FeaturesRecord, folder: Path) -> None:
 
 def _names(features: FeaturesRecord) -> dict[str, list[str]]:
     """The field data of the VTK files."""
-    return {"material_name": features.material_names} if features.material_names else {}
+    texts = {"material_name": features.material_names, "feature_name": features.names}
+    return {name: own for name, own in texts.items() if any(own)}
 
 
 def _write_arrays(features: FeaturesRecord, folder: Path) -> None:
     write_mesh(features, folder)
     write_atoms(features.source.data, folder)
     write_stores(features, folder)
+    if features.edits:
+        write_edits(features, folder)
 
 
 def _write_tables(features: FeaturesRecord, folder: Path) -> None:
@@ -78,12 +84,23 @@ def _write_tables(features: FeaturesRecord, folder: Path) -> None:
     write_footprints(folder / "features_range.vtp", features.footprints, ids, colours(ids))
 
 
+def write_edits(features: FeaturesRecord, folder: Path) -> None:
+    content = {"format_version": EDITS_VERSION, "edits": [edit._asdict() for edit in features.edits]}
+    (folder / EDITS).write_text(json.dumps(content, indent=1) + "\n", encoding="ascii")
+
+
+def names_of(features: FeaturesRecord) -> list[str]:
+    """For each feature its own name, or else its material's, or an empty one."""
+    materials = [features.grouping.material_rows[own].name for own in features.grouping.features.materials]
+    return [name or other for name, other in zip(features.names, materials, strict=True)]
+
+
 def legend_texts(features: FeaturesRecord) -> list[str]:
-    """For each feature: its number, its share of the volume, its material's name, and its nuclei."""
+    """For each feature: its number, its share of the volume, its name or its material's, and its nuclei."""
     shares = features.table["volume"] / (features.table["volume"].sum() or 1.0)
     texts = [f"{feature}: {100 * share:.2g}%".replace("1e+02", "100") for feature, share in enumerate(shares)]
-    for feature, name in enumerate(features.table.get("material_name", ())):
-        texts[feature] += " " + name[:24]
+    for feature, name in enumerate(names_of(features)):
+        texts[feature] += f" {name[:24]}".rstrip()
     for feature, nuclei in enumerate(features.table.get("nuclei", ())):
         names = nuclei.split()
         texts[feature] += " " + " ".join(names[:3]) + " ..." * (len(names) > 3)
@@ -96,9 +113,11 @@ def picture_of(features: FeaturesRecord) -> Picture:
     source, texts = features.source, legend_texts(features)
     kinds = f" of {len(features.materials)} materials" * (len(features.materials) > 1)
     title = f"{features.count:,} features{kinds} at scale {features.options.scale:g}, with their shares of the volume"
-    return features_picture(
+    picture = features_picture(
         source.density, features.footprints, features.staging, source.data.names, source.origin.heading + title, texts
     )
+    palette = colours(np.arange(features.count))
+    return picture._replace(slices=slice_pictures(source.data, features.labels, palette, ~features.is_background))
 
 
 def _view_settings(features: FeaturesRecord) -> dict[str, Any]:

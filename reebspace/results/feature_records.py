@@ -2,7 +2,7 @@
 
 import copy
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.graph import OUTSIDE, Graph, graph_of, touching
-from reebspace.grouping.measures import Footprints, find_footprints, measure, nuclei_inside
-from reebspace.grouping.outcome import Grouping
+from reebspace.grouping.edits import Edit
+from reebspace.grouping.graph import Graph, graph_of, touching
+from reebspace.grouping.measures import Footprints, find_footprints, integrate, measure, nuclei_inside
+from reebspace.grouping.outcome import Grouping, find_background
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.net.graph import Net
@@ -20,6 +21,7 @@ from reebspace.plots.features import SIZE, Staging, stage
 from reebspace.plots.raster import Canvas, scatterplot
 from reebspace.preimages.probe import Probe
 from reebspace.preimages.shells import Shell, shells_around
+from reebspace.results.field_columns import field_columns
 from reebspace.results.names import FEATURES_VERSION
 from reebspace.results.stored_options import stored
 from reebspace.results.summary import Summary, origin_summary
@@ -68,6 +70,9 @@ class FeaturesRecord:
     options: FeatureOptions
     grouping: Grouping
     class_count: int
+    #: If there are edits, `grouping` is what they made of `unedited`.
+    unedited: Grouping | None = None
+    edits: list[Edit] = field(default_factory=list)
 
     @property
     def count(self) -> int:
@@ -81,6 +86,11 @@ class FeaturesRecord:
     def material_names(self) -> list[str]:
         """None, unless seeds gave them."""
         return [row.name for row in self.grouping.material_rows if row.name]
+
+    @property
+    def names(self) -> list[str]:
+        """For each feature the user's name for it, or an empty one."""
+        return [self.grouping.names.get(feature, "") for feature in range(self.count)]
 
     @cached_property
     def footprints(self) -> Footprints:
@@ -98,7 +108,12 @@ class FeaturesRecord:
         columns["material"] = features.materials
         if self.material_names:
             columns["material_name"] = np.array(self.material_names, object)[features.materials]
-        return columns
+        if any(self.names):
+            columns["name"] = np.array(self.names, object)
+        columns["surface_area"] = np.array([shell.areas().sum() for shell in self.shells])
+        fields = [data.a, data.b, *(data.integrands[spelling] for spelling in self.options.integrate)]
+        moments = integrate(data.domain.vertex_volumes(), self.labels, fields, self.count)
+        return columns | field_columns(columns["volume"], *moments, self.options.integrate)
 
     @cached_property
     def materials(self) -> list[dict[str, Any]]:
@@ -122,20 +137,7 @@ class FeaturesRecord:
 
     @cached_property
     def is_background(self) -> Array:
-        """For each feature, whether it only surrounds the others.
-
-        That is the one with most of the mesh's boundary, and the others of its material that reach the boundary. A pack
-        of grains has no such feature, and there it is the material with the lowest values.
-        """
-        on_boundary, rows = self.source.graph.on_boundary, self.grouping.material_rows
-        outer = self.labels[on_boundary] if on_boundary.any() else self.labels
-        shares = np.bincount(outer[outer != OUTSIDE], minlength=self.count) / len(outer)
-        materials = self.grouping.features.materials
-        if len(rows) == 1:
-            return shares > 1 / 2
-        if shares.max() > 1 / 2:
-            return (materials == materials[shares.argmax()]) & (shares > 0)
-        return materials == min(range(len(rows)), key=lambda number: (rows[number].a, rows[number].b))
+        return find_background(self.source.graph, self.grouping)
 
     @cached_property
     def staging(self) -> Staging:
@@ -155,6 +157,7 @@ class FeaturesRecord:
             "default_features": self.grouping.features.default_count,
             "materials": self.materials,
             "warnings": self.grouping.warnings,
+            "edits": [edit._asdict() for edit in self.edits],
             "margin": self.options.margin,
             "lattice": list(net.lattice[:4]),
             "value_bounds": list(data.bounds),

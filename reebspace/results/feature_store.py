@@ -11,6 +11,7 @@ import numpy as np
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
+from reebspace.grouping.edits import restored_edit
 from reebspace.grouping.hierarchy import Hierarchy
 from reebspace.grouping.outcome import Grouping, MaterialRow
 from reebspace.io.contents import NET_STORE
@@ -24,6 +25,8 @@ from reebspace.run.crew import Crew
 from reebspace.run.options import FeatureOptions
 
 _NET_ARRAYS = ("first_node", "volumes", "first_link", "linked", "vertex_nodes")
+#: What the names of the grouping before any edit start with.
+_UNEDITED = "unedited_"
 
 
 def write_stores(features: FeaturesRecord, folder: Path) -> None:
@@ -37,20 +40,28 @@ def write_stores(features: FeaturesRecord, folder: Path) -> None:
     header = {
         "scale": stored(features.options),
         "classes": features.class_count,
-        "default_count": grouping.features.default_count,
         "materials": [row._asdict() for row in grouping.material_rows],
-        "warnings": grouping.warnings,
         "revision": source.origin.revisions.get("features"),
+        "edits": [edit._asdict() for edit in features.edits],
+        "names": features.names,
         "input_files": [],
     }
-    arrays = {
+    arrays = {f"integrand_{place}": source.data.integrands[own] for place, own in enumerate(features.options.integrate)}
+    for prefix, own in (("", grouping), (_UNEDITED, features.unedited)):
+        if own is not None:
+            header |= {f"{prefix}default_count": own.features.default_count, f"{prefix}warnings": own.warnings}
+            arrays |= {prefix + name: values for name, values in _members_of(own).items()}
+    write_archive(folder / GROUPING_STORE, GROUPING_VERSION, header, arrays)
+
+
+def _members_of(grouping: Grouping) -> dict[str, Array]:
+    return {
         "labels": grouping.features.labels.astype(np.min_scalar_type(-grouping.features.size - 1)),
         "significance": grouping.features.significance,
         "parents": grouping.features.parents,
         "feature_materials": grouping.features.materials,
-        "materials": grouping.materials.astype(np.int8),
+        "materials": grouping.materials.astype(np.min_scalar_type(-len(grouping.material_rows) - 1)),
     }
-    write_archive(folder / GROUPING_STORE, GROUPING_VERSION, header, arrays)
 
 
 def _link_saved(source: NetRecord, path: Path) -> bool:
@@ -120,27 +131,38 @@ def _links_fit(net: Net) -> bool:
 def _restore_cut(header: Header, arrays: dict[str, Array], source: NetRecord, window: Any) -> FeaturesRecord:
     if header["format_version"] == 1:
         header, arrays = _from_version_1(header, arrays)
-    scale, count = restored(FeatureOptions, header["scale"] | {"window": window}), len(arrays["parents"])
-    rows, vertex_count = [MaterialRow(**row) for row in header["materials"]], source.data.domain.vertex_count
-    require(scale.resolution == source.net.lattice.size, "it belongs to another net")
-    check_indices(arrays["parents"], "parents", -1, count, count)
-    check_array(arrays["significance"], "significance", "f", count)
-    check_indices(arrays["labels"], "labels", -1, count, vertex_count)
-    check_indices(arrays["feature_materials"], "feature_materials", 0, len(rows), count)
-    check_indices(arrays["materials"], "materials", -1, len(rows), vertex_count)
-    labels = arrays["labels"].astype(np.int32)
-    require(count and np.bincount(labels + 1, minlength=count + 1)[1:].all(), "a feature has no vertex")
-    features = Hierarchy(
-        labels, arrays["significance"], arrays["parents"], arrays["feature_materials"], int(header["default_count"])
-    )
+    options, data = restored(FeatureOptions, header["scale"] | {"window": window}), source.data
+    require(options.resolution == source.net.lattice.size, "it belongs to another net")
+    for place, spelling in enumerate(options.integrate):
+        check_array(arrays[f"integrand_{place}"], spelling, "biuf", data.domain.vertex_count)
+        data.integrands[spelling] = arrays[f"integrand_{place}"]
     # The net may have been saved with other features.
     source.origin.revisions.pop("features", None)
     source.origin.revisions |= {"features": header["revision"]} if header["revision"] else {}
-    grouping = Grouping(features, arrays["materials"].astype(np.int32), rows, list(map(str, header["warnings"])))
-    return FeaturesRecord(source, scale, grouping, int(header["classes"]))
+    edits, names = (
+        list(map(restored_edit, header["edits"])),
+        {place: str(name) for place, name in enumerate(header["names"]) if name},
+    )
+    grouping = _restore_grouping(header, arrays, "", data.domain.vertex_count)._replace(names=names)
+    unedited = _restore_grouping(header, arrays, _UNEDITED, data.domain.vertex_count) if edits else None
+    return FeaturesRecord(source, options, grouping, int(header["classes"]), unedited, edits)
+
+
+def _restore_grouping(header: Header, arrays: dict[str, Array], prefix: str, vertex_count: int) -> Grouping:
+    own = {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
+    rows, count = [MaterialRow(**row) for row in header["materials"]], len(own["parents"])
+    check_indices(own["parents"], "parents", -1, count, count)
+    check_array(own["significance"], "significance", "f", count)
+    check_indices(own["labels"], "labels", -1, count, vertex_count)
+    check_indices(own["feature_materials"], "feature_materials", 0, len(rows), count)
+    check_indices(own["materials"], "materials", -1, len(rows), vertex_count)
+    labels, default_count = own["labels"].astype(np.int32), int(header[f"{prefix}default_count"])
+    require(count and np.bincount(labels + 1, minlength=count + 1)[1:].all(), "a feature has no vertex")
+    features = Hierarchy(labels, own["significance"], own["parents"], own["feature_materials"], default_count)
+    return Grouping(features, own["materials"].astype(np.int32), rows, list(map(str, header[f"{prefix}warnings"])))
 
 
 def _from_version_1(header: Header, arrays: dict[str, Array]) -> tuple[Header, dict[str, Array]]:
     """It knew no materials, so all is one."""
     materials = {"materials": arrays["labels"].clip(max=0), "feature_materials": np.zeros_like(arrays["parents"])}
-    return header | {"materials": [{}], "warnings": [], "revision": None}, arrays | materials
+    return header | {"materials": [{}], "warnings": [], "revision": None, "edits": [], "names": []}, arrays | materials

@@ -20,9 +20,10 @@ SHEET_FILES = (
 FEATURES_VERSION = 1
 #: Version 2 has materials.
 GROUPING_STORE, GROUPING_VERSION = "features.npz", 2
+EDITS, EDITS_VERSION = "edits.json", 1
 FEATURE_FILES = (
     *("features.vti", "features.vtu", "features.vtp", "features_range.vtp", "features.csv", "features.graphml"),
-    *("materials.csv", "scatterplot.vti", "overview.png", "view.py", "summary.json", NET_STORE, GROUPING_STORE),
+    *("materials.csv", "scatterplot.vti", "overview.png", "view.py", "summary.json", NET_STORE, GROUPING_STORE, EDITS),
 )
 
 

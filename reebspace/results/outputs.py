@@ -17,6 +17,7 @@ from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Picture, save_picture
 from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, Shown, sheets_picture
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
+from reebspace.plots.slices import slice_pictures
 from reebspace.results.domain_files import write_labelled_mesh
 from reebspace.results.jacobi_files import write_jacobi
 from reebspace.results.range_files import range_settings, view_items, write_scatterplot
@@ -167,7 +168,22 @@ def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
     if density is None:
         density = scatterplot(space.solution.data, canvas_of(space, WIDTH // 2, HEIGHT // 2), space.origin.crew)
     title = f"{space.origin.heading}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
-    return sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space), title)
+    picture = sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space), title)
+    if space.labels is None:
+        return picture
+    ids = space.largest_groups[:SHOWN]
+    return picture._replace(
+        slices=slice_pictures(space.solution.data, rows_of(space, ids), space.colours(ids), np.ones(len(ids), bool))
+    )
+
+
+def rows_of(space: SpaceRecord, ids: Array) -> Array:
+    """For each vertex, the place of its sheet or group among some ids, or -1."""
+    if space.labels is None:
+        return np.full(space.solution.data.domain.vertex_count, -1, np.int32)
+    rows = np.full(len(space.areas) + 1, -1, np.int32)
+    rows[ids] = np.arange(len(ids))
+    return rows.take(space.segmentation)
 
 
 def opacities_of(space: SpaceRecord, ids: Array) -> list[float]:

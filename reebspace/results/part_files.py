@@ -1,5 +1,6 @@
 """The parts of a region's preimage as the stages pass them on, and their files. `Parts` is the public view."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,11 +18,14 @@ from reebspace.plots.axes import Entry, Picture, save_picture
 from reebspace.plots.colours import colours
 from reebspace.plots.features import SHOWN, SIZE, Staging, region_panel, stage
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
+from reebspace.plots.slices import slice_pictures
+from reebspace.preimages.integrals import integrate
 from reebspace.preimages.parts import Selection
 from reebspace.preimages.probe import Probe
 from reebspace.preimages.regions import Region
 from reebspace.preimages.shells import Shell, split_shell
 from reebspace.results.domain_files import write_atoms
+from reebspace.results.field_columns import field_columns
 from reebspace.results.names import PARTS_VERSION
 from reebspace.results.range_files import range_settings, view_items, write_scatterplot
 from reebspace.results.stored_options import stored
@@ -35,6 +39,8 @@ class PartsRecord:
     region: Region
     min_volume: float
     selection: Selection
+    #: Keys of the data's integrands.
+    integrands: Sequence[str] = ()
 
     @property
     def count(self) -> int:
@@ -45,7 +51,18 @@ class PartsRecord:
         """The columns of parts.csv."""
         measures = self.selection.measures
         columns = {"part": np.arange(self.count)} | {name: measures[name].copy() for name in measures.dtype.names or ()}
-        return columns | {"vertices": np.bincount(self.selection.labels + 1, minlength=self.count + 1)[1:]}
+        columns["vertices"] = np.bincount(self.selection.labels + 1, minlength=self.count + 1)[1:]
+        columns["surface_area"] = np.bincount(self.selection.owners, self.shell.areas(), self.count)
+        data = self.probe.data
+        fields = [data.a, data.b, *(data.integrands[spelling] for spelling in self.integrands)]
+        with self.probe.origin.crew.timed("integrals"):
+            moments = integrate(self.probe.index, self.selection.interior, fields, columns["volume"])
+        return columns | field_columns(columns["volume"], *moments, self.integrands)
+
+    @property
+    def volumes(self) -> Array:
+        """Without the work for the whole table."""
+        return self.selection.measures["volume"]
 
     @property
     def shell(self) -> Shell:
@@ -78,7 +95,7 @@ class PartsRecord:
 
     @property
     def texts(self) -> list[str]:
-        texts = [f"{part}: volume {volume:.4g}" for part, volume in enumerate(self.table["volume"][: SHOWN - 1])]
+        texts = [f"{part}: volume {volume:.4g}" for part, volume in enumerate(self.volumes[: SHOWN - 1])]
         return texts + [f"{self.count - len(texts):,} more"] * (self.count > len(texts))
 
     def geometry(self) -> Geometry:
@@ -91,7 +108,8 @@ class PartsRecord:
         data = self.probe.data
         panel = region_panel(self.density, self.region.outline(data.bounds), self.canvas[:4], data.names)
         legend = [Entry(text, tuple(colour)) for text, colour in zip(self.texts, self.palette.tolist(), strict=False)]
-        return Picture(f"{self.probe.origin.heading}{self.count:,} parts", legend, panel, self.staging.pixels)
+        slices = slice_pictures(data, self.selection.labels, colours(np.arange(self.count)), np.ones(self.count, bool))
+        return Picture(f"{self.probe.origin.heading}{self.count:,} parts", legend, panel, self.staging.pixels, slices)
 
     def summary(self) -> dict[str, Any]:
         data, origin = self.probe.data, self.probe.origin
@@ -100,10 +118,11 @@ class PartsRecord:
             "vertices": data.domain.vertex_count,
             "tetrahedra": data.domain.tet_count,
             "parts": self.count,
-            "volume": float(self.table["volume"].sum()),
+            "volume": float(self.volumes.sum()),
             "triangles": len(self.selection.triangles),
         }
         options = stored(origin.options) | self.region.record() | {"min_volume": self.min_volume}
+        options |= {"integrate": list(self.integrands)} if self.integrands else {}
         return (
             counts
             | origin_summary(origin, data.names, options)
@@ -121,6 +140,7 @@ def write_part_geometry(parts: PartsRecord, folder: Path) -> None:
 def write_parts(parts: PartsRecord, target: ResultFolder) -> None:
     """Stage all files."""
     data, crew, folder = parts.probe.data, parts.probe.origin.crew, target.staging
+    parts.table  # noqa: B018 (it has its own time)
     with crew.timed("writing"):
         write_part_geometry(parts, folder)
         write_atoms(data, folder)

@@ -46,11 +46,20 @@ _KEYS: dict[type, dict[str, str]] = {
         "count": "count",
         "materials": "materials",
         "seeds": "seeds",
+        "integrate": "integrate",
         "study_materials": "study_materials",
     },
 }
 #: Keys that are left out where they have these values. Results from before a key existed mean that value too.
-_UNSAID = {"periodic": "", "pair": None, "features": True, "materials": None, "seeds": None, "study_materials": None}
+_UNSAID: Stored = {
+    "periodic": "",
+    "pair": None,
+    "features": True,
+    "materials": None,
+    "seeds": None,
+    "integrate": [],
+    "study_materials": None,
+}
 
 
 def stored(*options: InputOptions | SheetOptions | FeatureOptions) -> Stored:

@@ -1,7 +1,8 @@
 """The circumstances of a run.
 
-- `options`, `errors`: what the user asked for, and what can go wrong
-- `crew`: threads, progress and stage times
+- `options`, `errors`: what the user asked for, and what can go wrong; `keywords`: the options in Python
+- `revisions`: which results are out of date
+- `crew`: threads, progress and stage times; `pace`: the time that is left
 - `memory`: how much there is, and how much is in use
 - `processes`, `cluster`: child processes, and the connection to Dask
 - `extras`: libraries that only some users install

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from predicates.runtime.cores import available_cores
-from predicates.runtime.interpreting import IS_INTERPRETED
+from predicates.runtime.naming import IS_INTERPRETED
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

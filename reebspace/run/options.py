@@ -142,6 +142,7 @@ class FeatureOptions(_Checked):
     materials: int | None = None
     #: `pipeline/seeds.py` reads a file, and puts its points here.
     seeds: Seeds | None = None
+    integrate: Sequence[str] = ()
     #: Not the user's: the `Materials` that all steps of a study share, as they are stored.
     study_materials: dict[str, Any] | None = None
 
@@ -153,6 +154,7 @@ class FeatureOptions(_Checked):
         self._set("materials", self.materials or None)
         self._require("seeds", _are_seeds, "a file, or a mapping from two or more names to lists of points (x, y, z)")
         self._require_one_of("by", GROUPINGS)
+        self._set("integrate", checked_integrands(self.integrate))
         if self.materials and self.seeds:
             raise InputError("the --seeds say how many materials there are; drop --materials")
         if (self.materials or self.seeds) and self.by == "branching":
@@ -173,6 +175,14 @@ class FeatureOptions(_Checked):
     def margin(self) -> int:
         """The scale in cells."""
         return math.floor(self.scale * self.resolution + 0.5)
+
+
+def checked_integrands(spellings: Any) -> list[str]:
+    """From one spelling or several."""
+    listed = [spellings] if isinstance(spellings, str) else _plain(spellings)
+    if not (isinstance(listed, list) and all(isinstance(own, str) for own in listed)):
+        raise InputError(f"--integrate takes expressions, such as 'value**2', not {spellings!r}")
+    return list(dict.fromkeys(listed))
 
 
 def _whole(least: int, most: float = math.inf) -> Callable[[Any], bool]:

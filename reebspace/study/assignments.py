@@ -23,7 +23,7 @@ class Goal(NamedTuple):
     kind: str
     sheets: SheetOptions = SheetOptions()
     features: FeatureOptions = FeatureOptions()
-    #: For parts, as summary.json has them: `box` or `polygon`, and `min_volume`.
+    #: For parts, as summary.json has them: `box` or `polygon`, `min_volume`, and perhaps `integrate`.
     region: dict[str, Any] = {}
     #: For features, to be noted in their summary.
     survey: Survey | None = None

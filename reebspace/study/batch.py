@@ -13,7 +13,7 @@ from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
 from reebspace.run.crew import Progress
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import Keywords, options_of, unused, warn_unused
-from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions
+from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands
 from reebspace.study.assignments import SURVEY, Assignment, Goal, finished_kind, has_stale_features, known_survey
 from reebspace.study.discovery import discover, study_files
 from reebspace.study.ordering import in_order
@@ -41,6 +41,7 @@ def batch(
     box: Sequence[float] | None = None,
     polygon: Any = None,
     min_volume: float = 0.0,
+    integrate: Sequence[str] = (),
     progress: Progress | None = None,
     **options: Unpack[Keywords],
 ) -> list[Row]:
@@ -55,6 +56,7 @@ def batch(
         scale, resolution, by, count, materials, seeds: As for `features`, with `features=True`. Seeds lie in the first
             dataset.
         box, polygon, min_volume: Compute the parts in this region, as `select` does, in place of the sheets.
+        integrate: As for `features` or `select`.
         progress: As for `compute`.
         **options: As for `compute`. `features=True` computes the features in place of the sheets, with the same
             lattice and materials for all datasets. With `scheduler`, each dataset is one task on that Dask cluster.
@@ -76,6 +78,7 @@ def batch(
         raise InputError(f"--track must be a whole number of at least 0, not {track!r}")
     how = FeatureOptions(scale, resolution, by, count, None, materials, seeds)
     goal = _goal(jacobi_only, options, how, {"box": box, "polygon": polygon, "min_volume": min_volume})
+    goal = _integrating(goal, checked_integrands(integrate))
     reading, study = options_of(InputOptions, options), Path(os.path.abspath(output))
     patterns = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     steps = discover(patterns, reading.dims is not None, reading.pair)
@@ -140,6 +143,16 @@ def _goal(jacobi_only: bool, keywords: Mapping[str, Any], how: FeatureOptions, r
 
     shape = checked_region(region["box"], region["polygon"]).record()
     return Goal(PARTS, region=shape | {"min_volume": checked_volume(region["min_volume"])})
+
+
+def _integrating(goal: Goal, spellings: list[str]) -> Goal:
+    if not spellings:
+        return goal
+    if goal.kind not in (FEATURES, PARTS):
+        raise InputError("--integrate is an option of features and parts; add --features, --box or --polygon")
+    return goal._replace(
+        features=replace(goal.features, integrate=spellings), region=goal.region | {"integrate": spellings}
+    )
 
 
 def _agreed(assignments: list[Assignment], runner: Runner) -> list[Assignment]:

@@ -1,10 +1,10 @@
-// The view of the domain: the items, the atoms, the fiber and the polygon's parts.
+// The view of the domain: the items, the atoms, the Jacobi edges, the fiber and the polygon's parts.
 
 import { Painter } from "./painter.js";
 import { listen, redrawing } from "./pointer.js";
 
-// While something else is in focus, an item is no more opaque than this.
-const FADED = 0.1;
+// While something else is in focus, an item has this share of its opacity.
+const FADED = 0.12;
 
 function boxSegments(box) {
   const corner = (bits) => [0, 1, 2].map((axis) => box[3 * ((bits >> axis) & 1) + axis]);
@@ -86,8 +86,11 @@ export class SpaceView {
   opacityOf(item) {
     const { picked, point, polygon } = this.state;
     if (!item.isShown) return 0;
-    if (item === picked) return point || polygon.length > 2 || !item.opacity ? 0.35 : 1;
-    return picked || point || polygon.length > 2 ? Math.min(item.opacity, FADED) : item.opacity;
+    const hasQuery = point || polygon.length > 2;
+    if (item !== picked) return item.opacity * (picked || hasQuery ? FADED : 1);
+    // What is picked stands out, unless the user has set its opacity.
+    if (item.isFaded) return item.opacity * (hasQuery ? 0.35 : 1);
+    return hasQuery || !item.opacity ? 0.35 : 1;
   }
 
   draw() {
@@ -95,6 +98,7 @@ export class SpaceView {
     painter.begin(this);
     painter.draw(shapes.box?.[0], { colour: [190, 190, 190], pixels: 1 });
     shapes.atoms?.forEach((atoms) => painter.draw(atoms, { colour: atoms.colour }));
+    if (this.state.hasEdges) shapes.edges?.forEach((edges) => painter.draw(edges, { colour: edges.colour, pixels: 1.5 }));
     painter.draw(shapes.parts?.[0], {});
     painter.draw(shapes.fiber?.[0], { colour: [225, 15, 15] });
     for (const item of this.state.items.toSorted((one, other) => this.opacityOf(other) - this.opacityOf(one))) {

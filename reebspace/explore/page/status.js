@@ -5,22 +5,35 @@ import { ask } from "./server.js";
 const [message, busy, stage, progress] = ["message", "busy", "stage", "progress"].map((id) => document.getElementById(id));
 const POLL_MILLISECONDS = 300;
 let running = 0;
-let failed = null;
+// For each task that failed, its message and whether that lasts.
+const failures = new Map();
 
-// Wraps a task. Its message stays until the same task succeeds.
-export function watched(task) {
+function showFailures() {
+  message.textContent = [...new Set([...failures.values()].map(({ text }) => text))].join(" ");
+}
+
+// Wraps a task. The message of one that shows a state, such as a polygon, lasts until it succeeds.
+// Any other is of one attempt, and goes when the user does the next thing.
+export function watched(task, { lasts = false } = {}) {
   return async () => {
     document.body.dataset.running = ++running;
     try {
       await task();
-      if (failed === task) message.textContent = "";
+      failures.delete(task);
     } catch (error) {
-      message.textContent = error.message;
-      failed = task;
+      failures.set(task, { text: error.message, lasts });
     }
+    showFailures();
     document.body.dataset.running = --running;
     busy.hidden ||= !running;
   };
+}
+
+for (const kind of ["pointerdown", "input", "keydown"]) {
+  addEventListener(kind, () => {
+    failures.forEach(({ lasts }, task) => lasts || failures.delete(task));
+    showFailures();
+  }, { capture: true });
 }
 
 setInterval(async () => {

@@ -1,12 +1,25 @@
 // The table of items. Names come from files, so they go in as text and never as markup.
 
-function element(tag, properties = {}, ...children) {
+export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
-// `tell` has picked(item) and restyled().
+// The arrows move from row to row, and Enter or the space bar picks.
+function pressKey(event, item, tell) {
+  const actions = {
+    ArrowDown: () => event.target.nextElementSibling?.focus(),
+    ArrowUp: () => event.target.previousElementSibling?.focus(),
+    Enter: () => tell.picked(item),
+    " ": () => tell.picked(item),
+  };
+  if (!actions[event.key]) return;
+  event.preventDefault();
+  actions[event.key]();
+}
+
+// `tell` has picked(item) and restyled(item).
 export function fillTable(table, { scene, items }, tell) {
   const columns = Object.keys(scene.columns);
   const rows = items.map((item) => {
@@ -14,13 +27,14 @@ export function fillTable(table, { scene, items }, tell) {
     swatch.style.background = `rgb(${item.colour})`;
     const shown = element("input", { type: "checkbox", checked: item.isShown, ariaLabel: `Show ${item.id}` });
     const fade = element("input", { type: "range", min: 0, max: 1, step: 0.01, value: item.opacity, ariaLabel: `Opacity of ${item.id}` });
-    shown.oninput = fade.oninput = () => {
-      Object.assign(item, { isShown: shown.checked, opacity: fade.valueAsNumber });
-      tell.restyled();
+    shown.oninput = fade.oninput = ({ target }) => {
+      Object.assign(item, { isShown: shown.checked }, target === fade && { opacity: fade.valueAsNumber, isFaded: true });
+      tell.restyled(item);
     };
     const cells = [[shown], [swatch, item.id], ...columns.map((name) => [scene.columns[name][item.row]]), [fade]];
     const onclick = (event) => event.target.tagName === "INPUT" || tell.picked(item);
-    return element("tr", { onclick }, ...cells.map((children) => element("td", {}, ...children)));
+    const onkeydown = (event) => event.target.tagName === "TR" && pressKey(event, item, tell);
+    return element("tr", { onclick, onkeydown, tabIndex: 0 }, ...cells.map((children) => element("td", {}, ...children)));
   });
   const head = element("tr", {}, ...["", scene.kind, ...columns, "opacity"].map((name) => element("th", {}, name)));
   table.replaceChildren(element("thead", {}, head), element("tbody", {}, ...rows));

@@ -114,7 +114,7 @@ def _place(dataset: Dataset, slices: list[_Slice], normal: Array) -> None:
         raise InputError("several slices lie in one place, as the steps of a time series do; export one volume")
     step = (positions[-1] - positions[0]) / (len(slices) - 1) if len(slices) > 1 else normal
     dataset.place(placement_of(positions[0], np.column_stack([slices[0].steps, step])))
-    dataset.anatomy = "LPS"
+    dataset.anatomy, dataset.unit = "LPS", "mm"
     shifts = positions - np.linspace(positions[0], positions[-1], len(slices))
     if np.abs(shifts).max() > 0.01 * np.linalg.norm(step):
         dataset.points = (dataset.coordinates().reshape(len(slices), -1, 3) + shifts[:, None]).reshape(-1, 3)

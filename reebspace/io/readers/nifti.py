@@ -26,6 +26,9 @@ _LAYOUTS = {
     348: (("8h", 40), ("h", 70), ("8f", 76), ("f", 108), ("2f", 112), ("2h", 252), ("6f", 256), ("12f", 280)),
     540: (("8q", 16), ("h", 12), ("8d", 104), ("q", 168), ("2d", 176), ("2i", 344), ("6d", 352), ("12d", 400)),
 }
+#: Likewise for the code of the units, whose lowest three bits are that of length.
+_UNIT_CODES = {348: ("B", 123), 540: ("i", 500)}
+_UNITS = {1: "m", 2: "mm", 3: "um"}
 
 
 class _Header(NamedTuple):
@@ -63,6 +66,7 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     dataset.place(placement_of(origin, steps))
     dataset.show_at(Placement(np.zeros(3), spacing, np.eye(3)))
     dataset.is_reversed = bool(is_reversed)
+    dataset.unit = _UNITS.get(struct.unpack_from(order + _UNIT_CODES[size][0], content, _UNIT_CODES[size][1])[0] & 7)
     dataset.anatomy = "RAS" if header.codes.any() else None
     return step.note_on(dataset) if len(volumes) > 1 else dataset
 

@@ -115,6 +115,7 @@ def _place(dataset: Dataset, header: Header, axes: list[int]) -> None:
     origin = header.get("space origin", [])[:3]
     dataset.origin[: len(origin)] = origin
     dataset.is_placed = bool({"space directions", "spacings", "space origin"} & header.keys())
+    dataset.unit = next(filter(None, header.get("space units", [])), None)
     # The space is named like "left-posterior-superior", or like "LPS".
     space = header.get("space", "").upper()
     letters = "".join(word[:1] for word in space.split("-")) if "-" in space else space

@@ -37,7 +37,7 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     handler, log = _Complaints(), logging.getLogger("tifffile")
     log.addHandler(handler)
     try:
-        stacks, spacings = zip(*(_read_stack(file, memory // len(files)) for file in files), strict=True)
+        stacks, spacings, units = zip(*(_read_stack(file, memory // len(files)) for file in files), strict=True)
     finally:
         log.removeHandler(handler)
     for file, stack in zip(files, stacks, strict=True):
@@ -49,13 +49,13 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     names = ["value"] if len(channels) == 1 else [f"channel_{index}" for index in range(len(channels))]
     dataset = from_arrays(dict(zip(names, channels, strict=True)))
     if spacings[0] is not None:
-        dataset.spacing, dataset.is_placed = spacings[0], True
+        dataset.spacing, dataset.unit, dataset.is_placed = spacings[0], units[0], True
     dataset.files = list(map(str, files))
     return step.note_on(dataset) if len(step.times) > 1 else dataset
 
 
-def _read_stack(path: Path, memory: int) -> tuple[Array, Array | None]:
-    """Values indexed [t, channel, z, y, x, sample], and the spacing if ImageJ's or OME's metadata gives one."""
+def _read_stack(path: Path, memory: int) -> tuple[Array, Array | None, str | None]:
+    """Values indexed [t, channel, z, y, x, sample], and the spacing and its unit if ImageJ or OME gave them."""
     library = optional_module("tifffile", "TIFF")
     try:
         with library.TiffFile(path) as file:
@@ -66,7 +66,7 @@ def _read_stack(path: Path, memory: int) -> tuple[Array, Array | None]:
             # A stack that was written a page at a time has a series for each.
             if axes in ("YX", "YXS") and all(other.shape == series.shape for other in file.series):
                 values, axes = np.stack([other.asarray() for other in file.series]), "Z" + axes
-            return _in_order(values, axes), _spacing(file)
+            return _in_order(values, axes), *_spacing(file)
     except (ImportError, ValueError) as error:
         if "imagecodecs" in str(error):
             raise InputError("its compression needs another package; run: pip install imagecodecs") from None
@@ -84,12 +84,16 @@ def _in_order(values: Array, axes: str) -> Array:
     return values.reshape(values.shape + (1,) * len(missing)).transpose([(axes + missing).index(a) for a in "TCZYXS"])
 
 
-def _spacing(file: Any) -> Array | None:
+def _spacing(file: Any) -> tuple[Array | None, str | None]:
     if file.is_ome:
         pixels = next(ElementTree.fromstring(file.ome_metadata).iterfind(".//{*}Pixels")).attrib
         if "PhysicalSizeX" in pixels:
-            return np.array([float(pixels.get(f"PhysicalSize{axis}", 1)) for axis in "XYZ"])
+            return np.array([float(pixels.get(f"PhysicalSize{axis}", 1)) for axis in "XYZ"]), pixels.get(
+                "PhysicalSizeXUnit", "um"
+            )
     if file.is_imagej and {"unit", "spacing"} & file.imagej_metadata.keys():
         across, down = file.pages[0].resolution
-        return np.array([1 / across, 1 / down, float(file.imagej_metadata.get("spacing", 1))])
-    return None
+        return np.array(
+            [1 / across, 1 / down, float(file.imagej_metadata.get("spacing", 1))]
+        ), file.imagej_metadata.get("unit")
+    return None, None

@@ -2,6 +2,6 @@
 
 - `convert` is the way in, for `grids` and for the unstructured blocks that `pieces` joins
 - `cells` cuts cells into tets; `polyhedra` does so where that needs more points
-- `contouring`: surfaces around sets of vertices
+- `contouring`: surfaces around sets of vertices; `nearest`: nearest neighbours; `polygons`: reads ours back
 - `ghosts`: the layers that pieces of a grid share
 """

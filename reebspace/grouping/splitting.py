@@ -1,0 +1,67 @@
+"""Parts one feature in two: at its narrowest neck, or between two of its vertices."""
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.grouping.bodies import Space, border_distances
+from reebspace.grouping.constants import NECK
+from reebspace.grouping.graph import Graph, find_pieces, touching
+from reebspace.grouping.merge_tree import NO_PEAK, MergeTree, merge_tree
+from reebspace.run.crew import Crew
+
+
+class Splitter:
+    """Of a graph that is just the feature. The *depth* of a vertex is its distance to the feature's border."""
+
+    def __init__(self, graph: Graph, space: Space) -> None:
+        self.graph, self.space = graph, space
+        depths = border_distances(graph, space, np.zeros(graph.size, np.int32)).astype(float)
+        # The border itself is half a step deep. Of equal depths, which are common, the later counts as deeper.
+        self.step = depths[depths > 0].min(initial=1.0)
+        self.depths = (depths + self.step / 2) * (1 + np.arange(graph.size) * (1e-9 / graph.size))
+        self.tree = merge_tree(graph, self.depths, Crew(1))
+
+    def across_neck(self) -> tuple[int, int] | None:
+        """The middles of the two sides of the narrowest neck, if there is any.
+
+        Two separate pieces have the narrowest.
+        """
+        tips, saddles, parents, _ = self.tree
+        necks = np.where(saddles == NO_PEAK, 0.0, self.depths[saddles])[1:]
+        bulges = self.depths[tips[1:]] - necks
+        # A bump on a rough surface has a narrow neck too, but little beyond it.
+        candidates = np.flatnonzero(bulges >= max(bulges.max(initial=0) / 2, self.step / 4))
+        if not len(candidates):
+            return None
+        peak = 1 + candidates[np.argmin(necks[candidates].round(9))]
+        return int(tips[max(parents[peak], 0)]), int(tips[peak])
+
+    def side_of(self, first: int, second: int) -> Array:
+        """Which vertices go with the second: those beyond the neck between the two, or if there is none the nearer."""
+        starts = self.tree.tips[self.tree.basins[[first, second]]]
+        if starts[0] != starts[1]:
+            raised = self.depths.copy()
+            raised[starts] = self.depths.max() * np.array([3, 2])
+            tree = merge_tree(self.graph, raised, Crew(1))
+            is_beyond = _descends_from_second(tree).take(tree.basins)
+            radius = min(self.depths[is_beyond].max(), self.depths[~is_beyond].max())
+            if tree.saddles[1] == NO_PEAK or self.depths[tree.saddles[1]] < NECK * radius:
+                return self._with_what_it_cuts_off(is_beyond, starts[0])
+        offsets = np.abs(self.space.positions[:, None] - self.space.positions[[first, second]])
+        squares = np.square(np.minimum(offsets, self.space.periods - offsets)).sum(axis=2)
+        return self._with_what_it_cuts_off(squares[:, 1] < squares[:, 0], first)
+
+    def _with_what_it_cuts_off(self, is_beyond: Array, first: int) -> Array:
+        pieces, sides = find_pieces(self.graph, is_beyond.astype(np.int32))
+        sides[np.concatenate(touching(self.graph, pieces)[:2])] = 1
+        sides[pieces[first]] = 0
+        return sides.take(pieces) > 0
+
+
+def _descends_from_second(tree: MergeTree) -> Array:
+    """For each peak, whether it has joined peak 1 by the time that this joins peak 0."""
+    elders = np.where(tree.parents == NO_PEAK, 0, tree.parents)
+    elders[:2] = 0, 1
+    while (elders > 1).any():
+        elders = elders[elders]
+    return elders == 1

@@ -1,0 +1,98 @@
+"""Edits a result of features, undoes edits, and does saved ones again."""
+
+import json
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from reebspace.grouping.edits import Edit, Editor, restored_edit
+from reebspace.io.text import decoded, without_mark
+from reebspace.results.feature_records import FeaturesRecord
+from reebspace.results.names import EDITS_VERSION
+from reebspace.run.errors import InputError
+
+_log = logging.getLogger("reebspace")
+_LONGEST_NAME = 200
+
+
+def _editor_of(features: FeaturesRecord) -> Editor:
+    return Editor(features.source.data.domain, features.source.graph, features.grouping)
+
+
+def edited(features: FeaturesRecord, requests: Sequence[Sequence[Any]]) -> FeaturesRecord:
+    """With more edits: ("merge", A, B), ("split", A, two points or None), ("drop", A) or ("name", A, TEXT).
+
+    All ids are those that the features have now.
+    """
+    editor, edits = _editor_of(features), list(features.edits)
+    with features.source.origin.crew.timed("editing"):
+        for edit in [_edit_for(editor, *request) for request in requests]:
+            # An earlier one of these may have changed the feature's volume.
+            edits.append(editor.with_present_volumes(edit))
+            editor.apply(edits[-1])
+    return replace(features, grouping=editor.grouping, unedited=features.unedited or features.grouping, edits=edits)
+
+
+def _edit_for(editor: Editor, kind: str, feature: Any, other: Any = None) -> Edit:
+    makers: dict[str, Callable[[], Edit]] = {
+        "merge": lambda: editor.of_features(kind, [feature, other]),
+        "split": lambda: editor.splitting(feature, other),
+        "drop": lambda: editor.of_features(kind, [feature]),
+        "name": lambda: editor.of_features(kind, [feature], _checked_name(other)),
+    }
+    return makers[kind]()
+
+
+def _checked_name(name: Any) -> str:
+    if not (isinstance(name, str) and len(name) <= _LONGEST_NAME and name.isprintable()):
+        raise InputError(f"a name must be one line of text, of up to {_LONGEST_NAME} characters; shorten or retype it")
+    return name.strip()
+
+
+def undone(features: FeaturesRecord) -> FeaturesRecord:
+    if not features.edits:
+        raise InputError("there is no edit to undo")
+    return with_edits(features, features.edits[:-1])
+
+
+def with_edits(features: FeaturesRecord, edits: Sequence[Any]) -> FeaturesRecord:
+    """With these edits, which may be as stored, in place of its own. One that does not fit is kept, with a warning."""
+    if not (edits or features.edits):
+        return features
+    plain = replace(features, grouping=features.unedited or features.grouping, unedited=None, edits=[])
+    editor, warnings = _editor_of(plain), []
+    edits = [edit if isinstance(edit, Edit) else _restored(edit) for edit in edits]
+    with features.source.origin.crew.timed("editing"):
+        for number, edit in enumerate(edits, 1):
+            try:
+                editor.apply(edit)
+            except InputError as error:
+                cause = str(error).partition(";")[0]
+                warnings.append(f"Edit {number}, {edit}, is kept but not applied: {cause}. Check the features.")
+                _log.warning("%s", warnings[-1])
+    grouping = editor.grouping._replace(warnings=editor.grouping.warnings + warnings)
+    return replace(plain, grouping=grouping, unedited=plain.grouping if edits else None, edits=edits)
+
+
+def _restored(saved: Any) -> Edit:
+    try:
+        return restored_edit(saved)
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{str(saved)[:80]} is not an edit as reebspace writes them; correct or remove it") from None
+
+
+def read_edits(path: Path) -> list[Any]:
+    """The list in an edits.json."""
+    try:
+        content = json.loads(decoded(without_mark(path.read_bytes())))
+        if content["format_version"] > EDITS_VERSION:
+            raise InputError(f"{path} is from a later reebspace; upgrade reebspace")
+        return list(content["edits"])
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"cannot read a list of edits from {path}; name the edits.json of a folder of features"
+        ) from None

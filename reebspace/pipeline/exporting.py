@@ -1,0 +1,166 @@
+"""Hands features, parts or sheets on to other programs: as a label map on the input's grid, or as surfaces."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.io import geometry, label_maps
+from reebspace.io.contents import Contents
+from reebspace.io.folder import replacing
+from reebspace.io.label_maps import InputGrid
+from reebspace.io.origin import Origin
+from reebspace.io.tables import write_rows
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.pipeline.start import start_again
+from reebspace.plots.colours import colours
+from reebspace.preimages.shells import Shell, join_shells, shells_around
+from reebspace.results.feature_files import names_of
+from reebspace.results.feature_records import FeaturesRecord
+from reebspace.results.part_files import PartsRecord
+from reebspace.results.records import SpaceRecord
+from reebspace.run.errors import InputError
+
+_log = logging.getLogger("reebspace")
+_COLUMNS = ("label", "id", "name", "red", "green", "blue")
+Record = FeaturesRecord | PartsRecord | SpaceRecord
+
+
+class _Items(NamedTuple):
+    """What the three kinds of results have in common."""
+
+    kind: str
+    data: Bivariate
+    origin: Origin
+    #: For each vertex its id, or -1.
+    labels: Array
+    #: For each id: its name, its colour, and whether it is exported unless others are asked for.
+    names: list[str]
+    palette: Array
+    is_usual: Array
+    #: The surfaces of some ids as one, and for each triangle the place of its id among those.
+    surfaces: Callable[[Array], tuple[Shell, Array]]
+
+
+def export(record: Record, path: Path, ids: Sequence[int] | None = None) -> list[Path]:
+    """Write the given ids, or all but the background, in the format that the name ends in. Returns the files."""
+    suffix, items = suffix_of(path), _items_of(record)
+    chosen = _chosen(items, ids)
+    if suffix in geometry.SUFFIXES:
+        _protect(path, items.origin)
+        shell, places = items.surfaces(chosen)
+        cells = {items.kind: chosen[places].astype(np.int32), "color": items.palette[chosen[places]]}
+        geometry.write_geometry(path, geometry.Geometry(*shell, {"Normals": shell.normals().astype(np.float32)}, cells))
+        return [path]
+    table = path.with_name(f"{path.name[: -len(suffix)]}.csv")
+    for own in (path, table):
+        _protect(own, items.origin)
+    _protect_table(table)
+    volume, grid = _on_input_grid(items, chosen)
+    rows = [
+        (label, own, items.names[own] or f"{items.kind} {own}", *items.palette[own])
+        for label, own in enumerate(chosen.tolist(), 1)
+    ]
+    with replacing(table) as new_table, replacing(path) as new_map:
+        label_maps.write_label_map(new_map, volume, grid)
+        write_rows(new_table, _COLUMNS, rows)
+    return [path, table]
+
+
+def suffix_of(path: Path) -> str:
+    known = (*label_maps.SUFFIXES, *geometry.SUFFIXES)
+    if not (suffix := next((own for own in known if path.name.lower().endswith(own)), None)):
+        raise InputError(
+            f"{path} must end in {', '.join(label_maps.SUFFIXES)} for labels, "
+            f"or in {', '.join(geometry.SUFFIXES)} for surfaces"
+        )
+    return suffix
+
+
+def _items_of(record: Record) -> _Items:
+    if isinstance(record, SpaceRecord):
+        return _sheets(record)
+    palette = colours(np.arange(record.count))
+    if isinstance(record, PartsRecord):
+        names, is_usual = [""] * record.count, np.ones(record.count, np.bool_)
+        probe, surfaces = record.probe, lambda ids: _some_parts(record, ids)
+        return _Items("part", probe.data, probe.origin, record.selection.labels, names, palette, is_usual, surfaces)
+    source, surfaces = record.source, lambda ids: join_shells([record.shells[own] for own in ids])
+    return _Items(
+        "feature", source.data, source.origin, record.labels, names_of(record), palette, ~record.is_background, surfaces
+    )
+
+
+def _some_parts(parts: PartsRecord, ids: Array) -> tuple[Shell, Array]:
+    places = _places(ids, parts.count)[parts.selection.owners]
+    return parts.shell.only(places >= 0), places[places >= 0]
+
+
+def _sheets(space: SpaceRecord) -> _Items:
+    """Where they are simplified, their groups."""
+    if space.labels is None:
+        raise InputError("these sheets have no segmentation; compute them again without --no-segmentation")
+    data, labels, count = space.solution.data, space.segmentation, len(space.areas)
+
+    def surfaces(ids: Array) -> tuple[Shell, Array]:
+        return join_shells(shells_around(data.domain, _places(ids, count)[labels], len(ids), space.origin.crew))
+
+    is_usual = np.bincount(labels + 1, minlength=count + 1)[1:] > 0
+    return _Items(
+        "sheet", data, space.origin, labels, [""] * count, space.colours(np.arange(count)), is_usual, surfaces
+    )
+
+
+def _places(ids: Array, count: int) -> Array:
+    """For each id up to `count`, and for -1, its place among some; or -1."""
+    places = np.full(count + 1, -1, np.int32)
+    places[ids] = np.arange(len(ids))
+    return places
+
+
+def _chosen(items: _Items, ids: Sequence[int] | None) -> Array:
+    for own in ids or ():
+        if not (isinstance(own, int | np.integer) and 0 <= own < len(items.names)):
+            raise InputError(f"there is no {items.kind} {own!r}; choose one from 0 to {len(items.names) - 1}")
+    chosen = np.unique(ids) if ids else np.flatnonzero(items.is_usual)
+    if not len(chosen):
+        _log.warning("There is no %s but the background, so the file is empty.", items.kind)
+    return chosen
+
+
+def _protect(path: Path, origin: Origin) -> None:
+    inputs = [*origin.paths, origin.input or ""]
+    if path.exists() and any(os.path.exists(own) and os.path.samefile(path, own) for own in inputs):
+        raise InputError(f"the export would replace the input {path}; choose another name")
+    if path.name in Contents(path.parent).files:
+        raise InputError(f"the export would replace {path}, which is part of a result; choose another name")
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"cannot write to {path}: it is a folder, or in none that exists; choose another name")
+
+
+def _protect_table(table: Path) -> None:
+    """The user did not name it, so it replaces only an earlier table of labels."""
+    header = ",".join(_COLUMNS).encode()
+    if table.exists() and not (os.access(table, os.R_OK) and table.read_bytes().startswith(header)):
+        raise InputError(f"the table of the labels would replace {table}; move that, or choose another name")
+
+
+def _on_input_grid(items: _Items, chosen: Array) -> tuple[Array, InputGrid]:
+    """The labels from 1 for the chosen ids, indexed [z, y, x] as the input is stored."""
+    data, origin = items.data, items.origin
+    if "input_grid" not in origin.facts:
+        # Results from before version 0.3 do not say where they lie in their input.
+        data, origin = start_again(origin, data.names, "a label map")
+    if not origin.facts["input_grid"] or data.cutout is None:
+        raise InputError(
+            "a label map needs a uniform grid, and this input is none; export surfaces, or use the .vtu file"
+        )
+    numbers = data.domain.by_vertex_id(_places(chosen, len(items.names))[items.labels]) + 1
+    # The index -1 finds the padding.
+    volume = np.pad(numbers.astype(np.min_scalar_type(len(chosen))).reshape(data.cutout.shape[::-1]), (0, 1))
+    indices = data.cutout.nearest_indices(origin.options.crop, origin.options.periodic_axes)
+    return volume[np.ix_(*indices[::-1])], InputGrid(**origin.facts["input_grid"])

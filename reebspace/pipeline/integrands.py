@@ -1,0 +1,48 @@
+"""The fields that `--integrate` names, for data that was read without them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from predicates.runtime.buffers import Array
+from reebspace.io.dataset import Dataset
+from reebspace.io.fields import Speller
+from reebspace.io.origin import Origin, changes
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.torus import Torus
+from reebspace.pipeline.start import start_again
+from reebspace.run.errors import InputError
+
+
+def add_integrands(data: Bivariate, origin: Origin, spellings: Sequence[str]) -> None:
+    """From the input, where it is still the same; or else from the arrays that the result has."""
+    if not (missing := [spelling for spelling in spellings if spelling not in data.integrands]):
+        return
+    lost = changes(origin.files)
+    if origin.files and not lost:
+        # The mesh depends on the fields only by where they are NaN.
+        fields = data.names if origin.options.drop_nan else ("x", "x")
+        data.integrands |= start_again(origin, fields, "--integrate", missing)[0].integrands
+        return
+    speller = Speller(_as_dataset(data), replace(origin.options, smooth=origin.options.smooth / origin.options.stride))
+    try:
+        data.integrands |= {own: _field_or_expression(data, speller, own) for own in missing}
+    except InputError as error:
+        raise InputError(
+            f"{error}. The input {lost[0]}, so only the saved arrays are there" if lost else str(error)
+        ) from None
+
+
+def _field_or_expression(data: Bivariate, speller: Speller, spelling: str) -> Array:
+    return (data.a, data.b)[data.names.index(spelling)] if spelling in data.names else speller.scalar(spelling)
+
+
+def _as_dataset(data: Bivariate) -> Dataset:
+    domain, arrays = data.domain, dict(zip(data.names, (data.a, data.b), strict=True)) | data.extras
+    aliases = {"value": next(iter(data.extras))} if len(data.extras) == 1 else {}
+    if not isinstance(domain, Grid):
+        return Dataset(arrays, points=domain.points, cells=domain.cells, aliases=aliases)
+    dataset = Dataset(
+        arrays, domain.shape, domain.origin, domain.spacing, domain.direction, points=domain.points, aliases=aliases
+    )
+    return replace(dataset, periodic=domain.periodic) if isinstance(domain, Torus) else dataset

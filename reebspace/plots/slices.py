@@ -1,0 +1,156 @@
+"""Slices through a volume: which vertex each pixel shows, and pictures of a field with labels over it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.io.vtk_objects.nearest import nearest_points
+from reebspace.mesh.bivariate import Bivariate, Domain
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.overlaps import sampling_of
+from reebspace.plots.axes import Slice
+
+#: A slice of a grid has at most so many pixels each way. Any other mesh is sampled at so many along its longest side.
+_MOST_PIXELS, _SAMPLES = 512, 160
+#: So many vertices are enough to choose a slice and its shades.
+_MOST_VERTICES = 200_000
+#: A label's colour covers so much of the grey, but for its rim.
+_TINT = 0.25
+#: The side of a slice in a picture.
+_SIDE = 330
+#: For each axis, those that run across and up in a slice.
+_IN_PLANE = ((1, 2), (0, 2), (0, 1))
+
+
+class Slicer:
+    """A grid is sliced along its own axes. In any other mesh a pixel shows the nearest vertex."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        if isinstance(domain, Grid):
+            self.counts = np.array(domain.shape)
+            middle, steps = (self.counts - 1) // 2, np.array([1, domain.shape[0], domain.shape[0] * domain.shape[1]])
+            corners = domain.positions(middle @ steps + np.r_[0, steps])
+            self.lengths = np.linalg.norm(corners[1:] - corners[0], axis=1) * self.counts
+        else:
+            self._low, self.lengths = domain.points.min(axis=0), np.ptp(domain.points, axis=0)
+            self.counts = np.ceil(_SAMPLES * self.lengths / (self.lengths.max() or 1.0)).astype(int).clip(1)
+
+    @cached_property
+    def _reaches(self) -> Array:
+        """A pixel that is further from its nearest vertex than that one's longest edge is outside the mesh."""
+        return np.asarray(sampling_of(self.domain).reaches)
+
+    def name_of(self, axis: int, index: int) -> str:
+        if isinstance(self.domain, Grid):
+            return f"{'ijk'[axis]} = {index}"
+        return f"{'xyz'[axis]} = {self._along(axis)[index]:.4g}"
+
+    def aspect(self, axis: int) -> float:
+        """The height of a slice over its width, within limits that keep a thin one visible."""
+        across, up = self.lengths[list(_IN_PLANE[axis])]
+        return float(np.clip(up / across if across else 1.0, 1 / 8, 8))
+
+    def _along(self, axis: int) -> Array:
+        return self._low[axis] + (np.arange(self.counts[axis]) + 0.5) * self.lengths[axis] / self.counts[axis]
+
+    def vertices(self, axis: int, index: int) -> Array:
+        """(rows, columns), the lowest row first; -1 outside the mesh."""
+        across, up = _IN_PLANE[axis]
+        if isinstance(self.domain, Grid):
+            steps = np.cumprod([1, *self.counts[:2]])
+            columns, rows = (np.arange(0, size, size // _MOST_PIXELS + 1) for size in self.counts[[across, up]])
+            return index * steps[axis] + columns * steps[across] + rows[:, None] * steps[up]
+        pixels = np.empty((self.counts[up], self.counts[across], 3))
+        pixels[..., axis], pixels[..., across], pixels[..., up] = (
+            self._along(axis)[index],
+            self._along(across),
+            self._along(up)[:, None],
+        )
+        near = np.flatnonzero(np.abs(self.domain.points[:, axis] - pixels[0, 0, axis]) <= self._reaches)
+        if not len(near):
+            return np.full(pixels.shape[:2], -1)
+        nearest = near[nearest_points(self.domain.points[near], pixels.reshape(-1, 3))].reshape(pixels.shape[:2])
+        return np.where(
+            np.linalg.norm(self.domain.points[nearest] - pixels, axis=2) <= self._reaches[nearest], nearest, -1
+        )
+
+    def telling_indices(self, labels: Array, is_shown: Array) -> list[int]:
+        """For each axis, the slice with most of the shown labels, where a small one counts for more than its volume."""
+        vertices = _sample(len(labels))
+        vertices = vertices[np.append(is_shown, False)[labels[vertices]]]
+        if not len(vertices):
+            return (self.counts // 2).tolist()
+        weights = 1 / np.sqrt(np.bincount(labels[vertices])[labels[vertices]])
+        if isinstance(self.domain, Grid):
+            indices = np.column_stack(np.unravel_index(vertices, self.domain.shape, order="F"))
+        else:
+            shares = (self.domain.points[vertices] - self._low) / np.where(self.lengths > 0, self.lengths, 1)
+            indices = np.minimum(shares * self.counts, self.counts - 1).astype(int)
+        # The outer slices of a scan are often its worst.
+        middles = [np.sin(np.pi * (np.arange(count) + 0.5) / count) ** 0.5 for count in self.counts]
+        return [
+            int((np.bincount(own, weights, len(middle)) * middle).argmax())
+            for own, middle in zip(indices.T, middles, strict=True)
+        ]
+
+
+def _sample(count: int) -> Array:
+    return (
+        np.arange(count) if count <= _MOST_VERTICES else np.random.default_rng(0).integers(count, size=_MOST_VERTICES)
+    )
+
+
+class Shades(NamedTuple):
+    """The values of a field that are black and white."""
+
+    low: float
+    high: float
+
+    def of(self, field: Array, vertices: Array) -> Array:
+        """Bytes. What is outside the mesh is white."""
+        shares = (field[vertices].astype(float) / 2 - self.low / 2) / (self.high / 2 - self.low / 2 or 1.0)
+        return np.where(vertices < 0, 255, 255 * shares.clip(0, 1)).astype(np.uint8)
+
+
+def shades_for(field: Array) -> Shades:
+    """A few far values do not darken the rest."""
+    low, high = np.quantile(field[_sample(len(field))], [0.001, 0.999], method="nearest").tolist()
+    return Shades(low, high) if low < high else Shades(float(field.min()), float(field.max()))
+
+
+def slice_pictures(data: Bivariate, labels: Array, palette: Array, is_shown: Array) -> list[Slice]:
+    """Three slices of each field. `palette` and `is_shown` have a row for each label from 0."""
+    slicer, pictures = Slicer(data.domain), []
+    for axis, index in enumerate(slicer.telling_indices(labels, is_shown)):
+        vertices = _enlarged(slicer.vertices(axis, index), slicer.aspect(axis))
+        own = np.where(vertices < 0, -1, labels[vertices])
+        covers = _covers(own) * np.append(is_shown, False)[own][..., None]
+        tints = np.vstack([palette, (0, 0, 0)])[own]
+        for name, field in zip(data.names, (data.a, data.b), strict=True):
+            grey = shades_for(field).of(field, vertices)[..., None]
+            pictures.append(
+                Slice(
+                    f"{name[:32]}, {slicer.name_of(axis, index)}",
+                    (grey + covers * (tints - grey.astype(float))).astype(np.uint8),
+                )
+            )
+    return pictures[::2] + pictures[1::2]
+
+
+def _enlarged(vertices: Array, aspect: float) -> Array:
+    height, width = round(_SIDE * min(aspect, 1)), round(_SIDE * min(1 / aspect, 1))
+    return vertices[np.arange(height)[:, None] * len(vertices) // height, np.arange(width) * vertices.shape[1] // width]
+
+
+def _covers(labels: Array) -> Array:
+    padded = np.pad(labels, 1, "edge")
+    is_inner = (
+        (padded[:-2, 1:-1] == labels)
+        & (padded[2:, 1:-1] == labels)
+        & (padded[1:-1, :-2] == labels)
+        & (padded[1:-1, 2:] == labels)
+    )
+    return np.where(is_inner, _TINT, 1.0)[..., None]
