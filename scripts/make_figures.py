@@ -136,8 +136,10 @@ def draw_steps(path: Path) -> None:
     scan, values, materials, bodies = figure.subplots(1, 4)
     scan.imshow(a[36], cmap="gray")
     values.hist(a.ravel(), 80, log=True, color="0.8", label="all values")
-    values.hist(grouper.scatter.values[:, 0], 80, (a.min(), a.max()), weights=grouper.scatter.weights, label="plateaus")
-    values.set(title="2. Without the walls, peaks stand alone", xlabel="value", ylabel="vertices", ylim=100)
+    values.hist(
+        grouper.scatter.values[:, 0], 80, range=(a.min(), a.max()), weights=grouper.scatter.weights, label="plateaus"
+    )
+    values.set(title="2. Values without the walls", xlabel="value", ylabel="vertices", ylim=100)
     values.legend(frameon=False)
     for axes, labels in ((materials, grouping.materials), (bodies, grouping.features.labels)):
         axes.imshow(colours(labels.reshape(a.shape)[36] - 1))
@@ -158,7 +160,7 @@ def draw_explorer(scratch: Path) -> None:
         )
         page = browser.new_page(viewport={"width": 1500, "height": 940})
         page.goto(server.url)
-        clicks = {"polygon": [(450, 520), (552, 520), (545, 370), (470, 290)], "fiber": [(300, 330)]}
+        clicks = {"polygon": [(435, 495), (518, 495), (512, 370), (450, 290)], "fiber": [(290, 330)]}
         for tool, pixels in clicks.items():
             page.locator(f"[value={tool}]").check()
             for x, y in pixels:

@@ -63,6 +63,10 @@ class Page:
             (np.abs(hsv[..., 0] - hue) < 4) & (hsv[..., 1] > least_saturation) & (hsv[..., 2] >= least_value)
         )[:, ::-1]
 
+    def shades(self, selector):
+        self.settle()
+        return np.asarray(Image.open(BytesIO(self[selector].screenshot())).convert("L")).astype(int)
+
     def click_slice(self, axis, across, up):
         """At shares of a square slice."""
         box = self[f"#slice{axis}"].bounding_box()

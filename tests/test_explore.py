@@ -18,7 +18,6 @@ from samples import ROOT, read_rows
 
 import reebspace
 from reebspace.plots.colours import colours, warm_colours
-from reebspace.plots.overview import DEFINITE
 
 #: A name that would be markup if it were not kept as text.
 HOSTILE = '<img src=x onerror="document.title=1">'
@@ -63,7 +62,7 @@ def test_a_polygon_is_drawn_edited_and_exported(page, folder, run, monkeypatch):
         page.click(*corner)
     expect(page["#parts"]).to_contain_text("3 parts")
     assert not len(page.pixels("#space", colours(0)))
-    assert len(page.pixels("#space", warm_colours(np.array(0)), least_saturation=40)) > 500
+    assert sum(len(page.pixels("#space", own, least_saturation=40)) for own in warm_colours(np.arange(3))) > 500
     page.drag((0.45, 0.1), (0.7, 0.95))
     expect(page["#message"]).to_contain_text("crosses or touches itself")
     page.click(0.7, 0.95, button="right")
@@ -148,9 +147,9 @@ def test_the_table_works_by_keyboard_and_its_heads_are_apart(page):
 def test_jacobi_edges_start_in_both_views_with_a_legend(page):
     assert "indefinite" in page["#legend"].inner_text() and re.fullmatch(r"[\d,]+ edges", page["#tally"].inner_text())
     for view, switch in (("#range", "#curves"), ("#space", "#edges")):
-        drawn = len(page.pixels(view, DEFINITE, least_saturation=60))
+        drawn = page.shades(view)
         page[switch].uncheck()
-        assert drawn > 100 + 2 * len(page.pixels(view, DEFINITE, least_saturation=60))
+        assert np.count_nonzero(page.shades(view) - drawn > 60) > 200
 
 
 def test_an_error_goes_with_its_cause(page):

@@ -19,7 +19,7 @@ _MOST_VERTICES = 200_000
 #: A label's colour covers so much of the grey, but for its rim.
 _TINT = 0.25
 #: The side of a slice in a picture.
-_SIDE = 330
+_SIDE = 288
 #: For each axis, those that run across and up in a slice.
 _IN_PLANE = ((1, 2), (0, 2), (0, 1))
 
