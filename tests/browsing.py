@@ -54,13 +54,13 @@ class Page:
         self.page.mouse.up()
         self.settle()
 
-    def pixels(self, selector, colour, least_value=0, least_saturation=150):
+    def pixels(self, selector, colour, least_value=0, least_saturation=150, hues=4):
         """The (x, y) of those that have a colour's hue, and are not pale."""
         self.settle()
         hsv = np.asarray(Image.open(BytesIO(self[selector].screenshot())).convert("HSV")).astype(int)
         hue = Image.new("RGB", (1, 1), tuple(colour)).convert("HSV").getpixel((0, 0))[0]
         return np.argwhere(
-            (np.abs(hsv[..., 0] - hue) < 4) & (hsv[..., 1] > least_saturation) & (hsv[..., 2] >= least_value)
+            (np.abs(hsv[..., 0] - hue) < hues) & (hsv[..., 1] > least_saturation) & (hsv[..., 2] >= least_value)
         )[:, ::-1]
 
     def shades(self, selector):

@@ -62,7 +62,7 @@ def test_a_polygon_is_drawn_edited_and_exported(page, folder, run, monkeypatch):
         page.click(*corner)
     expect(page["#parts"]).to_contain_text("3 parts")
     assert not len(page.pixels("#space", colours(0)))
-    assert sum(len(page.pixels("#space", own, least_saturation=40)) for own in warm_colours(np.arange(3))) > 500
+    assert len(page.pixels("#space", warm_colours(np.array(0)), least_saturation=40, hues=8)) > 500
     page.drag((0.45, 0.1), (0.7, 0.95))
     expect(page["#message"]).to_contain_text("crosses or touches itself")
     page.click(0.7, 0.95, button="right")

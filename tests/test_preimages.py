@@ -303,6 +303,9 @@ def test_the_table_of_two_slabs_on_paper():
             "z_min": [-1, -1],
             "z_max": [5, 5],
         },
+        "surface_area": [2 * (2.5 * 5 + 2.5 * 6 + 5 * 6), 2 * (0.5 * 5 + 0.5 * 6 + 5 * 6)],
+        **{"a_mean": [2.75, 1.75], "a_std": [round(width / 12**0.5, 9) for width in (2.5, 0.5)]},
+        **{"b_mean": [2.25, 2.25], "b_std": [round(2.5 / 12**0.5, 9)] * 2},
     }
     assert {name: column.round(9).tolist() for name, column in parts.table.items()} == expected
     assert parts.labels.reshape(x.shape)[1].tolist() == [[-1] * 7, *[[1, -1, -1, -1, 0, 0, 0]] * 3, [-1] * 7]

@@ -101,7 +101,7 @@ class Session:
         scene = self._tabs.view(tab).scene
         canvas = _canvas(scene, box, _PIXELS + _PIXELS // 2)
         image = np.full((canvas.height * canvas.width, 3), 255, np.float32)
-        paint_jacobi(image, scene.probe.data, *scene.jacobi_edges[:2], canvas, boldness=1.6)
+        paint_jacobi(image, scene.probe.data, *scene.jacobi_edges[:2], canvas, is_bold=True)
         return _image(image.reshape(canvas.height, canvas.width, 3), canvas)
 
     def edges(self, tab: str = "") -> Answer:

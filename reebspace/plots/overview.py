@@ -16,6 +16,8 @@ SHOWN = 12
 #: Smaller sheets than these, and more lines, would add nothing that can be seen.
 _MOST_SHEETS, _MOST_LINES = 200_000, 100_000
 DEFINITE, INDEFINITE = (25, 50, 140), (150, 15, 15)
+#: The share of the pixels that lines may have, to be drawn bold.
+_MOST_BOLD = 0.04
 _LEGEND = [
     Entry("definite edges", DEFINITE),
     Entry("indefinite edges", INDEFINITE),
@@ -99,13 +101,17 @@ def shades_of(density: Array) -> Array:
 
 
 def paint_jacobi(
-    image: Array, data: Bivariate, ends: Array, definite: Array, canvas: Canvas, boldness: float = 1.0
+    image: Array, data: Bivariate, ends: Array, definite: Array, canvas: Canvas, is_bold: bool = False
 ) -> None:
     segments = np.stack([data.a[ends], data.b[ends]], axis=-1).astype(float)
     for chosen, colour in ((definite, DEFINITE), (~definite, INDEFINITE)):
         counts = line_counts(segments[chosen], canvas).ravel()
-        if len(drawn := np.flatnonzero(counts > 0)):
+        # Where there is room, bold lines are solid and two pixels wide.
+        if is_bold and np.count_nonzero(counts) < _MOST_BOLD * len(counts):
+            is_drawn = np.pad(counts.reshape(canvas.height, canvas.width) > 0, ((1, 0), (1, 0)))
+            image[(is_drawn[1:, 1:] | is_drawn[:-1, 1:] | is_drawn[1:, :-1]).ravel()] = colour
+        elif len(drawn := np.flatnonzero(counts > 0)):
             # Where curves crowd, each is fainter, so that noisy data does not turn into one solid colour.
             crowd = np.percentile(counts[drawn], 90)
-            opacity = boldness * (0.6 if crowd < 8 else 0.3) * (1 - np.exp(-2 * counts[drawn] / crowd))
+            opacity = (0.6 if crowd < 8 else 0.3) * (1 - np.exp(-2 * counts[drawn] / crowd))
             image[drawn] += opacity[:, None] * (colour - image[drawn])

@@ -62,16 +62,15 @@ def split_shell(whole: Shell, owners: Array, most: int) -> list[Shell]:
     """A shell for each of the first owners, and one for all others."""
     capped, shells = np.minimum(owners, most), []
     ordered = whole.triangles.take(np.argsort(capped.astype(np.int16), kind="stable"), axis=0)
-    # Each point belongs to one owner, so one table of new numbers serves all.
-    point_owners = np.full(len(whole.points), most + 1, np.int16)
-    point_owners[whole.triangles] = capped[:, None]
-    order, numbers = np.argsort(point_owners, kind="stable"), np.empty(len(whole.points), np.int32)
-    counts = np.bincount(capped)
-    for own, triangles in zip(
-        np.split(order, np.cumsum(np.bincount(point_owners))), np.split(ordered, np.cumsum(counts))[:-1], strict=False
-    ):
-        numbers[own] = np.arange(len(own))
-        shells.append(Shell(whole.points.take(own, axis=0), numbers.take(triangles)))
+    numbers = np.empty(len(whole.points), np.int32)
+    for triangles in np.split(ordered, np.cumsum(np.bincount(capped)))[:-1]:
+        # Of the corners at one point, just the last finds its own place written there. That costs no pass over all
+        # points.
+        corners, places = triangles.ravel(), np.arange(triangles.size, dtype=np.int32)
+        numbers[corners] = places
+        used = corners[numbers[corners] == places]
+        numbers[used] = places[: len(used)]
+        shells.append(Shell(whole.points.take(used, axis=0), numbers.take(triangles)))
     return shells
 
 
