@@ -175,10 +175,10 @@ def test_distances_are_to_the_nearest_other_label():
     )
 
 
-@pytest.mark.parametrize(("side", "count"), [(7, 2), (9, 1)])
+@pytest.mark.parametrize(("side", "count"), [(15, 2), (17, 1)])
 def test_two_cubes_are_apart_only_if_their_bridge_is_a_neck(side, count):
-    inside, bridge = np.zeros((17, 17, 31), bool), slice(8 - side // 2, 9 + side // 2)
-    inside[3:14, 3:14, 3:14] = inside[3:14, 3:14, 17:28] = inside[bridge, bridge, 14:17] = True
+    inside, bridge = np.zeros((27, 27, 51), bool), slice(13 - side // 2, 14 + side // 2)
+    inside[3:24, 3:24, 3:24] = inside[3:24, 3:24, 27:48] = inside[bridge, bridge, 24:27] = True
     assert len(set(bodies_of(inside)[inside])) == count
 
 

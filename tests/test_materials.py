@@ -187,7 +187,7 @@ def test_seeds_can_be_a_volume_of_labels(seeds, run):
     [
         (None, [], ["cannot read the seeds"]),
         ("", [], ["0 materials"]),
-        ("air,1,1,1\n", [], ["1 material;"]),
+        ("air,1,1,1\nAIR,2,2,2\n", [], ["1 material;"]),
         ("air,1,1,1\nwax,1,two,3\n", [], ["line 2", "three numbers"]),
         ("air,1,1,1\nwax,1,nan,3\n", [], ["line 2"]),
         ("air,1,1,1\nwax,500,1,1\n", [], ["'wax'", "outside the mesh"]),

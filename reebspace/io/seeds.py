@@ -2,6 +2,7 @@
 
 import csv
 import math
+import unicodedata
 from pathlib import Path
 from typing import TypeVar
 
@@ -29,12 +30,15 @@ def read_seed_table(path: Path) -> NamedPoints:
         raise InputError(f"cannot read the seeds {path}: {cause}; name a table of name, x, y, z") from None
     rows, places = _below_header([(number, cells) for number, cells in rows if any(cells)])
     seeds: NamedPoints = {}
+    # Bone and bone are one material.
+    spellings: dict[str, str] = {}
     for number, cells in rows:
         name, *point = (cells[place] if place < len(cells) else "" for place in places)
-        if not (name and all(math.isfinite(_number(text)) for text in point)):
+        if not (name and name.isprintable() and all(math.isfinite(_number(text)) for text in point)):
             raise InputError(f"line {number} of {path} is not a name and three numbers; write it as in bone,12,40.5,7")
         # An apostrophe keeps a spreadsheet from running a name as a formula.
         name = name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name
+        name = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
         seeds.setdefault(name, []).append(list(map(_number, point)))
     return _checked_count(seeds, path)
 
@@ -47,7 +51,7 @@ def _cells(line: str) -> list[str]:
 
 def _number(text: str) -> float:
     try:
-        return float(text.replace(",", "."))
+        return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         return math.nan
 
