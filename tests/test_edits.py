@@ -59,6 +59,18 @@ def test_a_split_is_at_the_neck_or_between_two_points(found):
     assert np.array_equal(found.merge(1, 2).split(1).labels == 3, found.labels == 2)
 
 
+def test_two_points_close_together_cut_between_them_and_not_at_a_neck_elsewhere():
+    """A bent pipe, whose two ends are thick and lie side by side, joined by a thin bow."""
+    z, y, x = np.indices((13, 30, 44))
+    pipe = (x > 2) & (x < 30) & ((np.hypot(y - 9, z - 6) < 4.5) | (np.hypot(y - 20, z - 6) < 4.5))
+    pipe |= (x >= 30) & (np.hypot(np.hypot(x - 30, y - 14.5) - 5.5, z - 6) < 2.1)
+    whole = reebspace.features((1.0 * pipe, 0.0 * pipe))
+    while len(whole) > 2:
+        whole = whole.merge(1, 2)
+    labels = whole.split(1, [(8, 12, 6), (8, 17, 6)]).labels.reshape(pipe.shape)
+    assert np.array_equal(labels == 2, pipe & (y > 14.5))
+
+
 def test_the_narrowest_of_two_necks_is_split_first():
     chain = ball(10, 8) | ball(24, 8) | ball(39, 8)
     whole = reebspace.features((1.0 * chain, 0.0 * chain)).merge(1, 2).merge(1, 2)

@@ -45,11 +45,22 @@ class Splitter:
             tree = merge_tree(self.graph, raised, Crew(1))
             is_beyond = _descends_from_second(tree).take(tree.basins)
             radius = min(self.depths[is_beyond].max(), self.depths[~is_beyond].max())
-            if tree.saddles[1] == NO_PEAK or self.depths[tree.saddles[1]] < NECK * radius:
+            neck = tree.saddles[1]
+            if neck == NO_PEAK or (self.depths[neck] < NECK * radius and self._is_between(neck, first, second)):
                 return self._with_what_it_cuts_off(is_beyond, starts[0])
-        offsets = np.abs(self.space.positions[:, None] - self.space.positions[[first, second]])
-        squares = np.square(np.minimum(offsets, self.space.periods - offsets)).sum(axis=2)
-        return self._with_what_it_cuts_off(squares[:, 1] < squares[:, 0], first)
+        return self._with_what_it_cuts_off(self._squares_to(second) < self._squares_to(first), first)
+
+    def _squares_to(self, vertex: int) -> Array:
+        offsets = np.abs(self.space.positions - self.space.positions[vertex])
+        return np.square(np.minimum(offsets, self.space.periods - offsets)).sum(axis=1)
+
+    def _is_between(self, neck: int, first: int, second: int) -> bool:
+        """Two points close together say where to cut, and a neck elsewhere is not meant.
+
+        Two middles mean their neck.
+        """
+        squares = self._squares_to(neck)[[first, second]]
+        return bool(squares.max() <= self._squares_to(first)[second] or np.isin([first, second], self.tree.tips).all())
 
     def _with_what_it_cuts_off(self, is_beyond: Array, first: int) -> Array:
         pieces, sides = find_pieces(self.graph, is_beyond.astype(np.int32))

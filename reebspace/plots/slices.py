@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.io.vtk_objects.nearest import nearest_points
+from predicates.runtime.jit import kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.overlaps import sampling_of
 from reebspace.plots.axes import Slice
 
 #: A slice of a grid has at most so many pixels each way. Any other mesh is sampled at so many along its longest side.
@@ -36,12 +35,17 @@ class Slicer:
             self.lengths = np.linalg.norm(corners[1:] - corners[0], axis=1) * self.counts
         else:
             self._low, self.lengths = domain.points.min(axis=0), np.ptp(domain.points, axis=0)
-            self.counts = np.ceil(_SAMPLES * self.lengths / (self.lengths.max() or 1.0)).astype(int).clip(1)
+            self.counts = np.rint(_SAMPLES * self.lengths / (self.lengths.max() or 1.0)).astype(int).clip(1)
 
     @cached_property
     def _reaches(self) -> Array:
         """A pixel that is further from its nearest vertex than that one's longest edge is outside the mesh."""
-        return np.asarray(sampling_of(self.domain).reaches)
+        assert not isinstance(self.domain, Grid)
+        squares = np.zeros(self.domain.vertex_count)
+        _find_longest_edges(
+            np.ascontiguousarray(self.domain.points, float), self.domain.cells.astype(np.int32), squares
+        )
+        return np.sqrt(squares)
 
     def name_of(self, axis: int, index: int) -> str:
         if isinstance(self.domain, Grid):
@@ -54,7 +58,7 @@ class Slicer:
         return float(np.clip(up / across if across else 1.0, 1 / 8, 8))
 
     def _along(self, axis: int) -> Array:
-        return self._low[axis] + (np.arange(self.counts[axis]) + 0.5) * self.lengths[axis] / self.counts[axis]
+        return self._low[axis] + (np.arange(self.counts[axis]) + 0.5) * self.lengths.max() / _SAMPLES
 
     def vertices(self, axis: int, index: int) -> Array:
         """(rows, columns), the lowest row first; -1 outside the mesh."""
@@ -63,19 +67,17 @@ class Slicer:
             steps = np.cumprod([1, *self.counts[:2]])
             columns, rows = (np.arange(0, size, size // _MOST_PIXELS + 1) for size in self.counts[[across, up]])
             return index * steps[axis] + columns * steps[across] + rows[:, None] * steps[up]
-        pixels = np.empty((self.counts[up], self.counts[across], 3))
-        pixels[..., axis], pixels[..., across], pixels[..., up] = (
+        # In pixels across and up, and then the distance from the plane.
+        size = self.lengths.max() / _SAMPLES or 1.0
+        offsets = self.domain.points[:, [across, up, axis]] - [
+            self._along(across)[0],
+            self._along(up)[0],
             self._along(axis)[index],
-            self._along(across),
-            self._along(up)[:, None],
-        )
-        near = np.flatnonzero(np.abs(self.domain.points[:, axis] - pixels[0, 0, axis]) <= self._reaches)
-        if not len(near):
-            return np.full(pixels.shape[:2], -1)
-        nearest = near[nearest_points(self.domain.points[near], pixels.reshape(-1, 3))].reshape(pixels.shape[:2])
-        return np.where(
-            np.linalg.norm(self.domain.points[nearest] - pixels, axis=2) <= self._reaches[nearest], nearest, -1
-        )
+        ]
+        spots = np.ascontiguousarray(np.column_stack([offsets, self._reaches]) / size, float)
+        nearest = np.full((self.counts[up], self.counts[across]), -1)
+        _claim_pixels(spots, nearest.shape[1], np.full(nearest.shape, np.inf), nearest)
+        return nearest
 
     def telling_indices(self, labels: Array, is_shown: Array) -> list[int]:
         """For each axis, the slice with most of the shown labels, where a small one counts for more than its volume."""
@@ -95,6 +97,30 @@ class Slicer:
             int((np.bincount(own, weights, len(middle)) * middle).argmax())
             for own, middle in zip(indices.T, middles, strict=True)
         ]
+
+
+@kernel
+def _find_longest_edges(points: Array, tets: Array, squares: Array) -> None:
+    for corner in range(len(tets)):
+        for other in range(corner - corner % 4, corner):
+            u, w, square = tets[corner], tets[other], 0.0
+            for axis in range(3):
+                square += (points[3 * u + axis] - points[3 * w + axis]) ** 2
+            squares[u], squares[w] = max(squares[u], square), max(squares[w], square)
+
+
+@kernel
+def _claim_pixels(spots: Array, width: int, squares: Array, nearest: Array) -> None:
+    """A spot is a vertex's three coordinates and its reach. It takes the pixels in reach that no other is nearer to."""
+    for vertex in range(len(spots) // 4):
+        x, y, z, reach = spots[4 * vertex], spots[4 * vertex + 1], spots[4 * vertex + 2], spots[4 * vertex + 3]
+        if abs(z) > reach:
+            continue
+        for row in range(int(max(y - reach, 0)), int(min(y + reach + 1, len(nearest) // width))):
+            for column in range(int(max(x - reach, 0)), int(min(x + reach + 1, width))):
+                square, pixel = (column - x) ** 2 + (row - y) ** 2 + z * z, row * width + column
+                if square <= reach * reach and square < squares[pixel]:
+                    squares[pixel], nearest[pixel] = square, vertex
 
 
 def _sample(count: int) -> Array:
