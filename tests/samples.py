@@ -10,7 +10,7 @@ import pytest
 import pyvista
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, KDTree
 
 from reebspace import InputError
 from reebspace.api.space import ReebSpace
@@ -191,3 +191,21 @@ def enclosed_volume(points, triangles):
 def read_rows(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def said(dataset):
+    return " ".join([*dataset.notes, *dataset.warnings])
+
+
+def assert_is_grid(dataset, name, values, x, y, z):
+    """An array has these values at these places, which are indexed [z, y, x] or broadcast to that, in any order."""
+    expected = np.stack(np.broadcast_arrays(x, y, z, values), axis=-1).reshape(-1, 4).astype(float)
+    found = np.column_stack([dataset.coordinates(), dataset.arrays[name]])
+    scale = np.ptp(expected[:, :3], axis=0) + 1e-30
+    distances, nearest = KDTree(found[:, :3] / scale).query(expected[:, :3] / scale)
+    assert len(found) == len(set(nearest)) == len(expected) and distances.max() < 1e-4
+    assert found[nearest, 3] == pytest.approx(expected[:, 3], rel=1e-6, nan_ok=True)
+
+
+#: The indices of RAMP's points, each of a shape that broadcasts to it.
+LAYER, ROW, COLUMN = np.ogrid[:6, :5, :4]

@@ -105,6 +105,18 @@ def write_chgcar(path):
     density.write(str(path), format="chgcar")
 
 
+def test_each_ionic_step_of_a_chg(tmp_path):
+    density, grown = VaspChargeDensity(None), WATER.copy()
+    grown.set_cell(1.5 * WATER.cell, scale_atoms=True)
+    density.atoms, density.chg, density.chgdiff = [WATER, grown], [RAMP.T, 2 * RAMP.T], [-RAMP.T, RAMP.T]
+    density.write(str(tmp_path / "CHG"), format="chg")
+    for step, atoms in enumerate(density.atoms):
+        dataset = read(tmp_path / "CHG", time=step)
+        assert dataset.times == [0, 1] and dataset.atoms.positions == pytest.approx(atoms.positions, abs=1e-4)
+        assert dataset.arrays["density"] == pytest.approx((step + 1) * RAMP.ravel(), rel=1e-4)
+        assert dataset.arrays["magnetization"] == pytest.approx((2 * step - 1) * RAMP.ravel(), rel=1e-4)
+
+
 def test_vasp_files(tmp_path):
     write_chgcar(tmp_path / "CHGCAR")
     dataset = read(tmp_path / "CHGCAR")

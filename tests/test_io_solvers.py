@@ -1,19 +1,22 @@
 """Meshes as simulation codes write them: in pieces, with polyhedra, and in their own formats."""
 
 import re
+import shutil
 from pathlib import Path
 
 import h5py
 import meshio
+import netCDF4
 import numpy as np
 import plot3d
 import pytest
 import pyvista
 import vtk
-from samples import RAMP, assert_cuts_are_refused, read
+from samples import RAMP, assert_cuts_are_refused, read, said
 
 import reebspace
 from reebspace.io.reading import Reading
+from reebspace.io.vtk_objects.convert import from_vtk
 from reebspace.run.options import InputOptions
 
 pytestmark = pytest.mark.usefixtures("quick_reading")
@@ -98,7 +101,7 @@ def write_plot3d(folder, cut="a.xyz", binary=True):
     return folder / "a.xyz", folder / cut
 
 
-def write_gmsh(folder, version=4.1, binary=0, order=1):
+def write_gmsh(folder, version=4.1, binary=0, order=1, section="NodeData"):
     try:
         import gmsh
     except OSError:
@@ -113,7 +116,11 @@ def write_gmsh(folder, version=4.1, binary=0, order=1):
     view = gmsh.view.add("f")
     for step in range(2):
         values = points.reshape(-1, 3) @ SLOPES + step
-        gmsh.view.addHomogeneousModelData(view, step, "", "NodeData", tags[::-1], values[::-1], time=step / 2)
+        owners, values = tags[::-1], values[::-1]
+        if section == "ElementNodeData":
+            _, (owners,), (nodes,) = gmsh.model.mesh.getElements(3)
+            values = values[np.argsort(tags[::-1])][nodes - 1]
+        gmsh.view.addHomogeneousModelData(view, step, "", section, owners, values, time=step / 2, numComponents=1)
     gmsh.view.write(view, str(folder / "a.msh")), gmsh.finalize()
     return folder / "a.msh", None
 
@@ -153,8 +160,10 @@ def test_a_linear_field_is_read_in_its_place_and_refused_when_cut_short(kind, tm
     assert_cuts_are_refused(path, cut)
 
 
-def test_a_step_of_a_gmsh_view(tmp_path):
-    dataset = read(write_gmsh(tmp_path)[0], time=0.5)
+@pytest.mark.parametrize("section", ["NodeData", "ElementNodeData"])
+@pytest.mark.parametrize(("version", "binary", "order"), [(4.1, 0, 1), (4.1, 1, 2), (2.2, 0, 2), (2.2, 1, 1)])
+def test_a_step_of_a_gmsh_view(version, binary, order, section, tmp_path):
+    dataset = read(write_gmsh(tmp_path, version, binary, order, section)[0], time=0.5)
     assert dataset.arrays["f"] == pytest.approx(dataset.points @ SLOPES + 1)
 
 
@@ -194,6 +203,96 @@ def test_an_openfoam_case(tmp_path):
     assert reebspace.compute(path, ("x", "y")).volumes.sum() == pytest.approx(2)
     for cut in ("constant/polyMesh/points", "0/p"):
         assert_cuts_are_refused(path, tmp_path / cut)
+
+
+def test_a_decomposed_case_is_read_where_the_processors_have_more(tmp_path):
+    path = write_openfoam(tmp_path)
+    for number in range(2):
+        write_openfoam(piece := tmp_path / f"processor{number}")
+        (piece / "1").rename(piece / "5")
+        points = piece / "constant/polyMesh/points"
+        points.write_text(
+            re.sub(r"\((\d) (?=\d \d\))", lambda x, n=number: f"({int(x[1]) + 2 * n} ", points.read_text())
+        )
+    dataset = read(path, time=5)
+    assert dataset.point_count == 20 and set(dataset.arrays["p"]) == {1, 3, 5} and "--pick case" in said(dataset)
+    assert read(path).times == [0, 5] and read(path, time=1).point_count == 12
+    assert read(path, pick={"case": "reconstructed"}).times == [0, 1]
+
+
+def test_what_vtk_cannot_expand_is_not_called_corrupt(tmp_path):
+    path, field = write_openfoam(tmp_path), tmp_path / "0/p"
+    shutil.copy(field, tmp_path / "0/q")
+    field.write_text(field.read_text().replace("boundaryField {", 'boundaryField {\n#includeEtc "caseDicts/types"\n'))
+    with pytest.raises(reebspace.InputError, match="--time 1") as refusal:
+        read(path)
+    assert "corrupt" not in str(refusal.value).partition(":")[2]
+    assert "Left out q: it is only at --time 0" in said(read(path, time=1))
+
+
+def test_functions_on_one_xdmf_mesh_are_its_arrays(tmp_path):
+    tets = box().triangulate()
+
+    def numbers(values, kind="Float"):
+        head = f'Dimensions="{len(values)} {values.size // len(values)}" NumberType="{kind}" Precision="8"'
+        return f"<DataItem {head}>{' '.join(map(str, values.ravel()))}</DataItem>"
+
+    mesh = (
+        f'<Topology TopologyType="Tetrahedron" NumberOfElements="300">{numbers(tets.cells_dict[10], "Int")}</Topology>'
+    )
+    grids = f'<Grid Name="mesh" GridType="Uniform">{mesh}<Geometry>{numbers(tets.points)}</Geometry></Grid>'
+    link = "xpointer(/Xdmf/Domain/Grid[@GridType='Uniform'][1]/*[self::Topology or self::Geometry])"
+    for name, times in {"u": (0, 0.5, 1), "p": (0, 0.5)}.items():
+        grids += f'<Grid Name="{name}" GridType="Collection" CollectionType="Temporal">'
+        for time in times:
+            grids += f'<Grid GridType="Uniform"><xi:include xpointer="{link}"/><Time Value="{time}"/>'
+            grids += f'<Attribute Name="{name}" Center="Node">{numbers(tets["f"] + time)}</Attribute></Grid>'
+        grids += "</Grid>"
+    path = tmp_path / "a.xdmf"
+    path.write_text(f'<Xdmf Version="3.0" xmlns:xi="http://www.w3.org/2001/XInclude"><Domain>{grids}</Domain></Xdmf>')
+    assert_is_box(path, "u")
+    dataset = read(path, time=0.5)
+    assert dataset.arrays["p"] == pytest.approx(dataset.points @ SLOPES + 0.5) and len(dataset.cells) == 300
+    assert list(read(path, time=1).arrays) == ["u"] and "p, which is only at --time 0 0.5" in said(read(path, time=1))
+
+
+def test_a_variable_of_one_exodus_block(tmp_path):
+    tets = box().triangulate()
+    is_low = tets.cell_centers().points[:, 0] < 1
+    with netCDF4.Dataset(tmp_path / "a.e", "w", format="NETCDF3_CLASSIC") as file:
+        file.setncatts({"api_version": np.float32(5.1), "version": np.float32(5.1), "title": "a"})
+        file.setncatts({"floating_point_word_size": np.int32(8), "file_size": np.int32(1)})
+        sizes = {"num_dim": 3, "num_nodes": 120, "num_elem": 300, "num_el_blk": 2, "num_elem_var": 1}
+        for name, size in (sizes | {"len_string": 33, "len_name": 33, "time_step": None}).items():
+            file.createDimension(name, size)
+        file.createVariable("time_whole", "f8", ["time_step"])[0] = 0
+        for name, values in zip("xyz", tets.points.T, strict=True):
+            file.createVariable(f"coord{name}", "f8", ["num_nodes"])[:] = values
+        for name, values in {"eb_status": [1, 1], "eb_prop1": [1, 2]}.items():
+            file.createVariable(name, "i4", ["num_el_blk"])[:] = values
+        file["eb_prop1"].setncattr("name", "ID")
+        for number, cells in enumerate([tets.cells_dict[10][is_low], tets.cells_dict[10][~is_low]], 1):
+            dims = (
+                file.createDimension(f"num_el_in_blk{number}", len(cells)),
+                file.createDimension(f"num_nod_per_el{number}", 4),
+            )
+            file.createVariable(f"connect{number}", "i4", dims)[:] = cells + 1
+            file[f"connect{number}"].elem_type = "TETRA"
+        file.createVariable("name_elem_var", "S1", ["num_elem_var", "len_name"])[0, :6] = list("stress")
+        file.createVariable("elem_var_tab", "i4", ["num_el_blk", "num_elem_var"])[:] = [[1], [0]]
+        file.createVariable("vals_elem_var1eb1", "f8", ["time_step", "num_el_in_blk1"])[0] = 7
+    dataset = read(tmp_path / "a.e")
+    assert dataset.arrays["stress"] == pytest.approx(np.where(dataset.points[:, 0] <= 1, 7, np.nan), nan_ok=True)
+    assert "Only part of the mesh has stress" in said(dataset)
+    assert reebspace.compute(tmp_path / "a.e", ("stress", "y"), drop_nan=True).jacobi.summary["tetrahedra"] == 100
+
+
+@pytest.mark.parametrize("are_images", [True, False])
+def test_a_point_array_of_one_block(are_images):
+    halves = [pyvista.ImageData(dimensions=(3, 3, 3), origin=(start, 0, 0)) for start in (0, 2)]
+    halves[1]["own"] = np.arange(27)
+    dataset = from_vtk(pyvista.MultiBlock([half if are_images else half.triangulate() for half in halves]))
+    assert np.array_equal(np.isnan(dataset.arrays["own"]), dataset.coordinate(0) < 2) and "own" in said(dataset)
 
 
 def test_absurd_headers_are_refused(tmp_path, run):

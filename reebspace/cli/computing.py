@@ -142,7 +142,8 @@ def batch(inputs: tuple[str, ...], fields: tuple[str, str], output: Path, quiet:
         rows = run_batch(inputs, fields, output, progress=progress, **options)
     if not quiet:
         counts = [name for name in ("jacobi_edges", "sheets", "features", "parts") if any(name in row for row in rows)]
-        columns = ["input", "status", *counts, "seconds"]
+        has_steps = len({row["input"] for row in rows}) < len(rows)
+        columns = ["input", *["time"] * has_steps, "status", *counts, "seconds"]
         print_table([columns, *([row.get(column, "") for column in columns] for row in rows)])
         print(f"Results in {output}")
     return int(any(row["status"] != "ok" for row in rows))

@@ -50,6 +50,12 @@ reading = _together(
         "--smooth", type=float, default=0.0, metavar="SIGMA", help="Blur the arrays first, by SIGMA grid steps."
     ),
     click.option("--time", type=float, metavar="T", help="The time step: its time, or else its index."),
+    click.option(
+        "--pick",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Which series, member or grid of a file to read; `info` lists them. It can be repeated.",
+    ),
     click.option("--dims", type=int, nargs=3, metavar="NX NY NZ", help="The sizes of a raw file."),
     click.option("--dtype", metavar="TYPE", help="The type of a raw file, such as uint8, float32 or '>u2'."),
     click.option("--drop-nan", is_flag=True, help="Leave out the cells where a field is NaN or infinite."),

@@ -7,6 +7,7 @@ import numpy as np
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.elements import symbol
+from reebspace.io.remarks import spell_labels
 
 Rows = list[tuple[Any, ...]]
 
@@ -27,14 +28,27 @@ def mesh_rows(dataset: Dataset) -> Rows:
         ]
     rows.insert(1, ("Points", dataset.point_count))
     rows.append(("Bounds", ", ".join(f"{name} {_span(dataset.coordinate(axis))}" for axis, name in enumerate("xyz"))))
-    if dataset.unit:
-        rows.append(("Unit", dataset.unit))
+    rows += _geometry_rows(dataset)
     if dataset.atoms is not None:
         counts = Counter(map(symbol, dataset.atoms.numbers.tolist()))
         rows.append(("Atoms", " ".join(f"{name}{count if count > 1 else ''}" for name, count in counts.items())))
     if len(dataset.times) > 1:
         rows.append(("Time steps", f"{len(dataset.times)}, from {_span(np.array(dataset.times))}"))
-    return rows
+    return rows + [(f"--pick {name}", spell_labels(labels)) for name, labels in dataset.choices.items() if labels[1:]]
+
+
+def _geometry_rows(dataset: Dataset) -> Rows:
+    rows: Rows = []
+    if dataset.points is None:
+        rows += [("Origin", _numbers(dataset.origin)), ("Spacing", _numbers(dataset.spacing))]
+        if not np.array_equal(dataset.direction, np.eye(3)):
+            rows.append(("Axes", ", ".join(f"({_numbers(axis.round(6))})" for axis in dataset.direction.T)))
+    facts = {"Unit": dataset.unit, "Patient's axes": dataset.anatomy, "Positions from": dataset.placed_by}
+    return rows + [row for row in facts.items() if row[1]]
+
+
+def _numbers(values: np.ndarray) -> str:
+    return " ".join(f"{value + 0:g}" for value in values)
 
 
 def array_rows(dataset: Dataset) -> Rows:

@@ -3,7 +3,7 @@
 Reading:
 - `sources` opens whatever the user hands over; a file is read in the child process of `reading`
 - `formats` picks one of the `readers`, which gives a `dataset`; `vtk_objects` does that for VTK's data objects
-- `limits`, `text`, `times`, `elements`: what readers share
+- `remarks`, `limits`, `placing`, `text`, `times`, `elements`: what readers share
 - `fields` evaluates `expressions` with `calculus`, and takes second files by `pairing`
 - `seeds`: named points; `origin`: where a result came from, and whether that has changed
 

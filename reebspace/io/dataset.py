@@ -57,6 +57,8 @@ class Dataset:
     shown: Placement | None = None
     #: False for bare arrays, whose place is only a default.
     is_placed: bool = True
+    #: What in the file gave the positions, for the user.
+    placed_by: str = ""
     #: Whether the file stores the slices along z in the opposite order.
     is_reversed: bool = False
     #: For a scan, the sides of the patient that x, y and z point to, such as "RAS".
@@ -88,6 +90,8 @@ class Dataset:
     files: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: What --pick can choose among.
+    choices: dict[str, list[str]] = field(default_factory=dict)
     #: Of the readers of those files.
     revisions: dict[str, int] = field(default_factory=dict)
 
@@ -113,7 +117,7 @@ class Dataset:
         """The same arrays in their true place ("world"), or where ParaView puts them ("grid")."""
         if frame == "world" or self.shown is None:
             return self
-        moved = replace(self, shown=None, unit=None, anatomy=None)
+        moved = replace(self, shown=None, unit=None, anatomy=None, placed_by="ParaView's reader (see --frame)")
         moved.place(self.shown)
         if self.atoms is not None:
             matrix = self.shown.steps @ np.linalg.pinv(self.placement.steps)

@@ -79,6 +79,7 @@ class Speller:
             other = self._read_at_same_time(path)
             self._dataset.files += [file for file in other.files if file not in self._dataset.files]
             self._dataset.revisions |= other.revisions
+            self._dataset.notes += [f"{path.name}: {note}" for note in (*other.notes, *other.warnings)]
             self._files[path] = Speller(paired(self._dataset, other), self._options)
         return None if path is None else self._files[path]
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from reebspace.io.dataset import Dataset
-from reebspace.io.limits import corrupt
+from reebspace.io.limits import failed, head
 from reebspace.io.readers.dicom import is_dicom
 from reebspace.io.times import choose_step, series_steps
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, MemoryLimitError
 from reebspace.run.options import InputOptions
 from reebspace.run.revisions import revision_of
 
@@ -36,10 +36,10 @@ _KINDS = {
     "dicom": (".dcm", "dicom.read"),
     "vasp": (".chgcar .elfcar", "vasp.read"),
     "xsf": (".xsf .xsf.gz", "xsf.read"),
-    "xdmf": (".xdmf .xmf", "solvers.read_xdmf"),
+    "xdmf": (".xdmf .xmf", "xdmf.read"),
     "ensight": (".case", "solvers.read_ensight"),
     "cgns": (".cgns", "solvers.read_cgns"),
-    "openfoam": (".foam", "solvers.read_openfoam"),
+    "openfoam": (".foam", "openfoam.read"),
     "plot3d": (".xyz .x .p3d", "solvers.read_plot3d"),
     "gmsh": (".msh", "gmsh.read"),
     "published": (".txt", "published.read"),
@@ -51,6 +51,18 @@ _UNREADABLE = (
     *(ValueError, LookupError, EOFError, StopIteration, OverflowError, SyntaxError),
     *(struct.error, zlib.error, zipfile.BadZipFile),
 )
+#: What gives the positions, where the reader does not say.
+_PLACED_BY = {
+    "nrrd": "the header's space directions and origin, or its spacings",
+    "meta": "the header's offset, spacing and matrix",
+    "nifti": "the sform, or else the qform, or else the voxel sizes",
+    "cube": "the header's origin and axes",
+    "vasp": "the cell's vectors",
+    "xsf": "the grid's origin and spanning vectors",
+}
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+#: Files of these kinds have one time step at most. A series is a list of files.
+_STEPLESS = ("series", "legacy", "cube", "npy", "npz", "raw", "xsf", "plot3d", "published")
 
 
 def split_name(path: Path) -> tuple[str, str | None]:
@@ -62,12 +74,29 @@ def split_name(path: Path) -> tuple[str, str | None]:
     return path.name[: len(name) - len(suffix)], FORMATS.get(suffix)
 
 
+def kind_by_content(path: Path) -> str | None:
+    """For the formats whose writers often give no extension, or one of their own."""
+    if is_dicom(path):
+        return "dicom"
+    start = head(path) if path.is_file() else b""
+    if re.match(rb"CDF[\1\2\5]", start) or (start.startswith(_HDF5) and re.search(rb"_NCProperties|_Netcdf4", start)):
+        return "exodus" if b"num_nodes" in start else "netcdf"
+    return None
+
+
+def may_have_steps(path: Path) -> bool:
+    """False if a file surely has only one, as far as can be told without reading it."""
+    kind = split_name(path)[1]
+    return b"TimeValues" in head(path) if kind == "xml" and os.access(path, os.R_OK) else kind not in _STEPLESS
+
+
 def read_file(path: Path, options: InputOptions, memory: int) -> Dataset:
     """Read a file in this process. Every way of failing that can be caught is an InputError."""
     try:
         return _read(path, options, memory)
     except InputError as error:
-        raise type(error)(f"cannot read {path}: {error}") from None
+        kind = MemoryLimitError if isinstance(error, MemoryLimitError) else InputError
+        raise kind(f"cannot read {path}: {error}") from None
     except FileNotFoundError as error:
         if error.filename is None or Path(error.filename) == path:
             cause = "no such file; check the path"
@@ -77,7 +106,7 @@ def read_file(path: Path, options: InputOptions, memory: int) -> Dataset:
         cause = "it does not fit in memory; cut it down in the program that wrote it"
     except (OSError, *_UNREADABLE) as error:
         system = isinstance(error, OSError) and error.strerror
-        cause = f"{system}; check the path and its permissions" if system else corrupt(str(error) or "it ends early")
+        cause = f"{system}; check the path and its permissions" if system else failed(str(error) or "it ends early")
     raise InputError(f"cannot read {path}: {cause}")
 
 
@@ -90,18 +119,24 @@ def _read(path: Path, options: InputOptions, memory: int) -> Dataset:
         dataset = getattr(importlib.import_module(f"reebspace.io.readers.{module}"), function)(path, options, memory)
     if options.time is not None and not dataset.times:
         raise InputError("it has no time steps; drop --time")
+    dataset.placed_by = dataset.placed_by or _placed_by(dataset, kind)
     dataset.revisions |= revision_of(f"{kind} reader")
     own = [] if path.is_dir() else [str(path)]
     dataset.files = list(dict.fromkeys(os.path.abspath(file) for file in [*own, *dataset.files]))
     return dataset
 
 
+def _placed_by(dataset: Dataset, kind: str) -> str:
+    if not dataset.is_placed:
+        return "indices, since the file has no positions"
+    return _PLACED_BY.get(kind, "the file's origin and spacing" if dataset.points is None else "the file's points")
+
+
 def _kind_of_file(path: Path, options: InputOptions) -> str:
     size, kind = path.stat().st_size, split_name(path)[1]
     if options.dims and kind in (None, "published", "plot3d", "vasp"):
         kind = "raw"
-    if kind is None and is_dicom(path):
-        kind = "dicom"
+    kind = kind or kind_by_content(path)
     if kind is None:
         raise InputError(
             f"its extension is none of {' '.join(FORMATS)}; convert it, or add --dims and --dtype if it is raw"

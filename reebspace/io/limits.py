@@ -32,5 +32,17 @@ def head(path: Path) -> bytes:
 
 
 def corrupt(detail: str) -> str:
-    """The cause and the fix for a file that a reader choked on."""
-    return f"it is truncated or corrupt ({' '.join(detail.split())[:200].rstrip('.')}); copy or export it again"
+    """The cause and the fix for a file that is known to be damaged."""
+    return f"it is truncated or corrupt ({brief(detail)}); copy or export it again"
+
+
+def failed(detail: str) -> str:
+    """Those for a file that a reader choked on, which may be the fault of either."""
+    return (
+        f"the reader failed ({brief(detail)}); if the file is truncated or damaged, copy or export it again, and "
+        "otherwise convert it to another format"
+    )
+
+
+def brief(detail: str) -> str:
+    return " ".join(detail.split())[:200].rstrip(".")

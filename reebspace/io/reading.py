@@ -17,7 +17,7 @@ from typing import Any, Self
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.formats import read_file
-from reebspace.io.limits import corrupt
+from reebspace.io.limits import failed
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 from reebspace.run.processes import child_command, may_fork
@@ -95,7 +95,7 @@ class Reading:
             self._complaints.seek(0)
             last = self._complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
             raise InputError(
-                f"cannot read {self._path}: {corrupt(f'the reader stopped with status {status}. {last}')}"
+                f"cannot read {self._path}: {failed(f'it stopped with status {status}. {last}')}"
             ) from None
         if isinstance(outcome, InputError):
             raise outcome

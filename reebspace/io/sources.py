@@ -54,6 +54,9 @@ def open_source(
         dataset = _in_memory(source, options)
     if quietly:
         return dataset
+    if (is_path(source) or _is_xarray(source)) and (unknown := options.picked.keys() - dataset.choices.keys()):
+        fix = f"it has {', '.join(dataset.choices)}" if dataset.choices else "drop --pick"
+        raise InputError(f"the input has no {min(unknown)!r} to pick from; {fix}")
     if dataset.shown is not None and options.frame == "grid":
         _log.info("Placed as ParaView's reader does; the file has another origin or axes, which --frame world uses.")
     for note in dataset.notes:
@@ -65,9 +68,9 @@ def open_source(
 
 def unused_options(source: Source, options: InputOptions) -> list[str]:
     """Those that were given, and mean nothing for data in memory."""
-    names = [] if is_path(source) else ["dims", "dtype", "pair", "time", "merge_points"]
-    used = "merge_points" if hasattr(source, "IsA") else "time" if _is_xarray(source) else None
-    return [name for name in names if name != used and getattr(options, name) != getattr(InputOptions, name)]
+    names = [] if is_path(source) else ["dims", "dtype", "pair", "time", "pick", "merge_points"]
+    used = ["merge_points"] if hasattr(source, "IsA") else ["time", "pick"] if _is_xarray(source) else []
+    return [name for name in names if name not in used and getattr(options, name) != getattr(InputOptions(), name)]
 
 
 def _is_xarray(source: Source) -> bool:
@@ -80,7 +83,7 @@ def _in_memory(source: Source, options: InputOptions) -> Dataset:
 
         return from_vtk(source, options.merge_points)
     if _is_xarray(source):
-        return from_xarray(source, options.time, limit_for(options.max_memory))
+        return from_xarray(source, options, limit_for(options.max_memory))
     if isinstance(source, np.ndarray):
         return from_arrays({"value": source})
     if isinstance(source, Mapping):

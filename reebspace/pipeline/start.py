@@ -45,9 +45,14 @@ def _facts_of(dataset: Dataset, options: InputOptions) -> dict[str, Any]:
     unit, grid = dataset.in_frame(options.frame).unit, input_grid_of(dataset)
     powers = {"length": "", "surface_area": "^2", "volume": "^3"}
     units = {name: unit and unit + power for name, power in powers.items()}
-    return {"units": units, "input_grid": grid and grid._asdict()} | (
-        {} if dataset.time is None else {"time": dataset.time}
-    )
+    facts: dict[str, Any] = {
+        "units": units,
+        "input_grid": grid and grid._asdict(),
+        "notes": [*dataset.notes, *dataset.warnings],
+    }
+    facts |= {"placed_by": dataset.placed_by} if dataset.placed_by else {}
+    facts |= {"times": dataset.times} if len(dataset.times) > 1 else {}
+    return facts | ({} if dataset.time is None else {"time": dataset.time})
 
 
 def start_again(

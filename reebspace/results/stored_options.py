@@ -25,6 +25,7 @@ _KEYS: dict[type, dict[str, str]] = {
         "frame": "frame",
         "periodic": "periodic",
         "pair": "pair",
+        "pick": "pick",
         "scheme": "scheme",
     },
     SheetOptions: {
@@ -54,6 +55,7 @@ _KEYS: dict[type, dict[str, str]] = {
 _UNSAID: Stored = {
     "periodic": "",
     "pair": None,
+    "pick": [],
     "features": True,
     "materials": None,
     "seeds": None,
@@ -77,7 +79,9 @@ def command_words(options: InputOptions) -> list[str]:
     """The options that say what to read, as a command whose default frame is `world` takes them."""
     defaults, words = stored(InputOptions(frame="world", scheme=options.scheme)), []
     for key, value in stored(options).items():
-        if value != defaults.get(key):
+        if key == "pick":
+            words += [f"--pick={word}" for word in value]
+        elif value != defaults.get(key):
             values = [] if value is True else value if isinstance(value, list) else [value]
             words += [f"--{key.replace('_', '-')}", *map(str, values)]
     return words

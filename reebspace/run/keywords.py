@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Literal, TypedDict, TypeVar
 
-from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+from reebspace.run.options import FeatureOptions, InputOptions, Picks, SheetOptions
 
 Kind = TypeVar("Kind", InputOptions, SheetOptions, FeatureOptions)
 _KINDS = (InputOptions, SheetOptions, FeatureOptions)
@@ -25,6 +25,7 @@ class InputKeywords(TypedDict, total=False):
     frame: Literal["grid", "world"]
     periodic: Sequence[str]
     pair: Sequence[str] | None
+    pick: Picks
     scheme: str
     threads: int | None
     max_memory: int | str | None

@@ -22,6 +22,7 @@ METHODS = ("edges", "arrangement")
 MEASURES = ("area", "volume", "hypervolume")
 #: A file, or for each name its points (x, y, z).
 Seeds = str | os.PathLike[str] | Mapping[str, Any]
+Picks = Mapping[str, Any] | Sequence[str]
 
 
 class _Checked:
@@ -74,6 +75,8 @@ class InputOptions(_Checked):
     scheme: str = "sos"
     threads: int | None = None
     max_memory: int | str | None = None
+    #: Which one to read of what a file has several of. A mapping becomes a list of NAME=VALUE.
+    pick: Picks = ()
 
     def _check(self) -> None:
         try:
@@ -88,6 +91,8 @@ class InputOptions(_Checked):
         self._require("dtype", lambda name: isinstance(name, str), "the name of a type, such as 'uint8'")
         self._require("crop", _list_of(6, _whole(0)), "six indices from 0 up")
         self._require("pair", _is_pair, "two different parts of file names")
+        self._set("pick", _pick_words(self.pick))
+        self._require("pick", _are_picks, "NAME=VALUE, as the notes of `reebspace info` give it")
         self._require_one_of("frame", FRAMES)
         self._require("periodic", lambda axes: set(_letters(axes)) <= set("xyz, "), "some of the axes x y z")
         self._set("periodic", "".join(axis for axis in "xyz" if axis in _letters(self.periodic)))
@@ -95,6 +100,10 @@ class InputOptions(_Checked):
     @property
     def periodic_axes(self) -> tuple[bool, bool, bool]:
         return "x" in self.periodic, "y" in self.periodic, "z" in self.periodic
+
+    @property
+    def picked(self) -> dict[str, str]:
+        return {name: value for name, _, value in (word.partition("=") for word in self.pick)}
 
 
 @dataclass(frozen=True)
@@ -203,6 +212,16 @@ def _is_rectangle(sides: Any) -> bool:
 
 def _is_pair(words: Any) -> bool:
     return _list_of(2, lambda word: isinstance(word, str) and word and "/" not in word)(words) and len(set(words)) == 2
+
+
+def _pick_words(picks: Any) -> Any:
+    if isinstance(picks, dict):
+        return [f"{name}={value}" for name, value in picks.items()]
+    return [picks] if isinstance(picks, str) else picks or []
+
+
+def _are_picks(words: Any) -> bool:
+    return isinstance(words, list) and all(isinstance(word, str) and all(word.partition("=")) for word in words)
 
 
 def _are_seeds(seeds: Any) -> bool:

@@ -17,9 +17,9 @@ _METHODS = {
 }
 #: By the kinds of `io/formats.py`.
 _READERS = {
-    **{"xml": 1, "series": 1, "legacy": 1, "hdf": 1, "exodus": 1, "xdmf": 1, "ensight": 1, "cgns": 1, "openfoam": 1},
-    **{"plot3d": 1, "gmsh": 1, "published": 1, "npy": 1, "npz": 1, "raw": 1, "netcdf": 1},
-    **{"nrrd": 1, "meta": 1, "nifti": 1, "tiff": 1, "dicom": 1, "cube": 1, "vasp": 1, "xsf": 1},
+    **{"xml": 1, "series": 1, "legacy": 1, "hdf": 1, "exodus": 1, "xdmf": 2, "ensight": 1, "cgns": 1, "openfoam": 2},
+    **{"plot3d": 1, "gmsh": 2, "published": 1, "npy": 1, "npz": 1, "raw": 1, "netcdf": 2},
+    **{"nrrd": 1, "meta": 1, "nifti": 1, "tiff": 2, "dicom": 2, "cube": 1, "vasp": 1, "xsf": 1},
 }
 REVISIONS = _METHODS | {f"{kind} reader": number for kind, number in _READERS.items()}
 #: Of what the jobs of the method `edges` give, which a checkpoint holds: the last release that changed it.

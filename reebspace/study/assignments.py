@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from reebspace.io.contents import FEATURES, FEATURES_FOLDER, JACOBI, PARTS, SHEETS, Contents
 from reebspace.io.origin import changes
+from reebspace.io.sources import open_source
 from reebspace.pipeline import folders
 from reebspace.pipeline.start import start
 from reebspace.results.names import SNAPSHOT, SUMMARY_VERSIONS
@@ -15,11 +16,11 @@ from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
 from reebspace.run.revisions import is_current
 from reebspace.study.surveys import Survey, asked_of, survey
 
-SURVEY = "survey"
+SURVEY, TIMES = "survey", "times"
 
 
 class Goal(NamedTuple):
-    #: The kind of result; or SURVEY, which writes nothing.
+    #: The kind of result; or SURVEY or TIMES, which write nothing.
     kind: str
     sheets: SheetOptions = SheetOptions()
     features: FeatureOptions = FeatureOptions()
@@ -86,6 +87,20 @@ def known_survey(work: Assignment) -> Survey | None:
         and not isinstance(work.goal.features.seeds, str)
     )
     return Survey(**noted) if noted and is_usable and noted["asked"] == asked_of(work.goal.features) else None
+
+
+def known_times(work: Assignment) -> list[float] | None:
+    """Those of a file's steps, if a result of its first step has noted them."""
+    summary = _summary_of_same_data(work, work.goal.kind)
+    return summary.get("times", []) if "notes" in summary else None
+
+
+def read_times(work: Assignment) -> list[float]:
+    """Empty if the file cannot be read: its step fails later, with the cause."""
+    try:
+        return open_source(work.path, work.options, quietly=True).times
+    except InputError:
+        return []
 
 
 def perform(work: Assignment) -> Survey | None:

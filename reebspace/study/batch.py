@@ -10,12 +10,22 @@ from typing import Any, Unpack
 
 from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, STUDY_OF, SUMMARY, read_json
 from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
+from reebspace.io.formats import may_have_steps
 from reebspace.run.crew import Progress
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import Keywords, options_of, unused, warn_unused
 from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands
-from reebspace.study.assignments import SURVEY, Assignment, Goal, finished_kind, has_stale_features, known_survey
-from reebspace.study.discovery import discover, study_files
+from reebspace.study.assignments import (
+    SURVEY,
+    TIMES,
+    Assignment,
+    Goal,
+    finished_kind,
+    has_stale_features,
+    known_survey,
+    known_times,
+)
+from reebspace.study.discovery import Step, discover, study_files, with_later_steps
 from reebspace.study.ordering import in_order
 from reebspace.study.report import Row, study_row, write_report
 from reebspace.study.running import Runner, running
@@ -48,7 +58,8 @@ def batch(
     """Compute many datasets, as `reebspace batch` does, and return the rows of study.csv.
 
     Args:
-        inputs: A folder, a glob, a .pvd series, or a list of folders, globs and files.
+        inputs: A folder, a glob, a .pvd series, or a list of folders, globs and files. Each time step of a file is
+            a dataset, unless `time` is given.
         fields: The spellings of the two fields.
         output: The study's folder. Results in it that are up to date are kept.
         jacobi_only: Compute only the Jacobi sets.
@@ -83,15 +94,19 @@ def batch(
     patterns = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     steps = discover(patterns, reading.dims is not None, reading.pair)
     names, paths = (fields[0], fields[1]), [step.path for step in steps]
-    assignments = [
-        Assignment(Path(os.path.abspath(step.path)), names, reading, study / step.name, goal, Path.cwd())
-        for step in steps
-    ]
-    for work in assignments:
-        protect_inputs(work.folder, paths)
+
+    def assignment(step: Step) -> Assignment:
+        own = reading if step.moment is None else replace(reading, time=step.moment)
+        return Assignment(Path(os.path.abspath(step.path)), names, own, study / step.name, goal, Path.cwd())
+
+    for step in steps:
+        protect_inputs(study / step.name, paths)
     inputs = [*map(Path, patterns), *paths]
     with ResultFolder(study, STUDY_OF[goal.kind], study_files(goal.kind), True, inputs) as target:
         with running(options.get("scheduler"), reading.max_memory, progress) as runner:
+            if reading.time is None and steps[0].time is None:
+                steps = with_later_steps(steps, _times_in_files({step: assignment(step) for step in steps}, runner))
+            assignments = list(map(assignment, steps))
             _run(_agreed(assignments, runner) if goal.kind == FEATURES else assignments, runner, len(steps))
         failed = {step: error for step in steps if (error := runner.errors.get(study / step.name))}
         times = {step: read_json(study / step.name / SUMMARY).get("time") for step in steps if step not in failed}
@@ -99,6 +114,14 @@ def batch(
         write_report(target, rows, goal.kind, track)
         target.publish()
     return rows
+
+
+def _times_in_files(firsts: dict[Step, Assignment], runner: Runner) -> dict[Step, Sequence[float]]:
+    """Those of the steps in each file that can have several."""
+    known = {step: known_times(work) for step, work in firsts.items() if may_have_steps(work.path)}
+    unknown = [firsts[step]._replace(goal=Goal(TIMES)) for step, times in known.items() if times is None]
+    read = runner.run("Time steps", unknown)
+    return {step: read[firsts[step].folder].times if times is None else times for step, times in known.items()}
 
 
 def _run(assignments: list[Assignment], runner: Runner, step_count: int) -> None:

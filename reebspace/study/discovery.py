@@ -1,22 +1,27 @@
 """Finds the datasets of a study, in natural order, and names their result folders."""
 
+import contextlib
 import glob
 import html
+import logging
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from reebspace.io.contents import Contents
 from reebspace.io.fields import partner_of
-from reebspace.io.formats import split_name
+from reebspace.io.formats import kind_by_content, split_name
 from reebspace.io.readers.arrays import describes_itself
+from reebspace.io.readers.dicom import one_of_each_dataset
+from reebspace.io.remarks import spell_labels
 from reebspace.io.text import decoded, without_mark
 from reebspace.io.times import natural_key, series_steps
 from reebspace.run.errors import InputError
 
+_log = logging.getLogger("reebspace")
 _NAMES_A_FILE = re.compile(
     r"(?:\s(?:Source|file)\s*=\s*\"([^\"]+)\")|^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE
 )
@@ -43,6 +48,21 @@ class Step(NamedTuple):
     path: Path
     time: float | None
     name: str
+    #: For a later step of a file with several: the --time that reads it.
+    moment: float | None = None
+
+
+def with_later_steps(steps: list[Step], times: Mapping[Step, Sequence[float]]) -> list[Step]:
+    """After each file, the other time steps that it holds."""
+    taken, every = {step.name.lower() for step in steps}, []
+    for step in steps:
+        every.append(step)
+        for index, moment in list(enumerate(dict.fromkeys(times.get(step, ()))))[1:]:
+            name = f"{step.name}_step{index:03}"
+            while name.lower() in taken:
+                name += "_"
+            every.append(step._replace(name=name, moment=moment))
+    return every
 
 
 def discover(
@@ -78,17 +98,25 @@ def _expand(pattern: str, raw_allowed: bool) -> list[Path]:
     for match in [pattern] if os.path.isdir(pattern) else glob.glob(pattern, recursive=True):
         found += _walk(Path(match)) if os.path.isdir(match) else [Path(match)]
 
-    def is_dataset(path: Path) -> bool:
-        kind = split_name(path)[1]
-        ours = path.name in Contents(path.parent).files
-        return kind not in (None, "series") and not ours and (kind != "raw" or raw_allowed or describes_itself(path))
-
-    datasets = list(filter(is_dataset, found))
+    kinds = {path: kind for path in found if (kind := _kind_as_dataset(path, raw_allowed))}
     # A mesh, a picture or notes often lie beside the volumes, so those kinds count only where nothing else does.
-    for kinds in _LESSER_KINDS:
-        datasets = [path for path in datasets if split_name(path)[1] not in kinds] or datasets
-    slices = {path.parent: path for path in sorted(datasets, reverse=True) if split_name(path)[1] == "dicom"}
-    return [path for path in datasets if split_name(path)[1] != "dicom"] + list(slices.values())
+    datasets = list(kinds)
+    for lesser in _LESSER_KINDS:
+        datasets = [path for path in datasets if kinds[path] not in lesser] or datasets
+    if others := sorted(path.name for path in kinds.keys() - set(datasets) if kinds[path] != "published"):
+        _log.info("Left out %s, of other kinds than the datasets; name them to include them.", spell_labels(others))
+    slices = [path for path in datasets if kinds[path] == "dicom"]
+    return [path for path in datasets if kinds[path] != "dicom"] + one_of_each_dataset(slices)
+
+
+def _kind_as_dataset(path: Path, raw_allowed: bool) -> str | None:
+    kind = split_name(path)[1]
+    if kind is None:
+        with contextlib.suppress(OSError):
+            kind = kind_by_content(path)
+    if kind in (None, "series") or path.name in Contents(path.parent).files:
+        return None
+    return kind if kind != "raw" or raw_allowed or describes_itself(path) else None
 
 
 def _walk(folder: Path) -> list[Path]:

@@ -17,7 +17,7 @@ from reebspace.io.sources import read_in_this_process
 from reebspace.run.errors import InputError, MemoryLimitError
 from reebspace.run.memory import limit_for, resident_bytes
 from reebspace.run.processes import child_command
-from reebspace.study.assignments import Assignment, perform
+from reebspace.study.assignments import TIMES, Assignment, perform, read_times
 from reebspace.study.surveys import Survey
 
 _LEAN_BYTES = 1_000_000_000
@@ -31,6 +31,7 @@ class Outcome(NamedTuple):
     wants_memory: bool = False
     warnings: tuple[str, ...] = ()
     survey: Survey | None = None
+    times: tuple[float, ...] = ()
 
 
 class Workers:
@@ -115,7 +116,7 @@ def _outcome_of(work: Assignment) -> Outcome:
     try:
         if work.working_folder.is_dir():
             os.chdir(work.working_folder)
-        return Outcome(survey=perform(work))
+        return Outcome(times=tuple(read_times(work))) if work.goal.kind == TIMES else Outcome(survey=perform(work))
     except InputError as refusal:
         return Outcome(str(refusal), isinstance(refusal, MemoryLimitError))
     except MemoryError:

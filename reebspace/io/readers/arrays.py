@@ -93,7 +93,11 @@ def read_npz(path: Path, options: InputOptions, memory: int) -> Dataset:
             with archive.open(member) as file:
                 _check_npy_header(file, min(member.file_size, DEFLATE_RATIO * member.compress_size), memory)
     with np.load(path, allow_pickle=False) as arrays:
-        return from_arrays(dict(arrays))
+        dataset = from_arrays(dict(arrays))
+        geometry = {"origin", "spacing", "points", "tets", "triangles"}
+        if others := [name for name in arrays if name not in dataset.arrays and name not in geometry]:
+            dataset.notes.append(f"Left out {', '.join(others)}: no number for each point.")
+        return dataset
 
 
 def describes_itself(path: Path) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import check_claim
 from reebspace.io.text import decoded, parse_numbers, unpacked, without_mark
-from reebspace.io.times import choose_step
+from reebspace.io.times import choose_step, spell_times
 from reebspace.io.vtk_objects.convert import from_cells
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
@@ -35,6 +35,11 @@ _ELEMENTS: dict[int, tuple[int, int, int | list[int]]] = {
     **{4: (4, 10, 4), 11: (10, 24, [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]), 5: (8, 12, 8), 17: (20, 12, 8), 12: (27, 12, 8)},
     **{6: (6, 13, 6), 18: (15, 13, 6), 13: (18, 13, 6), 7: (5, 14, 5), 19: (13, 14, 5), 14: (14, 14, 5)},
 }
+
+
+_CORNERS_ONLY = (16, 10, 17, 12, 18, 13, 19, 14)
+_LONGEST_RUN = 4096
+_SECTIONS = ("NodeData", "ElementData", "ElementNodeData")
 
 
 class _Numbers:
@@ -59,6 +64,23 @@ class _Numbers:
         parts = np.split(self._parsed[start : self._at].reshape(count, sum(widths)), np.cumsum(widths)[:-1], axis=1)
         return [part.astype(kind) for part, (kind, _) in zip(parts, columns, strict=True)]
 
+    def run(self, most: int, *columns: tuple[str, int]) -> list[Array]:
+        """As `rows`, but only as long as their second number stays the same."""
+        start = self._at
+        self.rows(1, *columns)
+        size, self._at = self._at - start, start
+        left = len(self._bytes if self._parsed is None else self._parsed) - start
+        # Beyond the run, any number may stand where a whole one is expected.
+        with np.errstate(invalid="ignore"):
+            seconds = self.rows(min(most, left // size, _LONGEST_RUN), *columns)[0][:, 1]
+        self._at = start
+        return self.rows(int(np.argmax(np.append(seconds != seconds[0], True))), *columns)
+
+    def peek(self, kind: str, count: int) -> list[int]:
+        start, numbers = self._at, self.take(kind, count)
+        self._at = start
+        return numbers
+
     def take(self, kind: str, count: int) -> list[int]:
         return self.rows(1, (kind, count))[0][0].tolist()
 
@@ -66,10 +88,12 @@ class _Numbers:
 class _View(NamedTuple):
     """One time step of a field, over some nodes or elements."""
 
-    on_nodes: bool
+    #: One of _SECTIONS.
+    section: str
     name: str
     time: float
     tags: Array
+    #: A row for each tag. In $ElementNodeData, an element's tag is repeated for each of its nodes.
     values: Array
 
 
@@ -84,21 +108,56 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
         raise InputError(f"it has Gmsh's format {decoded(version)}; save it in format 4.1 or 2.2")
     read_mesh = _read_mesh_4 if version == b"4.1" else _read_mesh_2
     node_tags, points, blocks = read_mesh(bodies["Nodes"], bodies["Elements"], binary == b"1")
-    views = [_read_view(name, body, binary == b"1") for name, body in sections if name in ("NodeData", "ElementData")]
+    views = [_read_view(name, body, binary == b"1") for name, body in sections if name in _SECTIONS]
     step = choose_step(sorted({view.time for view in views}) or [0.0], options.time)
-    lasting = {view.name for view in views if len({other.time for other in views if other.name == view.name}) == 1}
-    views = [view for view in views if view.time == step.times[step.index] or view.name in lasting]
+    notes: list[str] = []
+    views = _at_time(views, step.times[step.index], notes)
+    views = [own for view in views for own in _on_nodes(view, blocks, notes)]
+    if any(kind in _CORNERS_ONLY for kind, _ in blocks):
+        notes.append("Used only the corners of the higher-order cells.")
     cells = []
     for kind, rows in blocks:
         _, cell_type, kept = _ELEMENTS[kind]
         nodes = rows[:, 1:]
         cells.append((cell_type, _indices(node_tags, nodes[:, :kept] if isinstance(kept, int) else nodes[:, kept])))
-    point_arrays = _arrays([view for view in views if view.on_nodes], node_tags)
+    point_arrays = _arrays([view for view in views if view.section == "NodeData"], node_tags)
     cell_arrays = _arrays(
-        [view for view in views if not view.on_nodes], np.concatenate([rows[:, 0] for _, rows in blocks])
+        [view for view in views if view.section == "ElementData"], np.concatenate([rows[:, 0] for _, rows in blocks])
     )
     dataset = from_cells(points, cells, point_arrays, cell_arrays, options.merge_points)
+    dataset.notes = list(dict.fromkeys(dataset.notes + notes))
     return step.note_on(dataset) if len(step.times) > 1 else dataset
+
+
+def _at_time(views: list[_View], time: float, notes: list[str]) -> list[_View]:
+    """A field with only one step lasts."""
+    times = {view.name: sorted({other.time for other in views if other.name == view.name}) for view in views}
+    for name, own in times.items():
+        if len(own) > 1 and time not in own:
+            notes.append(f"Left out {name}, which is only at --time {spell_times(own)}.")
+    return [view for view in views if view.time == time or len(times[view.name]) == 1]
+
+
+def _on_nodes(view: _View, blocks: list[tuple[int, Array]], notes: list[str]) -> list[_View]:
+    """$ElementNodeData as $NodeData, if it has a value for each node of its elements. Others stay as they are."""
+    if view.section != "ElementNodeData":
+        return [view]
+    widths = np.concatenate([np.full(len(rows), rows.shape[1] - 1) for _, rows in blocks])
+    nodes = np.concatenate([rows[:, 1:].ravel() for _, rows in blocks])
+    firsts = np.flatnonzero(np.diff(view.tags, prepend=-1))
+    counts = np.diff(firsts, append=len(view.tags))
+    elements = _indices(np.concatenate([rows[:, 0] for _, rows in blocks]), view.tags[firsts])
+    if (counts != widths[elements]).any():
+        notes.append(f"Left out {view.name}: its $ElementNodeData is of another order than the mesh.")
+        return []
+    starts = (np.cumsum(widths) - widths)[elements]
+    tags, rows = np.unique(nodes[np.repeat(starts - firsts, counts) + np.arange(len(view.tags))], return_inverse=True)
+    values = np.empty((len(tags), view.values.shape[1]))
+    values[rows] = view.values
+    if not np.array_equal(values[rows], view.values):
+        notes.append(f"The $ElementNodeData of {view.name} jumps between elements; each node has the mean.")
+        values = np.column_stack([np.bincount(rows, column) / np.bincount(rows) for column in view.values.T])
+    return [view._replace(section="NodeData", tags=tags, values=values)]
 
 
 def _sections(content: bytes) -> Iterator[tuple[str, bytes]]:
@@ -157,9 +216,26 @@ def _read_view(section: str, body: bytes, is_binary: bool) -> _View:
     text = io.BytesIO(body)
     # Three lists, each after its length: names; the time; the step, the components and the rows.
     names, reals, integers = ([next(text).strip() for _ in range(int(next(text)))] for _ in range(3))
-    tags, values = _Numbers(text.read(), is_binary).rows(int(integers[2]), ("<i4", 1), ("<f8", int(integers[1])))
+    numbers, components, count = _Numbers(text.read(), is_binary), int(integers[1]), int(integers[2])
+    if section == "ElementNodeData":
+        tags, values = _element_node_rows(numbers, count, components)
+    else:
+        tags, values = numbers.rows(count, ("<i4", 1), ("<f8", components))
     time = float(reals[0]) if reals else 0.0
-    return _View(section == "NodeData", decoded(names[0].strip(b'"')), time or float(integers[0]), tags[:, 0], values)
+    name = decoded(names[0].strip(b'"')) if names else "value"
+    return _View(section, name, time or float(integers[0]), tags.ravel(), values)
+
+
+def _element_node_rows(numbers: _Numbers, count: int, components: int) -> tuple[Array, Array]:
+    """A row has a tag, a count of nodes, and their values. Rows of one width are read together."""
+    tags, values = [np.zeros(0, int)], [np.zeros((0, components))]
+    while count:
+        width = numbers.peek("<i4", 2)[1]
+        heads, rows = numbers.run(count, ("<i4", 2), ("<f8", width * components))
+        tags.append(np.repeat(heads[:, 0], width))
+        values.append(rows.reshape(-1, components))
+        count -= len(heads)
+    return np.concatenate(tags), np.concatenate(values)
 
 
 def _indices(tags: Array, wanted: Array) -> Array:
@@ -173,6 +249,6 @@ def _indices(tags: Array, wanted: Array) -> Array:
 def _arrays(views: list[_View], tags: Array) -> dict[str, Array]:
     arrays: dict[str, Array] = {}
     for view in views:
-        values = arrays.setdefault(view.name, np.full((len(tags), view.values.shape[1]), np.nan))
+        values = arrays.setdefault(view.name, np.ma.masked_array(np.zeros((len(tags), view.values.shape[1])), True))
         values[_indices(tags, view.tags)] = view.values
     return {name: values[:, 0] if values.shape[1] == 1 else values for name, values in arrays.items()}

@@ -1,53 +1,19 @@
-"""The formats of simulation codes that VTK reads: XDMF, EnSight, CGNS, OpenFOAM and PLOT3D."""
+"""Formats of simulation codes that VTK reads with little help: EnSight, CGNS and PLOT3D."""
 
 import contextlib
 import itertools
-import math
 import re
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
-from reebspace.io.limits import DEFLATE_RATIO, check_claim, head
+from reebspace.io.limits import head
 from reebspace.io.readers.vtk_headers import plain_copy
 from reebspace.io.readers.vtk_running import make_reader, run_reader
-from reebspace.io.text import decoded, exactly, parse_numbers, read_text
-from reebspace.run.errors import InputError
+from reebspace.io.text import decoded, parse_numbers, read_text
 from reebspace.run.options import InputOptions
-
-
-def read_xdmf(path: Path, options: InputOptions, memory: int) -> Dataset:
-    files = _check_xdmf(path, memory)
-    loaded = run_reader(make_reader("vtkIOXdmf2", "vtkXdmfReader", path), options.time, memory)
-    loaded.files = files
-    return loaded.dataset(options)
-
-
-def _check_xdmf(path: Path, memory: int) -> list[Path]:
-    """Compare each array's size with what holds it, since the reader fills what is missing. Returns those files."""
-    files = []
-    for item in ElementTree.parse(path).iter("DataItem"):
-        text, form = (item.text or "").strip(), item.get("Format", "XML").upper()
-        if len(item) or "Reference" in item.attrib or "Dimensions" not in item.attrib:
-            continue
-        count = math.prod(map(int, item.attrib["Dimensions"].split()))
-        if form == "XML":
-            check_claim(count, len(text), memory)
-            exactly(count, parse_numbers(text.encode()))
-            continue
-        files.append(path.parent / (text.rpartition(":")[0] if form.startswith("HDF") else text))
-        size = files[-1].stat().st_size
-        if form.startswith("HDF") or "Compression" in item.attrib:
-            check_claim(count, size * DEFLATE_RATIO, memory)
-        else:
-            is_byte = "CHAR" in item.get("NumberType", item.get("DataType", "")).upper()
-            check_claim(
-                int(item.get("Seek", 0)) + count * (1 if is_byte else int(item.get("Precision", 4))), size, memory
-            )
-    return files
 
 
 def read_ensight(path: Path, options: InputOptions, memory: int) -> Dataset:
@@ -76,41 +42,6 @@ def read_cgns(path: Path, options: InputOptions, memory: int) -> Dataset:
         reader.EnableAllCellArrays()
 
     return run_reader(reader, options.time, memory, choose_arrays).dataset(options)
-
-
-def read_openfoam(path: Path, options: InputOptions, memory: int) -> Dataset:
-    """The internal mesh of the case in the folder of `path`, which may be an empty file, as for ParaView."""
-    case = path.parent
-    if not (case / "constant").is_dir():
-        raise InputError(
-            "there is no folder `constant` beside it; put it in the case, and run reconstructPar if need be"
-        )
-    reader = make_reader("vtkIOGeometry", "vtkOpenFOAMReader", path)
-    reader.Use64BitFloatsOn()
-    # The reader's own averages would count the boundary values too, and pass for point data.
-    reader.CreateCellToPointOff()
-    loaded = run_reader(reader, options.time, memory, reader.EnableAllCellArrays)
-    time = loaded.step.times[loaded.step.index] if loaded.step else None
-    steps = [
-        folder
-        for folder in case.iterdir()
-        if re.fullmatch(r"[\d.]+(e[-+]?\d+)?", folder.name) and float(folder.name) == time
-    ]
-    folders = [case / "constant/polyMesh", *steps]
-    loaded.files = sorted(file for folder in folders for file in folder.rglob("*") if file.is_file())
-    for file in loaded.files:
-        _check_foam_file(file)
-    return loaded.dataset(options)
-
-
-def _check_foam_file(path: Path) -> None:
-    """The reader passes over a field whose header or boundary is cut short. In text, that leaves a brace open."""
-    start = head(path)
-    is_foam = b"FoamFile" in start or b"FoamFile".startswith(start) or start.startswith(b"/*--")
-    if is_foam and not re.search(rb"format\s+binary", start):
-        content = path.read_bytes()
-        if not 0 < content.count(b"{") == content.count(b"}"):
-            raise ValueError(f"{path.parent.name}/{path.name} ends early")
 
 
 def read_plot3d(path: Path, options: InputOptions, memory: int) -> Dataset:

@@ -1,20 +1,35 @@
-"""TIFF stacks, by tifffile: one file with many pages, or a folder with a file for each slice."""
+"""TIFF stacks, by tifffile: one file with many pages, a set of OME files, or a folder with a file for each slice."""
 
+import contextlib
 import logging
 import math
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
-from reebspace.io.limits import check_claim
+from reebspace.io.limits import check_claim, corrupt
+from reebspace.io.placing import place_by_coordinates
 from reebspace.io.readers.arrays import from_arrays
-from reebspace.io.times import choose_step, natural_key
+from reebspace.io.readers.tiff_folders import Layout, layout_of, slice_files
+from reebspace.io.readers.tiff_metadata import Scale, calibrated, ome_companion, ome_files, scale_of
+from reebspace.io.remarks import Remarks
+from reebspace.io.times import choose_step
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
 from reebspace.run.options import InputOptions
+
+_AXES = "TCZYXS"
+
+
+class _Stack(NamedTuple):
+    #: Indexed [t, channel, z, y, x, sample].
+    values: Array
+    scale: Scale
+    #: All that were read for it.
+    files: list[Path]
 
 
 class _Complaints(logging.Handler):
@@ -22,78 +37,149 @@ class _Complaints(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.ERROR or "shape" in record.getMessage() or "offset" in record.getMessage():
-            raise InputError(f"it is truncated or corrupt ({record.getMessage()[:200]}); copy or export it again")
-
-
-def slice_files(folder: Path) -> list[Path]:
-    """The TIFF files of a folder, in natural order."""
-    files = (file for file in folder.iterdir() if file.suffix.lower() in (".tif", ".tiff"))
-    return sorted((file for file in files if not file.name.startswith(".")), key=natural_key)
+            raise InputError(corrupt(record.getMessage()))
 
 
 def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """Rows are y as they are stored. Channels are arrays of their own, and the samples of a colour are components."""
+    remarks = Remarks(options.picked)
     files = slice_files(path) if path.is_dir() else [path]
-    handler, log = _Complaints(), logging.getLogger("tifffile")
-    log.addHandler(handler)
-    try:
-        stacks, spacings, units = zip(*(_read_stack(file, memory // len(files)) for file in files), strict=True)
-    finally:
-        log.removeHandler(handler)
-    for file, stack in zip(files, stacks, strict=True):
-        if len(files) > 1 and (stack.shape != stacks[0].shape or stack.shape[2] > 1):
-            raise InputError(f"{file.name} is no slice like {files[0].name}; name one stack, or use `reebspace batch`")
-    step = choose_step(list(map(float, range(len(stacks[0])))), options.time)
-    channels = np.concatenate([stack[step.index] for stack in stacks], axis=1)
-    channels = channels[..., 0] if channels.shape[-1] == 1 else channels
-    names = ["value"] if len(channels) == 1 else [f"channel_{index}" for index in range(len(channels))]
-    dataset = from_arrays(dict(zip(names, channels, strict=True)))
-    if spacings[0] is not None:
-        dataset.spacing, dataset.unit, dataset.is_placed = spacings[0], units[0], True
-    dataset.files = list(map(str, files))
+    with _opened(files[0]) as file:
+        is_one_set = len(ome_files(file, files[0])) >= len(files)
+    layout = Layout([[files[:1]]], [0]) if is_one_set else layout_of(files, remarks)
+    if len(layout.files) > 1:
+        step = choose_step(list(map(float, range(len(layout.files)))), options.time)
+        stack, index = _read_files(layout.files[step.index], remarks, memory), 0
+    else:
+        stack = _read_files(layout.files[0], remarks, memory)
+        step = choose_step(list(map(float, range(len(stack.values)))), options.time)
+        index = step.index
+    dataset = _dataset_of(stack.values[index], stack.scale)
+    _place(dataset, stack.scale, layout.heights, remarks)
+    dataset.files = list(map(str, stack.files))
+    remarks.onto(dataset)
     return step.note_on(dataset) if len(step.times) > 1 else dataset
 
 
-def _read_stack(path: Path, memory: int) -> tuple[Array, Array | None, str | None]:
-    """Values indexed [t, channel, z, y, x, sample], and the spacing and its unit if ImageJ or OME gave them."""
+def _dataset_of(channels: Array, scale: Scale) -> Dataset:
+    channels = channels[..., 0] if channels.shape[-1] == 1 else channels
+    names = ["value"] if len(channels) == 1 else [f"channel_{index}" for index in range(len(channels))]
+    dataset = from_arrays(dict(zip(names, channels, strict=True)))
+    if len(names) > 1:
+        dataset.aliases = {own: name for own, name in zip(scale.channel_names, names, strict=False) if own}
+    return dataset
+
+
+def _place(dataset: Dataset, scale: Scale, heights: list[int], remarks: Remarks) -> None:
+    assert dataset.shape is not None
+    dataset.origin, dataset.spacing = scale.origin.copy(), scale.spacing.copy()
+    dataset.unit, dataset.placed_by, dataset.is_placed = scale.unit, scale.source, scale.is_of_volume
+    if scale.assumed_depth and dataset.shape[2] > 1:
+        remarks.notes.append(scale.assumed_depth)
+    if heights != list(range(len(heights))):
+        indices = np.ix_(heights, range(dataset.shape[1]), range(dataset.shape[0]))[::-1]
+        place_by_coordinates(dataset, [scale.origin[axis] + scale.spacing[axis] * indices[axis] for axis in range(3)])
+
+
+def _read_files(channels: list[list[Path]], remarks: Remarks, memory: int) -> _Stack:
+    """The files of one time step: for each channel, its slices."""
+    share = memory // sum(map(len, channels))
+    stacks = [[_read_stack(file, remarks, share) for file in files] for files in channels]
+    flat = [stack for own in stacks for stack in own]
+    first = flat[0]
+    if len(flat) == 1:
+        return first
+    for stack in flat:
+        if stack.values.shape != first.values.shape or (len(stacks[0]) > 1 and stack.values.shape[2] > 1):
+            raise InputError(
+                f"{stack.files[0].name} is no slice like {first.files[0].name}; name one stack, or use "
+                "`reebspace batch`"
+            )
+        if not np.allclose(stack.scale.spacing, first.scale.spacing, atol=0):
+            remarks.warnings.append(f"The files differ in their pixel size; that of {first.files[0].name} is used.")
+    values = np.concatenate([np.concatenate([stack.values for stack in own], axis=2) for own in stacks], axis=1)
+    return _Stack(values, first.scale, [file for stack in flat for file in stack.files])
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     library = optional_module("tifffile", "TIFF")
+    handler, log = _Complaints(), logging.getLogger("tifffile")
+    log.addHandler(handler)
     try:
         with library.TiffFile(path) as file:
-            series = file.series[0]
-            size = math.prod(series.shape) * series.dtype.itemsize
-            check_claim(size, path.stat().st_size if series.keyframe.compression == 1 else math.inf, memory)
-            values, axes = series.asarray(), series.axes
-            # A stack that was written a page at a time has a series for each.
-            if axes in ("YX", "YXS") and all(other.shape == series.shape for other in file.series):
-                values, axes = np.stack([other.asarray() for other in file.series]), "Z" + axes
-            return _in_order(values, axes), *_spacing(file)
+            companion = ome_companion(file, path)
+        with library.TiffFile(path, omexml=companion) as file:
+            yield file
     except (ImportError, ValueError) as error:
         if "imagecodecs" in str(error):
-            raise InputError("its compression needs another package; run: pip install imagecodecs") from None
+            optional_module("imagecodecs", "its compression")
         raise
+    except RuntimeError as error:
+        # The errors of imagecodecs.
+        raise ValueError(error) from None
+    finally:
+        log.removeHandler(handler)
 
 
-def _in_order(values: Array, axes: str) -> Array:
-    if "Z" not in axes:
-        # Pages that nothing names are slices. So are planes of samples, which NumPy stacks of 3 or 4 slices become.
-        unnamed = [axis for axis in axes[:-1] if axis not in "TCYX"]
-        axes = axes.replace(unnamed[-1], "Z", 1) if unnamed else axes
-    if set(axes) - set("TCZYXS") or len(set(axes)) < len(axes):
-        raise InputError(f"its axes are {axes}; save it as an ImageJ or OME stack, which names them")
-    missing = "".join(axis for axis in "TCZYXS" if axis not in axes)
-    return values.reshape(values.shape + (1,) * len(missing)).transpose([(axes + missing).index(a) for a in "TCZYXS"])
+def _read_stack(path: Path, remarks: Remarks, memory: int) -> _Stack:
+    with _opened(path) as file:
+        files = ome_files(file, path)
+        held = sum(own.stat().st_size for own in files)
+        chosen = _chosen_series(file, remarks)
+        is_plain = all(series.keyframe.compression == 1 and series.keyframe.bitspersample % 8 == 0 for series in chosen)
+        size = sum(math.prod(series.shape) * series.dtype.itemsize for series in chosen)
+        check_claim(size, held if is_plain else math.inf, memory)
+        if chosen[0].kind == "ome" and chosen[0].dataoffset is None and any(page is None for page in chosen[0]):
+            raise InputError("its OME metadata lists planes that no file has; export it again")
+        parts = [_in_order(series.asarray(), series.axes, remarks) for series in chosen]
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+        return _Stack(calibrated(file, values, remarks), scale_of(file, chosen[0], remarks), files)
 
 
-def _spacing(file: Any) -> tuple[Array | None, str | None]:
-    if file.is_ome:
-        pixels = next(ElementTree.fromstring(file.ome_metadata).iterfind(".//{*}Pixels")).attrib
-        if "PhysicalSizeX" in pixels:
-            return np.array([float(pixels.get(f"PhysicalSize{axis}", 1)) for axis in "XYZ"]), pixels.get(
-                "PhysicalSizeXUnit", "um"
-            )
-    if file.is_imagej and {"unit", "spacing"} & file.imagej_metadata.keys():
-        across, down = file.pages[0].resolution
-        return np.array(
-            [1 / across, 1 / down, float(file.imagej_metadata.get("spacing", 1))]
-        ), file.imagej_metadata.get("unit")
-    return None, None
+def _chosen_series(file: Any, remarks: Remarks) -> list[Any]:
+    """One; or, of a stack that was appended in pieces, all, since each piece is a series."""
+    every = file.series
+    labels = list(map(str, range(len(every))))
+    largest = max(range(len(every)), key=lambda index: math.prod(every[index].shape))
+    planes = {(series.keyframe.imagewidth, series.keyframe.imagelength, series.dtype) for series in every}
+    are_slices = all(len(series.axes.removesuffix("S")) <= 3 and not {"T", "C"} & set(series.axes) for series in every)
+    if (
+        len(every) == 1
+        or file.is_ome
+        or len(planes) > 1
+        or not are_slices
+        or remarks.asked("series", labels) is not None
+    ):
+        return [every[remarks.pick("series", labels, largest)]]
+    if any(len(series.axes.removesuffix("S")) == 3 for series in every):
+        remarks.notes.append(f"Took its {len(every)} series for pieces of one stack; --pick series=N reads one alone.")
+    return list(every)
+
+
+def _in_order(values: Array, axes: str, remarks: Remarks) -> Array:
+    letters = list(axes)
+    if "Z" not in letters:
+        _choose_slices(letters, remarks)
+    for index in reversed(range(len(letters))):
+        if letters[index] not in _AXES:
+            labels = list(map(str, range(values.shape[index])))
+            values = values.take(remarks.pick(f"axis{index}", labels), index)
+            del letters[index]
+    missing = [axis for axis in _AXES if axis not in letters]
+    values = values.reshape(values.shape + (1,) * len(missing))
+    return values.transpose([(letters + missing).index(axis) for axis in _AXES])
+
+
+def _choose_slices(letters: list[str], remarks: Remarks) -> None:
+    """Rename an axis to Z, if one can be."""
+    # Pages that nothing names are slices. So are planes of samples, which NumPy stacks of 3 or 4 slices become.
+    if unnamed := [index for index, axis in enumerate(letters[:-1]) if axis not in "TCYX"]:
+        letters[unnamed[-1]] = "Z"
+        return
+    others = {name: axis for name, axis in (("channels", "C"), ("times", "T")) if axis in letters}
+    if others and (asked := remarks.asked("slices", list(others))) is not None:
+        letters[letters.index(list(others.values())[asked])] = "Z"
+    elif others:
+        name = next(iter(others))
+        remarks.notes.append(f"Its pages are {name}, says the file; if they are slices, add --pick slices={name}.")

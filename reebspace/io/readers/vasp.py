@@ -10,12 +10,16 @@ from reebspace.io.dataset import Array, Atoms, Dataset, placement_of
 from reebspace.io.elements import atomic_number
 from reebspace.io.limits import check_claim
 from reebspace.io.text import decoded, exactly, parse_numbers, read_text, whole_numbers
+from reebspace.io.times import choose_step
 from reebspace.run.options import InputOptions
 
 
 def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     """A structure as in POSCAR, then one volume, or more for the spins. Lengths are in ångström."""
-    content = read_text(path, memory)
+    whole = read_text(path, memory)
+    starts = _step_starts(whole)
+    step = choose_step(list(map(float, range(len(starts)))), options.time)
+    content = whole[starts[step.index] : [*starts, len(whole)][step.index + 1]]
     text = io.BytesIO(content)
     lattice, atoms = _read_structure(text, len(content))
     sizes_line = next(line for line in text if line.strip())
@@ -33,7 +37,21 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     dataset.unit = dataset.density_unit = "angstrom"
     if not options.periodic:
         dataset.notes.append("This is one cell of a crystal; --periodic x y z joins its opposite sides.")
-    return dataset
+    return step.note_on(dataset) if len(starts) > 1 else dataset
+
+
+def _step_starts(content: bytes) -> list[int]:
+    """Each ionic step repeats the structure, whose sixth and seventh lines stay the same."""
+    text = io.BytesIO(content)
+    lines = [text.readline() for _ in range(7)]
+    mark = b"\n" + lines[5] + lines[6]
+    starts = []
+    for found in re.finditer(re.escape(mark), content) if lines[6].strip() else ():
+        start = found.start()
+        for _ in range(5):
+            start = content.rfind(b"\n", 0, start)
+        starts.append(start + 1)
+    return starts or [0]
 
 
 def _read_structure(text: io.BytesIO, size: int) -> tuple[Array, Atoms]:

@@ -102,4 +102,10 @@ def read_exodus(path: Path, options: InputOptions, memory: int) -> Dataset:
     loaded = run_reader(reader, options.time, memory, choose_arrays)
     # Even a single block goes by its global ids, which are the order of the file.
     loaded.in_pieces = True
-    return loaded.dataset(options)
+    dataset = loaded.dataset(options)
+    # The reader's own rule for which array that is.
+    for name in [name for name, own in dataset.arrays.items() if name.upper().startswith("DIS") and own.ndim == 2][:1]:
+        dataset.notes.append(f"The points are moved by {name}, as in ParaView.")
+    if (piece := re.search(r"\.(\d+)\.\d+$", path.name)) and int(piece[1]) > 1:
+        dataset.warnings.append(f"This is one of {int(piece[1])} pieces; join them with epu to read the whole mesh.")
+    return dataset

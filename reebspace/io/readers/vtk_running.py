@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from reebspace.io.dataset import Dataset
-from reebspace.io.limits import check_claim, corrupt
+from reebspace.io.limits import check_claim, failed
 from reebspace.io.times import Step, choose_step
 from reebspace.io.vtk_objects.convert import from_vtk
 from reebspace.run.errors import InputError
@@ -22,6 +22,14 @@ from reebspace.run.options import InputOptions
 _HARMLESS = re.compile(
     "Could not locate key|Missing name or location attribute|Unable to deserialize key|InformationKey"
 )
+
+
+class ReaderError(InputError):
+    """With what the reader logged."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__(failed(detail))
+        self.detail = " ".join(detail.split())
 
 
 @dataclass
@@ -97,4 +105,4 @@ def _strictly(reader: Any) -> Iterator[None]:
     if messages or reader.GetErrorCode():
         # A message is "ERROR: In FILE, line N", then "CLASS (ADDRESS): TEXT".
         first = messages[0].strip().split("\n", 1)[-1] if messages else "the reader failed"
-        raise InputError(corrupt(re.sub(r"^\w+ \(\w+\): ", "", first)))
+        raise ReaderError(re.sub(r"^\w+ \(\w+\): ", "", first))

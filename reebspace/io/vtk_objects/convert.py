@@ -9,6 +9,7 @@ from reebspace.io.dataset import Array, Dataset
 from reebspace.io.vtk_objects.cells import Cells, cells_of
 from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, GHOSTS, HIDDEN_POINT
 from reebspace.io.vtk_objects.grids import from_grid, from_tiles, grid_shape, named_arrays, to_numpy
+from reebspace.io.vtk_objects.layers import layered
 from reebspace.io.vtk_objects.pieces import Piece, coincident_points, join_pieces
 from reebspace.run.errors import InputError
 
@@ -24,6 +25,13 @@ def from_vtk(data: Any, merge_points: bool = False, in_pieces: bool = False) -> 
     if not blocks:
         raise InputError("it has no cells; check that the export included a mesh")
     _refuse_refined(blocks)
+    blocks, notes = layered(blocks)
+    dataset = _from_blocks(blocks, merge_points, in_pieces)
+    dataset.notes += notes
+    return dataset
+
+
+def _from_blocks(blocks: list[Any], merge_points: bool, in_pieces: bool) -> Dataset:
     if len(blocks) > 1 and (tiled := from_tiles(blocks)):
         return tiled
     if len(blocks) == 1 and grid_shape(blocks[0]):

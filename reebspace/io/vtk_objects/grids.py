@@ -8,6 +8,7 @@ import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, DUPLICATE, GHOSTS, HIDDEN_POINT
+from reebspace.io.vtk_objects.partial import note_partial, note_shadowed
 from reebspace.run.errors import InputError
 
 
@@ -91,6 +92,7 @@ def _absorb_cell_data(grid: Dataset, cell_arrays: dict[str, Array]) -> None:
             view += np.where(hidden[..., None], 0, per_cell)
         return total
 
+    note_shadowed(grid, cell_arrays)
     wanted = {name: values for name, values in cell_arrays.items() if name not in grid.arrays}
     counts = np.maximum(spread(np.ones(1)), 1) if wanted else 1
     for name, values in wanted.items():
@@ -121,7 +123,12 @@ def from_tiles(blocks: list[Any]) -> Dataset | None:
     if not (covered and cells_covered):
         return None
     _absorb_cell_data(whole, cell_arrays)
+    note_partial(whole, (name for name in whole.arrays if not all(_has_array(block, name) for block in blocks)))
     return whole
+
+
+def _has_array(block: Any, name: str) -> bool:
+    return bool(block.GetPointData().HasArray(name) or block.GetCellData().HasArray(name))
 
 
 def _paste(blocks: list[Any], starts: Array, shape: tuple[int, int, int], less: int) -> tuple[dict[str, Array], bool]:
@@ -129,7 +136,7 @@ def _paste(blocks: list[Any], starts: Array, shape: tuple[int, int, int], less: 
     full = [max(size - less, 1) for size in shape[::-1]]
     covered = np.zeros(full, bool)
     pasted: dict[str, Array] = {}
-    for number, (block, start) in enumerate(zip(blocks, starts, strict=True)):
+    for block, start in zip(blocks, starts, strict=True):
         sizes = [max(size - less, 1) for size in (grid_shape(block) or ())[::-1]]
         box = tuple(slice(at, at + size) for at, size in zip(start[::-1], sizes, strict=True))
         arrays = named_arrays(block.GetCellData() if less else block.GetPointData(), math.prod(sizes))
@@ -137,10 +144,10 @@ def _paste(blocks: list[Any], starts: Array, shape: tuple[int, int, int], less: 
         own = flags & (DROPPED_CELL if less else HIDDEN_POINT) == 0
         if not less:
             own &= (flags & DUPLICATE == 0) | ~covered[box]
-        if number == 0:
-            pasted = {name: np.zeros((*full, *values.shape[1:]), values.dtype) for name, values in arrays.items()}
-        pasted = {name: target for name, target in pasted.items() if name in arrays}
-        for name, target in pasted.items():
-            target[box][own] = arrays[name].reshape(target[box].shape)[own]
+        for name, values in arrays.items():
+            if name not in pasted:
+                is_whole = all(_has_array(other, name) for other in blocks)
+                pasted[name] = np.full((*full, *values.shape[1:]), values.dtype.type(0) if is_whole else np.nan)
+            pasted[name][box][own] = values.reshape(pasted[name][box].shape)[own]
         covered[box] |= own
     return {name: values.reshape(-1, *values.shape[3:]) for name, values in pasted.items()}, bool(covered.all())

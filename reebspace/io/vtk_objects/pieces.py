@@ -6,6 +6,7 @@ import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.vtk_objects.cells import Group, simplices
+from reebspace.io.vtk_objects.partial import at_merged_points, end_to_end, note_partial, note_shadowed, present_rows
 from reebspace.io.vtk_objects.polyhedra import cut_at_centres, is_sound
 from reebspace.run.errors import InputError
 
@@ -50,15 +51,16 @@ def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
     if dimension < 2:
         raise InputError("it has only points and lines; give it cells first, for example with ParaView's Delaunay 3D")
     stray = sum(len(group.numbers) for piece in pieces for group in piece.groups if group.dimension < dimension)
+    names = [name for piece in pieces for name in (*piece.point_arrays, *piece.cell_arrays)]
     pieces = [
         piece._replace(groups=[group for group in piece.groups if group.dimension == dimension]) for piece in pieces
     ]
     pieces = [piece for piece in pieces if piece.groups]
     points = np.concatenate([piece.points for piece in pieces])
     kept, renumbered = _merged(pieces, points, merge, appended)
-    dataset = Dataset(
-        {name: values[kept] for name, values in _common([piece.point_arrays for piece in pieces]).items()}
-    )
+    arrays = _point_arrays(pieces)
+    dataset = Dataset({name: at_merged_points(values, kept, renumbered) for name, values in arrays.items()})
+    note_partial(dataset, (name for name, values in arrays.items() if np.ma.is_masked(values)))
     dataset.points = points[kept]
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
     groups = [
@@ -69,7 +71,8 @@ def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
     dataset.cells = _cut([group for _, group in groups], dimension, dataset.notes)
     _average_cell_data(dataset, groups)
     if stray:
-        dataset.notes.append(f"Left out {stray:,} cells of a lower dimension.")
+        theirs = ", ".join(name for name in dict.fromkeys(names) if name not in dataset.arrays)
+        dataset.notes.append(f"Left out {stray:,} cells of a lower dimension{f', and their {theirs}' * bool(theirs)}.")
     if len(kept) < len(points):
         dataset.kept_points = kept
         dataset.notes.append(f"Merged {len(points) - len(kept):,} points with others.")
@@ -101,21 +104,16 @@ def _merged(pieces: list[Piece], points: Array, merge: bool, appended: bool) -> 
 def _have_values_of(pieces: list[Piece], others: Array) -> Array:
     """Whether each point agrees with another one, to the digits of float32. Integers may be ids, so not those."""
     agree = np.ones(len(others), bool)
-    for values in _common([piece.point_arrays for piece in pieces]).values():
-        if values.dtype.kind == "f":
+    for values in _point_arrays(pieces).values():
+        if values.dtype.kind == "f" and not np.ma.is_masked(values):
             rows = values.reshape(len(values), -1)
             largest = np.abs(rows[np.isfinite(rows)]).max(initial=0)
             agree &= np.isclose(rows, rows[others], rtol=0, atol=1e-6 * largest, equal_nan=True).all(axis=1)
     return agree
 
 
-def _common(arrays: list[dict[str, Array]]) -> dict[str, Array]:
-    """The arrays that all pieces have, end to end."""
-    return {
-        name: np.concatenate([other[name] for other in arrays])
-        for name, values in arrays[0].items()
-        if all(name in other and other[name].shape[1:] == values.shape[1:] for other in arrays)
-    }
+def _point_arrays(pieces: list[Piece]) -> dict[str, Array]:
+    return end_to_end([piece.point_arrays for piece in pieces], [len(piece.points) for piece in pieces])
 
 
 def _cut(groups: list[Group], dimension: int, notes: list[str]) -> Array:
@@ -130,19 +128,27 @@ def _cut(groups: list[Group], dimension: int, notes: list[str]) -> Array:
 
 
 def _average_cell_data(dataset: Dataset, groups: list[tuple[Piece, Group]]) -> None:
-    arrays = _common(
-        [{name: values[group.numbers] for name, values in piece.cell_arrays.items()} for piece, group in groups]
+    """A point gets the mean of those cells around it that have a value."""
+    arrays = end_to_end(
+        [{name: values[group.numbers] for name, values in piece.cell_arrays.items()} for piece, group in groups],
+        [len(group.numbers) for _, group in groups],
     )
-    if not arrays.keys() - dataset.arrays.keys():
+    note_shadowed(dataset, arrays)
+    arrays = {name: values for name, values in arrays.items() if name not in dataset.arrays}
+    if not arrays:
         return
     nodes = np.concatenate([group.nodes.ravel() for _, group in groups])
     sizes = np.concatenate([np.full(len(group.nodes), group.nodes.shape[1]) for _, group in groups])
-    counts = np.maximum(np.bincount(nodes, minlength=dataset.point_count), 1)
+
+    def sums(per_cell: Array) -> Array:
+        return np.bincount(nodes, np.repeat(per_cell, sizes), dataset.point_count)
+
+    all_counts = np.maximum(sums(np.ones(len(sizes))), 1)
     for name, values in arrays.items():
-        if name not in dataset.arrays:
-            sums = [
-                np.bincount(nodes, np.repeat(column, sizes), len(counts))
-                for column in values.reshape(len(values), -1).T
-            ]
-            dataset.arrays[name] = (np.column_stack(sums) / counts[:, None]).reshape(-1, *values.shape[1:])
-            dataset.from_cells.add(name)
+        counts = sums(present_rows(values)) if np.ma.is_masked(values) else all_counts
+        columns = np.ma.filled(values, 0).reshape(len(values), -1).T
+        with np.errstate(invalid="ignore"):
+            means = np.column_stack([sums(column) / counts for column in columns])
+        dataset.arrays[name] = means.reshape(-1, *values.shape[1:])
+        dataset.from_cells.add(name)
+    note_partial(dataset, (name for name, values in arrays.items() if np.ma.is_masked(values)))
