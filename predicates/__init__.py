@@ -9,6 +9,7 @@ compiled signs do not wait for SymPy, nor tables for Numba. From the definitions
 - `sums`, `exact`: the exact stage, on the points of a `plane`
 - `orientation`, `crossings`, `abscissae`, `positions`, `fans`: float filters before it; `signs`: their public form
 - `directions`: signs of unperturbed points; `far_crossings`: where long segments cross, to full precision
+- `limits`: where in a triangle two segments cross, as the perturbation vanishes
 - `lattice`: the cell of a lattice in which a value or a crossing lies
 - `runtime`: Numba's decorators, cache and buffers
 """

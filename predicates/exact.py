@@ -5,6 +5,8 @@ a table for each pattern of ids (15 for segment order, thousands for two crossin
 here, a stage at a time, as far as they are needed.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from predicates.packed import GROUP_START, MAX_SLOTS, ROW_COUNT, ROW_EPSILONS
@@ -19,8 +21,16 @@ from predicates.sums import COORDINATES, Operands, load_operands, may_be_nonzero
 _EXPONENT_BITS = 3
 
 
+class Deciding(NamedTuple):
+    """The sign of a polynomial, and from where up to where in a list the rows of its leading term are."""
+
+    sign: int
+    start: int
+    stop: int
+
+
 @inline
-def _rank_slots(scheme: int, ids: Array, ranks: Array, slots_of_rank: Array) -> None:
+def rank_slots(scheme: int, ids: Array, ranks: Array, slots_of_rank: Array) -> None:
     """Rank the slots from the most perturbed vertex down. Slots with the same vertex share a rank."""
     for slot in range(len(ids)):
         slots_of_rank[slot] = 0
@@ -33,7 +43,8 @@ def _rank_slots(scheme: int, ids: Array, ranks: Array, slots_of_rank: Array) -> 
 
 
 @inline
-def _key(ranks: Array, row: int) -> int:
+def key_of(ranks: Array, row: int) -> int:
+    """Of two ε-products of one degree, that with the lower key is the larger."""
     key = 0
     epsilons = int(ROW_EPSILONS[row])
     while epsilons:
@@ -52,24 +63,30 @@ def _insert(keys: Array, rows: Array, count: int, key: int, row: int) -> None:
 
 
 @inline
-def _first_sign(operands: Operands, keys: Array, rows: Array) -> tuple[int, int]:
-    """The first non-zero sign among rows sorted by key, and how many ε-products came before it."""
+def _first_nonzero(operands: Operands, keys: Array, rows: Array) -> tuple[Deciding, int]:
+    """The first ε-product with a sign among rows sorted by key, and how many came before it."""
     start, passed = 0, 0
     for stop in range(1, len(rows) + 1):
         if stop == len(rows) or keys[stop] != keys[start]:
             sign = sum_sign(operands, part(rows, start, stop))
             if sign:
-                return sign, passed
+                return Deciding(sign, start, stop), passed
             start, passed = stop, passed + 1
-    return 0, passed
+    return Deciding(0, 0, 0), passed
 
 
 @linked(plane=EMPTY_PLANE, ids=np.zeros(0, np.int64))
 def perturbed_sign(plane: Plane, table: int, ids: Array) -> int:
     """The sign of `table` at the points `ids`; zero only if the ids make the polynomial vanish identically."""
     operands = load_operands(plane, ids, stack(COORDINATES), stack(COORDINATES))
-    ranks, slots_of_rank, keys, rows = stack(MAX_SLOTS), stack(MAX_SLOTS), stack(ROW_COUNT), stack(ROW_COUNT)
-    _rank_slots(plane.scheme, ids, ranks, slots_of_rank)
+    return deciding_rows(plane, table, ids, operands, stack(ROW_COUNT)).sign
+
+
+@inline
+def deciding_rows(plane: Plane, table: int, ids: Array, operands: Operands, rows: Array) -> Deciding:
+    """Find the leading term of `table`. `rows` needs room for ROW_COUNT."""
+    ranks, slots_of_rank, keys = stack(MAX_SLOTS), stack(MAX_SLOTS), stack(ROW_COUNT)
+    rank_slots(plane.scheme, ids, ranks, slots_of_rank)
     by_degree = plane.scheme == YAP_TOTAL
     counting = len(plane.depth_counts) > 0
     allowed, depth = 0, 0
@@ -84,16 +101,16 @@ def perturbed_sign(plane: Plane, table: int, ids: Array) -> int:
                 group = table << MAX_SLOTS | slots
                 for row in range(GROUP_START[group], GROUP_START[group + 1]):
                     if counting or may_be_nonzero(operands, row):
-                        _insert(keys, rows, count, _key(ranks, row), row)
+                        _insert(keys, rows, count, key_of(ranks, row), row)
                         count += 1
             if slots == allowed:
                 break
             # The next subset of `allowed`, counting up.
             slots = (slots - allowed) & allowed
-        sign, passed = _first_sign(operands, keys, part(rows, 0, count))
+        found, passed = _first_nonzero(operands, keys, part(rows, 0, count))
         depth += passed
-        if sign:
+        if found.sign:
             if counting:
                 plane.depth_counts[table * DEPTHS + min(depth, DEPTHS - 1)] += 1
-            return sign
-    return 0
+            return found
+    return Deciding(0, 0, 0)

@@ -11,11 +11,13 @@ from reebspace._version import __version__
 from reebspace.run.errors import InputError, SelfCheckError
 
 if TYPE_CHECKING:
+    from reebspace.api.curves import JacobiCurves
     from reebspace.api.features import Features
     from reebspace.api.functions import compute, features, fiber, fiber_surface, jacobi_set, load, select
     from reebspace.api.jacobi_set import JacobiSet
     from reebspace.api.parts import Parts
     from reebspace.api.queries import Fibers, FiberSurface
+    from reebspace.api.solids import Solids
     from reebspace.api.space import ReebSpace
     from reebspace.study.batch import batch
     from reebspace.study.reading import tracking_graph
@@ -25,10 +27,12 @@ __all__ = [
     "FiberSurface",
     "Fibers",
     "InputError",
+    "JacobiCurves",
     "JacobiSet",
     "Parts",
     "ReebSpace",
     "SelfCheckError",
+    "Solids",
     "__version__",
     "batch",
     "compute",
@@ -45,9 +49,11 @@ _HOMES = {
     "Features": "api.features",
     "FiberSurface": "api.queries",
     "Fibers": "api.queries",
+    "JacobiCurves": "api.curves",
     "JacobiSet": "api.jacobi_set",
     "Parts": "api.parts",
     "ReebSpace": "api.space",
+    "Solids": "api.solids",
     "batch": "study.batch",
     "tracking_graph": "study.reading",
 }

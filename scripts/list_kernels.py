@@ -24,11 +24,12 @@ from reebspace.mesh.grid import Grid
 from reebspace.pipeline import kernels
 from reebspace.pipeline.forecast import forecast
 from reebspace.pipeline.kernels import LIST
+from reebspace.pipeline.solids import solids_to_folder
 from reebspace.pipeline.start import start
 from reebspace.run.crew import Crew
 from reebspace.run.options import InputOptions
 
-WORKS = ("jacobi", "estimate", "sheets", "saved", "features", "queries", "other")
+WORKS = ("jacobi", "estimate", "sheets", "saved", "solids", "features", "queries", "other")
 _SIZE = 7
 
 
@@ -78,6 +79,8 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
         space.simplify(0.1).save(folder / "simplified")
         space.sheet_fibers(0, 2)
         query(space)
+    elif work == "solids":
+        solids_to_folder(folder / "sheets", "all", None, Crew())
     elif work == "features":
         reebspace.features(source, fields, resolution=16).save(folder / "features")
         reebspace.load(folder / "features").regroup(count=9)

@@ -209,3 +209,9 @@ def assert_is_grid(dataset, name, values, x, y, z):
 
 #: The indices of RAMP's points, each of a shape that broadcasts to it.
 LAYER, ROW, COLUMN = np.ogrid[:6, :5, :4]
+
+
+def distance_to(line, point):
+    steps = np.diff(line, axis=0)
+    shares = np.clip(((point - line[:-1]) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-300), 0, 1)
+    return np.linalg.norm(line[:-1] + shares[:, None] * steps - point, axis=1).min()

@@ -239,7 +239,7 @@ def test_a_reader_that_crashes_is_a_refusal(run, volume, monkeypatch):
         "reebspace.io.reading.child_command",
         lambda _: [sys.executable, "-c", "import os, sys; sys.stdin.buffer.read(); os.abort()"],
     )
-    assert run("info", volume).refused("reader stopped")
+    assert run("info", volume).refused("reader failed", "stopped with status")
 
 
 def test_samples_are_those_of_their_script(tmp_path):

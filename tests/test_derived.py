@@ -4,7 +4,7 @@ import networkx
 import numpy as np
 import pytest
 import pyvista
-from samples import noisy, random_case, random_points, saddle, solve
+from samples import distance_to, noisy, random_case, random_points, saddle, solve
 
 import reebspace
 from reebspace.arrangement.method import traverse_faces
@@ -116,12 +116,6 @@ def test_fiber_surface_is_the_clipped_isosurface_with_the_sheets_of_its_fibers(s
     for centre, value, sheet in zip(centres, values, surface.sheets[chosen], strict=True):
         fiber = space.fiber(level, value[1])
         assert fiber.sheets[np.argmin([distance_to(line, centre) for line in fiber.polylines])] == sheet
-
-
-def distance_to(line, point):
-    steps = np.diff(line, axis=0)
-    shares = np.clip(((point - line[:-1]) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-300), 0, 1)
-    return np.linalg.norm(line[:-1] + shares[:, None] * steps - point, axis=1).min()
 
 
 def test_three_sheets_are_attached_along_their_saddle_edge():

@@ -367,7 +367,7 @@ def test_other_refusals(run, image, tmp_path):
         "notes.txt": "extension",
         "lost.mhd": "lost.raw",
         "cloud.vtp": "only points",
-        "objects.npy": "corrupt",
+        "objects.npy": "Object arrays",
     }.items():
         assert run("info", name).refused(word)
     assert run("jacobi", "tets.vtu", "--fields", "a", "b", "--stride", 2).refused("need a grid")

@@ -87,7 +87,8 @@ class Labelled(OnVertices):
         Args:
             path: A .nii.gz, .nii, .nrrd or .tif file for labels, beside which goes a .csv with their ids and names; or
                 a .stl, .ply, .obj or .vtp file for surfaces.
-            ids: Which to write; by default all but the background.
+            ids: Which to write; by default all but the background. Surfaces of sheets are their exact solids, by
+                default of the 20 largest.
         """
         from reebspace.pipeline.exporting import export
 

@@ -1,6 +1,7 @@
 """The Reeb space as users see it."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,6 +11,7 @@ from predicates.runtime.buffers import Array
 from reebspace.api.displayed import Labelled, read_back
 from reebspace.api.jacobi_set import JacobiSet
 from reebspace.api.queries import Fibers, FiberSurface
+from reebspace.api.solids import Solids
 from reebspace.derived.attachments import attachments_among
 from reebspace.derived.filling import fill
 from reebspace.derived.polylines import fibers_at, points_across
@@ -17,6 +19,7 @@ from reebspace.derived.surfaces import fiber_surface
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.pipeline.saving import save_sheets
 from reebspace.pipeline.sheets import simplified
+from reebspace.pipeline.solids import find_solids
 from reebspace.plots.axes import Picture
 from reebspace.preimages.regions import checked_points
 from reebspace.results.outputs import (
@@ -104,7 +107,7 @@ class ReebSpace(Labelled):
 
     @property
     def volumes(self) -> Array:
-        """(held,) the volume of each sheet, before simplification: a quarter of each tet at each of its vertices."""
+        """(held,) an estimate of each sheet's volume from its vertices, before simplification. `solids` is exact."""
         return self._record.volumes
 
     @property
@@ -232,8 +235,23 @@ class ReebSpace(Labelled):
         points, window = checked_points(polyline, "polyline", 2), self._record.options.window
         if window is not None and not ((points > window[::2]) & (points < window[1::2])).all():
             raise InputError(f"the result covers only the window {window}; keep the polyline inside it")
-        found = fiber_surface(self._record.solution, points, self._record.merged)
+        found = fiber_surface(self._record.solution, points, self._record.merged, self._record.origin.crew)
         return FiberSurface(*found, self._record.colours(found.labels))
+
+    def solids(
+        self, sheets: Sequence[int] | Literal["all"] | None = None, *, max_memory: str | int | None = None
+    ) -> Solids:
+        """The parts of the domain whose fibers lie on some sheets, each with a closed surface and its exact volume.
+
+        Args:
+            sheets: Their ids, or those of features if the result is simplified. By default the 20 largest by area.
+            max_memory: A request that would need more is refused. By default most of what is free.
+
+        Example:
+            >>> space.solids([0, 2])
+            <Solids of 2 sheets: 20 triangles>
+        """
+        return Solids(find_solids(self._record, sheets, max_memory))
 
     def simplify(
         self, fraction: float | None, measure: Literal["area", "volume", "hypervolume"] = "area"

@@ -22,7 +22,13 @@ BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
 
 #: In the order of the README.
 _GROUPS: dict[str, list[click.Command]] = {
-    "Exact Jacobi sets and Reeb spaces": [computing.compute, computing.jacobi, computing.info, saved.simplify],
+    "Exact Jacobi sets and Reeb spaces": [
+        computing.compute,
+        computing.jacobi,
+        computing.info,
+        saved.solids,
+        saved.simplify,
+    ],
     "Noisy data": [features.features, queries.select, exploring.explore, features.edit, saved.export],
     "Fibers and pictures": [queries.fiber, queries.surface, saved.view, saved.plugin],
     "Many datasets": [computing.batch, computing.compile_kernels],

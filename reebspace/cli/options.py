@@ -13,7 +13,7 @@ from reebspace.run.options import FRAMES, GROUPINGS, MEASURES, METHODS, FeatureO
 
 PATH = click.Path(path_type=Path, readable=False)
 #: The options that take any number of values, and what such a value looks like.
-_LISTS = {"--periodic": "[xyzXYZ,]+", "--polygon": r"(?i)[-+]?(\.?\d[-+\d.e, ]*|inf|nan)"}
+_LISTS = {"--periodic": "[xyzXYZ,]+", "--polygon": r"(?i)[-+]?(\.?\d[-+\d.e, ]*|inf|nan)", "--sheets": r"-?\d[\d,]*"}
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -156,6 +156,13 @@ def pairs(option: str, text: str) -> list[tuple[float, float]]:
         return list(zip(map(float, words[::2]), map(float, words[1::2]), strict=True))
     except ValueError:
         raise InputError(f"{option} takes pairs of numbers, A0 B0 A1 B1 ..., not {' '.join(words)}") from None
+
+
+def sheet_ids(text: str | None) -> list[int | str] | str | None:
+    """What --sheets names. A word that is no id stays, and is refused with the others' range."""
+    if text is None or text == "all":
+        return text
+    return [int(word) if re.fullmatch(r"-?\d+", word) else word for word in text.replace(",", " ").split() or [text]]
 
 
 def take_region(options: dict[str, Any]) -> dict[str, Any]:

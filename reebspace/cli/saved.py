@@ -1,4 +1,4 @@
-"""The commands that work on a saved result, simplify, export and view; and plugin."""
+"""The commands that work on a saved result, solids, simplify, export and view; and plugin."""
 
 import time
 from pathlib import Path
@@ -7,12 +7,35 @@ from typing import Any
 import click
 
 from reebspace.cli import options as shared
-from reebspace.cli.printing import held_warnings, print_summary, reporting
-from reebspace.io.contents import Contents
-from reebspace.run.crew import Crew
+from reebspace.cli.printing import held_warnings, print_summary, print_table, reporting
+from reebspace.io.contents import SHEETS, SOLIDS, Contents
+from reebspace.run.crew import Crew, make_crew
 from reebspace.run.errors import InputError
 
 _folder = click.argument("folder", metavar="DIR", type=shared.PATH)
+_SOLIDS_PRINTED = 20
+
+
+@click.command()
+@_folder
+@click.option("--sheets", metavar="N ... | all", help="Ids as in sheets.csv.  [default: the 20 largest by area]")
+@click.option("--max-memory", metavar="SIZE", help="Refuse what needs more, as in 4G.  [default: most of what is free]")
+@click.option("--threads", type=click.IntRange(1), metavar="N", help="[default: all cores]")
+@shared.quiet
+def solids(folder: Path, sheets: str | None, max_memory: str | None, threads: int | None, quiet: bool) -> None:
+    """Write the exact shape in space of some sheets, with its volume."""
+    from reebspace.pipeline.solids import solids_to_folder
+
+    with reporting(quiet) as progress:
+        found = solids_to_folder(folder, shared.sheet_ids(sheets), max_memory, make_crew(threads, progress))
+    if not quiet:
+        columns = [found.table[name][:_SOLIDS_PRINTED].tolist() for name in ("sheet", "volume", "surface_area", *"xyz")]
+        rows = [[sheet, *(f"{x:.6g}" for x in row)] for sheet, *row in zip(*columns, strict=True)]
+        print_table([["Sheet", "Volume", "Surface", "x", "y", "z"], *rows])
+        print()
+        print_table(
+            [("Solids", len(found.ids)), ("Triangles", len(found.surfaces.owners)), ("Written", folder / SOLIDS)]
+        )
 
 
 @click.command()
@@ -56,15 +79,20 @@ def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
 def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, quiet: bool) -> None:
     """Write features, parts or sheets as a label map that lies on the input, or as surfaces.
 
-    FILE ends in .nii.gz, .nii, .nrrd or .tif for labels, and in .stl, .ply, .obj or .vtp for surfaces.
+    FILE ends in .nii.gz, .nii, .nrrd or .tif for labels, and in .stl, .ply, .obj or .vtp for surfaces. Those of
+    sheets are their exact solids: by default the ones that `solids` wrote, or else the 20 largest.
     """
+    from reebspace.io.geometry import SUFFIXES
     from reebspace.pipeline import exporting
     from reebspace.pipeline.opening import OPENERS
+    from reebspace.results.solid_files import saved_solid_ids
 
     exporting.suffix_of(path)
     contents, kind = Contents(folder).to_show(sheets, *OPENERS)
     if kind is None:
         raise InputError(f"{folder} has no features, parts or sheets; name such a folder, or one step of a study")
+    if kind == SHEETS and not ids and exporting.suffix_of(path) in SUFFIXES:
+        ids = tuple(saved_solid_ids(contents.folder) or ())
     with reporting(quiet), held_warnings():
         written = exporting.export(OPENERS[kind](contents.folder, Crew()), path, ids)
     if not quiet:

@@ -30,7 +30,7 @@ def saved_steps(folder: Path, sheets: bool, crew: Crew) -> list[Step]:
     """One step, or those of a study. With `sheets`, the features that `compute` wrote are passed over."""
     kinds = (FEATURES, SHEETS, PARTS)
     studies = {STUDY_OF[kind]: kind for kind in kinds}
-    contents, kind = Contents(folder).to_show(sheets, *kinds, *studies)
+    contents, kind = Contents(folder).to_show(sheets or Contents(folder).has_solids, *kinds, *studies)
     if kind is None:
         raise InputError(
             f"{folder} is no folder of features, sheets or parts, and no study; for an input give --fields A B"

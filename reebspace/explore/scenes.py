@@ -1,10 +1,8 @@
 """What the page shows of one dataset: its features, its largest sheets, or its parts."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,30 +10,32 @@ from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
 from reebspace.grouping.graph import graph_of
 from reebspace.grouping.measures import Footprints, find_footprints
-from reebspace.io.contents import FEATURES, PARTS, SHEETS
+from reebspace.io.contents import FEATURES, SHEETS
 from reebspace.net.method import make_lattice
 from reebspace.pipeline.opening import OPENERS
 from reebspace.pipeline.sheets import find_jacobi_set
+from reebspace.pipeline.solids import chosen_ids, find_solids
 from reebspace.plots.colours import colours
-from reebspace.plots.overview import outlines_of, thinned
+from reebspace.plots.overview import SHOWN, outlines_of, thinned
 from reebspace.plots.raster import coverage
 from reebspace.plots.scene import SEE_THROUGH
 from reebspace.plots.slices import Shades, Slicer, shades_for
 from reebspace.preimages.probe import Probe
-from reebspace.preimages.shells import Shell, shells_around, split_shell
+from reebspace.preimages.shells import NO_SHELL, Shell, shells_around, split_shell
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.outputs import canvas_of, opacities_of, rows_of, shown_of
 from reebspace.results.part_files import PartsRecord
 from reebspace.results.records import SpaceRecord
+from reebspace.results.solid_files import saved_solid_ids
 from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
 
 #: The page lists no more items than this.
 MOST_ITEMS = 2000
 _SHEET_PIXELS = 512
-_NO_SEGMENTATION = (
-    "These sheets were computed with --no-segmentation, so they have no shapes in space and none on the slices. "
-    "Fibers and polygons work."
-)
+#: Of solids that the user has written, and the triangles of those that the page would show unasked.
+_MOST_SHEETS, _MOST_TRIANGLES = 64, 2_000_000
+_NO_SEGMENTATION = "These sheets were computed with --no-segmentation, so the slices do not show them."
 
 
 @dataclass(eq=False)
@@ -111,23 +111,40 @@ def features_scene(features: FeaturesRecord) -> Scene:
     )
 
 
-def sheets_scene(space: SpaceRecord) -> Scene:
-    data, shown = space.solution.data, shown_of(space)
-    ids, canvas = space.largest_groups[: len(shown)], canvas_of(space, _SHEET_PIXELS, _SHEET_PIXELS)
-    covered = [coverage(outline, canvas) for outline in outlines_of(space.solution, shown)]
+def sheets_scene(space: SpaceRecord, asked: list[int] | None = None) -> Scene:
+    """`asked` are the sheets whose solids the user has written. By default it shows the largest."""
+    data, canvas = space.solution.data, canvas_of(space, _SHEET_PIXELS, _SHEET_PIXELS)
+    ids = chosen_ids(space, asked[:_MOST_SHEETS]) if asked else space.largest_groups[:SHOWN]
+    covered = [coverage(outline, canvas) for outline in outlines_of(space.solution, shown_of(space, ids))]
     weights, rows = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS), rows_of(space, ids)
+    columns, notes = {"area": space.by_group(space.areas)[ids]}, [_NO_SEGMENTATION] * (space.labels is None)
+    try:
+        surfaces = find_solids(space, ids, check=None if asked else _check_weight).surfaces
+        shells = split_shell(surfaces.shell, surfaces.owners, len(ids))
+        shells += [NO_SHELL] * (len(ids) - len(shells))
+        columns["volume"] = surfaces.measures["volume"]
+    except InputError as error:
+        shells = shells_around(data.domain, rows, len(ids), space.origin.crew)
+        notes.append(f"The shapes are estimated from the vertices, since {error}.")
     return Scene(
         Probe(data, space.origin),
         "feature" if space.simplification else "sheet",
         ids,
         space.colours(ids),
-        [max(opacity, SEE_THROUGH) if opacity else 1.0 for opacity in opacities_of(space, ids)],
+        [max(opacity, SEE_THROUGH) if opacity else 1.0 for opacity in opacities_of(space, ids, columns.get("volume"))],
         Footprints(Lattice(*canvas[:4], _SHEET_PIXELS), weights),
-        shells_around(data.domain, rows, len(ids), space.origin.crew),
-        {"area": space.by_group(space.areas)[ids]},
+        shells,
+        columns,
         rows,
-        notes=[_NO_SEGMENTATION] * (space.labels is None),
+        notes=notes,
     )
+
+
+def _check_weight(triangles: float) -> None:
+    if triangles > _MOST_TRIANGLES:
+        raise InputError(
+            "the exact solids would slow the page down; it shows those that `reebspace solids` has written"
+        )
 
 
 def parts_scene(parts: PartsRecord) -> Scene:
@@ -148,5 +165,7 @@ def parts_scene(parts: PartsRecord) -> Scene:
 
 
 def saved_scene(folder: Path, kind: str, crew: Crew) -> Scene:
-    makers: dict[str, Callable[[Any], Scene]] = {FEATURES: features_scene, SHEETS: sheets_scene, PARTS: parts_scene}
-    return makers[kind](OPENERS[kind](folder, crew))
+    record = OPENERS[kind](folder, crew)
+    if kind == SHEETS:
+        return sheets_scene(record, saved_solid_ids(folder))
+    return features_scene(record) if kind == FEATURES else parts_scene(record)

@@ -67,8 +67,6 @@ _STATUS = record(
     horizon=np.float64,
     stride=np.float64,
     met=np.int64,
-    # Whether dropped nodes are used again. A fiber surface reads them all afterwards, and so turns this off.
-    recycle=np.bool_,
 )
 
 
@@ -104,10 +102,8 @@ class Front(NamedTuple):
 def make_front(scale: int, fences: Fences, crossed: Array | None = None) -> Front:
     """Buffers that grow with `scale`."""
     size = 64 * LANES * scale
-    status = np.zeros(1, _STATUS)
-    status["recycle"] = True
     return Front(
-        status,
+        np.zeros(1, _STATUS),
         nodes=np.empty(size, NODE),
         wakes_at=np.empty(size, np.float32),
         due_at=np.empty(size, np.float32),
@@ -235,7 +231,7 @@ def drop_node(front: Front, index: int) -> None:
     node.state = FREE
     front.wakes_at[index] = np.inf
     front.free[status.free] = index
-    status.free += status.recycle
+    status.free += 1
 
 
 @inline

@@ -11,6 +11,7 @@ from typing import Any
 
 MANIFEST, SUMMARY = ".reebspace", "summary.json"
 STORE, NET_STORE, STUDY_TABLE = "result.npz", "net.npz", "study.csv"
+SOLIDS = "solids.vtp"
 JACOBI, SHEETS, FEATURES, PARTS, EXPORT = "jacobi", "sheets", "features", "parts", "export"
 #: For what the steps of a study hold, the kind of the study's own files.
 STUDY_OF = {kind: f"{kind}_study" for kind in (FEATURES, PARTS, SHEETS, JACOBI)}
@@ -64,6 +65,11 @@ class Contents:
     def loose_files(self) -> set[str]:
         """Ours, but of no result."""
         return self.files - self.assigned_files
+
+    @property
+    def has_solids(self) -> bool:
+        """Whether the newest result is sheets whose solids the user has asked for, and so wants to see."""
+        return self.newest() == SHEETS and SOLIDS in self.results[SHEETS]
 
     def newest(self, *kinds: str) -> str | None:
         """The last written of these kinds, or of any, if the folder has one."""

@@ -49,6 +49,13 @@ def is_mirrored(grid: Grid) -> bool:
     return bool(np.linalg.det(axes[1:] - axes[0]) < 0)
 
 
+def are_mirrored(domain: Domain, tets: Array) -> Array:
+    """Whether tets, by their numbers in the tables of the `Complex`, are negative in space."""
+    if isinstance(domain, Grid):
+        return np.full(len(tets), is_mirrored(domain))
+    return signed_volumes(domain.points, domain.cells[tets]) < 0
+
+
 def _cut_open(torus: Torus) -> Embedding:
     shape = [size + wraps for size, wraps in zip(torus.shape, torus.periodic, strict=True)]
     indices = np.indices(shape[::-1]).reshape(3, -1)[::-1]

@@ -4,8 +4,9 @@ import numpy as np
 
 from reebspace.mesh.tets import EDGES
 
-#: What the table has for a corner of a section: the tet's edge, and that edge's right and left corner.
-EDGE, RIGHT, LEFT = 0, 1, 2
+#: What the table has for a corner of a section: the tet's edge, that edge's right and left corner, and the face on the
+#: way to the next corner, by the corner of the tet that it lacks.
+EDGE, RIGHT, LEFT, FACE = 0, 1, 2, 3
 _EVEN_ORDERS = [
     (0, 1, 2, 3),
     (0, 2, 3, 1),
@@ -32,7 +33,9 @@ def _crossings(mask: int) -> list[tuple[int, int]]:
 
 #: By the mask of left corners: how many corners the section has, and those.
 SECTION_SIZES = np.array([len(_crossings(mask)) for mask in range(16)], np.int8)
-SECTIONS = np.zeros((16, 4, 3), np.int8)
+SECTIONS = np.zeros((16, 4, 4), np.int8)
 for _mask in range(16):
-    for _corner, _pair in enumerate(_crossings(_mask)):
-        SECTIONS[_mask, _corner] = EDGES.index((min(_pair), max(_pair))), *_pair
+    _pairs = _crossings(_mask)
+    for _corner, _pair in enumerate(_pairs):
+        (_face,) = {0, 1, 2, 3} - {*_pair, *_pairs[(_corner + 1) % len(_pairs)]}
+        SECTIONS[_mask, _corner] = EDGES.index((min(_pair), max(_pair))), *_pair, _face

@@ -31,7 +31,7 @@ def open_view(folder: Path, screenshot: Path | None, sheets: bool = False) -> No
     """Run a result's view script in ParaView, or in pvpython for a screenshot."""
     if screenshot and screenshot.suffix != ".png":
         raise InputError(f"the screenshot {screenshot} must end in .png")
-    contents, kind = Contents(folder.resolve()).to_show(sheets)
+    contents, kind = Contents(folder.resolve()).to_show(sheets or Contents(folder).has_solids)
     if kind == JACOBI and (fields := contents.summary(kind).get("fields")):
         # A Jacobi set alone comes without a script.
         settings = {"kind": kind, "fields": fields, "folder": str(contents.folder), "in_domain": [], "in_range": []}

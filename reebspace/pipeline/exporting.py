@@ -16,9 +16,10 @@ from reebspace.io.label_maps import InputGrid
 from reebspace.io.origin import Origin
 from reebspace.io.tables import write_rows
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.pipeline.solids import find_solids
 from reebspace.pipeline.start import start_again
 from reebspace.plots.colours import colours
-from reebspace.preimages.shells import Shell, join_shells, shells_around
+from reebspace.preimages.shells import Shell, join_shells
 from reebspace.results.feature_files import names_of
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.part_files import PartsRecord
@@ -42,16 +43,22 @@ class _Items(NamedTuple):
     names: list[str]
     palette: Array
     is_usual: Array
-    #: The surfaces of some ids as one, and for each triangle the place of its id among those.
-    surfaces: Callable[[Array], tuple[Shell, Array]]
+    #: The surfaces of some ids as one, and for each triangle the place of its id among those. Sheets have solids.
+    surfaces: Callable[[Array], tuple[Shell, Array]] | None = None
 
 
 def export(record: Record, path: Path, ids: Sequence[int] | None = None) -> list[Path]:
     """Write the given ids, or all but the background, in the format that the name ends in. Returns the files."""
-    suffix, items = suffix_of(path), _items_of(record)
+    suffix = suffix_of(path)
+    if suffix in geometry.SUFFIXES and isinstance(record, SpaceRecord):
+        _protect(path, record.origin)
+        find_solids(record, ids or None).write(path)
+        return [path]
+    items = _items_of(record)
     chosen = _chosen(items, ids)
     if suffix in geometry.SUFFIXES:
         _protect(path, items.origin)
+        assert items.surfaces is not None
         shell, places = items.surfaces(chosen)
         cells = {items.kind: chosen[places].astype(np.int32), "color": items.palette[chosen[places]]}
         geometry.write_geometry(path, geometry.Geometry(*shell, {"Normals": shell.normals().astype(np.float32)}, cells))
@@ -105,14 +112,8 @@ def _sheets(space: SpaceRecord) -> _Items:
     if space.labels is None:
         raise InputError("these sheets have no segmentation; compute them again without --no-segmentation")
     data, labels, count = space.solution.data, space.segmentation, len(space.areas)
-
-    def surfaces(ids: Array) -> tuple[Shell, Array]:
-        return join_shells(shells_around(data.domain, _places(ids, count)[labels], len(ids), space.origin.crew))
-
     is_usual = np.bincount(labels + 1, minlength=count + 1)[1:] > 0
-    return _Items(
-        "sheet", data, space.origin, labels, [""] * count, space.colours(np.arange(count)), is_usual, surfaces
-    )
+    return _Items("sheet", data, space.origin, labels, [""] * count, space.colours(np.arange(count)), is_usual)
 
 
 def _places(ids: Array, count: int) -> Array:

@@ -26,13 +26,19 @@ def saved_kind(path: Path) -> str | None:
     return Contents(path).newest(SHEETS, FEATURES)
 
 
-def open_sheets(folder: Path, crew: Crew) -> "SpaceRecord":
-    from reebspace.results.store import read_store
-
+def require_sheets(folder: Path) -> Path:
+    """The file that a folder's sheets are saved in."""
     if not (contents := Contents(folder)).newest(SHEETS):
         raise InputError(f"{folder} has no {STORE}; name a folder that `reebspace compute` wrote")
-    expect("saved")
-    return read_store(contents.file(SHEETS, STORE), crew)
+    return contents.file(SHEETS, STORE)
+
+
+def open_sheets(folder: Path, crew: Crew, work: str = "saved") -> "SpaceRecord":
+    from reebspace.results.store import read_store
+
+    path = require_sheets(folder)
+    expect(work)
+    return read_store(path, crew)
 
 
 def open_features(folder: Path, crew: Crew) -> "FeaturesRecord":

@@ -23,16 +23,25 @@ from reebspace.preimages.course import (
     place_of_crossing,
 )
 from reebspace.preimages.index import Groups, RangeIndex
-from reebspace.preimages.nodes import NONE, Loom, add_corner_node, add_node, add_triangle, make_loom, weights_of
+from reebspace.preimages.nodes import (
+    NONE,
+    Loom,
+    add_corner_node,
+    add_node,
+    make_loom,
+    share_of,
+    weights_of,
+)
+from reebspace.preimages.patches import Patch, add_bead, fill_loop, make_patch, start_patch
 
 _FACES_IN_A_JOB = 1 << 15
+#: Brings corners to a size at which a product of four stays finite.
+_TO_UNITS = 2.0**-256
 #: A place on the border of a cap: its node, the next stop, and the triangle's edge that it lies on, if any.
 _STOP = record(node=np.int32, following=np.int32, edge=np.int32)
 #: Stops 0 to 2 are the triangle's vertices. Each side then has three: its first corner, where the triangle's border
 #: leaves the polygon through it, and where that enters.
 _CORNER, _EXIT, _ENTRY = 0, 1, 2
-#: A node of a loop, and where it is in the triangle.
-_BEAD = record(node=np.int32, x=np.float64, y=np.float64)
 
 
 class _Desk(NamedTuple):
@@ -40,7 +49,7 @@ class _Desk(NamedTuple):
     #: The stops that the triangle at hand uses, those on its border in order around it, and one loop.
     used: Array
     around: Array
-    beads: Array
+    patch: Patch
 
 
 def cap_jobs(index: RangeIndex, course: Course, inside: Array) -> list[Callable[[Loom], None]]:
@@ -48,7 +57,7 @@ def cap_jobs(index: RangeIndex, course: Course, inside: Array) -> list[Callable[
     size, triangles = 3 + 3 * course.side_count, index.boundary
 
     def cap(start: int, loom: Loom) -> None:
-        desk = _Desk(np.empty(size, _STOP), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, _BEAD))
+        desk = _Desk(np.empty(size, _STOP), np.empty(size, np.int32), np.empty(size, np.int32), make_patch(size))
         _cap_triangles(index.tables, course, triangles[start : start + _FACES_IN_A_JOB], inside, desk, loom)
 
     return [functools.partial(cap, start) for start in range(0, len(triangles), _FACES_IN_A_JOB)]
@@ -62,8 +71,8 @@ def _cap_triangles(tables: Groups, course: Course, triangles: Array, inside: Arr
             count = _add_chord(tables, course, triangle, side, desk, loom, count)
         count = _follow_border(tables, course, triangle, inside, desk, loom, count)
         for position in range(count):
-            size = _take_loop(tables, course, triangle, desk, loom, desk.used[position])
-            _fill_loop(part(desk.beads, 0, size), loom)
+            _take_loop(tables, course, triangle, desk, loom, desk.used[position])
+            fill_loop(desk.patch, loom)
 
 
 @inline
@@ -142,64 +151,30 @@ def _follow_border(
 
 
 @helper
-def _take_loop(tables: Groups, course: Course, triangle: Array, desk: _Desk, loom: Loom, stop: int) -> int:
-    """Move the loop through a stop into the beads. Returns its size, or 0 if it has been taken."""
-    size = 0
+def _take_loop(tables: Groups, course: Course, triangle: Array, desk: _Desk, loom: Loom, stop: int) -> None:
+    """Move the loop through a stop into the patch, which stays empty if it has been taken."""
+    start_patch(desk.patch, NONE, NONE)
     while desk.stops[stop].following != NONE:
-        bead, node = desk.beads[size], loom.nodes[desk.stops[stop].node]
-        of_w, of_x = weights_of(tables, course, node)
-        of_u = 1 - of_w - of_x
-        bead.node = desk.stops[stop].node
-        bead.x = of_u * (node.u == triangle[1]) + of_w * (node.w == triangle[1]) + of_x * (node.x == triangle[1])
-        bead.y = of_u * (node.u == triangle[2]) + of_w * (node.w == triangle[2]) + of_x * (node.x == triangle[2])
+        node = loom.nodes[desk.stops[stop].node]
+        weights = weights_of(tables, course, node)
+        x, y = share_of(node, weights, triangle[1]), share_of(node, weights, triangle[2])
+        add_bead(desk.patch, desk.stops[stop].node, x, y)
         following = desk.stops[stop].following
         desk.stops[stop].following = NONE
         stop = following
-        size += 1
-    return size
 
 
 def triangles_of(course: Course) -> Array:
     """(n, 3) the corners of counter-clockwise triangles that fill a polygon."""
-    beads, loom = np.empty(course.side_count, _BEAD), make_loom(1)
-    beads["node"], beads["x"], beads["y"] = np.arange(len(beads)), course.points["a"], course.points["b"]
-    _fill_polygon(beads, loom)
-    return loom.triangles[: 3 * (len(beads) - 2)].reshape(-1, 3)
+    loom = make_loom(1)
+    # Its details may be tiny beside its size, and none is rounding.
+    _fill_polygon(course, make_patch(course.side_count, slack=0), loom)
+    return loom.triangles[: 3 * loom.used["triangles"][0]].reshape(-1, 3)
 
 
 @kernel
-def _fill_polygon(beads: Array, loom: Loom) -> None:
-    _fill_loop(beads, loom)
-
-
-@helper
-def _fill_loop(beads: Array, loom: Loom) -> None:
-    """Cut off ears. Where rounding leaves none, any corner will do: the surface stays closed, with the same volume."""
-    for size in range(len(beads), 2, -1):
-        tip = size - 2
-        while tip > 1 and not _is_ear(part(beads, 0, size), tip):
-            tip -= 1
-        if tip == 1 and not _is_ear(part(beads, 0, size), 1) and _is_ear(part(beads, 0, size), 0):
-            tip = 0
-        add_triangle(loom, beads[(tip + size - 1) % size].node, beads[tip].node, beads[tip + 1].node, NONE, NONE)
-        for position in range(tip, size - 1):
-            beads[position] = beads[position + 1]
-
-
-@inline
-def _area(beads: Array, first: int, second: int, third: int) -> float:
-    p, q, r = beads[first], beads[second], beads[third]
-    return (q.x - p.x) * (r.y - p.y) - (q.y - p.y) * (r.x - p.x)
-
-
-@helper
-def _is_ear(beads: Array, tip: int) -> bool:
-    before, after = (tip + len(beads) - 1) % len(beads), tip + 1
-    area = _area(beads, before, tip, after)
-    if area <= 0:
-        return area == 0
-    for other in range(len(beads)):
-        is_beside = min(_area(beads, before, tip, other), _area(beads, tip, after, other)) > 0
-        if is_beside and _area(beads, after, before, other) >= 0:
-            return False
-    return True
+def _fill_polygon(course: Course, patch: Patch, loom: Loom) -> None:
+    for corner in range(course.side_count):
+        point = course.points[corner]
+        add_bead(patch, corner, point.a * _TO_UNITS, point.b * _TO_UNITS)
+    fill_loop(patch, loom)

@@ -59,25 +59,34 @@ def make_loom(scale: int) -> Loom:
 def weave(jobs: Sequence[Callable[[Loom], None]], crew: Crew) -> Web:
     """Run the jobs on all threads, and weld what they make."""
     looms = Scratch(make_loom)
+    web = weld(crew.map("Cutting the tets", lambda job: looms.run(lambda loom: run_job(job, loom)), jobs))
+    return web._replace(nodes=as_nodes(web.nodes))
 
-    def fill(job: Callable[[Loom], None], loom: Loom) -> Web:
-        loom.used[0] = 0, 0
-        job(loom)
-        nodes, triangles = loom.used.tolist()[0]
-        return Web(
-            as_rows(loom.nodes[:nodes]).copy(),
-            loom.triangles[: 3 * triangles].copy(),
-            loom.sides[:triangles].copy(),
-            loom.tets[:triangles].copy(),
-        )
 
-    stretches = crew.map("Cutting the tets", lambda job: looms.run(lambda loom: fill(job, loom)), jobs)
-    stretches.append(Web(np.zeros((0, 4), np.int32), *np.zeros((3, 0), np.int32)))
+def run_job(job: Callable[[Loom], None], loom: Loom) -> Web:
+    """The stretch of surface that a job makes, with its nodes as rows."""
+    loom.used[0] = 0, 0
+    job(loom)
+    nodes, triangles = loom.used.tolist()[0]
+    return Web(
+        as_rows(loom.nodes[:nodes]).copy(),
+        loom.triangles[: 3 * triangles].reshape(-1, 3).copy(),
+        loom.sides[:triangles].copy(),
+        loom.tets[:triangles].copy(),
+    )
+
+
+def weld(stretches: Sequence[Web], width: int = 4) -> Web:
+    """Stretches as one, in which equal nodes are one. Nodes are rows of so many integers."""
+    stretches = [
+        *stretches,
+        Web(np.zeros((0, width), np.int32), np.zeros((0, 3), np.int32), *np.zeros((2, 0), np.int32)),
+    ]
     numbers, nodes = number_rows(np.concatenate([stretch.nodes for stretch in stretches]))
     owns = np.split(numbers, np.cumsum([len(stretch.nodes) for stretch in stretches]))
     triangles = np.concatenate([own.take(stretch.triangles) for own, stretch in zip(owns, stretches, strict=False)])
     sides, tets = (np.concatenate(column) for column in zip(*(stretch[2:] for stretch in stretches), strict=True))
-    return Web(as_nodes(nodes), triangles.reshape(-1, 3), sides, tets)
+    return Web(nodes, triangles, sides, tets)
 
 
 def as_rows(nodes: Array) -> Array:
@@ -148,6 +157,13 @@ def weights_of(tables: Groups, course: Course, node: Record) -> tuple[float, flo
     return of_w / total, of_x / total
 
 
+@inline
+def share_of(node: Record, weights: tuple[float, float], vertex: int) -> float:
+    """That of any vertex in a node, given those of its w and x."""
+    of_w, of_x = weights
+    return (1 - of_w - of_x) * (node.u == vertex) + of_w * (node.w == vertex) + of_x * (node.x == vertex)
+
+
 def place_nodes(index: RangeIndex, course: Course, nodes: Array, crew: Crew) -> Placed:
     placed = Placed(np.empty((len(nodes), 3)), np.empty((len(nodes), 2)), np.empty(len(nodes), np.int32))
 
@@ -169,14 +185,14 @@ def _place(tables: Groups, course: Course, nodes: Array, placed: Placed) -> None
         u, w, x = node.u, max(node.w, 0), max(node.x, 0)
         for axis in range(3):
             at = tables.positions[3 * u + axis], tables.positions[3 * w + axis], tables.positions[3 * x + axis]
-            placed.points[3 * number + axis] = _mix(at, of_w, of_x)
+            placed.points[3 * number + axis] = mix(at, of_w, of_x)
         p, q, r = tables.points[u], tables.points[w], tables.points[x]
-        placed.values[2 * number] = _mix((p.a, q.a, r.a), of_w, of_x)
-        placed.values[2 * number + 1] = _mix((p.b, q.b, r.b), of_w, of_x)
+        placed.values[2 * number] = mix((p.a, q.a, r.a), of_w, of_x)
+        placed.values[2 * number + 1] = mix((p.b, q.b, r.b), of_w, of_x)
         placed.vertices[number] = u if 1 - of_w - of_x >= max(of_w, of_x) else w if of_w >= of_x else x
 
 
 @inline
-def _mix(values: tuple[float, float, float], of_w: float, of_x: float) -> float:
+def mix(values: tuple[float, float, float], of_w: float, of_x: float) -> float:
     """A value that all three share comes out exactly."""
     return values[0] + of_w * (values[1] - values[0]) + of_x * (values[2] - values[0])

@@ -58,6 +58,9 @@ class Shell(NamedTuple):
         return Shell(self.points.compress(is_used, axis=0), (np.cumsum(is_used, dtype=np.int32) - 1).take(triangles))
 
 
+NO_SHELL = Shell(np.zeros((0, 3)), np.zeros((0, 3), np.int32))
+
+
 def split_shell(whole: Shell, owners: Array, most: int) -> list[Shell]:
     """A shell for each of the first owners, and one for all others."""
     capped, shells = np.minimum(owners, most), []
@@ -114,8 +117,7 @@ def shells_around(domain: Domain, labels: Array, count: int, crew: Crew) -> list
             shell = _on_tets(domain.points, tets, labels, label)
             return _holding(shell, volumes[label], lambda points: Shell(points, shell.triangles))
 
-    nothing = Shell(np.zeros((0, 3)), np.zeros((0, 3), np.int32))
-    return crew.map("Surfaces", lambda label: surround(label) if volumes[label] else nothing, range(count))
+    return crew.map("Surfaces", lambda label: surround(label) if volumes[label] else NO_SHELL, range(count))
 
 
 def _boxes(labels: Array, shape: tuple[int, int, int], count: int) -> Array:
@@ -203,7 +205,7 @@ def _placed(grid: Grid, indices: Array, triangles: Array) -> Shell:
 
 
 @inline
-def _twice_area_along(points: Array, triangle: Array, axis: int) -> float:
+def twice_area_along(points: Array, triangle: Array, axis: int) -> float:
     """One component of the cross product of a triangle's sides."""
     u, w, x, i, j = 3 * triangle[0], 3 * triangle[1], 3 * triangle[2], (axis + 1) % 3, (axis + 2) % 3
     product = (points[w + i] - points[u + i]) * (points[x + j] - points[u + j])
@@ -215,7 +217,7 @@ def _add_normals(points: Array, triangles: Array, normals: Array) -> None:
     """Add each triangle's normal, weighted by its area, to its corners."""
     for first in range(0, len(triangles), 3):
         for axis in range(3):
-            component = _twice_area_along(points, part(triangles, first, first + 3), axis)
+            component = twice_area_along(points, part(triangles, first, first + 3), axis)
             for corner in range(3):
                 normals[3 * triangles[first + corner] + axis] += component
 
@@ -226,7 +228,7 @@ def _measure_triangles(points: Array, triangles: Array, measures: Array) -> None
     for number in range(len(triangles) // 3):
         triangle, square, cone = part(triangles, 3 * number, 3 * number + 3), 0.0, 0.0
         for axis in range(3):
-            component = _twice_area_along(points, triangle, axis)
+            component = twice_area_along(points, triangle, axis)
             square += component * component
             cone += component * points[3 * triangle[0] + axis]
         measures[2 * number], measures[2 * number + 1] = np.sqrt(square) / 2, cone / 6

@@ -30,7 +30,7 @@ def by_volume(measures: Array, least_volume: float) -> Array:
     """The parts that have so much volume, and any at all, largest first."""
     diameters = np.max([measures[f"{axis}_max"] - measures[f"{axis}_min"] for axis in "xyz"], axis=0)
     volumes = measures["volume"]
-    kept = np.flatnonzero((volumes >= least_volume) & (volumes > _ROUNDING * diameters**3))
+    kept = np.flatnonzero((volumes >= least_volume) & (volumes > _ROUNDING * diameters.clip(0) ** 3))
     return kept[np.argsort(-volumes[kept], kind="stable")]
 
 

@@ -1,4 +1,4 @@
-"""Fiber surfaces. The line of a side cuts a tet in three or four edges, and the side's two ends trim that section."""
+"""Fiber surfaces of a course: each of its sides cuts the tets of the groups that it comes near."""
 
 import functools
 from collections.abc import Callable
@@ -10,7 +10,6 @@ from predicates.runtime.buffers import Array, Record, part, stack
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.sections import EDGE, LEFT, RIGHT, SECTION_SIZES, SECTIONS
 from reebspace.preimages.course import (
-    AFTER,
     BEFORE,
     WITHIN,
     Course,
@@ -19,6 +18,7 @@ from reebspace.preimages.course import (
     is_left_of,
     place_of_crossing,
 )
+from reebspace.preimages.cutter import MOST_CORNERS, TOO_EARLY, TOO_LATE, Section, add_fan, trim_section
 from reebspace.preimages.index import (
     GROUP_TETS,
     Groups,
@@ -29,13 +29,13 @@ from reebspace.preimages.index import (
     tet_key,
     vertex_of,
 )
-from reebspace.preimages.nodes import NONE, Loom, add_corner_node, add_node, add_triangle
+from reebspace.preimages.nodes import NONE, Loom, add_node
 
 _GROUPS_IN_A_JOB = 256
 #: A vertex's code has one of these bits, beside the four of `beyond_box`. A tet whose corners share a bit is not cut.
 _ON_LEFT, _ON_RIGHT = 16, 32
-#: What is known of an edge, unless that is its node.
-_UNKNOWN, _CROSSES_BEFORE, _CROSSES_AFTER = -1, -2, -3
+#: In place of an edge's crossing, until it is looked at.
+_UNKNOWN = -1
 
 
 class _Cut(NamedTuple):
@@ -69,7 +69,7 @@ def may_meet(course: Course, side: int, group: Record) -> bool:
 
 @kernel
 def _cut_groups(tables: Groups, course: Course, chosen: Array, codes: Array, edges: Array, loom: Loom) -> None:
-    corners = stack(8)
+    corners = stack(MOST_CORNERS)
     for number in range(len(chosen)):
         group = tables.groups[chosen[number]]
         for side in range(course.side_count):
@@ -80,9 +80,8 @@ def _cut_groups(tables: Groups, course: Course, chosen: Array, codes: Array, edg
                 edges[edge] = _UNKNOWN
             for tet in range(len(cut.pattern.tets) // 4):
                 if not shared_bits(cut.pattern, codes, tet):
-                    key = tet_key(chosen[number], tet)
-                    for corner in range(2, _trim_section(tables, course, cut, tet, loom, corners)):
-                        add_triangle(loom, corners[0], corners[corner - 1], corners[corner], side, key)
+                    count = _cut_tet(tables, course, cut, tet, loom, corners)
+                    add_fan(loom, part(corners, 0, count), side, tet_key(chosen[number], tet))
 
 
 @inline
@@ -107,7 +106,7 @@ def _crossing(tables: Groups, course: Course, cut: _Cut, tet: int, mask: int, co
         if place == WITHIN:
             cut.edges[edge] = add_node(loom, right, left, NONE, cut.side)
         else:
-            cut.edges[edge] = _CROSSES_BEFORE if place == BEFORE else _CROSSES_AFTER
+            cut.edges[edge] = TOO_EARLY if place == BEFORE else TOO_LATE
     return cut.edges[edge]
 
 
@@ -118,35 +117,16 @@ def _ends(pattern: Pattern, tet: int, mask: int, corner: int) -> tuple[int, int]
 
 
 @inline
-def _place_of(crossing: int) -> int:
-    return WITHIN if crossing >= 0 else BEFORE if crossing == _CROSSES_BEFORE else AFTER
-
-
-@inline
-def _trim_section(tables: Groups, course: Course, cut: _Cut, tet: int, loom: Loom, corners: Array) -> int:
+def _cut_tet(tables: Groups, course: Course, cut: _Cut, tet: int, loom: Loom, corners: Array) -> int:
     """List the nodes around the part of a tet's section that maps to the side. Returns how many there are."""
-    mask, crossings, least = 0, stack(4), 0
+    mask, crossings, vertices, least = 0, stack(4), stack(4), 0
     for corner in range(4):
         mask |= (cut.codes[cut.pattern.tets[4 * tet + corner]] & _ON_LEFT != 0) << corner
-    size = int(SECTION_SIZES[mask])
-    for corner in range(size):
+    for corner in range(SECTION_SIZES[mask]):
         crossings[corner] = corners[corner] = _crossing(tables, course, cut, tet, mask, corner, loom)
         least = min(least, crossings[corner])
     if least == 0:
-        return size
-    count = 0
-    for corner in range(size):
-        following = (corner + 1) % size
-        if crossings[corner] >= 0:
-            corners[count] = crossings[corner]
-            count += 1
-        # Two edges in a row share a face, on which the section passes any end of the side that lies between them.
-        place, goal = _place_of(crossings[corner]), _place_of(crossings[following])
-        (u, w), (right, left) = _ends(cut.pattern, tet, mask, corner), _ends(cut.pattern, tet, mask, following)
-        while place != goal:
-            step = 1 if place < goal else -1
-            end = cut.side if min(place, place + step) == BEFORE else end_of(course, cut.side)
-            corners[count] = add_corner_node(loom, u, w, left if right == u else right, end)
-            count += 1
-            place += step
-    return count
+        return int(SECTION_SIZES[mask])
+    for corner in range(4):
+        vertices[corner] = vertex_of(cut.pattern, cut.pattern.tets[4 * tet + corner])
+    return trim_section(loom, Section(vertices, mask, crossings, cut.side, end_of(course, cut.side)), corners)

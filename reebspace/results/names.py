@@ -1,6 +1,6 @@
 """The files of each kind of result, and the versions of their formats."""
 
-from reebspace.io.contents import FEATURES, JACOBI, NET_STORE, PARTS, SHEETS, STORE
+from reebspace.io.contents import FEATURES, JACOBI, NET_STORE, PARTS, SHEETS, SOLIDS, STORE
 
 #: Of the summary.json of a Jacobi set or of sheets. docs/development.md says what a change to a format must come with.
 FORMAT_VERSION = 1
@@ -14,6 +14,9 @@ SHEET_FILES = (
     *("sheets.vtp", "sheet_boundaries.vtp", "sheets.csv", "sheets.graphml", "features.csv", "arrangement.vtp"),
     *("segmentation.vti", "segmentation.vtu", "scatterplot.vti", "overview.png", "view.py", STORE),
 )
+#: What `reebspace solids` adds to sheets.
+SOLID_TABLE = "solids.csv"
+SOLID_FILES = (SOLIDS, SOLID_TABLE, "view.py")
 
 
 #: Of the summary.json and the net.npz of features.

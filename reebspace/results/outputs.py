@@ -61,7 +61,7 @@ def _write_pictures(space: SpaceRecord, target: ResultFolder) -> None:
         density = scatterplot(space.solution.data, coarse := canvas_of(space, WIDTH // 2, HEIGHT // 2), crew)
         write_scatterplot(density, coarse, folder)
         save_picture(folder / "overview.png", picture_of(space, density))
-        write_view_script(target, _view_settings(space, coarse, segmentation))
+        write_view_script(target, view_settings(space, segmentation))
 
 
 def _write_cells(path: Path, kind: str, shapes: Array, cell_data: dict[str, Array]) -> None:
@@ -106,12 +106,16 @@ def sheet_columns(space: SpaceRecord, segments: Array, sheets: Array) -> dict[st
     return columns | {"feature": space.groups[:count]}
 
 
-def shown_of(space: SpaceRecord) -> list[Shown]:
-    """The largest groups, or sheets."""
-    kind, ids = "feature" if space.simplification else "sheet", space.largest_groups[:SHOWN]
+def item_names(space: SpaceRecord, ids: Array) -> list[str]:
+    return [f"{'feature' if space.simplification else 'sheet'} {own}" for own in ids.tolist()]
+
+
+def shown_of(space: SpaceRecord, ids: Array) -> list[Shown]:
+    """Some groups, or sheets, for a picture of the range."""
     groups = space.groups
     return [
-        Shown(f"{kind} {group}", colour, groups == group) for group, colour in zip(ids, space.colours(ids), strict=True)
+        Shown(*item)
+        for item in zip(item_names(space, ids), space.colours(ids), (groups == own for own in ids), strict=True)
     ]
 
 
@@ -168,10 +172,10 @@ def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
     if density is None:
         density = scatterplot(space.solution.data, canvas_of(space, WIDTH // 2, HEIGHT // 2), space.origin.crew)
     title = f"{space.origin.heading}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
-    picture = sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space), title)
+    ids = space.largest_groups[:SHOWN]
+    picture = sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space, ids), title)
     if space.labels is None:
         return picture
-    ids = space.largest_groups[:SHOWN]
     return picture._replace(
         slices=slice_pictures(space.solution.data, rows_of(space, ids), space.colours(ids), np.ones(len(ids), bool))
     )
@@ -186,19 +190,22 @@ def rows_of(space: SpaceRecord, ids: Array) -> Array:
     return rows.take(space.segmentation)
 
 
-def opacities_of(space: SpaceRecord, ids: Array) -> list[float]:
-    """A group with more of the domain than of the range is background, and would hide the others."""
-    if space.labels is None:
-        return [0.0] * len(ids)
-    vertices, areas = space.by_group(space.vertex_counts)[ids], space.by_group(space.solution.table.areas)[ids]
-    return np.where(vertices * areas.sum() > areas * vertices.sum(), 0.08, vertices > 0).tolist()
+def opacities_of(space: SpaceRecord, ids: Array, sizes: Array | None = None) -> list[float]:
+    """A group with more of the domain than of the range is background, and would hide the others.
+
+    `sizes` are their shares of the domain, by default in vertices.
+    """
+    if sizes is None:
+        sizes = np.zeros(len(ids)) if space.labels is None else space.by_group(space.vertex_counts)[ids]
+    areas = space.by_group(space.solution.table.areas)[ids]
+    return np.where(sizes * areas.sum() > areas * sizes.sum(), 0.08, sizes > 0).tolist()
 
 
-def _view_settings(space: SpaceRecord, canvas: Canvas, segmentation: str | None) -> dict[str, Any]:
+def view_settings(space: SpaceRecord, segmentation: str | None) -> dict[str, Any]:
     ids = space.largest_groups[:SHOWN]
-    shown = view_items(ids, space.colours(ids), [item.text for item in shown_of(space)], opacities_of(space, ids))
+    shown = view_items(ids, space.colours(ids), item_names(space, ids), opacities_of(space, ids))
     return {
-        **range_settings(space.solution.data.names, canvas),
+        **range_settings(space.solution.data.names, canvas_of(space, WIDTH // 2, HEIGHT // 2)),
         "fills": "sheets.vtp",
         "windowed": space.options.window is not None,
         "jacobi_edges": space.jacobi.count,

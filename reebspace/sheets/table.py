@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.crossings import crosses_later
+from predicates.orientation import is_left
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, prefetch, record
 from predicates.runtime.intrinsics import float_bits
@@ -164,4 +165,7 @@ def sheet_at(plane: Plane, fences: Fences, arcs: Array, first_arc: Array, place:
 @helper
 def _is_before(plane: Plane, fences: Fences, place: Place, crossing: int) -> bool:
     edge, other = fences.edges[place.edge], fences.edges[crossing]
+    if min(place.r, place.s) == min(other.p, other.q) and max(place.r, place.s) == max(other.p, other.q):
+        # A fiber that moves along a Jacobi edge is just to its right.
+        return not is_left(plane, place.r, place.s, edge.p)
     return crosses_later(plane, edge.p, edge.q, other.p, other.q, place.r, place.s)

@@ -1,0 +1,208 @@
+"""The pieces of outer faces that close the walls of solids.
+
+The border of a *cap* consists of the chords in which its solid's walls meet the face, and of stretches of the face's
+own border: from where a chord comes to that, up to where the next one leaves. If none does, the face is *quiet*, and
+its whole border is in one solid or in none. Quiet faces that share an edge agree on that, so one fiber tells for all.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.crossings import crosses_later
+from predicates.orientation import is_left
+from predicates.runtime.buffers import Array, Record, part, record
+from predicates.runtime.jit import helper, inline, kernel
+from predicates.runtime.scratch import Scratch
+from reebspace.derived.fins import face_key
+from reebspace.derived.marks import AXES, first_layers, has_site, weights_at
+from reebspace.derived.outer_faces import ON_BOUNDARY, ON_FLAT_TET
+from reebspace.derived.runs import seed_of
+from reebspace.derived.walls import Plan
+from reebspace.fibers.locate import Walker, locate
+from reebspace.fibers.walkers import walkers_for
+from reebspace.mesh.complex import Complex, mirror
+from reebspace.mesh.equal_rows import first_equal, number_rows
+from reebspace.mesh.union_find import connect
+from reebspace.preimages.nodes import NONE, Loom, Web, add_node, as_nodes, as_rows, make_loom, run_job, share_of, weld
+from reebspace.preimages.patches import Patch, add_bead, add_side, fill_patch, make_patch, start_patch
+from reebspace.run.crew import Crew, spans
+from reebspace.sheets.fences import Fences, in_window
+from reebspace.sheets.solution import Solution
+from reebspace.sheets.table import sheet_at
+
+#: One solid on one face: its chords, from `first` up to `stop`, and whether it has the face's whole border.
+_CAP = record(face=np.int32, solid=np.int32, first=np.int64, stop=np.int64, has_border=np.bool_)
+_CAPS_IN_A_JOB = 1 << 14
+
+
+class _Desk(NamedTuple):
+    patch: Patch
+    #: For each bead, the chords that come to it less those that leave; and beads in order around the face.
+    surplus: Array
+    around: Array
+    loom: Loom
+
+
+def cut_caps(
+    solution: Solution, plan: Plan, solids: Array, faces: Array, chords: Array, nodes: Array, crew: Crew
+) -> list[Web]:
+    """Stretches that are welded by names, and face inwards as the walls do. `nodes` has two for each chord."""
+    numbers = first_equal(np.vstack([_sites(faces), _sites(chords)]))[len(faces) :]
+    is_outer = numbers < len(faces)
+    numbers, ends = numbers[is_outer], as_rows(nodes).reshape(-1, 2, 4)[is_outer]
+    is_quiet = _quiet_faces(len(faces), numbers, ends)
+    # A wall along an edge of a face parts that edge from every solid.
+    is_quiet[numbers[chords["is_along"][is_outer] != 0]] = False
+    quiet = np.flatnonzero(is_quiet)
+    owners = solids[_sheets_of_borders(solution, faces[quiet], crew)]
+    whole = quiet[owners >= 0] << 32 | owners[owners >= 0]
+    keys = numbers.astype(np.int64) << 32 | plan.marks["solid"][ends[:, 0, 3] >> AXES]
+    order = np.argsort(keys, kind="stable")
+    caps, nodes = _list_caps(keys[order], whole), as_nodes(ends[order])
+    desks = Scratch(lambda n: _Desk(make_patch(256 * n), *np.empty((2, 256 * n), np.int32), make_loom(n)))
+
+    def cut(span: tuple[int, int], desk: _Desk) -> Web:
+        return weld([run_job(lambda _: _cut_caps(plan, faces, caps[slice(*span)], nodes, desk), desk.loom)])
+
+    return crew.map("Closing the solids", lambda span: desks.run(partial(cut, span)), spans(len(caps), _CAPS_IN_A_JOB))
+
+
+def _sites(faces: Array) -> Array:
+    return np.column_stack([faces["u"], faces["w"], faces["x"]])
+
+
+def _quiet_faces(count: int, faces: Array, ends: Array) -> Array:
+    """Whether on a face the chords only form loops, given the face and the two nodes of each."""
+    numbers, distinct = number_rows(np.column_stack([np.repeat(faces, 2), ends.reshape(-1, 4)]))
+    surplus = np.bincount(numbers, np.tile([-1, 1], len(faces)))
+    is_quiet = np.ones(count, np.bool_)
+    is_quiet[distinct[surplus != 0, 0]] = False
+    return is_quiet
+
+
+def _list_caps(of_chords: Array, of_borders: Array) -> Array:
+    """Both have a face and a solid in each number, and rise."""
+    keys = np.union1d(of_chords, of_borders)
+    caps = np.zeros(len(keys), _CAP)
+    caps["face"], caps["solid"] = keys >> 32, keys & 0xFFFFFFFF
+    caps["first"], caps["stop"] = np.searchsorted(of_chords, keys), np.searchsorted(of_chords, keys, "right")
+    caps["has_border"][np.searchsorted(keys, of_borders)] = True
+    return caps
+
+
+def _sheets_of_borders(solution: Solution, faces: Array, crew: Crew) -> Array:
+    """For each quiet face a sheet of the solid that has its border, or else one of no solid, or -1."""
+    mesh, table, walkers = solution.data.complex, solution.table, walkers_for(solution)
+    edges = first_equal(np.sort(_sites(faces)[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1))
+    firsts = connect(len(faces), np.arange(len(edges)) // 3, edges // 3)
+    asked, sheets = np.flatnonzero(firsts == np.arange(len(faces))), np.empty(len(faces), np.int32)
+
+    def find(span: tuple[int, int], walker: Walker) -> None:
+        _find_sheets(mesh, solution.fences, walker, table.arcs, table.first_arc, faces, asked[slice(*span)], sheets)
+
+    crew.map("Following fibers", lambda span: walkers.run(partial(find, span)), spans(len(asked), 64))
+    return sheets[firsts]
+
+
+@kernel
+def _find_sheets(
+    mesh: Complex,
+    fences: Fences,
+    walker: Walker,
+    arcs: Array,
+    first_arc: Array,
+    faces: Array,
+    asked: Array,
+    sheets: Array,
+) -> None:
+    for index in range(len(asked)):
+        triangle, sheet = seed_of(faces[asked[index]]), -1
+        if not is_left(mesh.plane, triangle.u, triangle.w, triangle.x):
+            triangle = mirror(mesh, triangle)
+        if in_window(mesh.plane, fences, triangle.w):
+            place = locate(mesh, fences, walker, triangle.w, triangle.u, triangle, False)
+            sheet = sheet_at(mesh.plane, fences, arcs, first_arc, place)
+        sheets[asked[index]] = sheet
+
+
+@kernel
+def _cut_caps(plan: Plan, faces: Array, caps: Array, nodes: Array, desk: _Desk) -> None:
+    for index in range(len(caps)):
+        cap = caps[index]
+        face, ends = faces[cap.face], part(nodes, 2 * cap.first, 2 * cap.stop)
+        key = face_key(plan.space, face.u, face.w, face.x, face.wraps)
+        start_patch(desk.patch, ON_BOUNDARY if face.is_boundary else ON_FLAT_TET, key)
+        for site in (face.u, face.w, face.x):
+            tag = cap.solid << AXES | face.wraps & first_layers(plan.space, site, site, site)
+            _new_bead(plan, face, desk, add_node(desk.loom, site, NONE, NONE, tag))
+        for end in range(len(ends)):
+            desk.surplus[_bead_of(plan, face, desk, ends[end])] += 1 if end & 1 else -1
+        for end in range(0, len(ends), 2):
+            start, stop = _bead_of(plan, face, desk, ends[end]), _bead_of(plan, face, desk, ends[end + 1])
+            add_side(desk.patch, start, stop, desk.loom)
+        _follow_border(desk, part(desk.around, 0, _list_border(plan, desk)), cap.has_border)
+        fill_patch(desk.patch, desk.loom, False)
+
+
+@inline
+def _node_at(desk: _Desk, bead: int) -> Record:
+    return desk.loom.nodes[desk.patch.beads[bead].node]
+
+
+@helper
+def _new_bead(plan: Plan, face: Record, desk: _Desk, number: int) -> int:
+    node = desk.loom.nodes[number]
+    weights = weights_at(plan.mesh.plane, plan.marks, node)
+    bead = add_bead(desk.patch, number, share_of(node, weights, face.w), share_of(node, weights, face.x))
+    desk.surplus[bead] = 0
+    return bead
+
+
+@helper
+def _bead_of(plan: Plan, face: Record, desk: _Desk, node: Record) -> int:
+    for bead in range(desk.patch.status[0].beads):
+        known = _node_at(desk, bead)
+        if known.tag == node.tag and known.u == node.u and known.w == node.w and known.x == node.x:
+            return bead
+    return _new_bead(plan, face, desk, add_node(desk.loom, node.u, node.w, node.x, node.tag))
+
+
+@inline
+def _list_border(plan: Plan, desk: _Desk) -> int:
+    """List the three corners, each with the beads on its edge at which a chord comes or leaves, in their order."""
+    count = 0
+    for corner in range(3):
+        p, q = _node_at(desk, corner).u, _node_at(desk, (corner + 1) % 3).u
+        desk.around[count] = corner
+        count += 1
+        first = count
+        for bead in range(3, desk.patch.status[0].beads):
+            if desk.surplus[bead] and has_site(_node_at(desk, bead), p) and has_site(_node_at(desk, bead), q):
+                at = count
+                while at > first and _is_later(plan, desk, p, q, desk.around[at - 1], bead):
+                    desk.around[at] = desk.around[at - 1]
+                    at -= 1
+                desk.around[at] = bead
+                count += 1
+    return count
+
+
+@inline
+def _is_later(plan: Plan, desk: _Desk, p: int, q: int, bead: int, other: int) -> bool:
+    one, two = plan.marks[_node_at(desk, bead).tag >> AXES], plan.marks[_node_at(desk, other).tag >> AXES]
+    return crosses_later(plan.mesh.plane, p, q, one.p, one.q, two.p, two.q)
+
+
+@inline
+def _follow_border(desk: _Desk, around: Array, has_border: bool) -> None:
+    """Add the stretches of the face's border that are in the solid."""
+    is_in = has_border
+    # The last chord that comes or leaves says how the way around begins.
+    for position in range(len(around)):
+        is_in = is_in if desk.surplus[around[position]] == 0 else desk.surplus[around[position]] > 0
+    for position in range(len(around)):
+        is_in = is_in if desk.surplus[around[position]] == 0 else desk.surplus[around[position]] > 0
+        if is_in:
+            add_side(desk.patch, around[position], around[(position + 1) % len(around)], desk.loom)
