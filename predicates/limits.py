@@ -42,16 +42,22 @@ def crossing_weights(plane: Plane, segments: tuple[int, int, int, int], u: int, 
     of_w = _minor(one[2], one[0], two[2], two[0])
     of_x = _minor(one[0], one[1], two[0], two[1])
     total = of_u.value + of_w.value + of_x.value
-    # As in `crossings`, each is within 16u of its size. A ratio is then within twice their sum over the total.
-    if 32 * ROUNDOFF * (of_u.size + of_w.size + of_x.size) < WEIGHT_ERROR * total < math.inf:
+    # A ratio is off by at most twice the sum of their errors, over the total.
+    if 16 * ROUNDOFF * (of_u.size + of_w.size + of_x.size) < WEIGHT_ERROR * total < math.inf:
         return of_w.value / total, of_x.value / total
     return _limit_weights(plane, p, q, r, s, u, w, x)
 
 
 @inline
 def _minor(a: Estimate, b: Estimate, c: Estimate, d: Estimate) -> Estimate:
-    size = floored_size(a) * floored_size(d) + floored_size(b) * floored_size(c)
-    return Estimate(abs(a.value * d.value - b.value * c.value), size)
+    """|ad - bc|, with a size of which 8u covers its error: 5u for that of the factors, and 2u for rounding."""
+    return Estimate(abs(a.value * d.value - b.value * c.value), _spread(a, d) + _spread(b, c))
+
+
+@inline
+def _spread(one: Estimate, other: Estimate) -> float:
+    size, other_size = floored_size(one), floored_size(other)
+    return size * (abs(other.value) + 8 * ROUNDOFF * other_size) + abs(one.value) * other_size
 
 
 @helper

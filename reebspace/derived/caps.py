@@ -14,12 +14,11 @@ from predicates.crossings import crosses_later
 from predicates.orientation import is_left
 from predicates.runtime.buffers import Array, Record, part, record
 from predicates.runtime.jit import helper, inline, kernel
-from predicates.runtime.scratch import Scratch
 from reebspace.derived.fins import face_key
 from reebspace.derived.marks import AXES, first_layers, has_site, weights_at
 from reebspace.derived.outer_faces import ON_BOUNDARY, ON_FLAT_TET
 from reebspace.derived.runs import seed_of
-from reebspace.derived.walls import Plan
+from reebspace.derived.walls import Chords, Plan
 from reebspace.fibers.locate import Walker, locate
 from reebspace.fibers.walkers import walkers_for
 from reebspace.mesh.complex import Complex, mirror
@@ -34,10 +33,9 @@ from reebspace.sheets.table import sheet_at
 
 #: One solid on one face: its chords, from `first` up to `stop`, and whether it has the face's whole border.
 _CAP = record(face=np.int32, solid=np.int32, first=np.int64, stop=np.int64, has_border=np.bool_)
-_CAPS_IN_A_JOB = 1 << 14
 
 
-class _Desk(NamedTuple):
+class CapDesk(NamedTuple):
     patch: Patch
     #: For each bead, the chords that come to it less those that leave; and beads in order around the face.
     surplus: Array
@@ -45,28 +43,36 @@ class _Desk(NamedTuple):
     loom: Loom
 
 
-def cut_caps(
-    solution: Solution, plan: Plan, solids: Array, faces: Array, chords: Array, nodes: Array, crew: Crew
-) -> list[Web]:
-    """Stretches that are welded by names, and face inwards as the walls do. `nodes` has two for each chord."""
-    numbers = first_equal(np.vstack([_sites(faces), _sites(chords)]))[len(faces) :]
+class Caps(NamedTuple):
+    """All that are to be cut."""
+
+    faces: Array
+    #: Records of `_CAP`, solid by solid; and the two nodes of each chord.
+    caps: Array
+    nodes: Array
+
+
+def plan_caps(solution: Solution, marks: Array, solids: Array, faces: Array, chords: Chords, crew: Crew) -> Caps:
+    numbers = first_equal(np.vstack([_sites(faces), _sites(chords.faces)]))[len(faces) :]
     is_outer = numbers < len(faces)
-    numbers, ends = numbers[is_outer], as_rows(nodes).reshape(-1, 2, 4)[is_outer]
+    numbers, ends = numbers[is_outer], as_rows(chords.nodes).reshape(-1, 2, 4)[is_outer]
     is_quiet = _quiet_faces(len(faces), numbers, ends)
     # A wall along an edge of a face parts that edge from every solid.
-    is_quiet[numbers[chords["is_along"][is_outer] != 0]] = False
+    is_quiet[numbers[chords.faces["is_along"][is_outer] != 0]] = False
     quiet = np.flatnonzero(is_quiet)
-    owners = solids[_sheets_of_borders(solution, faces[quiet], crew)]
-    whole = quiet[owners >= 0] << 32 | owners[owners >= 0]
-    keys = numbers.astype(np.int64) << 32 | plan.marks["solid"][ends[:, 0, 3] >> AXES]
+    owners = solids[_sheets_of_borders(solution, faces[quiet], crew)].astype(np.int64)
+    keys = marks["solid"][ends[:, 0, 3] >> AXES].astype(np.int64) << 32 | numbers
     order = np.argsort(keys, kind="stable")
-    caps, nodes = _list_caps(keys[order], whole), as_nodes(ends[order])
-    desks = Scratch(lambda n: _Desk(make_patch(256 * n), *np.empty((2, 256 * n), np.int32), make_loom(n)))
+    return Caps(faces, _list_caps(keys[order], (owners << 32 | quiet)[owners >= 0]), as_nodes(ends[order]))
 
-    def cut(span: tuple[int, int], desk: _Desk) -> Web:
-        return weld([run_job(lambda _: _cut_caps(plan, faces, caps[slice(*span)], nodes, desk), desk.loom)])
 
-    return crew.map("Closing the solids", lambda span: desks.run(partial(cut, span)), spans(len(caps), _CAPS_IN_A_JOB))
+def make_cap_desk(scale: int) -> CapDesk:
+    return CapDesk(make_patch(256 * scale), *np.empty((2, 256 * scale), np.int32), make_loom(scale))
+
+
+def cut_caps(plan: Plan, caps: Caps, span: tuple[int, int], desk: CapDesk) -> Web:
+    """Some of them, welded by names. They face inwards, as the walls do."""
+    return weld([run_job(lambda _: _cut_caps(plan, caps.faces, caps.caps[slice(*span)], caps.nodes, desk), desk.loom)])
 
 
 def _sites(faces: Array) -> Array:
@@ -83,10 +89,10 @@ def _quiet_faces(count: int, faces: Array, ends: Array) -> Array:
 
 
 def _list_caps(of_chords: Array, of_borders: Array) -> Array:
-    """Both have a face and a solid in each number, and rise."""
+    """Both have a solid and a face in each number. The first rise."""
     keys = np.union1d(of_chords, of_borders)
     caps = np.zeros(len(keys), _CAP)
-    caps["face"], caps["solid"] = keys >> 32, keys & 0xFFFFFFFF
+    caps["solid"], caps["face"] = keys >> 32, keys & 0xFFFFFFFF
     caps["first"], caps["stop"] = np.searchsorted(of_chords, keys), np.searchsorted(of_chords, keys, "right")
     caps["has_border"][np.searchsorted(keys, of_borders)] = True
     return caps
@@ -128,7 +134,7 @@ def _find_sheets(
 
 
 @kernel
-def _cut_caps(plan: Plan, faces: Array, caps: Array, nodes: Array, desk: _Desk) -> None:
+def _cut_caps(plan: Plan, faces: Array, caps: Array, nodes: Array, desk: CapDesk) -> None:
     for index in range(len(caps)):
         cap = caps[index]
         face, ends = faces[cap.face], part(nodes, 2 * cap.first, 2 * cap.stop)
@@ -147,12 +153,12 @@ def _cut_caps(plan: Plan, faces: Array, caps: Array, nodes: Array, desk: _Desk) 
 
 
 @inline
-def _node_at(desk: _Desk, bead: int) -> Record:
+def _node_at(desk: CapDesk, bead: int) -> Record:
     return desk.loom.nodes[desk.patch.beads[bead].node]
 
 
 @helper
-def _new_bead(plan: Plan, face: Record, desk: _Desk, number: int) -> int:
+def _new_bead(plan: Plan, face: Record, desk: CapDesk, number: int) -> int:
     node = desk.loom.nodes[number]
     weights = weights_at(plan.mesh.plane, plan.marks, node)
     bead = add_bead(desk.patch, number, share_of(node, weights, face.w), share_of(node, weights, face.x))
@@ -161,7 +167,7 @@ def _new_bead(plan: Plan, face: Record, desk: _Desk, number: int) -> int:
 
 
 @helper
-def _bead_of(plan: Plan, face: Record, desk: _Desk, node: Record) -> int:
+def _bead_of(plan: Plan, face: Record, desk: CapDesk, node: Record) -> int:
     for bead in range(desk.patch.status[0].beads):
         known = _node_at(desk, bead)
         if known.tag == node.tag and known.u == node.u and known.w == node.w and known.x == node.x:
@@ -170,7 +176,7 @@ def _bead_of(plan: Plan, face: Record, desk: _Desk, node: Record) -> int:
 
 
 @inline
-def _list_border(plan: Plan, desk: _Desk) -> int:
+def _list_border(plan: Plan, desk: CapDesk) -> int:
     """List the three corners, each with the beads on its edge at which a chord comes or leaves, in their order."""
     count = 0
     for corner in range(3):
@@ -190,13 +196,13 @@ def _list_border(plan: Plan, desk: _Desk) -> int:
 
 
 @inline
-def _is_later(plan: Plan, desk: _Desk, p: int, q: int, bead: int, other: int) -> bool:
+def _is_later(plan: Plan, desk: CapDesk, p: int, q: int, bead: int, other: int) -> bool:
     one, two = plan.marks[_node_at(desk, bead).tag >> AXES], plan.marks[_node_at(desk, other).tag >> AXES]
     return crosses_later(plan.mesh.plane, p, q, one.p, one.q, two.p, two.q)
 
 
 @inline
-def _follow_border(desk: _Desk, around: Array, has_border: bool) -> None:
+def _follow_border(desk: CapDesk, around: Array, has_border: bool) -> None:
     """Add the stretches of the face's border that are in the solid."""
     is_in = has_border
     # The last chord that comes or leaves says how the way around begins.

@@ -22,11 +22,10 @@ from reebspace.mesh.equal_rows import number_rows
 from reebspace.preimages.nodes import Loom, Web, make_loom, run_job
 from reebspace.preimages.patches import ROUNDING, Patch, add_bead, add_side, fill_patch, make_patch, start_patch
 from reebspace.preimages.shells import twice_area_along
-from reebspace.run.crew import Crew, spans
 
 #: Planes are told apart by their heights at the corners of the tet, in so many steps.
 _STEPS = 2.0**24
-_KEY_MASK, _PLANES_IN_A_JOB = 2**31 - 1, 1 << 12
+_KEY_MASK = 2**31 - 1
 #: For each plane: the three components of its triangles' summed normals, and the sum of their sizes.
 _SUMS = 4
 
@@ -68,26 +67,22 @@ def section_key(plane: Plane, space: Space, run: Record, sites: Array, wraps: in
     return key & _KEY_MASK
 
 
-def without_fins(web: Web, owners: Array, is_kept: Array, crew: Crew) -> Web:
-    """`web` has points for nodes, and keys for tets. `owners` has the solid of each triangle, and some are left out."""
+def without_fins(web: Web, owners: Array, is_kept: Array) -> tuple[Array, Array]:
+    """The triangles and their sides, given a web with points for nodes and keys for tets.
+
+    `owners` has the solid of each triangle, and `is_kept` says which of them count.
+    """
     planes, names = number_rows(np.column_stack([web.tets, owners]))
-    sums = np.zeros((len(names), _SUMS))
+    sums, is_replaced = np.zeros((len(names), _SUMS)), np.zeros(len(planes), np.bool_)
     _sum_normals(web.nodes, web.triangles, planes, sums)
-    folded = np.flatnonzero((np.abs(sums[:, :3]).sum(axis=1) < (1 - ROUNDING) * sums[:, 3]).take(planes) & is_kept)
+    is_folded = np.abs(sums[:, 0]) + np.abs(sums[:, 1]) + np.abs(sums[:, 2]) < (1 - ROUNDING) * sums[:, 3]
+    folded = np.flatnonzero(is_folded.take(planes) & is_kept)
     folds = _Folds(web.nodes, web.triangles, web.sides, folded[np.argsort(planes[folded], kind="stable")])
     starts = np.append(np.flatnonzero(np.diff(planes[folds.order], prepend=-1)), len(folded))
     desks = Scratch(lambda scale: (make_patch(256 * scale), make_loom(scale)))
-
-    def refill(span: tuple[int, int]) -> Web:
-        own = starts[span[0] : span[1] + 1]
-        return desks.run(lambda desk: run_job(lambda loom: _refill(folds, own, desk[0], loom, is_replaced), desk[1]))
-
-    is_replaced = np.zeros(len(is_kept), np.bool_)
-    patches = crew.map("Removing fins", refill, spans(len(starts) - 1, _PLANES_IN_A_JOB))
+    new = desks.run(lambda desk: run_job(lambda loom: _refill(folds, starts, desk[0], loom, is_replaced), desk[1]))
     stays = is_kept & ~is_replaced
-    triangles = np.concatenate([web.triangles.compress(stays, axis=0), *(patch.triangles for patch in patches)])
-    sides = np.concatenate([web.sides.compress(stays), *(patch.sides for patch in patches)])
-    return Web(web.nodes, triangles, sides, sides)
+    return np.vstack([web.triangles.compress(stays, axis=0), new.triangles]), np.append(web.sides[stays], new.sides)
 
 
 @kernel

@@ -20,7 +20,7 @@ _LAST = -2
 
 
 def runs_around(solution: Solution, solids: Array, crew: Crew) -> tuple[Array, Array]:
-    """The runs, each with its solid on the right, wall by wall; and where each wall's start.
+    """The runs, each with its solid on the right, solid by solid and wall by wall; and where each wall's start.
 
     `solids` has for each held sheet, and then for -1, the number of its solid or -1.
     """
@@ -31,7 +31,9 @@ def runs_around(solution: Solution, solids: Array, crew: Crew) -> tuple[Array, A
         reverse(along, slice(None))
         lists.append(along[solids[along["sheet"]] >= 0])
     every = join_records(lists, RUN)
-    return every, np.r_[np.flatnonzero(np.diff(walls, prepend=-1)), len(runs) : len(every) + 1]
+    walls = np.concatenate([walls, walls.max(initial=0) + 1 + np.arange(len(every) - len(runs))])
+    order = np.argsort(solids[every["sheet"]], kind="stable")
+    return every[order], np.append(np.flatnonzero(np.diff(walls[order], prepend=-1)), len(every))
 
 
 def _on_jacobi_edges(solution: Solution, solids: Array) -> tuple[Array, Array]:

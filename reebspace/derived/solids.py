@@ -1,5 +1,6 @@
 """The solid of a sheet is the part of the domain whose fibers lie on it. This gives the closed surfaces of some."""
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -8,21 +9,22 @@ import numpy as np
 
 from predicates.runtime.buffers import Array, join_records
 from predicates.runtime.scratch import Scratch
-from reebspace.derived.caps import cut_caps
+from reebspace.derived.caps import cut_caps, make_cap_desk, plan_caps
 from reebspace.derived.fins import without_fins
 from reebspace.derived.marks import mark_runs, placed, space_of, weld_placed
 from reebspace.derived.outer_faces import ON_BOUNDARY, outer_faces
 from reebspace.derived.outline import runs_around
-from reebspace.derived.walls import CHORD, Plan, cut_walls, make_desk
+from reebspace.derived.walls import CHORD, Chords, Plan, cut_walls, make_desk
 from reebspace.preimages.nodes import NODE, Web
 from reebspace.preimages.shells import Shell
 from reebspace.preimages.volumes import measure_parts
-from reebspace.run.crew import Crew, spans
+from reebspace.run.crew import Crew
 from reebspace.sheets.solution import Solution
 
 #: So many walls are cut to foresee the size of all.
 _SAMPLED_WALLS = 128
-_TRIANGLES_IN_A_JOB = 1 << 16
+#: A job's nodes fit into the processor's cache. Small solids are finished in batches of about so many triangles.
+_TRIANGLES_IN_A_JOB, _TRIANGLES_IN_A_BATCH = 1 << 14, 1 << 17
 
 
 class Surfaces(NamedTuple):
@@ -35,6 +37,11 @@ class Surfaces(NamedTuple):
     #: For each solid: a record of `measure_parts`, and its surface area.
     measures: Array
     areas: Array
+
+
+class _Job(NamedTuple):
+    batch: int
+    span: tuple[int, int]
 
 
 def cut_solids(solution: Solution, solids: Array, count: int, check: Callable[[float], None], crew: Crew) -> Surfaces:
@@ -53,20 +60,49 @@ def cut_solids(solution: Solution, solids: Array, count: int, check: Callable[[f
     per_wall = _triangles_per_wall(plan, walls, desks)
     check(per_wall * len(walls) + len(faces))
 
-    def cut(span: tuple[int, int]) -> tuple[Web, Array, Array]:
-        web, chords, nodes = desks.run(partial(cut_walls, plan, walls[slice(*span)]))
-        return placed(data.plane, space, marks, web), chords, nodes
+    wall_solids = solids[runs["sheet"][first_run[:-1]]]
+    batches = _batches(np.bincount(wall_solids, minlength=count) * per_wall)
 
-    jobs = crew.map("Cutting the walls", cut, spans(len(walls), int(_TRIANGLES_IN_A_JOB / (per_wall + 1)) + 1))
-    chords, nodes = join_records([job[1] for job in jobs], CHORD), join_records([job[2] for job in jobs], NODE)
-    caps = cut_caps(solution, plan, solids, faces, chords, nodes, crew)
-    stretches = [job[0] for job in jobs] + crew.map(
-        "Placing the points", partial(placed, data.plane, space, marks), caps
-    )
-    del jobs, caps
-    web, point_solids, is_proper = weld_placed(stretches)
-    del stretches
-    return _measured(without_fins(web, point_solids.take(web.triangles[:, 0]), is_proper, crew), point_solids, count)
+    def cut(job: _Job) -> tuple[Web, Chords]:
+        web, chords = desks.run(partial(cut_walls, plan, walls[slice(*job.span)]))
+        return placed(data.plane, space, marks, web), chords
+
+    jobs = _jobs(wall_solids, batches, int(_TRIANGLES_IN_A_JOB / (per_wall + 1)) + 1)
+    stretches: list[list[Web]] = [[] for _ in batches[1:]]
+    found = crew.map("Cutting the walls", cut, jobs)
+    chords = Chords(*(join_records([own[at] for _, own in found], kind) for at, kind in enumerate((CHORD, NODE))))
+    for job, (web, _) in zip(jobs, found, strict=True):
+        stretches[job.batch].append(web)
+    del found
+    caps, cap_desks = plan_caps(solution, marks, solids, faces, chords, crew), Scratch(make_cap_desk)
+
+    def finish(batch: int) -> Surfaces:
+        first, stop = batches[batch : batch + 2]
+        for job in _jobs(caps.caps["solid"], batches[batch : batch + 2], _TRIANGLES_IN_A_JOB):
+            stretches[batch].append(
+                placed(data.plane, space, marks, cap_desks.run(partial(cut_caps, plan, caps, job.span)))
+            )
+        welded = weld_placed(stretches[batch])
+        stretches[batch].clear()
+        return _measured(*welded, first, stop)
+
+    return _joined(crew.map("Closing the solids", finish, range(len(stretches))))
+
+
+def _batches(triangles: Array) -> Array:
+    """The first solid of each batch, and then the count of all. There is at least one batch."""
+    steps = (np.cumsum(triangles) - triangles) // _TRIANGLES_IN_A_BATCH
+    return np.array([0, *(np.flatnonzero(np.diff(steps)) + 1), len(triangles)])
+
+
+def _jobs(solids: Array, batches: Array, size: int) -> list[_Job]:
+    """Cut items, whose solids rise, into jobs that lie in one batch each."""
+    bounds = np.searchsorted(solids, batches).tolist()
+    return [
+        _Job(batch, (start, min(start + size, stop)))
+        for batch, (first, stop) in enumerate(itertools.pairwise(bounds))
+        for start in range(first, stop, size)
+    ]
 
 
 def _triangles_per_wall(plan: Plan, walls: Array, desks: Scratch) -> float:
@@ -75,14 +111,27 @@ def _triangles_per_wall(plan: Plan, walls: Array, desks: Scratch) -> float:
     return sum(counts) / max(len(sample), 1)
 
 
-def _measured(web: Web, point_solids: Array, count: int) -> Surfaces:
+def _measured(web: Web, point_solids: Array, is_proper: Array, first: int, stop: int) -> Surfaces:
+    """Those of a batch, which has the solids from `first` up to `stop`."""
+    triangles, sides = without_fins(web, point_solids.take(web.triangles[:, 0]), is_proper)
     is_used = np.zeros(len(point_solids), np.bool_)
-    is_used[web.triangles] = True
-    shell = Shell(web.nodes.compress(is_used, axis=0), (np.cumsum(is_used, dtype=np.int32) - 1).take(web.triangles))
-    owners, point_solids = point_solids.take(web.triangles[:, 0]), point_solids.compress(is_used)
-    measures = measure_parts(shell.points, shell.triangles, point_solids, count)
+    is_used[triangles] = True
+    shell = Shell(web.nodes.compress(is_used, axis=0), (np.cumsum(is_used, dtype=np.int32) - 1).take(triangles))
+    owners, point_solids = point_solids.take(triangles[:, 0]), point_solids.compress(is_used)
+    measures = measure_parts(shell.points, shell.triangles, point_solids - np.int32(first), stop - first)
     # So far the triangles face inwards, unless the tets are inside out, as in a left-handed grid.
-    is_inward = (measures["volume"] <= 0).take(owners)
-    shell.triangles[:] = np.where(is_inward[:, None], shell.triangles[:, ::-1], shell.triangles)
+    is_inward = (measures["volume"] <= 0).take(owners - first)
+    u, x = shell.triangles[:, 0].copy(), shell.triangles[:, 2].copy()
+    shell.triangles[:, 0], shell.triangles[:, 2] = np.where(is_inward, x, u), np.where(is_inward, u, x)
     measures["volume"] = np.abs(measures["volume"])
-    return Surfaces(shell, owners, web.sides == ON_BOUNDARY, measures, np.bincount(owners, shell.areas(), count))
+    areas = np.bincount(owners - first, shell.areas(), stop - first).astype(float)
+    return Surfaces(shell, owners, sides == ON_BOUNDARY, measures, areas)
+
+
+def _joined(batches: list[Surfaces]) -> Surfaces:
+    shells, *columns = zip(*batches, strict=True)
+    offset = 0
+    for shell in shells:
+        shell.triangles[:] += offset
+        offset += len(shell.points)
+    return Surfaces(Shell(*map(np.concatenate, zip(*shells, strict=True))), *map(np.concatenate, columns))

@@ -61,6 +61,12 @@ class Plan(NamedTuple):
     is_outer: Array
 
 
+class Chords(NamedTuple):
+    #: Records of CHORD, and two nodes for each.
+    faces: Array
+    nodes: Array
+
+
 class Desk(NamedTuple):
     """One thread's buffers."""
 
@@ -91,8 +97,8 @@ def make_desk(scale: int) -> Desk:
     return Desk(np.zeros(1, _COUNTS), np.empty(size, _VISIT), np.zeros(2 * size, np.int32), *chords, make_loom(scale))
 
 
-def cut_walls(plan: Plan, walls: Array, desk: Desk) -> tuple[Web, Array, Array]:
-    """Some walls, welded by names; their chords; and the nodes of those.
+def cut_walls(plan: Plan, walls: Array, desk: Desk) -> tuple[Web, Chords]:
+    """Some walls, welded by names, and their chords.
 
     The triangles face the right of their runs. Their sides are the runs' numbers, and their tets those of the tables.
     For solids, a side may be ON_BOUNDARY, and the `fins` key of the plane takes the place of the tet.
@@ -100,7 +106,7 @@ def cut_walls(plan: Plan, walls: Array, desk: Desk) -> tuple[Web, Array, Array]:
     desk.counts[0] = 0, 0
     web = weld([run_job(lambda _: _cut_walls(plan, walls, desk), desk.loom)])
     count = desk.counts["chords"][0]
-    return web, desk.chords[:count].copy(), desk.chord_nodes[: 2 * count].copy()
+    return web, Chords(desk.chords[:count].copy(), desk.chord_nodes[: 2 * count].copy())
 
 
 @kernel
