@@ -29,7 +29,7 @@ from reebspace.pipeline.start import start
 from reebspace.run.crew import Crew
 from reebspace.run.options import InputOptions
 
-WORKS = ("jacobi", "estimate", "sheets", "saved", "solids", "features", "queries", "other")
+WORKS = ("jacobi", "estimate", "sheets", "saved", "solids", "curves", "features", "queries", "other")
 _SIZE = 7
 
 
@@ -81,6 +81,8 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
         query(space)
     elif work == "solids":
         solids_to_folder(folder / "sheets", "all", None, Crew())
+    elif work == "curves":
+        reebspace.jacobi_set(source, fields, scale=0.3).save(folder / "curves")
     elif work == "features":
         reebspace.features(source, fields, resolution=16).save(folder / "features")
         reebspace.load(folder / "features").regroup(count=9)

@@ -16,7 +16,7 @@ from reebspace.pipeline.start import start
 from reebspace.run.crew import Crew, Progress, make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import InputKeywords, Keywords, NetKeywords, options_of, unused, warn_unused
-from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands
+from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands, checked_scale
 
 if TYPE_CHECKING:
     from reebspace.api.features import Features
@@ -51,13 +51,19 @@ def _start(
 
 
 def jacobi_set(
-    source: Source, fields: Fields = None, *, progress: Progress | None = None, **options: Unpack[InputKeywords]
+    source: Source,
+    fields: Fields = None,
+    *,
+    scale: float | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[InputKeywords],
 ) -> "JacobiSet":
     """The exact Jacobi set of two fields on a volume, a surface or a 2D image.
 
     Args:
         source: As for `compute`.
         fields: As for `compute`.
+        scale: With a share of each field's range, such as 0.08, the result also has the `curves` that last up to that.
         progress: As for `compute`.
         **options: The options of `reebspace jacobi`, such as `stride=4` or `scheme="yap-lex"`.
 
@@ -73,11 +79,16 @@ def jacobi_set(
         >>> jacobi.edges[~jacobi.boundary].tolist()
         [[2, 7], [7, 12]]
     """
+    scale = checked_scale(scale)
     data, origin = _start("jacobi", source, fields, _reading("jacobi_set", source, options), progress)
     from reebspace.api.jacobi_set import JacobiSet
     from reebspace.pipeline.sheets import find_jacobi_set
 
-    return JacobiSet(find_jacobi_set(data, origin))
+    if scale is None:
+        return JacobiSet(find_jacobi_set(data, origin))
+    from reebspace.pipeline.curves import with_curves
+
+    return JacobiSet(with_curves(find_jacobi_set(data, origin), scale))
 
 
 def compute(

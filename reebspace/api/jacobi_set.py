@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.api.curves import JacobiCurves
 from reebspace.api.displayed import OnVertices, read_back
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.pipeline.saving import save_jacobi_set
@@ -17,6 +18,7 @@ from reebspace.results.jacobi_files import write_jacobi
 from reebspace.results.names import JACOBI_FILES
 from reebspace.results.records import JacobiRecord
 from reebspace.results.summary import jacobi_summary
+from reebspace.run.errors import InputError
 
 
 class JacobiSet(OnVertices):
@@ -80,6 +82,13 @@ class JacobiSet(OnVertices):
         return self._record.pareto
 
     @property
+    def curves(self) -> JacobiCurves:
+        """The few, long curves that last up to the `scale` that `jacobi_set` was given."""
+        if self._record.curves is None:
+            raise InputError("this Jacobi set has no curves; give `jacobi_set` a scale, such as scale=0.08")
+        return JacobiCurves(self._record.curves, self._record.origin)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         return jacobi_summary(self._record)
@@ -104,7 +113,7 @@ class JacobiSet(OnVertices):
         return jacobi_picture(data, self._record.vertices, self.definite, canvas, density, title)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write jacobi.vtp, jacobi_range.vtp and summary.json.
+        """Write jacobi.vtp, jacobi_range.vtp and summary.json, and the files of the curves if there are any.
 
         Args:
             folder: Made if need be. An earlier Jacobi set in it is replaced, and all else stays.

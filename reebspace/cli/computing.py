@@ -12,7 +12,7 @@ from reebspace.cli.printing import print_summary, print_table, reporting
 from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import options_of
-from reebspace.run.options import InputOptions, SheetOptions
+from reebspace.run.options import InputOptions, SheetOptions, checked_scale
 
 _input = click.argument("path", metavar="INPUT", type=shared.PATH)
 _output = click.option(
@@ -68,12 +68,15 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
 @shared.reading
 @shared.frame("grid")
 @shared.scheme
+@click.option("--scale", type=float, help="Also write the curves that last up to this share of each range, as 0.08.")
 @shared.quiet
-def jacobi(path: Path, fields: tuple[str, str], output: Path | None, quiet: bool, **options: Any) -> None:
+def jacobi(
+    path: Path, fields: tuple[str, str], output: Path | None, scale: float | None, quiet: bool, **options: Any
+) -> None:
     """Compute only the Jacobi set, of a volume, a surface or a 2D image."""
     from reebspace.pipeline.folders import jacobi_to_folder
 
-    _run(jacobi_to_folder, path, fields, output, quiet, options)
+    _run(partial(jacobi_to_folder, scale=checked_scale(scale)), path, fields, output, quiet, options)
 
 
 @click.command()

@@ -123,6 +123,8 @@ def print_summary(summary: dict[str, Any], folder: object) -> None:
             "{jacobi_edges:,} ({definite_edges:,} definite, {indefinite_edges:,} indefinite)".format(**summary),
         )
     )
+    if "curves" in summary:
+        rows.append(("Curves", "{curves:,} at the scale {scale:g}".format(**summary)))
     if "sheets" in summary:
         left_out = summary["sheets"] - summary["exported_sheets"]
         rows.append(("Sheets", "{sheets:,} ({zero_area_sheets:,} of zero area)".format(**summary)))

@@ -54,10 +54,14 @@ class Graph(NamedTuple):
 def graph_of(domain: Domain) -> Graph:
     if isinstance(domain, Grid):
         return grid_graph(domain.shape, domain.periodic if isinstance(domain, Torus) else (False, False, False))
-    pairs = sorted_edges(domain.cells)
-    pairs = pairs[first_equal(pairs) == np.arange(len(pairs))]
     on_boundary = np.zeros(domain.vertex_count, np.bool_)
-    on_boundary[boundary_triangles(domain)] = True
+    if domain.tet_count:
+        firsts = first_equal(pairs := sorted_edges(domain.cells))
+        on_boundary[boundary_triangles(domain)] = True
+    else:
+        firsts = first_equal(pairs := np.sort(domain.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1))
+        on_boundary[pairs[np.bincount(firsts, minlength=len(pairs)) == 1]] = True
+    pairs = pairs[firsts == np.arange(len(pairs))]
     return _from_edges(pairs.ravel(), pairs[:, ::-1].ravel(), on_boundary)
 
 
@@ -69,7 +73,7 @@ def _from_edges(near: Array, far: Array, on_boundary: Array) -> Graph:
 def grid_graph(shape: tuple[int, int, int], periodic: tuple[bool, bool, bool] = (False, False, False)) -> Graph:
     on_boundary = np.zeros(shape[::-1], np.bool_)
     for axis, wraps in enumerate(periodic[::-1]):
-        np.moveaxis(on_boundary, axis, 0)[[0, -1]] |= not wraps
+        np.moveaxis(on_boundary, axis, 0)[[0, -1]] |= not wraps and on_boundary.shape[axis] > 1
     graph = Graph(
         np.zeros(on_boundary.size + 1, np.int64), np.empty(6 * on_boundary.size, np.int32), on_boundary.ravel()
     )

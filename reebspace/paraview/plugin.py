@@ -79,6 +79,13 @@ _FILTERS = [
     ),
     _Filter("Jacobi Set", "jacobi", {"In the domain": "jacobi.vtp", "In the range": "jacobi_range.vtp"}, {}, "[]"),
     _Filter(
+        "Jacobi Curves",
+        "jacobi",
+        {"In the domain": "curves.vtp", "In the range": "curves_range.vtp"},
+        {"Scale": 0.08},
+        '["--scale", Scale]',
+    ),
+    _Filter(
         "Reeb Space",
         "compute",
         {

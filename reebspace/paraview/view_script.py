@@ -71,8 +71,14 @@ def show_plain(source: Any, view: Any, colour: list[float], opacity: float = 1.0
 def show_jacobi(source: Any, view: Any, opacity: float, most: int) -> None:
     """Many edges start hidden, unless there is nothing else to see."""
     show_plain(source, view, INK, opacity)
-    if SETTINGS["in_range"] and SETTINGS["jacobi_edges"] > most:
+    if has("curves.vtp") or (SETTINGS["in_range"] and SETTINGS["jacobi_edges"] > most):
         simple.Hide(source, view)
+
+
+def show_scaled_curves(source: Any, view: Any) -> None:
+    """The Jacobi curves at a scale: blue where definite, red where indefinite."""
+    for kind, (name, colour) in enumerate((("definite", [0.1, 0.3, 0.8]), ("indefinite", [0.85, 0.15, 0.15]))):
+        show_plain(only(source, "edge_type", {"id": kind}, name), view, colour).LineWidth = 3
 
 
 def plain_text(text: str) -> str:
@@ -145,6 +151,8 @@ def show_domain(view: Any) -> None:
             1.0 if is_alone and not has("atoms.vtp") else 0.12,
             2**62 if is_alone else MOST_IN_DOMAIN,
         )
+    if has("curves.vtp"):
+        show_scaled_curves(read("curves.vtp"), view)
     if SETTINGS.get("shells"):
         show_shells(view)
     if SETTINGS.get("segmentation"):
@@ -212,6 +220,8 @@ def show_curves(view: Any) -> None:
         curves.ClipType.Length = [1, 1, 2]
         curves.Exact = 1
     show_jacobi(curves, view, 0.3, MOST_IN_RANGE)
+    if has("curves_range.vtp"):
+        show_scaled_curves(unit_square(read("curves_range.vtp"), "curves at a scale", 0.3), view)
 
 
 def show_axes(view: Any) -> None:

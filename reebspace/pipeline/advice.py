@@ -22,6 +22,8 @@ LONG_SECONDS = 60
 _GROWTH = 4
 #: Values that widen a range by this factor cost the areas six of their fourteen digits. So many values are looked at.
 _FAR, _SAMPLED = 1e6, 10_000
+#: An exact Jacobi set is mostly noise if it is longer than so many curves across the mesh, and this share of the edges.
+_MOST_CURVES, _NOISY_SHARE = 100, 0.02
 
 _log = logging.getLogger("reebspace")
 
@@ -46,6 +48,18 @@ def describe_estimate(jacobi: JacobiRecord, estimate: Estimate, peak: float) -> 
         crop += [first + margin * options.stride, first + (size - 1 - margin) * options.stride]
     stride = math.ceil(options.stride * shrink)
     return f"{text} For under a minute, use --stride {stride}, or --crop {' '.join(map(str, crop))}; {smoothing}"
+
+
+def suggest_scale(jacobi: JacobiRecord) -> None:
+    """Curves have edges in proportion to the side of the mesh, and noise in proportion to all its edges."""
+    domain = jacobi.data.domain
+    side = domain.vertex_count ** (1 / 3 if domain.tet_count else 1 / 2)
+    if jacobi.count > max(_MOST_CURVES * side, _NOISY_SHARE * jacobi.classes.edge_count):
+        _log.info(
+            "%.0f%% of all edges are Jacobi edges, so the exact set is mostly noise. "
+            "`reebspace jacobi --scale 0.08` gives its main curves.",
+            100 * jacobi.count / jacobi.classes.edge_count,
+        )
 
 
 def warn_of_far_values(data: Bivariate, window: Sequence[float] | None) -> None:

@@ -16,7 +16,7 @@ from reebspace.io.origin import Origin
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_features, open_probe
 from reebspace.pipeline.start import start
-from reebspace.results.names import FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
+from reebspace.results.names import CURVE_FILES, FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
 from reebspace.results.stored_options import stored
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
@@ -61,14 +61,21 @@ class Command(NamedTuple):
             yield data, origin, target
 
 
-def jacobi_to_folder(command: Command) -> dict[str, Any]:
+def jacobi_to_folder(command: Command, scale: float | None = None) -> dict[str, Any]:
     """What `reebspace jacobi` does. Returns the summary."""
-    with command.started(JACOBI, JACOBI_FILES) as (data, origin, target):
+    with command.started(JACOBI, JACOBI_FILES + CURVE_FILES * bool(scale)) as (data, origin, target):
+        from reebspace.pipeline.advice import suggest_scale
         from reebspace.pipeline.saving import publish_jacobi_set
         from reebspace.pipeline.sheets import find_jacobi_set
         from reebspace.results.summary import jacobi_summary
 
         jacobi = find_jacobi_set(data, origin)
+        if scale:
+            from reebspace.pipeline.curves import with_curves
+
+            jacobi = with_curves(jacobi, scale)
+        else:
+            suggest_scale(jacobi)
         publish_jacobi_set(jacobi, target)
         return jacobi_summary(jacobi)
 
@@ -76,7 +83,7 @@ def jacobi_to_folder(command: Command) -> dict[str, Any]:
 def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
     """What `reebspace compute` does. Returns the summary."""
     with command.started(SHEETS, SHEET_FILES) as (data, origin, target):
-        from reebspace.pipeline.advice import LONG_SECONDS
+        from reebspace.pipeline.advice import LONG_SECONDS, suggest_scale
         from reebspace.pipeline.saving import publish_sheets
         from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
         from reebspace.results.jacobi_files import write_jacobi
@@ -85,6 +92,7 @@ def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
         jacobi, inner, has_features = find_jacobi_set(data, origin, options), target.path / FEATURES_FOLDER, False
         write_jacobi(jacobi, target.staging)
         target.check_staged()
+        suggest_scale(jacobi)
 
         def before_sweeps(estimate: "Estimate") -> None:
             nonlocal has_features

@@ -24,10 +24,14 @@ def _has_same_data(contents: Contents, kind: str, jacobi: "JacobiRecord") -> boo
 def publish_jacobi_set(jacobi: "JacobiRecord", target: ResultFolder) -> None:
     contents = Contents(target.path)
     is_there = contents.newest() == SHEETS and contents.is_whole(SHEETS) and _has_same_data(contents, SHEETS, jacobi)
-    if is_there and is_current(contents.summary(SHEETS), JACOBI):
+    if is_there and not jacobi.curves and is_current(contents.summary(SHEETS), JACOBI):
         _log.info("The sheets in %s have this Jacobi set already, and stay as they are.", target.path)
         return
     write_jacobi(jacobi, target.staging)
+    if jacobi.curves:
+        from reebspace.results.curve_files import write_curves
+
+        write_curves(jacobi.curves, target.staging)
     write_summary(jacobi_summary(jacobi), target.staging)
     target.publish()
 
@@ -37,7 +41,10 @@ def publish_sheets(space: "SpaceRecord", target: ResultFolder, with_jacobi: bool
     from reebspace.results.outputs import write_outputs
 
     write_outputs(space, target, with_jacobi)
-    target.publish(includes=JACOBI if _has_same_data(Contents(target.path), JACOBI, space.jacobi) else None)
+    contents = Contents(target.path)
+    # Sheets do not include curves, so a Jacobi set that has some stays.
+    is_included = _has_same_data(contents, JACOBI, space.jacobi) and "curves" not in contents.summary(JACOBI)
+    target.publish(includes=JACOBI if is_included else None)
 
 
 def save_jacobi_set(jacobi: "JacobiRecord", folder: Path) -> None:

@@ -9,6 +9,7 @@ STORE_VERSION = 2
 #: Not in the lists below, which a run claims before it knows whether its input has atoms.
 ATOMS = "atoms.vtp"
 JACOBI_FILES = ("jacobi.vtp", "jacobi_range.vtp", "summary.json")
+CURVE_FILES = ("curves.vtp", "curves_range.vtp", "curves.csv")
 SHEET_FILES = (
     *JACOBI_FILES,
     *("sheets.vtp", "sheet_boundaries.vtp", "sheets.csv", "sheets.graphml", "features.csv", "arrangement.vtp"),

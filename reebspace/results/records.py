@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from reebspace.run.options import SheetOptions
 from reebspace.sheets.measure import true_areas
 from reebspace.sheets.solution import FaceCounts, Solution
 
+if TYPE_CHECKING:
+    from reebspace.results.curve_files import CurvesRecord
+
 
 @dataclass(eq=False)
 class JacobiRecord:
@@ -28,6 +32,8 @@ class JacobiRecord:
     origin: Origin
     #: Those of the sheets, if any follow.
     sheet_options: SheetOptions = SheetOptions()
+    #: Only if a scale was given.
+    curves: "CurvesRecord | None" = None
 
     @property
     def count(self) -> int:

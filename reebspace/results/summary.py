@@ -23,6 +23,8 @@ Summary = dict[str, Any]
 
 def jacobi_summary(jacobi: JacobiRecord, more: Summary | None = None) -> Summary:
     """The summary of a Jacobi set, with `more` after its counts."""
+    if curves := jacobi.curves:
+        more = {"curves": len(curves.chains), "scale": curves.scale, "warnings": curves.warnings}
     definite = int(np.count_nonzero(jacobi.definite))
     return {
         "format_version": FORMAT_VERSION,

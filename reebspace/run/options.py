@@ -186,6 +186,13 @@ class FeatureOptions(_Checked):
         return math.floor(self.scale * self.resolution + 0.5)
 
 
+def checked_scale(scale: Any) -> float | None:
+    """That of Jacobi curves."""
+    if scale is not None and not (_number(0, 1)(scale) and 0 < scale < 1):
+        raise InputError(f"--scale must be a share of each field's range, above 0 and below 1, not {scale!r}")
+    return scale and float(scale)
+
+
 def checked_integrands(spellings: Any) -> list[str]:
     """From one spelling or several."""
     listed = [spellings] if isinstance(spellings, str) else _plain(spellings)

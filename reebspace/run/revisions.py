@@ -11,6 +11,7 @@ _METHODS = {
     # Field expressions, smoothing, cropping, the cutting of cells and the repair of meshes.
     "mesh": 1,
     "jacobi": 1,
+    "curves": 1,
     "sheets": 1,
     "features": 2,
     "parts": 1,

@@ -1,0 +1,100 @@
+"""From two fields to their Jacobi curves at a scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.curves import constants
+from reebspace.curves.chains import BEAD, Chain, chains_of
+from reebspace.curves.denoising import denoised
+from reebspace.curves.dependence import are_parallel, is_slope_of_other
+from reebspace.curves.levels import DEFINITE, Sweep, critical_points
+from reebspace.curves.merging import merged
+from reebspace.curves.polishing import cells_along, polished
+from reebspace.grouping.graph import graph_of
+from reebspace.mesh.bivariate import Bivariate, Domain
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.torus import Torus
+from reebspace.run.crew import Crew
+
+_DEPENDENT = (
+    "The two fields depend on each other over whole regions, as a value and its gradient do on walls. There the Jacobi "
+    "set is no curves, and any that are found are chance. Use `reebspace features` for such data."
+)
+_CROWDED = (
+    "At this scale the Jacobi set fills whole regions, so there are no curves to find. Either the noise is larger, and "
+    "a larger --scale helps; or the two fields depend on each other there, and `reebspace features` suits them."
+)
+
+
+class Curves(NamedTuple):
+    """The most significant first. The values of their beads are in shares of the ranges."""
+
+    chains: list[Chain]
+    warnings: list[str]
+
+
+def find_curves(data: Bivariate, scale: float, crew: Crew) -> Curves:
+    graph, dimension = graph_of(data.domain), 3 if data.domain.tet_count else 2
+    raw = _in_shares(data.a), _in_shares(data.b)
+    (a, passes), (b, other_passes) = (denoised(graph, field, scale, crew) for field in raw)
+    level_count = int(np.clip(round(1 / (constants.LEVEL_STEP * scale)), constants.LEAST_LEVELS, constants.MOST_LEVELS))
+    sweeps = [Sweep(graph, across, along, level_count, scale, dimension) for across, along in ((b, a), (a, b))]
+    found = [critical_points(sweep, crew) for sweep in sweeps]
+    # The scale's share of the way across the mesh, from a curve to either side.
+    tube = max(constants.TUBE_CELLS, scale * graph.size ** (1 / dimension) / 2)
+    warnings = [_DEPENDENT] * (is_slope_of_other(graph, *raw) or are_parallel(graph, a, b))
+    if all(_is_crowded(*pair, tube) for pair in zip(sweeps, found, strict=True)):
+        return Curves([], warnings or [_CROWDED])
+    width = (
+        (constants.NOISY_POLISH_CELLS if passes or other_passes else constants.POLISH_CELLS)
+        * tube
+        / constants.TUBE_CELLS
+    )
+    chains = []
+    for sweep, points in zip(sweeps, found, strict=True):
+        chains += _polished(chains_of(sweep, points, _beads(data.domain, points, a, b), crew), width)
+    curves = [curve for curve in _polished(merged(chains, tube, scale), width) if _is_long(curve.beads, tube, scale)]
+    return Curves(sorted(curves, key=lambda curve: (-curve.significance, -cells_along(curve.beads)[-1])), warnings)
+
+
+def _in_shares(field: Array) -> Array:
+    halves = field.astype(float) / 2
+    return ((halves - halves.min()) / (np.ptp(halves) or 1.0)).astype(np.float32)
+
+
+def _is_crowded(sweep: Sweep, points: Array, tube: float) -> bool:
+    """The few curves of a tiny mesh fill it too, so it counts as larger than it is."""
+    per_level = (
+        np.count_nonzero((points["persistence"] >= sweep.scale) & (points["kind"] == DEFINITE)) / sweep.level_count
+    )
+    side = max(sweep.graph.size ** (1 / sweep.dimension), tube * constants.LEAST_SIDE)
+    return bool(per_level > constants.CROWDED * (side / tube) ** 2)
+
+
+def _polished(chains: list[Chain], width: float) -> list[Chain]:
+    """Without those that stay in one place."""
+    smooth = (chain._replace(beads=polished(chain.beads, width)) for chain in chains)
+    return [chain for chain in smooth if len(chain.beads) > 1]
+
+
+def _is_long(beads: Array, tube: float, scale: float) -> bool:
+    """In the domain or in the range."""
+    run = np.abs(np.diff(beads["values"], axis=0)).max(axis=1).sum()
+    return bool(cells_along(beads)[-1] > tube or run > scale)
+
+
+def _beads(domain: Domain, points: Array, a: Array, b: Array) -> Array:
+    """Distances on a grid are measured in its steps, since its axes may have any units."""
+    ends, weights = np.column_stack([points["u"], points["w"]]), np.column_stack([1 - points["share"], points["share"]])
+    beads, positions = np.zeros(len(points), BEAD), domain.cell_positions(ends)
+    places = positions
+    if isinstance(domain, Torus):
+        places = domain.cell_indices(ends)
+    elif isinstance(domain, Grid):
+        places = np.stack(np.unravel_index(ends, domain.shape, order="F"), axis=-1)
+    beads["point"], beads["place"] = (np.einsum("nk,nkc->nc", weights, own) for own in (positions, places))
+    beads["values"] = np.column_stack([(weights * field[ends]).sum(axis=1) for field in (a, b)])
+    beads["cell"] = np.maximum(np.linalg.norm(places[:, 1] - places[:, 0], axis=1), np.finfo(float).tiny ** 0.5)
+    return beads
