@@ -6,34 +6,37 @@ the exact Jacobi set of the smoothed fields.
 
 import itertools
 import sys
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 import reebspace
+from predicates.runtime.buffers import Array
 
 SHAPE = (64, 52, 48)
 
 
 class Blobs(NamedTuple):
     #: In shares of the longest side: (n, 3) centres, and (n,) widths. Then the heights, and the height's direction.
-    centres: np.ndarray
-    widths: np.ndarray
-    heights: np.ndarray
-    up: np.ndarray
+    centres: Array
+    widths: Array
+    heights: Array
+    up: Array
 
-    def terms(self, points):
+    def terms(self, points: Array) -> tuple[Array, Array]:
         ways = points[..., None, :] - self.centres
         return ways, self.heights * np.exp(-(ways**2).sum(axis=-1) / (2 * self.widths**2))
 
-    def fields(self, shape, noise, rng):
+    def fields(self, shape: Sequence[int], noise: float, rng: np.random.Generator) -> tuple[Array, Array]:
         """Each with uniform noise of up to a share of its range, either way."""
-        points = np.stack(np.indices(shape[::-1])[::-1], axis=-1) / shape[0]
+        points = np.moveaxis(np.indices(shape[::-1])[::-1], 0, -1) / shape[0]
         clean = self.terms(points)[1].sum(axis=-1), points @ self.up
-        return tuple(field + noise * np.ptp(field) * rng.uniform(-1, 1, field.shape) for field in clean)
+        a, b = (field + noise * np.ptp(field) * rng.uniform(-1, 1, field.shape) for field in clean)
+        return a, b
 
-    def critical_points(self, starts):
+    def critical_points(self, starts: Array) -> tuple[Array, Array]:
         """By Newton's method within the level of each start: where it ends, and whether that is a saddle."""
         plane, points = np.linalg.svd(self.up[None])[2][1:], starts.copy()
         for _ in range(40):
@@ -47,7 +50,7 @@ class Blobs(NamedTuple):
         is_still = np.abs(steps).max(axis=1) < 1e-6
         return points[is_still], np.linalg.det(hessian[is_still]) < 0
 
-    def analytic(self):
+    def analytic(self) -> tuple[Array, Array]:
         """Points of the definite curves and of the indefinite ones."""
         pairs = itertools.product(itertools.combinations(self.centres, 2), (0.4, 0.5, 0.6))
         bases = np.vstack([self.centres, *(share * one + (1 - share) * other for (one, other), share in pairs)])
@@ -56,11 +59,11 @@ class Blobs(NamedTuple):
         return points[~is_saddle], points[is_saddle]
 
 
-def random_blobs(rng, shape=SHAPE):
+def random_blobs(rng: np.random.Generator, shape: Sequence[int] = SHAPE) -> Blobs:
     """One to five in a winding row. Each stands well out from the saddle to the next, which is above the noise."""
     box = (np.array(shape) - 1) / shape[0]
     while True:
-        count = rng.integers(1, 6)
+        count = int(rng.integers(1, 6))
         widths = rng.uniform(0.85, 1.15, count) * rng.uniform(0.055, 0.11 if count < 4 else 0.075)
         steps = (widths[1:] + widths[:-1]) * rng.uniform(1.75, 2.2, count - 1)
         angles = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.uniform(-1.5, 1.5, count - 1))
@@ -74,7 +77,7 @@ def random_blobs(rng, shape=SHAPE):
             return Blobs(centres, widths, rng.uniform(0.6, 1, count), up / np.linalg.norm(up))
 
 
-def score(blobs, lines, kinds, side):
+def score(blobs: Blobs, lines: list[Array], kinds: Array, side: int) -> tuple[int, int, float]:
     """For inner curves: how many are definite and indefinite, and the least share of a curve within 3 voxels."""
     trees = [KDTree(points * side) if len(points) else None for points in blobs.analytic()]
     shares = [
@@ -83,20 +86,20 @@ def score(blobs, lines, kinds, side):
     return list(kinds).count(0), list(kinds).count(1), min(shares, default=0)
 
 
-def is_right(blobs, curves, side=SHAPE[0]):
+def is_right(blobs: Blobs, curves: reebspace.JacobiCurves, side: int = SHAPE[0]) -> bool:
     inner = np.flatnonzero(curves.table["boundary"] == 0)
     *counts, share = score(blobs, [curves.polylines[own] for own in inner], curves.table["edge_type"][inner], side)
     return counts == [len(blobs.widths), len(blobs.widths) - 1] and share >= 0.9
 
 
-def share_of_smoothed(blobs, fields):
+def share_of_smoothed(blobs: Blobs, fields: tuple[Array, Array]) -> float:
     """Of the inner edges of the exact set after `--smooth 2`, the share within 3 voxels of an analytic curve."""
     jacobi = reebspace.jacobi_set(fields, smooth=2)
     middles = jacobi.positions[~jacobi.boundary].mean(axis=1)
     return (KDTree(np.vstack(blobs.analytic()) * SHAPE[0]).query(middles)[0] <= 3).mean()
 
 
-def main(first, count):
+def main(first: int, count: int) -> None:
     for noise, scale in ((0, 0.08), (0.03, 0.08), (0.05, 0.1)):
         wrong, shares = [], []
         for seed in range(first, first + count):

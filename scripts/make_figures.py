@@ -9,12 +9,14 @@ from pathlib import Path
 
 import generated_scans
 import numpy as np
+from blob_curves import SHAPE, random_blobs
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from PIL import Image
 from scipy import ndimage
 
 import reebspace
+from predicates.runtime.buffers import Array
 from reebspace import JacobiSet
 from reebspace.derived.filling import fill
 from reebspace.explore.opening import saved_steps
@@ -126,6 +128,37 @@ def draw_gallery(scratch: Path) -> None:
         keep(scratch / name / "overview.png", f"{name}.png")
 
 
+def draw_curves(jacobi: JacobiSet, path: Path, box: tuple[float, ...], nuclei: Array | None = None) -> None:
+    """The exact set beside its curves, seen along z and along y, within (x0, x1, y0, y1, z0, z1)."""
+    figure, curves, kinds = Figure((10, 8), layout="constrained"), jacobi.curves, np.array(["tab:blue", "tab:red"])
+    table, sides = curves.table, np.reshape(box, (3, 2))
+    panels = figure.subplots(2, 2, height_ratios=np.ptp(sides[1:], axis=1))
+    for (exact, scaled), up in zip(panels, (1, 2), strict=True):
+        exact.add_collection(
+            LineCollection(list(jacobi.positions[..., [0, up]]), colors=kinds[1 - jacobi.definite], linewidths=0.15)
+        )
+        lines, widths = [line[:, [0, up]] for line in curves.polylines], 0.3 + 5 * table["significance"]
+        scaled.add_collection(LineCollection(lines, colors=kinds[table["edge_type"]], linewidths=widths))
+        for axes in (exact, scaled):
+            axes.set(xlim=sides[0], ylim=sides[up], xlabel="x", ylabel="xyz"[up], aspect="equal")
+            if nuclei is not None:
+                axes.plot(nuclei[:, 0], nuclei[:, up], "o", color="black", markerfacecolor="none", markersize=9)
+    panels[0, 0].set_title(f"{len(jacobi):,} exact Jacobi edges")
+    panels[0, 1].set_title(f"{len(curves)} curves at the scale {jacobi.summary['scale']}")
+    figure.savefig(path)
+    keep(path, path.name)
+
+
+def draw_curve_gallery(scratch: Path) -> None:
+    isabel = reebspace.jacobi_set(SHARED / "volumes/isabel.vti", ("a", "b"), stride=2, scale=0.08)
+    draw_curves(isabel, scratch / "isabel_curves.png", (40, 124, 35, 110, 0, 24))
+    path, fields = SHARED / "chemistry/ethanediol-rho.cube.gz", ("log10(value)", "log10(ethanediol-rdg.cube.gz)")
+    atoms = start(path, fields, InputOptions(), Crew())[0].atoms
+    assert atoms is not None
+    molecule = reebspace.jacobi_set(path, fields, scale=0.03)
+    draw_curves(molecule, scratch / "ethanediol_curves.png", (4, 56, 6, 54, 8, 52), atoms.positions)
+
+
 def draw_steps(path: Path) -> None:
     """The steps of the grouping, on touching balls of two materials."""
     a, _, truth = generated_scans.touching_balls(1)
@@ -176,6 +209,7 @@ def draw_explorer(scratch: Path) -> None:
 def main(scratch: Path) -> None:
     if SHARED.is_dir():
         draw_gallery(scratch)
+        draw_curve_gallery(scratch)
         draw_explorer(scratch)
     reebspace.features(ROOT / "data/scan.vti", ("density", "gradient(density)")).save(scratch / "scan")
     keep(scratch / "scan/overview.png", "scan.png")
@@ -184,6 +218,11 @@ def main(scratch: Path) -> None:
     )
     molecule.save(scratch / "molecule")
     keep(scratch / "molecule/overview.png", "molecule.png")
+    molecule.solids().plot().savefig(scratch / "solids.png", bbox_inches="tight")
+    keep(scratch / "solids.png", "solids.png")
+    blobs = random_blobs(rng := np.random.default_rng(1))
+    noisy = reebspace.jacobi_set(blobs.fields(SHAPE, 0.03, rng), scale=0.08)
+    draw_curves(noisy, scratch / "blob_curves.png", (0, 63, 0, 51, 0, 47))
     if shutil.which("pvpython"):
         open_view(scratch / "molecule", scratch / "view.png")
         keep(scratch / "view.png", "molecule_view.png")

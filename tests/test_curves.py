@@ -1,22 +1,20 @@
 """Jacobi curves at a scale, against analytic ones."""
 
-import sys
-
 import numpy as np
 import pytest
 import pyvista
-from samples import ROOT, SHARED, grid_mesh, needs_shared, read_rows
+from blob_curves import SHAPE, is_right, random_blobs
+from samples import SHARED, grid_mesh, needs_shared, read_rows
 from scipy.spatial import KDTree
 
 import reebspace
+from reebspace.curves.chains import BEAD, Chain
 from reebspace.curves.denoising import denoised
 from reebspace.curves.lasting import lasts_up_to, make_flood
 from reebspace.curves.levels import DEFINITE, INDEFINITE, Sweep, critical_points
+from reebspace.curves.merging import merged
 from reebspace.grouping.graph import grid_graph
 from reebspace.run.crew import Crew
-
-sys.path.insert(0, str(ROOT / "scripts"))
-from blob_curves import SHAPE, is_right, random_blobs  # noqa: E402
 
 
 def blob_case(seed, noise, shape=SHAPE):
@@ -60,13 +58,18 @@ def test_a_curve_lasts_up_to_its_significance():
     assert len(significances(0.2)) == 2 and len(significances(0.3)) == 1
 
 
-def test_a_curve_that_turns_back_in_both_fields_is_followed_all_around():
-    z, y, x = np.indices((30, 50, 50)) - np.reshape([14.3, 24.6, 24.4], (3, 1, 1, 1))
-    ring = np.exp(-((np.hypot(x, y) - 15) ** 2 + z**2) / 30) * (1 + 0.4 * y / 15)
-    curves = reebspace.jacobi_set((ring, x), scale=0.08).curves
-    crest = [line for line in inner_lines(curves) if np.abs(np.hypot(*(line[:, :2] - (24.4, 24.6)).T) - 15).max() < 4]
-    angles = np.concatenate([np.arctan2(line[:, 1] - 24.6, line[:, 0] - 24.4) for line in crest])
-    assert np.histogram(angles, 8, (-np.pi, np.pi))[0].all()
+def test_overlapping_chains_of_a_circle_become_one_loop_and_one_of_another_kind_stays():
+    def arc(start, stop, kind=DEFINITE, significance=0.1):
+        beads, angles = np.zeros(stop - start, BEAD), np.arange(start, stop) / 100 * 2 * np.pi
+        beads["place"][:, :2] = beads["point"][:, :2] = 16 * np.column_stack([np.cos(angles), np.sin(angles)])
+        beads["cell"] = 1
+        return Chain(beads, kind, False, significance)
+
+    chains = [arc(0, 60), arc(10, 30, significance=0.5), arc(50, 110), arc(0, 40, INDEFINITE)]
+    loop, other = merged(chains, 3, 0.1)
+    assert loop.beads[0] == loop.beads[-1] and 90 < len(loop.beads) <= 101 and loop.significance == 0.5
+    assert np.linalg.norm(np.diff(loop.beads["point"], axis=0), axis=1).sum() == pytest.approx(32 * np.pi, rel=0.01)
+    assert other.kind == INDEFINITE and len(other.beads) == 40
 
 
 def test_critical_points_and_their_lives_on_a_small_image():
@@ -110,8 +113,14 @@ def test_dependent_fields_and_loud_noise_are_said_to_have_no_curves():
     for fields in ((ball, np.linalg.norm(np.gradient(ball), axis=0)), (ball, ball**2), (ball, 0 * ball)):
         (warning,) = reebspace.jacobi_set(fields, scale=0.08).summary["warnings"]
         assert "depend on each other" in warning and "reebspace features" in warning
-    summary = reebspace.jacobi_set(tuple(rng.random((2, 30, 30, 30))), scale=0.01).summary
-    assert summary["curves"] == 0 and "larger --scale" in summary["warnings"][0]
+    assert (
+        "The noise reaches"
+        in reebspace.jacobi_set(tuple(rng.random((2, 20, 20, 20))), scale=0.1).summary["warnings"][0]
+    )
+    summary = reebspace.jacobi_set(
+        (np.sin(x) * np.sin(y) * np.sin(z), np.sin(x + y) * np.cos(z - x)), scale=0.05
+    ).summary
+    assert summary["curves"] == 0 and "fills whole regions" in summary["warnings"][0]
     assert reebspace.jacobi_set(blob_case(1, 0.03)[1], scale=0.08).summary["warnings"] == []
 
 

@@ -9,10 +9,10 @@ from reebspace.grouping.graph import Graph, at_each_vertex, edges_of
 from reebspace.run.crew import Crew
 
 
-def denoised(graph: Graph, values: Array, scale: float, crew: Crew) -> tuple[Array, int]:
-    """The smoother field, and how many passes of averaging that took.
+def denoised(graph: Graph, values: Array, scale: float, crew: Crew) -> tuple[Array, float]:
+    """The smoother field, and the size of the noise that it has lost: the bound of even noise like it.
 
-    Noise changes less with each pass, while a smooth field changes by the same in all.
+    Noise changes less with each pass of averaging, while a smooth field changes by the same in all.
     """
     sample = graph.sample(50_000)
 
@@ -34,7 +34,7 @@ def denoised(graph: Graph, values: Array, scale: float, crew: Crew) -> tuple[Arr
     worn = smooth.clip(values - MOST_MOVED * scale, values + MOST_MOVED * scale) - smooth
     for _ in range(round(RESTORING_PASSES * passes)):
         worn = averaged(worn)[0]
-    return smooth + worn, passes
+    return smooth + worn, 2 * float(np.median(np.abs(smooth[sample] - values[sample])))
 
 
 @kernel

@@ -67,7 +67,8 @@ def _joined(chains: list[Chain], tube: float, scale: float) -> list[Chain]:
         gaps = _gaps(ends[end : end + 1], ends[:end], tube, scale)[0]
         # A cut copy starts a tube away from the other's end.
         pairs += [
-            (gaps[other], end, other) for other in np.flatnonzero((gaps < 2) & (headings[:end] @ headings[end] < 0))
+            (gaps[other], end, int(other))
+            for other in np.flatnonzero((gaps < 2) & (headings[:end] @ headings[end] < 0))
         ]
     mates: dict[int, int] = {}
     for _, end, other in sorted(pairs):
@@ -83,7 +84,7 @@ def _joined(chains: list[Chain], tube: float, scale: float) -> list[Chain]:
 
 def _heading(beads: Array, tube: float) -> Array:
     """The way out of the first bead."""
-    return beads["place"][0] - beads["place"][min(np.searchsorted(cells_along(beads), tube), len(beads) - 1)]
+    return beads["place"][0] - beads["place"][min(int(np.searchsorted(cells_along(beads), tube)), len(beads) - 1)]
 
 
 def _followed(chains: list[Chain], mates: dict[int, int], start: int, waiting: set[int]) -> Chain:

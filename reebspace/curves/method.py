@@ -23,8 +23,8 @@ _DEPENDENT = (
     "set is no curves, and any that are found are chance. Use `reebspace features` for such data."
 )
 _CROWDED = (
-    "At this scale the Jacobi set fills whole regions, so there are no curves to find. Either the noise is larger, and "
-    "a larger --scale helps; or the two fields depend on each other there, and `reebspace features` suits them."
+    "At this scale the Jacobi set fills whole regions, so there are no curves to find. A larger --scale may help. If "
+    "the two fields depend on each other there, as on walls, use `reebspace features`."
 )
 
 
@@ -38,7 +38,7 @@ class Curves(NamedTuple):
 def find_curves(data: Bivariate, scale: float, crew: Crew) -> Curves:
     graph, dimension = graph_of(data.domain), 3 if data.domain.tet_count else 2
     raw = _in_shares(data.a), _in_shares(data.b)
-    (a, passes), (b, other_passes) = (denoised(graph, field, scale, crew) for field in raw)
+    (a, noise), (b, other_noise) = (denoised(graph, field, scale, crew) for field in raw)
     level_count = int(np.clip(round(1 / (constants.LEVEL_STEP * scale)), constants.LEAST_LEVELS, constants.MOST_LEVELS))
     sweeps = [Sweep(graph, across, along, level_count, scale, dimension) for across, along in ((b, a), (a, b))]
     found = [critical_points(sweep, crew) for sweep in sweeps]
@@ -48,10 +48,12 @@ def find_curves(data: Bivariate, scale: float, crew: Crew) -> Curves:
     if all(_is_crowded(*pair, tube) for pair in zip(sweeps, found, strict=True)):
         return Curves([], warnings or [_CROWDED])
     width = (
-        (constants.NOISY_POLISH_CELLS if passes or other_passes else constants.POLISH_CELLS)
-        * tube
-        / constants.TUBE_CELLS
+        (constants.NOISY_POLISH_CELLS if noise or other_noise else constants.POLISH_CELLS) * tube / constants.TUBE_CELLS
     )
+    if (loudest := max(noise, other_noise)) > scale:
+        warnings.append(
+            f"The noise reaches about {loudest:.2g} of a range, so curves may be chance. Use a larger --scale."
+        )
     chains = []
     for sweep, points in zip(sweeps, found, strict=True):
         chains += _polished(chains_of(sweep, points, _beads(data.domain, points, a, b), crew), width)

@@ -67,7 +67,8 @@ def plan_caps(solution: Solution, marks: Array, solids: Array, faces: Array, cho
 
 
 def make_cap_desk(scale: int) -> CapDesk:
-    return CapDesk(make_patch(256 * scale), *np.empty((2, 256 * scale), np.int32), make_loom(scale))
+    size = 256 * scale
+    return CapDesk(make_patch(size), np.empty(size, np.int32), np.empty(size, np.int32), make_loom(scale))
 
 
 def cut_caps(plan: Plan, caps: Caps, span: tuple[int, int], desk: CapDesk) -> Web:

@@ -1,6 +1,5 @@
 """From the sheets that a user names to their solids, and into a folder."""
 
-import numbers
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -57,7 +56,7 @@ def chosen_ids(space: SpaceRecord, sheets: Any) -> Array:
         return np.concatenate([largest, np.setdiff1d(groups, largest)])
     ids = list(sheets) if np.iterable(sheets) and not isinstance(sheets, str) else [sheets]
     for own in ids:
-        if isinstance(own, bool) or not isinstance(own, numbers.Integral):
+        if isinstance(own, bool) or not isinstance(own, int | np.integer):
             raise InputError(f"--sheets takes ids as in sheets.csv, or the word all; not {own!r}")
         if not 0 <= own < len(groups):
             raise InputError(f"there is no sheet {own}; the held ones go from 0 to {len(groups) - 1:,}")
