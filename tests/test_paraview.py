@@ -85,10 +85,12 @@ def test_the_plugin_adds_its_filters_and_computes_once_for_each(run, monkeypatch
     environment = {**os.environ, "PATH": os.pathsep.join([str(Path(shutil.which("pvpython")).parent), os.defpath])}
     filters = {"JacobiSet": {}, "ReebSpace": {}, "Features": {"Count": 2}, "Fiber": {"At": "300 0"}}
     filters |= {"SelectParts": {"Box": "305 inf -inf inf"}, "PolylineSurface": {"Polyline": "300 -1 300 1"}}
+    filters |= {"JacobiCurves": {"Scale": 0.1}}
     command = [*XVFB, "pvpython", "use.py", run("plugin").out.strip(), path, json.dumps(filters)]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     space = reebspace.compute(path, fields, stride=2)
     found = reebspace.features(path, fields, stride=2, count=2)
+    curves = reebspace.jacobi_set(path, fields, stride=2, scale=0.1).curves
     fiber, surface = found.fiber(300, 0).to_pyvista(), found.fiber_surface([(300, -1), (300, 1)]).to_pyvista()
     assert [line for line in done.stdout.splitlines() if line.startswith("RESULT")] == [
         f"RESULT Jacobi Set 2 {len(np.unique(space.jacobi.edges))} {len(space.jacobi)}",
@@ -97,4 +99,5 @@ def test_the_plugin_adds_its_filters_and_computes_once_for_each(run, monkeypatch
         f"RESULT Fiber 2 {fiber.n_points} {fiber.n_cells}",
         f"RESULT Select Parts 2 {found.select(box=(305, np.inf, -np.inf, np.inf)).to_pyvista().n_points} 1",
         f"RESULT Polyline Surface 2 {surface.n_points} {surface.n_cells}",
+        f"RESULT Jacobi Curves 2 {curves.to_pyvista().n_points} {len(curves)}",
     ], done.stderr

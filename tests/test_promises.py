@@ -16,6 +16,9 @@ import reebspace
 CORRECTED = re.compile(
     r"/(library/surface|files/(in_reeb/)?surface.vtp)/\w+/(shape/0|sum)|/files/(all|saved|simple)/.*/color/sum"
 )
+#: These depend on which diagonals part a flat cap of a part into triangles. The number of triangles, the points, the
+#: area and the volume do not, and are compared.
+DIAGONALS = re.compile(r"/queries/parts/3/1/sum|/files/\w+_parts/parts.vtp/Normals/sum")
 #: Like the seconds, this measures the work and not the result, so it changes with tuning.
 WORK = re.compile(r".*/tracked_triangles")
 
@@ -28,7 +31,7 @@ def differences(released, now, where=""):
     elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
         for index, pair in enumerate(zip(released, now, strict=True)):
             yield from differences(*pair, f"{where}/{index}")
-    elif (CORRECTED.fullmatch(where) or WORK.fullmatch(where)) and type(now) is type(released):
+    elif any(kind.fullmatch(where) for kind in (CORRECTED, DIAGONALS, WORK)) and type(now) is type(released):
         return
     elif now != (pytest.approx(released, rel=1e-9) if isinstance(released, float) else released):
         yield f"{where}: {released!r} became {now!r}"
@@ -49,3 +52,13 @@ def test_the_welded_surface_is_the_one_that_95ae646_gave():
     fields = tuple(np.arange(64).reshape(4, 4, 4) * factor % 29 * 1.0 for factor in (7, 11))
     table = reebspace.compute(fields).fiber_surface([(3, 5.5), (20, 21)]).to_dataframe()
     assert [table.area.sum(), table.area @ table.sheet] == pytest.approx([25.680416758392518, 619.8262023877123], 1e-9)
+
+
+def test_a_part_has_the_surface_that_10e4a5f_gave():
+    fields = tuple(np.arange(64).reshape(4, 4, 4) * factor % 29 * 1.0 for factor in (7, 11))
+    points, triangles = reebspace.select(fields, polygon=[(5, 2), (25, 3), (15, 20)]).surface(0)
+    first, second, third = points[triangles.T]
+    normals = np.cross(second - first, third - first)
+    area, volume = np.linalg.norm(normals, axis=1).sum() / 2, (normals * first).sum() / 6
+    assert (len(points), len(triangles)) == (205, 410)
+    assert [area, volume] == pytest.approx([42.14187976938932, 5.782216306570242], 1e-12)

@@ -249,7 +249,7 @@ class ReebSpace(Labelled):
 
         Example:
             >>> space.solids([0, 2])
-            <Solids of 2 sheets: 20 triangles>
+            <Solids of 2 sheets: 10 triangles>
         """
         return Solids(find_solids(self._record, sheets, max_memory))
 
