@@ -31,7 +31,7 @@ class _Pieces(NamedTuple):
 def order_rings(mesh: Complex, fences: Fences, incidence: Incidence, edges: Array) -> Array:
     """Sort the triangles of the Jacobi edges, numbered `edges`, by strand. Returns the strand of each."""
     strands = np.zeros(len(incidence.ring), np.int32)
-    blades = np.empty(2 * int(mesh.spokes["ring"].max()), BLADE)
+    blades = np.empty(2 * int(mesh.darts["ring"].max()), BLADE)
     _order_rings(mesh, fences, incidence, edges, blades, strands)
     return strands
 

@@ -7,7 +7,7 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.equal_rows import first_equal
-from reebspace.mesh.tets import sorted_faces
+from reebspace.mesh.simplex_parts import sorted_faces
 
 
 class Incidence(NamedTuple):

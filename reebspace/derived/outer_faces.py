@@ -12,7 +12,7 @@ from predicates.runtime.buffers import Array, join_records, record
 from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Full, Scratch
 from reebspace.derived.marks import Space, first_layers, last_layers
-from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, rotate, spin, spoke_range, spoke_triangle
+from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, ring_size, rotate, spin, spoke_range, spoke_triangle
 from reebspace.run.crew import Crew, spans
 
 #: In place of a run, the side of a triangle on the boundary of the mesh, and of one towards a tet of lower rank.
@@ -66,7 +66,7 @@ def _list_faces(mesh: Complex, space: Space, start: int, stop: int, faces: Array
             triangle = spoke_triangle(mesh, u, spoke)
             if triangle.w < u or is_ghost(mesh, triangle.w):
                 continue
-            for _ in range(mesh.spokes[spoke].ring):
+            for _ in range(ring_size(mesh, triangle)):
                 if triangle.x > triangle.w and not is_ghost(mesh, triangle.x):
                     count = _add_if_outer(mesh, space, triangle, faces, count)
                 triangle = spin(mesh, triangle)

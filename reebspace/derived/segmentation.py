@@ -45,7 +45,7 @@ def segment(solution: Solution, crew: Crew) -> Array:
     _choose_starts(mesh, regular, parents, exits, starts)
     starts = starts[starts >= 0]
     walkers = walkers_for(solution)
-    starts = starts[nearby_order(mesh.plane, solution.frame, starts, starts)]
+    starts = starts[nearby_order(solution.data, solution.frame, starts, starts)]
     reached = np.empty(len(starts), np.int32)
 
     def walk(span: tuple[int, int]) -> None:

@@ -20,7 +20,7 @@ from reebspace.edges.knots import Knots
 from reebspace.edges.planning import Estimate, Needs, Room, estimate, plan_cuts, plan_room, plan_slabs, sheets_from
 from reebspace.edges.spreading import Cluster
 from reebspace.edges.stitching import Stitcher
-from reebspace.edges.tasks import CUTS, Job, Tasks, slab_job
+from reebspace.edges.tasks import CUTS, SWEEPS, VERTICES, Job, Tasks, slab_job
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import spoke_total
 from reebspace.run.crew import Crew
@@ -56,7 +56,7 @@ def solve(
     with contextlib.ExitStack() as stack:
         with crew.timed("estimate"):
             crossed = np.zeros(spoke_total(data.complex), np.bool_) if setting.note_crossings else None
-            tasks = Tasks(data.complex, fences, frame, crossed)
+            tasks = Tasks(data, fences, frame, crossed)
             run = _begin(tasks, crew, setting, stack)
         all_here = run.journal.entries.keys() == {_CUTS} and not setting.cluster
         tasks.tracked.clear()
@@ -188,6 +188,6 @@ def _fingerprint(tasks: Tasks) -> bytes:
     digest = hashlib.sha256(f"{CHECKPOINT_REVISION} {mesh.plane.scheme}".encode())
     if not tasks.frame.holds_all:
         digest.update(repr(tasks.frame).encode())
-    for array in (mesh.plane.points, mesh.turns, mesh.spokes):
+    for array in (mesh.plane.points, mesh.darts, mesh.spokes, tasks.all_items(SWEEPS), tasks.all_items(VERTICES)):
         digest.update(array.view(np.uint8).data)
     return digest.digest()

@@ -15,13 +15,15 @@ from reebspace.fibers.front import make_front
 from reebspace.fibers.locate import make_walker
 from reebspace.fibers.meeting import make_junction
 from reebspace.fibers.ordering import nearby_order
-from reebspace.mesh.complex import Complex
+from reebspace.mesh.bivariate import Bivariate
 from reebspace.sheets.fences import Fences
 from reebspace.sheets.measure import Frame
 
 #: The kinds of job. The journal also has the cuts, and the joined slabs.
 SWEEPS, VERTICES, BORDER, CUTS, _SLABS = range(5)
 _SIZES = {SWEEPS: 128, VERTICES: 256, BORDER: 64}
+#: Jobs that follow each other find their fibers in the cache.
+_JOBS_IN_A_RUN = 16
 
 
 class Job(NamedTuple):
@@ -43,19 +45,19 @@ class Tasks:
     start and the last end. VERTICES gives splices. BORDER gives the departure of each splice (int32), then the splices.
     """
 
-    def __init__(self, mesh: Complex, fences: Fences, frame: Frame, crossed: Array | None = None) -> None:
-        self.mesh, self.fences, self.frame, self.crossed = mesh, fences, frame, crossed
+    def __init__(self, data: Bivariate, fences: Fences, frame: Frame, crossed: Array | None = None) -> None:
+        self.mesh, self.fences, self.frame, self.crossed = data.complex, fences, frame, crossed
         #: For each run of sweeps in this process, the triangles that it newly tracked.
         self.tracked: list[int] = []
         #: Between the slabs. They are set before any job runs.
         self.cuts = np.zeros(0, np.int32)
-        self.border = survey_border(mesh, fences)
+        self.border = survey_border(self.mesh, fences)
         edges = fences.edges
         swept = np.flatnonzero(edges["active"])
         vertices = np.flatnonzero(fences.singular)
         self._items = {
-            SWEEPS: swept[nearby_order(mesh.plane, frame, edges["p"][swept], edges["q"][swept])].astype(np.int32),
-            VERTICES: vertices[nearby_order(mesh.plane, frame, vertices, vertices)].astype(np.int32),
+            SWEEPS: swept[nearby_order(data, frame, edges["p"][swept], edges["q"][swept])].astype(np.int32),
+            VERTICES: vertices[nearby_order(data, frame, vertices, vertices)].astype(np.int32),
             BORDER: self.border.departures,
         }
         self.release_buffers()
@@ -93,10 +95,11 @@ class Tasks:
         return [Job(kind, chunk) for chunk in range(-(-len(self._items[kind]) // _SIZES[kind]))]
 
     def jobs(self) -> list[Job]:
-        """Every job, mixed, so that those done so far are a fair sample of the rest."""
+        """Every job, in short runs that are mixed, so that those done so far are a fair sample of the rest."""
         jobs = [job for kind in _SIZES for job in self.jobs_of(kind)]
         # Multiples of the golden ratio, modulo one, spread any run of indices evenly.
-        return [jobs[index] for index in np.argsort(np.arange(len(jobs)) * 0.6180339887498949 % 1)]
+        places = np.arange(len(jobs)) // _JOBS_IN_A_RUN * 0.6180339887498949 % 1
+        return [jobs[index] for index in np.argsort(places, kind="stable")]
 
     @property
     def slab_count(self) -> int:

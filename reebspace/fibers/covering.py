@@ -54,10 +54,10 @@ def step(mesh: Complex, point: int, triangle: Triangle, y: int) -> Triangle:
     past_w = is_left(mesh.plane, w, y, point)
     past_x = is_left(mesh.plane, x, y, point)
     if past_w & (not past_u):
-        return Triangle(u, w, y, mesh.turns[dart])
+        return Triangle(u, w, y, mesh.darts[dart].turn)
     if past_x & (not past_w):
-        return Triangle(w, x, y, mesh.turns[rotate_dart(dart, 1)])
-    return Triangle(x, u, y, mesh.turns[rotate_dart(dart, 2)])
+        return Triangle(w, x, y, mesh.darts[rotate_dart(dart, 1)].turn)
+    return Triangle(x, u, y, mesh.darts[rotate_dart(dart, 2)].turn)
 
 
 @kernel

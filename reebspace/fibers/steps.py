@@ -11,7 +11,7 @@ from predicates.fans import Fan, Offset, fan_sides, make_fan, offset_of, widened
 from predicates.orientation import is_left
 from predicates.plane import Plane
 from predicates.positions import Spot, passes_spot
-from predicates.runtime.buffers import Array, Record, prefetch
+from predicates.runtime.buffers import Array, Record, part, prefetch
 from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import helper, inline
 from reebspace.fibers.front import Front, on_left
@@ -122,13 +122,22 @@ def _without_last(trail: Trail, pen: Pen) -> Pen:
 
 
 @inline
+def _fetch_ahead(mesh: Complex, pen: Pen) -> None:
+    """Start loading the apexes of the three tets that may come next; and their darts, unless they are a grid's few."""
+    face = part(mesh.darts, pen.dart & ~3, pen.dart | 3)
+    for rotation in range(3):
+        prefetch(mesh.plane.points, pen.y + face[rotation].leap)
+    if mesh.kind_mask < 0:
+        for rotation in range(3):
+            prefetch(mesh.darts, face[rotation].turn)
+
+
+@inline
 def _step(
     mesh: Complex, front: Front, trail: Trail, station: Station, reach: Offset, pen: Pen
 ) -> tuple[bool, Pen, Offset]:
     """Pass the next tet, unless it is outside the mesh. Which way the fiber turns is a coin toss, so no branch asks."""
-    leaps = front.fences.leaps
-    for rotation in range(3):
-        prefetch(mesh.plane.points, pen.y + leaps[(pen.dart & ~3) + rotation])
+    _fetch_ahead(mesh, pen)
     target = offset_of(mesh.plane, station.spot, pen.y)
     wider = widened(reach, target)
     is_certain, sides = fan_sides(pen.fan, target, station.spot, wider)
@@ -138,8 +147,8 @@ def _step(
         sides = _exact_sides(mesh, station, front.poses[pen.pose], trail.slots, pen.y)
     turn = front.turns[TURNS_PER_POSE * pen.pose + sides]
     slot, pose, starts_run = turn.slot, turn.pose, turn.moves | (pen.length == 0)
-    leaving = rotate_dart(pen.dart, turn.rotation)
-    dart, y = mesh.turns[leaving], pen.y + leaps[leaving]
+    leaving = mesh.darts[rotate_dart(pen.dart, turn.rotation)]
+    dart, y = leaving.turn, pen.y + leaving.leap
     trail.slots[slot] = pen.y
     u, w, x = trail.slots[0], trail.slots[1], trail.slots[2]
     note_triangle(trail, pen.length, (u, w, x), dart, pose)

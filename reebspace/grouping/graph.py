@@ -11,7 +11,7 @@ from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.boundary import boundary_triangles
 from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import sorted_edges
+from reebspace.mesh.simplex_parts import sorted_edges
 from reebspace.mesh.torus import Torus
 from reebspace.mesh.union_find import number_sets, unite
 from reebspace.run.crew import Crew, spans

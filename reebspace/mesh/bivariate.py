@@ -90,6 +90,14 @@ class Bivariate:
         return vertices
 
     @cached_property
+    def site_keys(self) -> Array:
+        """For each site, its place on a curve through space."""
+        keys = np.zeros(self.domain.site_count, np.int32)
+        real = self.domain.real_part(keys)
+        real[...] = self.domain.local_keys().reshape(real.shape)
+        return keys
+
+    @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """The least and greatest a, then b."""
         return float(self.a.min()), float(self.a.max()), float(self.b.min()), float(self.b.max())

@@ -6,7 +6,7 @@ from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import pair_up, sorted_faces
+from reebspace.mesh.simplex_parts import pair_up, sorted_faces
 
 #: Face f of a positive tet lacks corner f, and runs counter-clockwise as seen from outside.
 OUTWARD_FACES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)], np.int8)

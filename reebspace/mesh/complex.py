@@ -13,10 +13,21 @@ import numpy as np
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, record
 from predicates.runtime.intrinsics import select
-from predicates.runtime.jit import inline, kernel
+from predicates.runtime.jit import inline
 
-#: An edge seen from a vertex v, as the dart (v, v + offset, v + third), and the tets around it.
-SPOKE = record(offset=np.int32, third=np.int32, dart=np.int32, ring=np.int32)
+#: An edge seen from a vertex v, as the dart (v, v + offset, v + third).
+SPOKE = record(offset=np.int32, third=np.int32, dart=np.int32)
+#: A dart (u, w, x). The four places of a face fill one cache line; the fourth has only a `leap`, from the face's least
+#: vertex to its apex.
+DART = record(
+    # The dart (u, w, apex), and the apex of that less its own. With the leap, a walk finds its way on at once.
+    turn=np.int32,
+    leap=np.int32,
+    # A number for the edge from u to w, below the number of spokes; and the tets around that edge.
+    spoke=np.int32,
+    ring=np.int32,
+)
+_CACHE_LINE = 64
 
 #: For each face of a positive tet, the corners of its first dart. The apex is the corner with the face's number.
 FACES = ((2, 1, 3), (0, 2, 3), (1, 0, 3), (0, 1, 2))
@@ -39,14 +50,12 @@ class Complex(NamedTuple):
     """A closed, oriented mesh with the perturbed image of each vertex."""
 
     plane: Plane
-    #: At a dart (u, w, x): the dart (u, w, apex). In the fourth place of a face: its apex less its least vertex.
-    turns: Array
+    #: Records of `DART`.
+    darts: Array
     #: The spokes of vertex v, by rising offset, are those of kind v & kind_mask: its parity in a grid, else v itself.
     spoke_start: Array
     spokes: Array
     kind_mask: int
-    #: At a dart (u, w, x): the index in `spokes` of the edge from u to w.
-    dart_spokes: Array
 
 
 class Triangle(NamedTuple):
@@ -67,13 +76,13 @@ def is_ghost(mesh: Complex, vertex: int) -> bool:
 @inline
 def apex(mesh: Complex, triangle: Triangle) -> int:
     """The fourth vertex of the tet on the triangle's positive side."""
-    return min(triangle.u, triangle.w, triangle.x) + mesh.turns[triangle.dart | 3]
+    return min(triangle.u, triangle.w, triangle.x) + mesh.darts[triangle.dart | 3].leap
 
 
 @inline
 def spin(mesh: Complex, triangle: Triangle) -> Triangle:
     """(u, w, x) becomes (u, w, apex): the next triangle around the edge uw."""
-    return Triangle(triangle.u, triangle.w, apex(mesh, triangle), mesh.turns[triangle.dart])
+    return Triangle(triangle.u, triangle.w, apex(mesh, triangle), mesh.darts[triangle.dart].turn)
 
 
 @inline
@@ -94,7 +103,7 @@ def mirror(mesh: Complex, triangle: Triangle) -> Triangle:
     """(u, w, x) becomes (w, u, x), which faces the other tet."""
     tet, local = triangle.dart & ~15, triangle.dart & 15
     flipped = tet | (_FLIPS >> 4 * local) & 15
-    return Triangle(triangle.w, triangle.u, triangle.x, mesh.turns[flipped])
+    return Triangle(triangle.w, triangle.u, triangle.x, mesh.darts[flipped].turn)
 
 
 @inline
@@ -123,14 +132,14 @@ def edge_triangle(mesh: Complex, u: int, w: int) -> Triangle:
 @inline
 def ring_size(mesh: Complex, triangle: Triangle) -> int:
     """The number of triangles around the edge uw, those with a ghost included."""
-    return mesh.spokes[mesh.dart_spokes[triangle.dart]].ring
+    return mesh.darts[triangle.dart].ring
 
 
 @inline
 def spoke_number(mesh: Complex, triangle: Triangle) -> int:
     """A number for the edge from u to w, below `spoke_total`. In a grid, each two sites have a spoke of every kind."""
     per_pair = select(mesh.kind_mask > 0, len(mesh.spokes), 0)
-    return (triangle.u >> 1) * per_pair + mesh.dart_spokes[triangle.dart]
+    return (triangle.u >> 1) * per_pair + mesh.darts[triangle.dart].spoke
 
 
 def spoke_total(mesh: Complex) -> int:
@@ -138,28 +147,8 @@ def spoke_total(mesh: Complex) -> int:
     return len(mesh.spokes) * (len(mesh.plane.points) // 2 + 1 if mesh.kind_mask > 0 else 1)
 
 
-def apex_leaps(mesh: Complex) -> Array:
-    """At a dart (u, w, x): the apex of (u, w, apex) less its own. With it, a walk finds its way on at once."""
-    leaps = np.zeros_like(mesh.turns)
-    _fill_leaps(mesh.turns, leaps)
-    return leaps
-
-
-_DARTS = np.array([(dart, u, w, apex) for dart, (u, w, _, apex) in DART_CORNERS.items()])
-
-
-@inline
-def _above_least(turns: Array, tet: int, corner: int) -> int:
-    """A corner of a tet less the least of the four. Only for that one is the apex below all of its face."""
-    return max(turns[16 * tet + 4 * corner + 3], 0)
-
-
-@kernel
-def _fill_leaps(turns: Array, leaps: Array) -> None:
-    for tet in range(len(turns) // 16):
-        for index in range(len(_DARTS)):
-            dart = 16 * tet + _DARTS[index, 0]
-            u = _above_least(turns, tet, _DARTS[index, 1])
-            w = _above_least(turns, tet, _DARTS[index, 2])
-            y = _above_least(turns, tet, _DARTS[index, 3])
-            leaps[dart] = min(u, w, y) + turns[turns[dart] | 3] - y
+def make_darts(tets: int) -> Array:
+    """Zeros, which start at the start of a cache line."""
+    size = 16 * tets * DART.itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(DART)

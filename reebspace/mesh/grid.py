@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.mesh.complex import DART_CORNERS, SPOKE
+from reebspace.mesh.complex import DART_CORNERS, SPOKE, make_darts
+from reebspace.mesh.locality import keys_of_grid
 from reebspace.mesh.tets import quarters, signed_volumes
 
 Index = tuple[int, int, int]
@@ -132,7 +133,11 @@ class Grid:
         # An even corner is in the central tet of a cube and in three others; an odd one is in one.
         return (cubes * np.where((i + j + k) % 2, 1, 5) * (self.cube_volume / 24)).ravel()
 
-    def tables(self) -> tuple[Array, Array, Array, int, Array]:
+    def local_keys(self) -> Array:
+        """For each vertex, its place on a curve through space."""
+        return keys_of_grid(self.shape)
+
+    def tables(self) -> tuple[Array, Array, Array, int]:
         """The fields of `Complex` after its plane."""
         px, py, _ = self.padded
         steps = np.array([1, px, px * py])
@@ -144,17 +149,13 @@ class Grid:
             for dart, corners in DART_CORNERS.items()
         }
         by_shape = {(u % 2, w - u, x - u): dart for dart, (u, w, x, _) in darts.items()}
-        turns = np.zeros(16 * len(tets), np.int32)
+        rings = collections.Counter(shape[:2] for shape in by_shape)
+        edges = {(kind, offset): (offset, third, dart) for (kind, offset, third), dart in sorted(by_shape.items())}
+        table, numbers = make_darts(len(tets)), {edge: number for number, edge in enumerate(edges)}
         for dart, (u, w, x, y) in darts.items():
-            turns[dart], turns[dart | 3] = by_shape[u % 2, w - u, y - u], y - min(u, w, x)
-        rings = collections.Counter(shape[:2] for shape in sorted(by_shape))
-        edges = {
-            (kind, offset): (offset, third, dart, rings[kind, offset])
-            for (kind, offset, third), dart in sorted(by_shape.items())
-        }
-        dart_spokes = np.zeros_like(turns)
-        numbers = list(edges)
-        for (kind, offset, _), dart in by_shape.items():
-            dart_spokes[dart] = numbers.index((kind, offset))
+            turn, edge = by_shape[u % 2, w - u, y - u], (u % 2, w - u)
+            turned_u, *_, turned_apex = darts[turn]
+            table[dart] = turn, turned_apex - turned_u - (y - u), numbers[edge], rings[edge]
+            table["leap"][dart | 3] = y - min(u, w, x)
         starts = np.array([0, sum(kind == 0 for kind, _ in edges), len(edges)], np.int64)
-        return turns, starts, np.array(list(edges.values()), SPOKE), 1, dart_spokes
+        return table, starts, np.array(list(edges.values()), SPOKE), 1

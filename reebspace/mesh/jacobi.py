@@ -15,6 +15,7 @@ from reebspace.mesh.complex import (
     Triangle,
     is_ghost,
     mirror,
+    ring_size,
     spin,
     spoke_number,
     spoke_range,
@@ -51,7 +52,7 @@ def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> Edg
     if not data.domain.tet_count:
         return EdgeClasses(*_fold_edges(data.plane, data.domain), np.zeros(0, np.int16))
     mesh = data.complex
-    if mesh.spokes["ring"].max() > MAX_RING:
+    if mesh.darts["ring"].max() > MAX_RING:
         raise InputError(f"an edge lies in more than {MAX_RING:,} tets; remesh the input")
     degrees = np.diff(mesh.spoke_start)
     sizes = np.zeros(spoke_total(mesh) * with_sizes, np.int16)
@@ -107,7 +108,7 @@ def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) 
         for spoke in spoke_range(mesh, vertex):
             triangle = spoke_triangle(mesh, vertex, spoke)
             if triangle.w > vertex and not is_ghost(mesh, triangle.w):
-                link = _survey_link(mesh, triangle, mesh.spokes[spoke].ring)
+                link = _survey_link(mesh, triangle, ring_size(mesh, triangle))
                 edge = found[count]
                 edge.low = vertex
                 edge.high = triangle.w

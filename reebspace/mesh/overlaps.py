@@ -8,7 +8,7 @@ from predicates.runtime.buffers import Array
 from reebspace.io.vtk_objects.nearest import nearest_points
 from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import EDGES
+from reebspace.mesh.simplex_parts import EDGES
 from reebspace.mesh.torus import Torus
 
 

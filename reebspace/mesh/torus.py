@@ -109,6 +109,6 @@ class Torus(Grid):
         jumps = np.sign(moves) * (np.abs(moves) > 1.5) * self.periods
         return line - np.cumsum(jumps, axis=0) @ steps.T
 
-    def tables(self) -> tuple[Array, Array, Array, int, Array]:
+    def tables(self) -> tuple[Array, Array, Array, int]:
         vertices = np.arange(self.vertex_count)
         return Simplices(self.positions(vertices), self.list_tets(), vertices).tables()

@@ -7,7 +7,8 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.equal_rows import first_equal
-from reebspace.mesh.tets import EDGE_NUMBERS, EDGES, Simplices, pair_up, sorted_edges, sorted_faces
+from reebspace.mesh.simplex_parts import EDGE_NUMBERS, EDGES, pair_up, sorted_edges, sorted_faces
+from reebspace.mesh.tets import Simplices
 from reebspace.mesh.union_find import connect, point_at_roots, unite
 from reebspace.run.errors import InputError
 

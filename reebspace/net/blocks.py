@@ -12,7 +12,8 @@ from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.complex import FACES
 from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import pair_up, signed_volumes, sorted_faces
+from reebspace.mesh.simplex_parts import pair_up, sorted_faces
+from reebspace.mesh.tets import signed_volumes
 from reebspace.mesh.torus import Torus
 
 #: Cubes along the side of a grid's block. It is even, so that all blocks of one shape have the same tets.

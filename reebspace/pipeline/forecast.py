@@ -19,7 +19,7 @@ def forecast(data: Bivariate, origin: Origin) -> list[str]:
     counts = "Jacobi edges: {jacobi_edges:,} of {edges:,} ({definite_edges:,} definite)"
     lines = [counts.format(**jacobi_summary(jacobi))]
     if is_volume:
-        tasks = Tasks(data.complex, fences_of(jacobi), make_frame(data, None))
+        tasks = Tasks(data, fences_of(jacobi), make_frame(data, None))
         expected = estimate(tasks, origin.crew)
         needs = Needs(int(SheetOptions.keep), False, limit_for(origin.options.max_memory))
         room, peak = plan_room(tasks, expected.sheets, expected.journal_bytes, needs, refuse=False)

@@ -19,7 +19,7 @@ from reebspace.mesh.boundary import boundary_triangles
 from reebspace.mesh.embedding import Embedding, embedding_of
 from reebspace.mesh.equal_rows import number_rows
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.tets import sorted_edges
+from reebspace.mesh.simplex_parts import sorted_edges
 
 #: Cubes along the side of a grid's group. It is even, so that all groups of one shape have the same tets.
 _SIDE = 4

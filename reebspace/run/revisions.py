@@ -24,7 +24,7 @@ _READERS = {
 }
 REVISIONS = _METHODS | {f"{kind} reader": number for kind, number in _READERS.items()}
 #: Of what the jobs of the method `edges` give, which a checkpoint holds: the last release that changed it.
-CHECKPOINT_REVISION = "0.1.0"
+CHECKPOINT_REVISION = "0.3.0"
 
 
 def revision_of(name: str) -> dict[str, int]:

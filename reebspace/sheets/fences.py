@@ -13,7 +13,7 @@ from predicates.runtime.intrinsics import rarely
 from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Scratch
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.mesh.complex import Complex, Triangle, apex_leaps, edge_triangle, spoke_number
+from reebspace.mesh.complex import Complex, Triangle, edge_triangle, spoke_number
 from reebspace.mesh.jacobi import MAX_RANK, EdgeClasses
 from reebspace.mesh.ring import BLADE, Strands, read_ring, strand_counts
 from reebspace.run.crew import Crew, spans
@@ -52,8 +52,6 @@ class Fences(NamedTuple):
     singular: Array
     #: `EdgeClasses.strand_sizes`.
     strand_sizes: Array
-    #: `apex_leaps` of the mesh, which only walks along fibers need.
-    leaps: Array
 
 
 def make_fences(data: Bivariate, classes: EdgeClasses, window: Sequence[float] | None, crew: Crew) -> Fences:
@@ -75,7 +73,7 @@ def make_fences(data: Bivariate, classes: EdgeClasses, window: Sequence[float] |
     singular = np.zeros(sites, np.bool_)
     singular[jacobi["low"]] = singular[jacobi["high"]] = True
     first_edge = np.concatenate([[0], np.cumsum(np.bincount(jacobi["low"], minlength=sites))]).astype(np.int32)
-    fences = Fences(edges, count, first_edge, singular, classes.strand_sizes, apex_leaps(data.complex))
+    fences = Fences(edges, count, first_edge, singular, classes.strand_sizes)
     mesh = data.complex
     scratch = Scratch(lambda scale: np.empty(64 * scale, BLADE))
 
