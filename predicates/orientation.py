@@ -10,10 +10,10 @@ import math
 from typing import NamedTuple
 
 from predicates.exact import perturbed_sign
-from predicates.packed import FIRST, GROUP_START, MAX_SLOTS, MINUS, ORIENT, ORIENTATION_ROWS, PLUS, SECOND
+from predicates.packed import DECIDING_ROWS, EQUAL_B_SHIFT, GROUP_START, MAX_SLOTS, ORDER_SHIFT, ORIENT, SCHEME_SHIFT
 from predicates.plane import EMPTY_PLANE, Plane
-from predicates.runtime.buffers import part, stack
-from predicates.runtime.intrinsics import fma
+from predicates.runtime.buffers import Array, part, stack
+from predicates.runtime.intrinsics import fma, rarely, select
 from predicates.runtime.jit import helper, inline, linked
 from predicates.schemes import SOS
 from predicates.sums import COORDINATES, load_operands, sum_value
@@ -24,6 +24,7 @@ _UNDERFLOW_FLOOR = 2.0**-1000
 _SMALLEST_EXACT, _LARGEST_EXACT = 2.0**-900, 2.0**900
 _DETERMINANT_ROW = int(GROUP_START[ORIENT << MAX_SLOTS])
 _LAST_VARIABLE = 1 << 40
+_ALL_PAIRS = 0b111
 
 
 class Estimate(NamedTuple):
@@ -104,14 +105,22 @@ def exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
 @helper
 def leading_term(plane: Plane, i: int, j: int, k: int) -> Leading:
     """The first non-zero row of the orientation table: exact in sign, and within 40u in size."""
-    if not (coincide(plane, i, j) | coincide(plane, j, k) | coincide(plane, i, k)):
+    p, q, r = plane.points[i], plane.points[j], plane.points[k]
+    same_a, same_b = _equal_pairs(p.a, q.a, r.a), _equal_pairs(p.b, q.b, r.b)
+    # Most ties are two equal points, or three on a line along an axis.
+    if not ((same_a & same_b != 0) | (same_a == _ALL_PAIRS) | (same_b == _ALL_PAIRS)):
         determinant = estimate(plane, i, j, k)
         if _SMALLEST_EXACT < determinant.size < 8 * abs(determinant.value) < _LARGEST_EXACT:
             return Leading(determinant.value, 0, -1, -1)
         value, exponent = _determinant(plane, i, j, k)
         if value != 0:
             return Leading(value, exponent, -1, -1)
-    return _first_perturbed_row(plane, i, j, k)
+    return _first_perturbed_row(plane, i, j, k, same_b << EQUAL_B_SHIFT | same_a)
+
+
+@inline
+def _equal_pairs(x: float, y: float, z: float) -> int:
+    return (x == y) | (y == z) << 1 | (x == z) << 2
 
 
 @inline
@@ -151,33 +160,33 @@ def _determinant(plane: Plane, i: int, j: int, k: int) -> tuple[float, int]:
 
 
 @inline
-def _first_perturbed_row(plane: Plane, i: int, j: int, k: int) -> Leading:
+def _first_perturbed_row(plane: Plane, i: int, j: int, k: int, equalities: int) -> Leading:
+    """It is looked up, since each question on the way to it would be a coin toss."""
+    order = (i > j) | (j > k) << 1 | (i > k) << 2
+    row = DECIDING_ROWS[plane.scheme << SCHEME_SHIFT | order << ORDER_SHIFT | equalities]
     ids = stack(3)
-    ids[0], ids[2] = min(i, j, k), max(i, j, k)
-    ids[1] = i + j + k - ids[0] - ids[2]
-    parity = -1.0 if (i > j) ^ (j > k) ^ (i > k) else 1.0
-    row = -1
-    value = 0.0
-    exponent = 0
-    while value == 0:
-        row += 1
-        plus, minus = int(ORIENTATION_ROWS[plane.scheme, row, PLUS]), int(ORIENTATION_ROWS[plane.scheme, row, MINUS])
-        if minus < 0:
-            value = float(plus)
-        else:
-            p, q = plane.points[ids[plus >> 1]], plane.points[ids[minus >> 1]]
-            x, y = (p.b, q.b) if plus & 1 else (p.a, q.a)
-            value, exponent = (x - y, 0) if abs(x - y) < _LARGEST_EXACT else (x / 2 - y / 2, 1)
-    first, second = int(ORIENTATION_ROWS[plane.scheme, row, FIRST]), int(ORIENTATION_ROWS[plane.scheme, row, SECOND])
-    first = _variable(plane.scheme, ids[first >> 1], first & 1)
-    if second >= 0:
-        second = _variable(plane.scheme, ids[second >> 1], second & 1)
-    return Leading(parity * value, exponent, max(first, second), min(first, second))
+    ids[0], ids[1], ids[2] = i, j, k
+    value, exponent = float(row.plus), 0
+    if row.minus >= 0:
+        x, y = _coordinate(plane, ids, row.plus), _coordinate(plane, ids, row.minus)
+        value = x - y
+        if rarely(not abs(value) < _LARGEST_EXACT):
+            value, exponent = x / 2 - y / 2, 1
+    first = _variable(plane.scheme, ids, row.first)
+    second = select(row.second < 0, -1, _variable(plane.scheme, ids, max(row.second, 0)))
+    return Leading(value, exponent, max(first, second), min(first, second))
 
 
 @inline
-def _variable(scheme: int, point: int, axis: int) -> int:
-    return 2 * (point if scheme == SOS else _LAST_VARIABLE - point) + 1 - axis
+def _coordinate(plane: Plane, ids: Array, coordinate: int) -> float:
+    point = plane.points[ids[coordinate >> 1]]
+    return point.b if coordinate & 1 else point.a
+
+
+@inline
+def _variable(scheme: int, ids: Array, coordinate: int) -> int:
+    point = ids[coordinate >> 1]
+    return 2 * (point if scheme == SOS else _LAST_VARIABLE - point) + 1 - (coordinate & 1)
 
 
 @inline

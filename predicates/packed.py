@@ -4,10 +4,13 @@ A coordinate of a predicate's arguments is numbered 2 * slot + axis, where the s
 Every polynomial is affine in each slot, so a term or an ε-product holds at most one coordinate of a slot.
 """
 
+import itertools
+import re
+
 import numpy as np
 
 from predicates._generated import EXPANSIONS, ORIENTATION
-from predicates.runtime.buffers import Array
+from predicates.runtime.buffers import Array, record
 from predicates.schemes import GENERIC_SCHEMES
 
 ORIENT, SLANT, ORDER, CROSSING_AFTER_POINT, CROSSING_AFTER_CROSSING = range(5)
@@ -61,22 +64,46 @@ def _pack_expansions() -> tuple[Array, ...]:
 GROUP_START, ROW_EPSILONS, ROW_START, ROW_TRANSLATED_END, TERMS = _pack_expansions()
 ROW_COUNT = len(ROW_EPSILONS)
 
-#: The columns of ORIENTATION_ROWS. A row is coordinate PLUS less coordinate MINUS; in the last row, MINUS is -1
-#: and PLUS is the constant. FIRST and SECOND are the coordinates in its ε-product, -1 for none.
-PLUS, MINUS, FIRST, SECOND = range(4)
+#: The row that decides an orientation whose determinant is zero, by argument. It is coordinate `plus` less coordinate
+#: `minus`; or if that is -1, the constant `plus`. `first` and `second` are those in its ε-product, -1 for none.
+_DECIDING_ROW = record(plus=np.int8, minus=np.int8, first=np.int8, second=np.int8)
+#: Of three arguments, these are compared. A comparison is one bit of an index, in this order.
+_PAIRS = ((0, 1), (1, 2), (0, 2))
+#: DECIDING_ROWS is indexed by the scheme, then by three bits of which id is greater, three of which b are equal, and
+#: three of which a are.
+SCHEME_SHIFT, ORDER_SHIFT, EQUAL_B_SHIFT = 9, 6, 3
 
 
-def _pack_orientation() -> Array:
-    packed = np.full((len(GENERIC_SCHEMES), max(map(len, ORIENTATION.values())), 4), -1, np.int8)
+def _pack_deciding_rows() -> Array:
+    packed = np.zeros((len(GENERIC_SCHEMES), 1 << len(_PAIRS), 1 << ORDER_SHIFT), _DECIDING_ROW)
+    equalities = np.arange(1 << ORDER_SHIFT)
     for number, scheme in enumerate(GENERIC_SCHEMES):
-        for row, (product, terms) in zip(packed[number], ORIENTATION[scheme].items(), strict=False):
-            epsilons = _coordinates(product.replace(" ", ""))
-            row[FIRST : FIRST + len(epsilons)] = epsilons
-            if len(terms) == 1:
-                row[PLUS] = int(terms + "1")
-            else:
-                row[[PLUS, MINUS]] = [_coordinates(term[1:])[0] for term in terms.split()]
-    return packed
+        for ranks in itertools.permutations(range(3)):
+            order = sum((ranks[one] > ranks[other]) << bit for bit, (one, other) in enumerate(_PAIRS))
+            # From the last row back, so that the first that is not zero stays.
+            for product, terms in reversed(ORIENTATION[scheme].items()):
+                row = _by_argument(product, terms, ranks, is_odd=order.bit_count() % 2 == 1)
+                packed[number, order, equalities & _vanishing_bit(*row[:2]) == 0] = row
+    return packed.ravel()
 
 
-ORIENTATION_ROWS = _pack_orientation()
+def _by_argument(product: str, terms: str, ranks: tuple[int, ...], is_odd: bool) -> tuple[int, ...]:
+    """A `_DECIDING_ROW`, from a row that is spelled for rising ids."""
+
+    def coordinates(text: str) -> list[int]:
+        return [2 * ranks.index(own >> 1) + (own & 1) for own in _coordinates(re.sub("[-+ ]", "", text))]
+
+    first, second = (*coordinates(product), -1)[:2]
+    if len(terms) == 1:
+        return int(terms + "1") * (-1 if is_odd else 1), -1, first, second
+    return *coordinates(terms)[:: -1 if is_odd else 1], first, second
+
+
+def _vanishing_bit(plus: int, minus: int) -> int:
+    """The bit of the equality that makes a row zero."""
+    if minus < 0:
+        return 0
+    return 1 << EQUAL_B_SHIFT * (plus & 1) + _PAIRS.index((min(plus, minus) >> 1, max(plus, minus) >> 1))
+
+
+DECIDING_ROWS = _pack_deciding_rows()
