@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,15 +24,19 @@ import numpy as np
 from timing import ROOT, Timing, check_out, timed
 
 BARE = "--no-segmentation"
-#: Prints the seconds from 0.5% to 3% of the sweeps. Jobs are mixed, so those are a fair sample.
+_COMPARED = ("sheet", "area", "a_min", "a_max", "b_min", "b_max", "feature")
+#: In place of a file: the engine at stride 4 as a list of tets, with its vertices and its tets shuffled.
+SHUFFLED = "shuffled-engine.npz"
+#: Writes the seconds that 100 MB of logs take, from 0.5% to 3% of the sweeps. Jobs differ much in their work.
 _SAMPLE = """
-import os, sys, time, reebspace
+import os, pathlib, sys, time, reebspace
 marks = []
 def progress(stage, done, total):
     if stage == "Sweeping edges" and done >= total * (0.03 if marks else 0.005):
-        marks.append(time.perf_counter())
+        marks.append((time.perf_counter(), max(file.stat().st_size for file in pathlib.Path(sys.argv[2]).rglob("*"))))
         if len(marks) == 2:
-            open(sys.argv[2] + "/seconds", "w").write(str(marks[1] - marks[0]))
+            (start, before), (stop, after) = marks
+            open(sys.argv[2] + "/seconds", "w").write(str((stop - start) / (after - before) * 1e8))
             os._exit(0)
 reebspace.compute(sys.argv[1], ("a", "b"), segmentation=False, progress=progress, checkpoint=sys.argv[2])
 """
@@ -65,6 +70,7 @@ JOBS = {
         Job("compute", "volumes/isabel.vti", 2, 6, 0.8),
         Job("compute", "volumes/engine.vti", 4, 20, 1.5),
         Job("compute", "volumes/isabel.vti", 1, 40, 2),
+        Job("compute", SHUFFLED, 1, 40, 1.5),
         Job("compute", "cases/tooth-jittered.vtu", 1, 10, 1, "--method arrangement"),
         Job("compute", "cases/molecule-jittered.vtu", 1, 10, 1, "--method arrangement"),
     ],
@@ -83,6 +89,20 @@ class Bench:
         self.baseline = baseline
         self.data, self.out, self.quiet = data, out, [] if verbose else ["--quiet"]
 
+    @cached_property
+    def shuffled(self) -> Path:
+        from reebspace.pipeline.start import start
+        from reebspace.run.crew import Crew
+        from reebspace.run.options import InputOptions
+
+        data, _ = start(self.data / "volumes/engine.vti", ("a", "b"), InputOptions(stride=4), Crew())
+        random, path = np.random.default_rng(0), self.out.with_name(SHUFFLED)
+        order, tets = random.permutation(len(data.a)), random.permutation(data.domain.list_tets())
+        np.savez(
+            path, points=data.domain.positions(order), tets=order.argsort()[tets], a=data.a[order], b=data.b[order]
+        )
+        return path
+
     def run(self, command: str, file: str | Path, options: str, code: Path = ROOT) -> tuple[Timing, dict[str, Any]]:
         # Other kinds of result would stay, and count among the bytes. A checkpoint stays, so that a long run resumes.
         for path in self.out.glob("*.*"):
@@ -90,7 +110,7 @@ class Bench:
                 path.unlink()
         arguments = [
             command,
-            str(self.data / file),
+            str(self.shuffled if file == SHUFFLED else self.data / file),
             "--fields",
             "a",
             "b",
@@ -120,16 +140,17 @@ class Bench:
 
     def compare(self, job: Job, own: Timing, baseline: Path) -> None:
         """The best of a few runs each, in turns. `own` is that of the run whose files are in the output folder."""
-        seconds, results = {ROOT: own.seconds}, {ROOT: self.result(job)}
+        best, results = {ROOT: own}, {ROOT: self.result(job)}
         if job.seconds >= 60:
             self.run(job.command, job.file, f"--stride 16 {job.options}", baseline)  # It compiles.
         for code in (baseline, ROOT) * 3 if job.seconds < 60 else (baseline,):
             timing, _ = self.run(job.command, job.file, f"--stride {job.stride} {job.options}", code)
-            seconds[code] = min(timing.seconds, seconds.get(code, np.inf))
+            best[code] = min(timing, best.get(code, timing))
             results[code] = self.result(job)
         (digest, size), (old_digest, old_size) = results[ROOT], results[baseline]
         print(
-            f"    {against(seconds[ROOT], seconds[baseline])}; {size / 1e6:.0f} MB of files against "
+            f"    {against(best[ROOT].seconds, best[baseline].seconds)}; {best[ROOT].gigabytes:.2f} GB against "
+            f"{best[baseline].gigabytes:.2f}; {size / 1e6:.0f} MB of files against "
             f"{old_size / 1e6:.0f}; {'the same' if digest == old_digest else 'ANOTHER'} result",
             flush=True,
         )
@@ -137,7 +158,9 @@ class Bench:
     def result(self, job: Job) -> tuple[str, int]:
         """A digest of the sheets or the Jacobi edges in the output folder, and the bytes of all its files."""
         if job.command == "compute":
-            digest = hashlib.sha256((self.out / "sheets.csv").read_bytes())
+            with (self.out / "sheets.csv").open() as file:
+                rows = [[row[name] for name in _COMPARED] for row in csv.DictReader(file)]
+            digest = hashlib.sha256(repr(rows).encode())
         else:
             import pyvista
 
@@ -178,7 +201,7 @@ class Bench:
                 timed([sys.executable, "-c", _SAMPLE, str(self.data / "volumes/engine.vti"), folder], code)
                 return float(Path(folder, "seconds").read_text())
 
-        self.report("2.5% of the jobs of the whole engine", sweeps)
+        self.report("100 MB of logs in a sample of the whole engine", sweeps)
 
     def report(self, name: str, measure: Callable[[Path], float]) -> None:
         if self.baseline:

@@ -1,12 +1,19 @@
-"""Measures what a distributed `compute` cannot spread, and the bytes that it moves, on two local Dask workers.
+"""Times `compute` on two local Dask workers beside two threads, with what it cannot spread and the bytes that it moves.
 
 python scripts/bench_cluster.py ../shared/data/volumes/engine.vti --stride 2
 """
 
 import argparse
 import time
+from typing import Any
 
 import reebspace
+
+
+def timed_run(path: str, stride: int, **options: Any) -> tuple[float, dict[str, Any]]:
+    start = time.perf_counter()
+    summary = reebspace.compute(path, ("a", "b"), stride=stride, segmentation=False, **options).summary
+    return time.perf_counter() - start, summary
 
 
 def main() -> None:
@@ -17,15 +24,13 @@ def main() -> None:
     parser.add_argument("--stride", type=int, default=1)
     arguments = parser.parse_args()
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        # The first run loads the kernels on the workers.
+        # The first run loads the kernels, here and on the workers.
         for stride in (4 * arguments.stride, arguments.stride):
-            start = time.perf_counter()
-            space = reebspace.compute(
-                arguments.input, ("a", "b"), stride=stride, segmentation=False, scheduler=cluster.scheduler_address
-            )
-            total, summary = time.perf_counter() - start, space.summary
+            total, summary = timed_run(arguments.input, stride, scheduler=cluster.scheduler_address)
+    threaded, _ = timed_run(arguments.input, arguments.stride, threads=2)
     seconds, moved = summary["seconds"], summary["cluster"]
     print(f"{summary['tetrahedra']:,} tets, {summary['sheets']:,} sheets: {total:.1f} s")
+    print(f"two threads: {threaded:.1f} s; the workers take {total / threaded:.2f} times as long, of 1.15")
     print(", ".join(f"{stage} {spent:.1f}" for stage, spent in seconds.items()))
     # The stage "sweeps" is all that the workers do, and "joining" what is left of that for the client.
     work = total + (moved["workers"] - 1) * seconds["sweeps"]

@@ -12,7 +12,9 @@ import reebspace
 from predicates.polynomials import orient
 from predicates.reference import reference_sign
 from reebspace.mesh import budget
+from reebspace.mesh.adjacency import listed_tables
 from reebspace.mesh.grid import Grid
+from reebspace.mesh.locality import keys_of_points
 
 
 def as_set(cells):
@@ -39,6 +41,16 @@ def test_a_grid_and_its_list_of_tets_give_the_same_result():
     grid, listed = reebspace.compute((a, b)), reebspace.compute(grid_mesh((6, 5, 4)), (a, b))
     assert np.array_equal(grid.areas, listed.areas) and np.array_equal(grid.segmentation, listed.segmentation)
     assert np.array_equal(grid.jacobi.edges, listed.jacobi.edges) and grid.volumes == pytest.approx(listed.volumes)
+
+
+def test_the_local_order_of_tets_is_local_and_shows_in_no_spoke():
+    points, tets = grid_mesh((12, 12, 12))
+    tets = np.random.default_rng(0).permutation(tets).astype(np.int32)
+    ordered, listed = (listed_tables(tets, keys) for keys in (keys_of_points(points), np.zeros(len(points), np.int32)))
+    assert np.array_equal(ordered[2][["offset", "third"]], listed[2][["offset", "third"]])
+    darts = np.flatnonzero(np.arange(16 * len(tets)) % 4 < 3)
+    jumps = [np.median(np.abs(tables[0]["turn"][darts] - darts)) / 16 for tables in (ordered, listed)]
+    assert jumps[0] < 20 and jumps[1] > 1000
 
 
 def test_crop_comes_before_stride(image):

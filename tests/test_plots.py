@@ -1,9 +1,13 @@
 """Images of the range."""
 
+import io
+
 import numpy as np
 import pytest
+from PIL import Image
 from samples import data_of
 
+from reebspace.plots.png import png_of
 from reebspace.plots.raster import canvas_around, scatterplot
 from reebspace.run.crew import Crew
 
@@ -13,3 +17,9 @@ def test_scatterplot_holds_the_volume_where_it_belongs():
     data = data_of((x**2, y))
     density = scatterplot(data, canvas_around(data.bounds, 4, 2), Crew())
     assert density.sum() == pytest.approx(128) and density[:, 0] == pytest.approx([32, 32], rel=0.01)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (7, 5)])
+def test_a_png_has_its_pixels(shape):
+    pixels = np.random.default_rng(0).integers(0, 256, (*shape, 3), np.uint8)
+    assert np.array_equal(Image.open(io.BytesIO(png_of(pixels))), pixels)

@@ -17,6 +17,7 @@ from predicates.runtime.marks import operation
 Array = NDArray[Any]
 #: One element of a structured array, by reference: its fields are attributes.
 Record = Any
+_CACHE_LINE = 64
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -39,6 +40,23 @@ def part(buffer: Buffer, start: int, stop: int) -> Buffer:
 @operation
 def prefetch(buffer: Array, index: int) -> None:
     """Start loading an element into the cache. An index out of range does no harm."""
+
+
+def aligned_zeros(count: int, dtype: np.dtype) -> Array:
+    """An array that starts at the start of a cache line."""
+    room = np.zeros(count * dtype.itemsize + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][: count * dtype.itemsize].view(dtype)
+
+
+def realigned(value: Any) -> Any:
+    """A copy of the flat arrays in a named tuple. Unpickled ones start anywhere, and get no large pages of memory."""
+    if isinstance(value, tuple):
+        return value._make(map(realigned, value))  # type: ignore[attr-defined]
+    if not isinstance(value, np.ndarray):
+        return value
+    copy = aligned_zeros(len(value), value.dtype)
+    copy.view(np.uint8)[:] = value.view(np.uint8)
+    return copy
 
 
 def join_records(parts: list[Array], dtype: np.dtype) -> Array:

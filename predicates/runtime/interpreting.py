@@ -94,7 +94,7 @@ def _with_wide_tables(function: Any) -> Callable[..., Any]:
     """The same code, reading its module's constant tables as Python's numbers, which 8 bits do not limit."""
     names = function.__globals__
     tables = {name: names[name] for name in function.__code__.co_names if isinstance(names.get(name), np.ndarray)}
-    widened = {name: table.astype(object) for name, table in tables.items()}
+    widened = {name: Buffer(table) if table.dtype.names else table.astype(object) for name, table in tables.items()}
     return types.FunctionType(function.__code__, names | widened, None, function.__defaults__, function.__closure__)
 
 

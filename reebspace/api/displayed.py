@@ -1,6 +1,5 @@
 """What all public results can do in a script or a notebook."""
 
-import io
 import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +10,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.plots.axes import Picture, as_figure, save_picture
+from reebspace.plots.axes import Picture, as_figure, picture_png
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
 
@@ -29,8 +28,7 @@ class Displayed:
         raise NotImplementedError
 
     def _repr_png_(self) -> bytes:
-        save_picture(file := io.BytesIO(), self._picture())
-        return file.getvalue()
+        return picture_png(self._picture())
 
     def plot(self) -> "Figure":
         """Its picture as a Matplotlib figure. Where the first axes show the range, they are in the fields' units."""

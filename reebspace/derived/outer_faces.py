@@ -12,7 +12,18 @@ from predicates.runtime.buffers import Array, join_records, record
 from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Full, Scratch
 from reebspace.derived.marks import Space, first_layers, last_layers
-from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, ring_size, rotate, spin, spoke_range, spoke_triangle
+from reebspace.mesh.complex import (
+    Complex,
+    Triangle,
+    apex,
+    is_ghost,
+    mirror,
+    ring_size,
+    rotate,
+    spin,
+    spoke_range,
+    spoke_triangle,
+)
 from reebspace.run.crew import Crew, spans
 
 #: In place of a run, the side of a triangle on the boundary of the mesh, and of one towards a tet of lower rank.

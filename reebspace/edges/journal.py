@@ -7,8 +7,9 @@ Whatever follows the last entry that is whole and passes its checksum is cut off
 import io
 import struct
 import threading
-import zlib
 from pathlib import Path
+
+from isal.isal_zlib import crc32
 
 from reebspace.edges.tasks import Job
 
@@ -17,7 +18,7 @@ _HEADER = struct.Struct("<IIQQ")  # kind, chunk, length, checksum
 
 
 def _checksum(kind: int, chunk: int, payload: bytes) -> int:
-    return zlib.crc32(payload, zlib.crc32(_HEADER.pack(kind, chunk, len(payload), 0)))
+    return crc32(payload, crc32(_HEADER.pack(kind, chunk, len(payload), 0)))
 
 
 class Journal:

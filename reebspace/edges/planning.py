@@ -1,5 +1,6 @@
 """Estimates a run from a sample of its work, and fits it to the memory."""
 
+import itertools
 import math
 import time
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from reebspace.edges.ledger import ARC_BYTES, ARCS_PER_SHEET, PATCH_BYTES, PATCH
 from reebspace.edges.legs import LEG_BYTES
 from reebspace.edges.slabs import choose_cuts
 from reebspace.edges.tasks import SWEEPS, VERTICES, Tasks
-from reebspace.run.crew import Crew
+from reebspace.run.crew import Crew, spans
 from reebspace.run.errors import MemoryLimitError
 from reebspace.run.memory import resident_bytes, spell_size
 
@@ -101,7 +102,10 @@ def _sample(tasks: Tasks, crew: Crew, kind: int, most_runs: int) -> _Sample:
     count = min(max(len(items) // (100 * _RUN), 32), most_runs, -(-len(items) // _RUN))
     runs = [items[start : start + _RUN] for start in np.arange(count) * len(items) // max(count, 1)] or [items]
     measure(items[:0])  # Compiling is not to be timed.
-    seconds, sizes, meetings = zip(*crew.map("Estimating", measure, runs), strict=True)
+    # Handing a run to a thread can take longer than the run.
+    batches = [runs[start:stop] for start, stop in spans(len(runs), _RUN)]
+    measured = crew.map("Estimating", lambda batch: list(map(measure, batch)), batches)
+    seconds, sizes, meetings = zip(*itertools.chain(*measured), strict=True)
     weight = len(items) / max(sum(map(len, runs)), 1)
     return _Sample(np.concatenate(runs), np.concatenate(meetings), weight, weight * sum(seconds), weight * sum(sizes))
 

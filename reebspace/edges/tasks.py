@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
+from predicates.runtime.buffers import Array, realigned
 from predicates.runtime.scratch import Scratch
 from reebspace.edges.legs import Logs, split_logs
 from reebspace.edges.slabs import slabs_reached
@@ -80,6 +80,7 @@ class Tasks:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
+        self.mesh, self.fences = realigned(self.mesh), realigned(self.fences)
         self.release_buffers()
 
     def all_items(self, kind: int) -> Array:

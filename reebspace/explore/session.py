@@ -1,11 +1,9 @@
 """The answers to the page. Each public method takes a request's JSON as keywords; `tab` says which page asks."""
 
-import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from predicates.runtime.buffers import Array
 from reebspace.explore.exporting import Shown, export
@@ -19,6 +17,7 @@ from reebspace.pipeline.queries import selected
 from reebspace.plots.colours import warm_colours
 from reebspace.plots.features import atom_shells
 from reebspace.plots.overview import DEFINITE, INDEFINITE, paint_jacobi, shades_of
+from reebspace.plots.png import png_of
 from reebspace.plots.raster import Canvas, scatterplot
 from reebspace.preimages.regions import checked_point, checked_region
 from reebspace.results.feature_records import FeaturesRecord
@@ -234,5 +233,5 @@ def _cell_text(value: Any) -> str:
 
 
 def _image(pixels: Array, canvas: Canvas) -> Answer:
-    Image.fromarray(pixels[::-1].astype(np.uint8)).save(file := io.BytesIO(), "PNG", compress_level=1)
-    return {"png": np.frombuffer(file.getvalue(), np.uint8), "box": canvas[:4]}
+    coloured = np.broadcast_to(np.atleast_3d(pixels[::-1]), (canvas.height, canvas.width, 3)).astype(np.uint8)
+    return {"png": np.frombuffer(png_of(coloured), np.uint8), "box": canvas[:4]}

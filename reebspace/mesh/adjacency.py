@@ -6,9 +6,9 @@ cache. Vertices keep their numbers, which break the ties.
 
 import numpy as np
 
-from predicates.runtime.buffers import Array, part
+from predicates.runtime.buffers import Array, aligned_zeros, part
 from predicates.runtime.jit import inline, kernel
-from reebspace.mesh.complex import DART_CORNERS, FACES, SPOKE, make_darts
+from reebspace.mesh.complex import DART, DART_CORNERS, FACES, SPOKE
 from reebspace.mesh.equal_rows import first_equal, number_rows
 from reebspace.mesh.simplex_parts import EDGE_NUMBERS, pair_up, sorted_edges, sorted_faces
 
@@ -22,7 +22,7 @@ def listed_tables(cells: Array, keys: Array) -> tuple[Array, Array, Array, int]:
     order = np.sort(keys.take(cells[:, 0]).astype(np.int64) << 32 | np.arange(len(cells))).astype(np.int32)
     tets, across, ages = _closed(cells.take(order, axis=0), order, ghost)
     edge_numbers, edges = number_rows(sorted_edges(tets))
-    darts, firsts = make_darts(len(tets)), np.full(2 * len(edges), -1, np.int32)
+    darts, firsts = aligned_zeros(16 * len(tets), DART), np.full(2 * len(edges), -1, np.int32)
     _fill_turns(tets, across, darts)
     _fill_edges(tets, edge_numbers, np.bincount(edge_numbers), darts)
     _choose_first_darts(darts, ages, firsts)

@@ -27,7 +27,6 @@ DART = record(
     spoke=np.int32,
     ring=np.int32,
 )
-_CACHE_LINE = 64
 
 #: For each face of a positive tet, the corners of its first dart. The apex is the corner with the face's number.
 FACES = ((2, 1, 3), (0, 2, 3), (1, 0, 3), (0, 1, 2))
@@ -145,10 +144,3 @@ def spoke_number(mesh: Complex, triangle: Triangle) -> int:
 def spoke_total(mesh: Complex) -> int:
     """The length of an array indexed by `spoke_number`."""
     return len(mesh.spokes) * (len(mesh.plane.points) // 2 + 1 if mesh.kind_mask > 0 else 1)
-
-
-def make_darts(tets: int) -> Array:
-    """Zeros, which start at the start of a cache line."""
-    size = 16 * tets * DART.itemsize
-    room = np.zeros(size + _CACHE_LINE, np.uint8)
-    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(DART)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
-from reebspace.mesh.complex import DART_CORNERS, SPOKE, make_darts
+from predicates.runtime.buffers import Array, aligned_zeros
+from reebspace.mesh.complex import DART, DART_CORNERS, SPOKE
 from reebspace.mesh.locality import keys_of_grid
 from reebspace.mesh.tets import quarters, signed_volumes
 
@@ -151,7 +151,7 @@ class Grid:
         by_shape = {(u % 2, w - u, x - u): dart for dart, (u, w, x, _) in darts.items()}
         rings = collections.Counter(shape[:2] for shape in by_shape)
         edges = {(kind, offset): (offset, third, dart) for (kind, offset, third), dart in sorted(by_shape.items())}
-        table, numbers = make_darts(len(tets)), {edge: number for number, edge in enumerate(edges)}
+        table, numbers = aligned_zeros(16 * len(tets), DART), {edge: number for number, edge in enumerate(edges)}
         for dart, (u, w, x, y) in darts.items():
             turn, edge = by_shape[u % 2, w - u, y - u], (u % 2, w - u)
             turned_u, *_, turned_apex = darts[turn]

@@ -54,7 +54,7 @@ def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> Edg
     mesh = data.complex
     if mesh.darts["ring"].max() > MAX_RING:
         raise InputError(f"an edge lies in more than {MAX_RING:,} tets; remesh the input")
-    degrees = np.diff(mesh.spoke_start)
+    degrees, sites = np.diff(mesh.spoke_start), data.domain.site_count
     sizes = np.zeros(spoke_total(mesh) * with_sizes, np.int16)
 
     def classify(span: tuple[int, int]) -> tuple[Array, int]:
@@ -63,7 +63,7 @@ def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> Edg
         count, edges = _classify(mesh, *span, found, sizes)
         return found[:count].view(np.uint8).copy(), edges
 
-    parts = crew.map("Jacobi set", classify, spans(data.domain.site_count, _SITES_PER_CHUNK))
+    parts = crew.map("Jacobi set", classify, spans(sites, min(_SITES_PER_CHUNK, sites // crew.cores + 1)))
     return EdgeClasses(join_records([part for part, _ in parts], JACOBI_EDGE), sum(edges for _, edges in parts), sizes)
 
 

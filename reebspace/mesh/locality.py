@@ -8,7 +8,9 @@ from predicates.runtime.buffers import Array
 KEY_BITS = 10
 _SAMPLED = 1 << 12
 #: Each number below 2^KEY_BITS, with two zeros after each of its bits.
-_SPREAD = np.bitwise_or.reduce([(np.arange(1 << KEY_BITS, dtype=np.int32) >> bit & 1) << 3 * bit for bit in range(KEY_BITS)])
+_SPREAD = np.bitwise_or.reduce(
+    [(np.arange(1 << KEY_BITS, dtype=np.int32) >> bit & 1) << 3 * bit for bit in range(KEY_BITS)]
+)
 
 
 def keys_of_points(points: Array) -> Array:

@@ -2,5 +2,5 @@
 
 - `overview`, `features`: overview.png of sheets and of features; `bands`: tracks along time; `slices`: cuts of a volume
 - `curves`: Jacobi curves at a scale
-- `scene`: surfaces in space; `raster`: images of the range; `axes`: their frame; `colours`: the palette
+- `scene`: surfaces in space; `raster`: images of the range; `axes`: their frame; `colours`: the palette; `png`
 """

@@ -4,9 +4,12 @@ import importlib.util
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.plots.png import png_of
 
 Colour = tuple[int, ...]
 _LEFT, _TOP, _RIGHT, _BOTTOM = 110, 50, 200, 70
@@ -77,8 +80,8 @@ def _font(size: int) -> Any:
     return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
 
 
-def save_picture(path: Path | BinaryIO, picture: Picture) -> None:
-    """Write a PNG with the range, the legend and the space, side by side, and the slices below."""
+def picture_png(picture: Picture) -> bytes:
+    """A PNG file with the range, the legend and the space, side by side, and the slices below."""
     from PIL import Image, ImageDraw
 
     images = [pixels for pixels in (picture.range and picture.range.pixels, picture.space) if pixels is not None]
@@ -95,7 +98,7 @@ def save_picture(path: Path | BinaryIO, picture: Picture) -> None:
     middle = _LEFT + width / 2 if picture.range else page.width / 2
     ImageDraw.Draw(page).text((middle, _TOP / 2), _one_line(picture.title), _INK, _font(16), "mm")
     page = _with_slices(page, picture.slices) if picture.slices else page
-    page.save(path, "PNG", compress_level=1)
+    return png_of(np.asarray(page))
 
 
 def _with_slices(page: Any, slices: Sequence[Slice]) -> Any:

@@ -10,7 +10,7 @@ from predicates.runtime.buffers import Array
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml, write_rows
 from reebspace.paraview.launching import write_view_script
-from reebspace.plots.axes import Picture, save_picture
+from reebspace.plots.axes import Picture, picture_png
 from reebspace.plots.colours import colours
 from reebspace.plots.features import SHOWN, features_picture
 from reebspace.plots.slices import slice_pictures
@@ -51,7 +51,7 @@ def write_surfaces(features: FeaturesRecord, folder: Path) -> None:
 
 
 def _write_overview(features: FeaturesRecord, folder: Path) -> None:
-    save_picture(folder / "overview.png", picture_of(features))
+    (folder / "overview.png").write_bytes(picture_png(picture_of(features)))
 
 
 def write_mesh(features: FeaturesRecord, folder: Path) -> None:

@@ -14,7 +14,7 @@ from reebspace.io.tables import write_csv, write_graphml
 from reebspace.io.vtkxml import write_polydata
 from reebspace.mesh.equal_rows import number_rows
 from reebspace.paraview.launching import write_view_script
-from reebspace.plots.axes import Picture, save_picture
+from reebspace.plots.axes import Picture, picture_png
 from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, Shown, sheets_picture
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
 from reebspace.plots.slices import slice_pictures
@@ -60,7 +60,7 @@ def _write_pictures(space: SpaceRecord, target: ResultFolder) -> None:
     with crew.timed("picture"):
         density = scatterplot(space.solution.data, coarse := canvas_of(space, WIDTH // 2, HEIGHT // 2), crew)
         write_scatterplot(density, coarse, folder)
-        save_picture(folder / "overview.png", picture_of(space, density))
+        (folder / "overview.png").write_bytes(picture_png(picture_of(space, density)))
         write_view_script(target, view_settings(space, segmentation))
 
 

@@ -14,7 +14,7 @@ from reebspace.io.geometry import Geometry, write_geometry
 from reebspace.io.tables import write_csv
 from reebspace.io.vtkxml import write_polydata
 from reebspace.paraview.launching import write_view_script
-from reebspace.plots.axes import Entry, Picture, save_picture
+from reebspace.plots.axes import Entry, Picture, picture_png
 from reebspace.plots.colours import colours
 from reebspace.plots.features import SHOWN, SIZE, Staging, region_panel, stage
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
@@ -146,7 +146,7 @@ def write_parts(parts: PartsRecord, target: ResultFolder) -> None:
         write_atoms(data, folder)
     with crew.timed("picture"):
         write_scatterplot(parts.density, parts.canvas, folder)
-        save_picture(folder / "overview.png", parts.picture())
+        (folder / "overview.png").write_bytes(picture_png(parts.picture()))
     shown = view_items(range(SHOWN), parts.palette, parts.texts, parts.staging.opacities)
     if parts.count >= SHOWN:
         shown[-1]["last"] = parts.count - 1
