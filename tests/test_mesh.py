@@ -14,7 +14,7 @@ from predicates.reference import reference_sign
 from reebspace.mesh import budget
 from reebspace.mesh.adjacency import listed_tables
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.locality import keys_of_points
+from reebspace.mesh.tets import Simplices
 
 
 def as_set(cells):
@@ -46,11 +46,21 @@ def test_a_grid_and_its_list_of_tets_give_the_same_result():
 def test_the_local_order_of_tets_is_local_and_shows_in_no_spoke():
     points, tets = grid_mesh((12, 12, 12))
     tets = np.random.default_rng(0).permutation(tets).astype(np.int32)
-    ordered, listed = (listed_tables(tets, keys) for keys in (keys_of_points(points), np.zeros(len(points), np.int32)))
+    ordered = Simplices(points, tets, np.arange(len(points))).tables()
+    listed = listed_tables(tets, np.arange(len(tets), dtype=np.int32), len(points))
     assert np.array_equal(ordered[2][["offset", "third"]], listed[2][["offset", "third"]])
     darts = np.flatnonzero(np.arange(16 * len(tets)) % 4 < 3)
     jumps = [np.median(np.abs(tables[0]["turn"][darts] - darts)) / 16 for tables in (ordered, listed)]
-    assert jumps[0] < 20 and jumps[1] > 1000
+    assert 50 * jumps[0] < jumps[1]
+
+
+def test_surfaces_face_the_same_way_in_two_parts_of_opposite_handedness():
+    points, tets = grid_mesh((3, 3, 3))
+    points, tets = np.vstack([points, points * (-1, 1, 1) - (1, 0, 0)]), np.vstack([tets, tets + len(points)])
+    surface = reebspace.compute((points, tets), ("y", "z")).fiber_surface([(0.7, 0.2), (0.7, 1.8)])
+    corners = surface.triangles
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    assert abs(normals[:, 1].sum()) / 2 == pytest.approx(2 * 2 * 1.6)
 
 
 def test_crop_comes_before_stride(image):

@@ -16,10 +16,8 @@ from reebspace.mesh.simplex_parts import EDGE_NUMBERS, pair_up, sorted_edges, so
 _FACES, _DARTS = np.array(FACES), np.array([(dart, *corners) for dart, corners in DART_CORNERS.items()])
 
 
-def listed_tables(cells: Array, keys: Array) -> tuple[Array, Array, Array, int]:
-    """The fields of `Complex` after its plane. `keys` has the local order of the vertices."""
-    ghost = len(keys)
-    order = np.sort(keys.take(cells[:, 0]).astype(np.int64) << 32 | np.arange(len(cells))).astype(np.int32)
+def listed_tables(cells: Array, order: Array, ghost: int) -> tuple[Array, Array, Array, int]:
+    """The fields of `Complex` after its plane, with the tets in an order. The ghost is the number of vertices."""
     tets, across, ages = _closed(cells.take(order, axis=0), order, ghost)
     edge_numbers, edges = number_rows(sorted_edges(tets))
     darts, firsts = aligned_zeros(16 * len(tets), DART), np.full(2 * len(edges), -1, np.int32)

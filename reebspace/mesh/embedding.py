@@ -53,7 +53,7 @@ def are_mirrored(domain: Domain, tets: Array) -> Array:
     """Whether tets, by their numbers in the tables of the `Complex`, are negative in space."""
     if isinstance(domain, Grid):
         return np.full(len(tets), is_mirrored(domain))
-    return signed_volumes(domain.points, domain.cells[tets]) < 0
+    return signed_volumes(domain.points, domain.cells[domain.table_order[tets]]) < 0
 
 
 def _cut_open(torus: Torus) -> Embedding:

@@ -1,6 +1,7 @@
 """Meshes given as lists of tets or triangles."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -96,9 +97,15 @@ class Simplices:
         """For each vertex, its place on a curve through space."""
         return keys_of_points(self.points)
 
+    @cached_property
+    def table_order(self) -> Array:
+        """For each tet of the `Complex`, its number in `cells`."""
+        keys = self.local_keys().take(self.cells[:, 0]).astype(np.int64)
+        return np.sort(keys << 32 | np.arange(len(self.cells))).astype(np.int32)
+
     def tables(self) -> tuple[Array, Array, Array, int]:
         """The fields of `Complex` after its plane."""
-        return listed_tables(self.cells, self.local_keys())
+        return listed_tables(self.cells, self.table_order, self.vertex_count)
 
 
 @kernel
