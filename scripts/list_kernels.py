@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -20,6 +21,8 @@ import reebspace
 from predicates.runtime.cache import Request
 from predicates.runtime.loading import loaded
 from reebspace.arrangement import Arrangement
+from reebspace.grouping import sample, tiers, watershed
+from reebspace.io import sources, stored_volumes
 from reebspace.mesh.grid import Grid
 from reebspace.pipeline import kernels
 from reebspace.pipeline.forecast import forecast
@@ -67,6 +70,16 @@ def do_the_rest(source: Any, fields: Any, folder: Path) -> None:
     predicates.orient(square, [0, 1, 2])
 
 
+def do_in_blocks(values: Any, folder: Path) -> None:
+    """The features of a scan that is made to count as large."""
+    np.save(path := folder / "scan.npy", values)
+    sources.read_in_this_process()
+    with patch.object(stored_volumes, "LARGE", 99), patch.object(sample, "MOST_UNSAMPLED", 99):  # noqa: SIM117
+        with patch.object(tiers, "TIER_VERTICES", 1), patch.object(watershed, "LEAST_LAYERS", 3):
+            reebspace.features(path, ("value", "gradient(value)"), materials=3).save(folder / "large")
+            reebspace.load(folder / "large").export(folder / "labels.nrrd")
+
+
 def do(work: str, source: Any, fields: Any, folder: Path) -> None:
     if work == "jacobi":
         reebspace.jacobi_set(source, fields).save(folder / "jacobi")
@@ -88,7 +101,9 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
         reebspace.load(folder / "features").regroup(count=9)
         bodies = reebspace.features(source, fields, materials=2)
         points = Grid((_SIZE,) * 3).positions(np.flatnonzero(bodies.labels == 0)[[0, -1]])
-        bodies.split(0, points).save(folder / "bodies")
+        bodies.split(0, points).merge(0, 1).save(folder / "bodies")
+        if fields is None:
+            do_in_blocks(source[0], folder)
     elif work == "queries":
         reebspace.select(source, fields, polygon=[(1, 1), (7, 1), (4, 3), (4, 7)]).save(folder / "parts")
         reebspace.fiber(source, fields, at=(4, 4))

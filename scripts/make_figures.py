@@ -22,8 +22,8 @@ from reebspace.derived.filling import fill
 from reebspace.explore.opening import saved_steps
 from reebspace.explore.server import Server
 from reebspace.explore.session import Session
-from reebspace.grouping.graph import graph_of
 from reebspace.grouping.method import Grouper
+from reebspace.grouping.tiers import Tiers
 from reebspace.paraview.launching import open_view
 from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
 from reebspace.pipeline.start import start
@@ -164,7 +164,7 @@ def draw_steps(path: Path) -> None:
     a, _, truth = generated_scans.touching_balls(1)
     a = a + ndimage.gaussian_filter(0.8 * ((truth > 0) & (truth % 3 == 0)), 1)
     data = start(generated_scans.with_gradient(a, truth)[:2], None, InputOptions(), Crew())[0]
-    grouper = Grouper(data, graph_of(data.domain), FeatureOptions(), Crew())
+    grouper = Grouper(data, Tiers(data.domain, Crew(), 2**40), FeatureOptions())
     grouping, figure = grouper.group(), Figure((13, 3.5), layout="constrained")
     scan, values, materials, bodies = figure.subplots(1, 4)
     scan.imshow(a[36], cmap="gray")
@@ -174,8 +174,8 @@ def draw_steps(path: Path) -> None:
     )
     values.set(title="2. Values without the walls", xlabel="value", ylabel="vertices", ylim=100)
     values.legend(frameon=False)
-    for axes, labels in ((materials, grouping.materials), (bodies, grouping.features.labels)):
-        axes.imshow(colours(labels.reshape(a.shape)[36] - 1))
+    for axes, labels in ((materials, grouping.materials), (bodies, grouping.labels)):
+        axes.imshow(colours(labels.whole().reshape(a.shape)[36] - 1))
     for axes, title in ((scan, "1. A slice of a scan"), (materials, "3. Materials"), (bodies, "4. Bodies")):
         axes.set(title=title, xticks=[], yticks=[])
     figure.savefig(path)

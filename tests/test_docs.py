@@ -26,7 +26,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def blocks(page):
     """Those marked `sh` or `python`. A block marked `bash` needs other programs or data, and is not run."""
-    return re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page.read_text())
+    return re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page.read_text("utf-8"))
 
 
 @pytest.fixture
@@ -66,16 +66,16 @@ def test_the_code_blocks_of_a_page_run(page, run, checkout):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
 @pytest.mark.parametrize("package", ["predicates", "reebspace"])
 def test_each_package_lists_its_files(package):
     for listing in (ROOT / package).rglob("__init__.py"):
-        listed = set(re.findall(r"`(\w+)", ast.get_docstring(ast.parse(listing.read_text()))))
+        listed = set(re.findall(r"`(\w+)", ast.get_docstring(ast.parse(listing.read_text("utf-8")))))
         assert {path.stem for path in listing.parent.glob("[a-z]*.py")} <= listed, listing

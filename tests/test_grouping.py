@@ -2,22 +2,31 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from reebspace.grouping import doubts
-from reebspace.grouping.bodies import border_distances, find_bodies, space_of
+from reebspace.grouping.bodies import find_bodies
 from reebspace.grouping.contrasts import Contrast, find_contrasts, first_false
-from reebspace.grouping.graph import find_pieces, grid_graph, summits, touching
+from reebspace.grouping.depths import grid_depths, mesh_depths, runs_beyond
+from reebspace.grouping.graph import grid_graph, summits
 from reebspace.grouping.hierarchy import coarser, ranked
+from reebspace.grouping.joints import touching
 from reebspace.grouping.lobes import Lobe, are_significant, find_slopes, paint_lobes, significant_lobes
-from reebspace.grouping.materials import Materials, label_vertices, shared_materials, without_wall_pieces
+from reebspace.grouping.materials import Materials, label_vertices, second_choices, shared_materials
 from reebspace.grouping.merge_tree import merge_tree
 from reebspace.grouping.peaks import Peak, Scatter, centres_of, exactly, find_candidates, unexplained
-from reebspace.grouping.plateaus import VALUE, Cleaned, clean, find_plateaus, spread_of, without_spikes
+from reebspace.grouping.pieces import find_pieces
+from reebspace.grouping.plateaus import VALUE, Cleaned, clean, find_plateaus, spread_of, steps_from, without_spikes
 from reebspace.grouping.seeds import seeded_materials
+from reebspace.grouping.space import space_of
+from reebspace.grouping.tiers import Tiers
+from reebspace.grouping.wall_pieces import without_wall_pieces
+from reebspace.grouping.watershed import find_basins
 from reebspace.mesh.grid import Grid
+from reebspace.mesh.stack import stacked
 from reebspace.run.crew import Crew
 
-CREW = Crew(1)
+CREW, ROOM = Crew(1), 1 << 40
 
 
 def path(count):
@@ -48,11 +57,10 @@ def test_neighbours_are_along_the_axes_and_wrap_where_they_should():
 
 
 def test_summits_pieces_and_contacts():
-    assert summits(path(5), np.array([1.0, 3, 2, 0, 4]), None, CREW).tolist() == [1, 1, 1, 4, 4]
-    assert summits(path(4), np.arange(4.0), np.array([0, 0, 1, 1]), CREW).tolist() == [1, 1, 3, 3]
+    assert summits(path(5), np.array([1.0, 3, 2, 0, 4]), CREW).tolist() == [1, 1, 1, 4, 4]
     labels = np.array([1, 1, 0, 1, -1])
     assert [own.tolist() for own in find_pieces(path(5), labels)] == [[0, 0, 1, 2, 3], [1, 0, 1, -1]]
-    assert [own.tolist() for own in touching(path(5), labels)] == [[0], [1], [2]]
+    assert touching(path(5), labels)[["first", "second", "edges"]].tolist() == [(0, 1, 2)]
 
 
 def test_the_lower_of_two_peaks_ends_at_their_saddle():
@@ -66,15 +74,16 @@ def test_a_spike_goes_and_a_step_stays():
 
 def test_range_and_noise_are_those_without_the_padding():
     field = np.r_[np.full(30_000, -1e3), np.random.default_rng(0).normal(50, 2, 20_000)]
-    assert spread_of(path(50_000), field) == pytest.approx((50 - 2.58 * 2, 50 + 2.58 * 2, 2), rel=0.05)
+    steps = steps_from(path(50_000), np.arange(50_000))
+    assert spread_of(steps, field) == pytest.approx((50 - 2.58 * 2, 50 + 2.58 * 2, 2), rel=0.05)
 
 
 def test_a_field_that_is_the_steepness_of_the_other_is_not_used():
     values = np.repeat(np.random.default_rng(0).integers(0, 2, 200), 10) * 50.0
     values = np.convolve(values, np.ones(3) / 3, "same")
     steepness, graph = np.abs(np.gradient(values)), path(2000)
-    assert [clean(graph, pair, CREW).axes for pair in ((values, steepness), (steepness, values))] == [[0], [1]]
-    assert clean(graph, (values, values[::-1]), CREW).axes == [0, 1]
+    pairs = (values, steepness), (steepness, values), (values, values[::-1])
+    assert [clean(graph, pair, graph.sample(), CREW).axes for pair in pairs] == [[0], [1], [0, 1]]
 
 
 def test_a_wall_counts_for_the_plateaus_beside_it():
@@ -121,9 +130,13 @@ def test_neighbours_outvote_only_a_doubtful_value(value, label):
 
 def test_a_thin_piece_goes_only_if_it_lies_between_its_neighbours():
     values = [0, 0, 40, 60, 100, 100, 50, 50, 100, 100, 50, 50, 50, 0, 0]
-    labels = np.array([0, 0, 1, 1, 2, 2, 1, 1, 2, 2, 1, 1, 1, 0, 0], np.int32)
-    mended = without_wall_pieces(path(15), as_cleaned(values), materials_at(0, 50, 100), labels)
-    assert mended.tolist() == [0, 0, 0, 2, *labels[4:]]
+    labels = np.array([0, 0, 1, 1, 2, 2, 1, 1, 2, 2, 1, 1, 1, 0, 0], np.int16)
+    materials = materials_at(0, 50, 100)
+    choices = labels, second_choices(path(15), as_cleaned(values), materials, labels, CREW)
+    # Each value fills a layer of a rod.
+    stacks = (stacked(np.repeat(own, 9), 9) for own in choices)
+    mended = without_wall_pieces(Tiers(Grid((3, 3, 15)), CREW, ROOM), materials.centres, *stacks)
+    assert mended.whole()[4::9].tolist() == [0, 0, 0, 2, *labels[4:]]
 
 
 def test_a_step_is_sharp_and_a_ramp_is_not():
@@ -144,8 +157,8 @@ def test_a_layer_is_a_wall_and_a_lone_hill_is_no_material(inside, is_tail, false
 
 
 def test_seeds_give_their_median():
-    seeds = {"air": np.array([0, 1, 2]), "bone": np.array([3])}
-    assert seeded_materials(as_cleaned([1, 2, 90, 50]), seeds).centres.tolist() == [[2], [50]]
+    values, names = np.array([[1.0], [2], [90], [50]]), np.array(["air", "air", "air", "bone"])
+    assert seeded_materials([0], values, names).centres.tolist() == [[2], [50]]
 
 
 def test_a_study_keeps_drifting_materials_and_adds_those_that_it_would_lump():
@@ -160,19 +173,33 @@ def test_a_near_tie_names_the_other_count(prominence, count, other):
 
 
 def bodies_of(inside):
-    grid = Grid(inside.shape[::-1])
-    return find_bodies(grid_graph(grid.shape), space_of(grid), inside.ravel().astype(np.int32), CREW)[0].reshape(
-        inside.shape
-    )
+    tiers = Tiers(Grid(inside.shape[::-1]), CREW, ROOM)
+    basins = find_basins(tiers, stacked(inside.astype(np.int16), tiers.plane))
+    return find_bodies(basins, ROOM).owners[basins.labels.whole()].reshape(inside.shape)
 
 
-def test_distances_are_to_the_nearest_other_label():
-    labels = np.ones(9**3, np.int32)
-    labels[np.ravel_multi_index((4, 4, 4), (9, 9, 9))] = 0
-    distances = 9 * border_distances(grid_graph((9, 9, 9)), space_of(Grid((9, 9, 9))), labels).reshape(9, 9, 9)
-    assert [distances[4, 4, 5], distances[5, 5, 5], distances[4, 4, 7], distances[0, 3, 3]] == pytest.approx(
-        [1, 3**0.5, 1, 0]
-    )
+def test_depths_on_a_mesh_are_to_the_nearest_other_label():
+    labels, grid = np.ones(9**3, np.int32), Grid((9, 9, 9))
+    labels[np.ravel_multi_index((4, 4, 4), grid.shape)] = 0
+    depths = 9 * mesh_depths(grid_graph(grid.shape), space_of(grid, np.arange(9**3)), labels).reshape(grid.shape)
+    assert [depths[4, 4, 5], depths[5, 5, 5], depths[4, 4, 7], depths[0, 3, 3]] == pytest.approx([1, 3**0.5, 1, 0])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_depths_in_each_tier_are_those_of_the_whole_distance_transform(seed, monkeypatch):
+    monkeypatch.setattr("reebspace.grouping.tiers.TIER_VERTICES", 1)
+    rng = np.random.default_rng(seed)
+    smooth, steps = ndimage.gaussian_filter(rng.normal(size=(23, 19, 35)), 1 + seed), rng.uniform(0.5, 2, 3)
+    labels = np.digitize(smooth, np.quantile(smooth, [0.3, 0.5])).astype(np.int16)
+    is_inner = np.pad(np.ones((21, 17, 33), bool), 1)
+    true = sum(ndimage.distance_transform_edt((labels == own) & is_inner, steps[::-1]) for own in range(3))
+    stack, cut = stacked(labels, 19 * 35), Tiers(Grid((35, 19, 23)), CREW, ROOM).cut(halo=1, least_layers=3)
+    runs = [runs_beyond(stack, cut, sign) for sign in (1, -1)]
+    assert len(cut) == 7
+    for tier in cut:
+        below, above = (own[tier.own.start].whole() for own in runs)
+        depths = grid_depths(stack.only(tier.held).whole(), (35, 19), steps, below, above)
+        assert depths == pytest.approx(true[tier.held].ravel(), rel=1e-5)
 
 
 @pytest.mark.parametrize(("side", "count"), [(15, 2), (17, 1)])
@@ -188,9 +215,10 @@ def test_a_speck_goes_to_what_is_around_it(shape, count):
 
 
 def test_features_fall_in_significance_and_go_to_what_they_touch():
-    hierarchy = ranked(path(6), np.array([2, 2, 0, 0, 3, 3]), np.array([0.1, 0.7, 0.5, 0.9]), np.arange(4))
-    assert (hierarchy.labels.tolist(), hierarchy.materials.tolist()) == ([1, 1, 2, 2, 0, 0], [3, 2, 0])
-    assert hierarchy.parents.tolist() == [-1, 0, 0] and coarser(hierarchy, 2).labels.tolist() == [1, 1, 0, 0, 0, 0]
+    labels, significance = np.array([2, 2, 0, 0, 3, 3]), np.array([0.1, 0.7, 0.5, 0.9])
+    hierarchy, numbers = ranked(touching(path(6), labels), significance, np.arange(4), np.bincount(labels) > 0)
+    assert (numbers[labels].tolist(), hierarchy.materials.tolist()) == ([1, 1, 2, 2, 0, 0], [3, 2, 0])
+    assert hierarchy.parents.tolist() == [-1, 0, 0] and coarser(hierarchy, 2)[1].tolist() == [0, 1, 0]
 
 
 def test_lobes_end_above_their_fork_and_a_slope_to_the_boundary_is_none():

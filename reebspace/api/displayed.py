@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.scan import Volume
 from reebspace.plots.axes import Picture, as_figure, picture_png
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
@@ -53,7 +53,7 @@ class OnVertices(Displayed):
     A *vertex id* is the number of a point in the input after `crop` and `stride`. Points that are left out have one.
     """
 
-    def _data(self) -> Bivariate:
+    def _data(self) -> Volume:
         raise NotImplementedError
 
     @property

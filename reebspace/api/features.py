@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from predicates.runtime.buffers import Array
 from reebspace.api.displayed import Labelled, read_back
 from reebspace.api.parts import Parts
 from reebspace.api.queries import Fibers, FiberSurface
-from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.scan import Volume
 from reebspace.pipeline.edits import edited, undone
 from reebspace.pipeline.features import regrouped
 from reebspace.pipeline.folders import save_features
@@ -53,7 +55,7 @@ class Features(Labelled):
     @property
     def materials(self) -> Array:
         """For each vertex id, its material, likewise. `summary["materials"]` says what each is."""
-        return self._data().domain.by_vertex_id(self._record.grouping.materials)
+        return self._data().domain.by_vertex_id(self._record.grouping.materials.whole().astype(np.int32))
 
     @property
     def table(self) -> dict[str, Array]:
@@ -159,7 +161,7 @@ class Features(Labelled):
         write = {"surfaces": write_surfaces, "mesh": write_mesh}[what]
         return read_back(lambda folder: write(self._record, folder), "features.*")
 
-    def _data(self) -> Bivariate:
+    def _data(self) -> Volume:
         return self._record.source.data
 
     def _columns(self) -> dict[str, Array]:

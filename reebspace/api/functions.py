@@ -12,7 +12,7 @@ from reebspace.io.origin import Origin
 from reebspace.io.sources import Source, unused_options
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_features, open_sheets, saved_kind
-from reebspace.pipeline.start import start
+from reebspace.pipeline.start import start, start_features
 from reebspace.run.crew import Crew, Progress, make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import InputKeywords, Keywords, NetKeywords, options_of, unused, warn_unused
@@ -44,10 +44,14 @@ def _start(
     progress: Progress | None = None,
     integrate: Any = (),
 ) -> tuple["Bivariate", Origin]:
+    return start(source, fields, options, _crew_for(work, options, progress), checked_integrands(integrate))
+
+
+def _crew_for(work: str, options: InputOptions, progress: Progress | None) -> Crew:
     if not (progress is None or callable(progress)):
         raise InputError(f"progress must be a function of (stage, done, total), not {progress!r}")
     expect(work)
-    return start(source, fields, options, make_crew(options.threads, progress), checked_integrands(integrate))
+    return make_crew(options.threads, progress)
 
 
 def jacobi_set(
@@ -140,12 +144,13 @@ def features(
     fields: Fields = None,
     *,
     scale: float = FeatureOptions.scale,
-    resolution: int = FeatureOptions.resolution,
+    resolution: int | None = None,
     by: Literal["both", "density", "branching"] = "both",
     count: int | None = None,
     materials: int | None = None,
     seeds: Seeds | None = None,
     integrate: Sequence[str] = (),
+    scheduler: str | None = None,
     progress: Progress | None = None,
     **options: Unpack[NetKeywords],
 ) -> "Features":
@@ -155,12 +160,14 @@ def features(
         source: As for `compute`.
         fields: As for `compute`.
         scale: Differences below this share of each field's range are taken for noise.
-        resolution: The cells of the lattice along each field.
+        resolution: The cells of the lattice along each field, 64 by default. With this or a window the net is exact.
+            Otherwise that of a large grid is of a coarser copy.
         by: "density" finds materials and bodies, "branching" finds lobes, and "both" lobes if there are no materials.
         count: How many features; by default those that are significant.
         materials: How many materials; by default as many as stand apart.
         seeds: In place of that: a file as for `--seeds`, or a mapping from each material's name to points (x, y, z).
         integrate: Expressions, spelled like fields. The table gets a column `integral(EXPRESSION)` for each.
+        scheduler: The address of a Dask cluster, on which the blocks of a large grid then run.
         progress: As for `compute`.
         **options: The options of `reebspace features`, such as `stride=2` or `window=(0, 9, 0, 1)`. `frame` is "world"
             unless it is given.
@@ -176,11 +183,13 @@ def features(
     """
     reading = _reading("features", source, {"frame": "world", **options}, FeatureOptions)
     how = FeatureOptions(scale, resolution, by, count, options.get("window"), materials, seeds, integrate)
-    data, origin = _start("features", source, fields, reading, progress, integrate)
+    data, origin = start_features(source, fields, reading, _crew_for("features", reading, progress), how)
     from reebspace.api.features import Features
     from reebspace.pipeline.features import find_features
+    from reebspace.run.blocks import on_cluster
 
-    return Features(find_features(data, origin, how))
+    with on_cluster(origin.crew, scheduler):
+        return Features(find_features(data, origin, how))
 
 
 def _probe(source: Source, fields: Fields, options: InputOptions, integrate: Any = ()) -> "Probe":
@@ -267,7 +276,8 @@ def fiber_surface(
 def load(folder: str | os.PathLike[str], kind: Literal["sheets", "features"] | None = None) -> Any:
     """The result that `reebspace compute`, `reebspace features` or a `save` method wrote to a folder.
 
-    It is complete without its input. If that has moved or changed since, a warning naming it is logged.
+    It is complete without its input. If that has moved or changed since, a warning naming it is logged. Only
+    features of a large scan keep no copy of their fields, and read it again for all but their labels.
 
     Args:
         folder: The folder with result.npz, which gives a `ReebSpace`, or with net.npz, which gives `Features`.

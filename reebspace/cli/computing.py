@@ -92,17 +92,14 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
 
     checked = InputOptions(**options)
     with reporting(quiet=False):
-        dataset = open_source(path, checked)
+        dataset = open_source(path, checked, lazily=True)
         print_table(mesh_rows(dataset.in_frame(checked.frame)))
         print()
         print_table(array_rows(dataset))
         if fields:
-            from reebspace.pipeline.forecast import forecast
-            from reebspace.pipeline.kernels import expect
-            from reebspace.pipeline.start import with_fields
+            from reebspace.pipeline.forecast import forecasts
 
-            expect("estimate")
-            lines = forecast(*with_fields(dataset, None, fields, checked, make_crew(checked.threads, None)))
+            lines = forecasts(dataset, str(path), fields, checked, make_crew(checked.threads, None))
             print("\n" + "\n".join(lines))
 
 

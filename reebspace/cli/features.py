@@ -27,6 +27,7 @@ _ROWS_PRINTED = 40
 @shared.window
 @shared.reading
 @shared.frame("world")
+@shared.scheduler
 @shared.quiet
 def features(path: Path, fields: tuple[str, str] | None, output: Path | None, quiet: bool, **options: Any) -> None:
     """Find the materials, bodies or lobes of a volume, in seconds.
@@ -40,11 +41,11 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
     """
     from reebspace.io.formats import split_name
     from reebspace.pipeline.folders import Command, change_features, features_to_folder
+    from reebspace.run.blocks import on_cluster
 
     given = shared.given_options()
     reading, how = options_of(InputOptions, options), options_of(FeatureOptions, options)
-    with reporting(quiet) as progress:
-        crew = make_crew(reading.threads, progress)
+    with reporting(quiet) as progress, on_cluster(crew := make_crew(reading.threads, progress), options["scheduler"]):
         if Contents(path).newest(FEATURES):
             shared.refuse_for_saved(given - {*_REGROUPING, "output"}, path)
             changes = {name: getattr(how, name) for name in _REGROUPING if name in given}
@@ -77,6 +78,7 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
     "--replay", type=shared.PATH, metavar="FILE", help="Do the edits of an edits.json, in place of DIR's own."
 )
 @click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="[default: DIR itself]")
+@shared.machine
 @shared.quiet
 def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, quiet: bool, **given: Any) -> None:
     """Correct the features in a folder: merge, split, drop or name them.
@@ -87,6 +89,7 @@ def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, qui
     Example:
       reebspace edit scan_features --merge 2 3 --name 2 inserts
     """
+    machine = InputOptions(threads=given.pop("threads"), max_memory=given.pop("max_memory"))
     requests = _requests(**given)
     if bool(requests) + undo + (replay is not None) != 1:
         raise InputError("give either --undo, or --replay, or some of --merge, --split, --drop and --name")
@@ -106,7 +109,9 @@ def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, qui
         )
 
     with reporting(quiet) as progress:
-        command = Command(contents.folder, None, InputOptions(), make_crew(None, progress), output or contents.folder)
+        command = Command(
+            contents.folder, None, machine, make_crew(machine.threads, progress), output or contents.folder
+        )
         found = change_features(command, change)
     if not quiet:
         _print_features(found.table, found.summary(), command.folder)
@@ -128,6 +133,7 @@ def _print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path
         print(f"and {summary['features'] - _ROWS_PRINTED:,} more in features.csv")
     print()
     totals = [(name.capitalize(), summary[name]) for name in ("nodes", "links", "classes", "features")]
+    totals[:0] = [("Net of strides", " ".join(map(str, summary["net_strides"])))] * (max(summary["net_strides"]) > 1)
     totals += [("Edits", len(summary["edits"]))] * bool(summary["edits"])
     print_table([*totals, ("Seconds", f"{sum(summary['seconds'].values()):.1f}"), ("Results", folder)])
 

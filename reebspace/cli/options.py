@@ -41,6 +41,10 @@ def _keep(_: click.Context, __: click.Parameter, text: str) -> int | str:
 
 
 quiet = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
+machine = _together(
+    click.option("--threads", type=int, metavar="N", help="Threads to use.  [default: all cores]"),
+    click.option("--max-memory", metavar="SIZE", help="Such as 800M or 16G.  [default: most of what is free]"),
+)
 reading = _together(
     click.option("--stride", type=int, default=1, metavar="N", help="Keep every Nth point of a grid on each axis."),
     click.option(
@@ -67,8 +71,7 @@ reading = _together(
         metavar="OLD NEW",
         help="In --fields, `second` is the file whose name has NEW where the input's has OLD.",
     ),
-    click.option("--threads", type=int, metavar="N", help="Threads to use.  [default: all cores]"),
-    click.option("--max-memory", metavar="SIZE", help="Such as 800M or 16G.  [default: most of what is free]"),
+    machine,
 )
 
 
@@ -104,6 +107,7 @@ scheme = click.option(
 measure = click.option(
     "--measure", type=click.Choice(MEASURES), default="area", show_default=True, help="What makes a sheet small."
 )
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 window = click.option(
     "--window", type=float, nargs=4, metavar="A0 A1 B0 B1", help="Compute only over this rectangle of the range."
 )
@@ -115,7 +119,12 @@ scale = _together(
         show_default=True,
         help="Differences below this share of each range are noise.",
     ),
-    click.option("--resolution", default=FeatureOptions.resolution, show_default=True, help="Cells along each field."),
+    click.option(
+        "--resolution",
+        type=int,
+        metavar="N",
+        help="Cells along each field, of a net that is exact.  [default: 64, of a coarser copy if the data is large]",
+    ),
     click.option(
         "--by",
         type=click.Choice(GROUPINGS),
@@ -180,7 +189,7 @@ def given_options() -> set[str]:
         if isinstance(option, click.Option)
         and context.get_parameter_source(str(option.name)) != ParameterSource.DEFAULT
     }
-    return typed - {"quiet", "threads", "max_memory"}
+    return typed - {"quiet", "threads", "max_memory", "scheduler"}
 
 
 def refuse_for_saved(names: set[str], folder: Path) -> None:
@@ -221,5 +230,5 @@ sheets = _together(
     ),
     click.option("--all-edges", is_flag=True, help="Arrange all edges, not only the Jacobi edges."),
     click.option("--verify", is_flag=True, help="Run both methods, and compare them sheet by sheet."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+    scheduler,
 )

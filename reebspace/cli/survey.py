@@ -1,6 +1,8 @@
 """What `reebspace info` says about an input."""
 
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from reebspace.io.dataset import Dataset
 from reebspace.io.elements import symbol
 from reebspace.io.remarks import spell_labels
+from reebspace.io.stored_volumes import StoredVolume
 
 Rows = list[tuple[Any, ...]]
 
@@ -27,14 +30,19 @@ def mesh_rows(dataset: Dataset) -> Rows:
             ("Tetrahedra" if dataset.cells.shape[1] == 4 else "Triangles", len(dataset.cells)),
         ]
     rows.insert(1, ("Points", dataset.point_count))
-    rows.append(("Bounds", ", ".join(f"{name} {_span(dataset.coordinate(axis))}" for axis, name in enumerate("xyz"))))
+    corners = dataset if dataset.points is not None else _corners_of(dataset)
+    rows.append(("Bounds", ", ".join(f"{name} {_span([corners.coordinate(axis)])}" for axis, name in enumerate("xyz"))))
     rows += _geometry_rows(dataset)
     if dataset.atoms is not None:
         counts = Counter(map(symbol, dataset.atoms.numbers.tolist()))
         rows.append(("Atoms", " ".join(f"{name}{count if count > 1 else ''}" for name, count in counts.items())))
     if len(dataset.times) > 1:
-        rows.append(("Time steps", f"{len(dataset.times)}, from {_span(np.array(dataset.times))}"))
+        rows.append(("Time steps", f"{len(dataset.times)}, from {_span([np.array(dataset.times)])}"))
     return rows + [(f"--pick {name}", spell_labels(labels)) for name, labels in dataset.choices.items() if labels[1:]]
+
+
+def _corners_of(grid: Dataset) -> Dataset:
+    return replace(grid, shape=(2, 2, 2), spacing=grid.spacing * np.subtract(grid.shape or (), 1))
 
 
 def _geometry_rows(dataset: Dataset) -> Rows:
@@ -56,19 +64,16 @@ def array_rows(dataset: Dataset) -> Rows:
     rows: Rows = [("Array", "On", "Type", "Components", "Range")]
     for name, values in dataset.arrays.items():
         on = "cells (range as averaged)" if name in dataset.from_cells else "points"
-        rows.append(
-            (
-                name if name.isprintable() else repr(name),
-                on,
-                values.dtype.name,
-                values.size // len(values),
-                _span(values),
-            )
-        )
+        is_stored = isinstance(values, StoredVolume)
+        components, pieces = (1, values.each_layer()) if is_stored else (values.size // len(values), [values])
+        rows.append((name if name.isprintable() else repr(name), on, values.dtype.name, components, _span(pieces)))
     return rows
 
 
-def _span(values: np.ndarray) -> str:
-    finite = values[np.isfinite(values)]
-    text = f"{finite.min():g} to {finite.max():g}" if finite.size else "none"
-    return text + f" ({values.size - finite.size:,} NaN or infinite)" * (finite.size < values.size)
+def _span(pieces: Iterable[np.ndarray]) -> str:
+    ends, others = [], 0
+    for values in pieces:
+        finite = values[np.isfinite(values)]
+        ends += [finite.min(), finite.max()] if finite.size else []
+        others += values.size - finite.size
+    return (f"{min(ends):g} to {max(ends):g}" if ends else "none") + f" ({others:,} NaN or infinite)" * (others > 0)

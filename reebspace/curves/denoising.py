@@ -5,7 +5,7 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.curves.constants import HARMLESS_NOISE, MOST_MOVED, MOST_PASSES, NOISE_DECAY, RESTORING_PASSES
-from reebspace.grouping.graph import Graph, at_each_vertex, edges_of
+from reebspace.grouping.graph import Graph, at_each_vertex, degree, edges_of
 from reebspace.run.crew import Crew
 
 
@@ -42,5 +42,5 @@ def _average(graph: Graph, start: int, stop: int, values: Array, result: Array) 
     for vertex in range(start, stop):
         total = 0.0
         for edge in edges_of(graph, vertex):
-            total += values[graph.others[edge]] - values[vertex]
-        result[vertex] = values[vertex] + total / (graph.starts[vertex + 1] - graph.starts[vertex] + 1)
+            total += values[vertex + graph.offsets[edge]] - values[vertex]
+        result[vertex] = values[vertex] + total / (degree(graph, vertex) + 1)

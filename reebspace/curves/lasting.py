@@ -52,7 +52,7 @@ def _flood(sweep: Sweep, point: Array, limit: float, flood: Flood) -> int:
             continue
         flood.tops[step] = flood.below[vertex]
         for edge in edges_of(sweep.graph, vertex):
-            other = sweep.graph.others[edge]
+            other = vertex + sweep.graph.offsets[edge]
             cost = _cost(sweep, point[0], vertex, other)
             is_found |= cost < 0
             if flood.below[other] == _UNSEEN and 0 <= cost < limit:

@@ -88,12 +88,12 @@ def critical_points(sweep: Sweep, crew: Crew) -> Array:
 def _slab(sweep: Sweep, level: int, vertices: Array, spans: Array, numbers: Array) -> tuple[Graph, Array]:
     """Its graph, and (2, n) its crossings: for the peaks, and for the pits."""
     graph = sweep.graph
-    numbers[vertices] = np.arange(len(vertices), dtype=np.int32)
-    others = np.empty(int((graph.starts[vertices + 1] - graph.starts[vertices]).sum()), np.int32)
-    slab = Graph(np.zeros(len(vertices) + 1, np.int64), others, graph.on_boundary[vertices])
+    numbers[vertices] = kinds = np.arange(len(vertices), dtype=np.int32)
+    offsets = np.empty(int(graph.degrees(vertices).sum()), np.int32)
+    slab = Graph(kinds, np.zeros(len(vertices) + 1, np.int64), offsets, graph.on_boundary[vertices])
     crossings = np.empty((2, len(vertices)), _CROSSING)
     _link_slab(sweep, level, vertices, spans, numbers, slab, crossings[0], crossings[1])
-    return slab._replace(others=others[: slab.starts[-1]]), crossings
+    return slab._replace(offsets=offsets[: slab.starts[-1]]), crossings
 
 
 def _on_slab(sweep: Sweep, slab: Graph, vertices: Array, sign: int, crossings: Array) -> Array:
@@ -153,7 +153,10 @@ def _find_spans(graph: Graph, start: int, stop: int, sweep: Sweep, spans: Array)
     for vertex in range(start, stop):
         low = high = sweep.across[vertex]
         for edge in edges_of(graph, vertex):
-            low, high = min(low, sweep.across[graph.others[edge]]), max(high, sweep.across[graph.others[edge]])
+            low, high = (
+                min(low, sweep.across[vertex + graph.offsets[edge]]),
+                max(high, sweep.across[vertex + graph.offsets[edge]]),
+            )
         spans[2 * vertex], spans[2 * vertex + 1] = _levels_below(sweep, low), _levels_below(sweep, high)
 
 
@@ -183,9 +186,9 @@ def _link_slab(
         peaks[node].height = pits[node].height = -np.inf
         step, is_above = 0.0, _levels_below(sweep, sweep.across[vertex]) > level
         for edge in edges_of(sweep.graph, vertex):
-            other = sweep.graph.others[edge]
+            other = vertex + sweep.graph.offsets[edge]
             if spans[2 * other] <= level < spans[2 * other + 1]:
-                slab.others[count] = numbers[other]
+                slab.offsets[count] = numbers[other] - node
                 count += 1
             if (_levels_below(sweep, sweep.across[other]) > level) != is_above:
                 change = sweep.across[other] - sweep.across[vertex]

@@ -44,7 +44,7 @@ def export(shown: Shown, step: Step, folder: Path) -> list[str]:
         if shown.scene.features is not None:
             _write_steering(shown.scene.features, target.staging)
         if shown.at is not None:
-            labels = None if shown.scene.features is None else shown.scene.features.labels
+            labels = None if shown.scene.features is None else shown.scene.features.preview[1]
             Fibers(*probe.fibers(shown.at, labels)).save(target.staging / "fiber.vtp")
         if shown.parts is not None:
             write_part_geometry(shown.parts, target.staging)
@@ -98,7 +98,8 @@ def _feature_commands(features: FeaturesRecord, words: list[str], folder: Path) 
     elif options.materials or not ("--fields" in words or options.study_materials):
         grouping += ["--materials", options.materials or 0]
     if "--fields" in words:
-        grouping += ["--resolution", options.resolution, *(["--window", *options.window] if options.window else [])]
+        grouping += ["--resolution", options.resolution] if options.resolution else []
+        grouping += ["--window", *options.window] if options.window else []
     commands = [["features", *words, *grouping, "-o", "shown_features"]]
     # A folder brings its own edits along, which the page may have undone.
     needs_replay = features.edits or (

@@ -10,7 +10,7 @@ from reebspace.explore.scenes import Scene, features_scene, saved_scene
 from reebspace.explore.tabs import Step
 from reebspace.io.contents import EXPORT, FEATURES, PARTS, SHEETS, STUDY_OF, Contents
 from reebspace.pipeline.features import find_features
-from reebspace.pipeline.start import start
+from reebspace.pipeline.start import start_features
 from reebspace.plots.colours import colours
 from reebspace.results.stored_options import command_words, restored
 from reebspace.run.crew import Crew
@@ -21,7 +21,7 @@ from reebspace.study.reading import finished_steps, tracks_by_step
 
 def input_step(path: Path, fields: tuple[str, str], options: InputOptions, how: FeatureOptions, crew: Crew) -> Step:
     def open_scene() -> Scene:
-        return features_scene(find_features(*start(path, fields, options, crew), how))
+        return features_scene(find_features(*start_features(path, fields, options, crew, how), how))
 
     return Step(path.name, open_scene, [str(path), "--fields", *fields, *command_words(options)])
 

@@ -8,9 +8,13 @@ import numpy as np
 
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
-from reebspace.grouping.graph import graph_of
-from reebspace.grouping.measures import Footprints, find_footprints
+from reebspace.grouping.footprints import Footprints
+from reebspace.grouping.measures import measure_values
+from reebspace.grouping.shapes import measure_shapes
+from reebspace.grouping.surfaces import shells_around
+from reebspace.grouping.tiers import Tiers
 from reebspace.io.contents import FEATURES, SHEETS
+from reebspace.mesh.stack import Stack, stacked
 from reebspace.net.method import make_lattice
 from reebspace.pipeline.opening import OPENERS
 from reebspace.pipeline.sheets import find_jacobi_set
@@ -21,7 +25,7 @@ from reebspace.plots.raster import coverage
 from reebspace.plots.scene import SEE_THROUGH
 from reebspace.plots.slices import Shades, Slicer, shades_for
 from reebspace.preimages.probe import Probe
-from reebspace.preimages.shells import NO_SHELL, Shell, shells_around, split_shell
+from reebspace.preimages.shells import NO_SHELL, Shell, split_shell
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.outputs import canvas_of, opacities_of, rows_of, shown_of
 from reebspace.results.part_files import PartsRecord
@@ -29,12 +33,14 @@ from reebspace.results.records import SpaceRecord
 from reebspace.results.solid_files import saved_solid_ids
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
+from reebspace.run.memory import limit_for
 
 #: The page lists no more items than this.
 MOST_ITEMS = 2000
 _SHEET_PIXELS = 512
 #: Of solids that the user has written, and the triangles of those that the page would show unasked.
 _MOST_SHEETS, _MOST_TRIANGLES = 64, 2_000_000
+_COARSER = "This scan is large, so its slices, fibers and parts are those of a coarser copy here."
 _NO_SEGMENTATION = "These sheets were computed with --no-segmentation, so the slices do not show them."
 
 
@@ -74,7 +80,7 @@ class Scene:
 
     @cached_property
     def slicer(self) -> Slicer:
-        return Slicer(self.probe.data.domain)
+        return Slicer(self.probe.data.domain, self.features.source.preview_strides if self.features else (1, 1, 1))
 
     @cached_property
     def shades(self) -> list[Shades]:
@@ -83,6 +89,11 @@ class Scene:
 
 def _listed(labels: Array) -> Array:
     return np.where(labels < MOST_ITEMS, labels, np.int32(-1))
+
+
+def _in_tiers(probe: Probe, rows: Array) -> tuple[Tiers, Stack]:
+    tiers = Tiers(probe.data.domain, probe.origin.crew, limit_for(probe.origin.options.max_memory))
+    return tiers, stacked(rows.astype(np.int32), tiers.plane)
 
 
 def _too_many(count: int, kind: str) -> list[str]:
@@ -96,8 +107,9 @@ def features_scene(features: FeaturesRecord) -> Scene:
     }
     if len(features.materials) > 1:
         columns["material"] = table.get("material_name", table["material"])[ids]
+    (data, labels), source = features.preview, features.source
     return Scene(
-        features.source.probe,
+        source.probe if data is source.data else Probe(data, source.origin),
         "feature",
         ids,
         colours(ids),
@@ -105,9 +117,9 @@ def features_scene(features: FeaturesRecord) -> Scene:
         features.footprints._replace(weights=features.footprints.weights[ids]),
         features.shells[: len(ids)],
         columns,
-        _listed(features.labels),
+        _listed(labels),
         features,
-        features.grouping.warnings + _too_many(features.count, "feature"),
+        features.grouping.warnings + _too_many(features.count, "feature") + [_COARSER] * (data is not source.data),
     )
 
 
@@ -124,7 +136,8 @@ def sheets_scene(space: SpaceRecord, asked: list[int] | None = None) -> Scene:
         shells += [NO_SHELL] * (len(ids) - len(shells))
         columns["volume"] = surfaces.measures["volume"]
     except InputError as error:
-        shells = shells_around(data.domain, rows, len(ids), space.origin.crew)
+        tiers, stack = _in_tiers(Probe(data, space.origin), rows)
+        shells = shells_around(tiers, stack, measure_shapes(tiers, stack, len(ids)))
         notes.append(f"The shapes are estimated from the vertices, since {error}.")
     return Scene(
         Probe(data, space.origin),
@@ -149,9 +162,8 @@ def _check_weight(triangles: float) -> None:
 
 def parts_scene(parts: PartsRecord) -> Scene:
     data, ids, rows = parts.probe.data, np.arange(min(parts.count, MOST_ITEMS)), _listed(parts.selection.labels)
-    footprints = find_footprints(
-        data, graph_of(data.domain), rows, len(ids), make_lattice(data.bounds, None, _SHEET_PIXELS)
-    )
+    sizes, lattice = np.bincount(rows + 1, minlength=len(ids) + 1)[1:], make_lattice(data.bounds, None, _SHEET_PIXELS)
+    footprints = measure_values(data, *_in_tiers(parts.probe, rows), sizes, lattice).footprints
     shells, columns = (
         split_shell(parts.shell, parts.selection.owners, MOST_ITEMS)[: len(ids)],
         {"volume": parts.volumes[ids]},

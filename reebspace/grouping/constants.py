@@ -17,6 +17,8 @@ SMOOTHING_REACH = 4.0
 ROUNDS = 2
 #: A vertex is in a wall if it has a neighbour so many deviations above it, and one as far below.
 WALL_STEP = 2.0
+#: A wall is followed for so many steps to find its side. That crosses a blur of three vertices each way.
+WALL_REACH = 6
 
 #: A peak of density is a material if the way to a higher one falls by this share of its height: to what two equal
 #: bells have between them if they are three deviations apart.

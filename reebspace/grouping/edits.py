@@ -5,12 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.bodies import space_of
-from reebspace.grouping.graph import OUTSIDE, Graph, border_edges
-from reebspace.grouping.hierarchy import renumbered, split_off
-from reebspace.grouping.outcome import Grouping, find_background
+from reebspace.grouping.draft import Draft
+from reebspace.grouping.graph import OUTSIDE
+from reebspace.grouping.space import space_of
 from reebspace.grouping.splitting import Splitter
-from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.overlaps import nearest_vertices
 from reebspace.mesh.validity import place
 from reebspace.run.errors import InputError
@@ -21,6 +19,8 @@ _POINTS = {"merge": 2, "split": 2, "drop": 1, "name": 1}
 _MOST_CHANGE = 2.0
 #: To find a point deep inside a feature, so many of its vertices are compared with so many of its border.
 _CANDIDATES, _BORDER_VERTICES = 200, 4000
+#: They come from a copy of its box with at most about so many.
+_MOST_VERTICES = 1 << 18
 
 
 class Edit(NamedTuple):
@@ -48,18 +48,13 @@ def restored_edit(saved: Any) -> Edit:
 
 
 class Editor:
-    """Has a grouping, which `apply` replaces.
+    """Has a draft, which `apply` changes.
 
     That and the methods that make an edit raise InputError if they cannot.
     """
 
-    def __init__(self, domain: Domain, graph: Graph, grouping: Grouping) -> None:
-        self.domain, self.graph, self.grouping = domain, graph, grouping
-        self._vertex_volumes = domain.vertex_volumes()
-
-    @property
-    def labels(self) -> Array:
-        return self.grouping.features.labels
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.domain = draft, draft.tiers.domain
 
     def of_features(self, kind: str, features: list[Any], name: str = "") -> Edit:
         """A merge, a drop or a naming."""
@@ -70,13 +65,14 @@ class Editor:
 
     def splitting(self, feature: Any, between: Any = None) -> Edit:
         """At its narrowest neck, or between two points."""
-        inside = self.labels == self._checked(feature)
+        feature = self._checked(feature)
         if between is None:
-            if (ends := self._splitter(inside).across_neck()) is None:
+            members, splitter = self._splitter(feature)
+            if (ends := splitter.across_neck()) is None:
                 raise InputError(f"feature {feature} has no neck; give two points to part, with --between")
-            return self._at("split", np.flatnonzero(inside)[list(ends)])
+            return self._at("split", members[list(ends)])
         vertices = nearest_vertices(self.domain, points := _two_points(between))
-        for stray in np.flatnonzero((vertices < 0) | ~inside[vertices])[:1]:
+        for stray in np.flatnonzero(self.draft.features_at(vertices) != feature)[:1]:
             raise InputError(
                 f"the point {place(points[stray])} is not in feature {feature}; give two that are inside it"
             )
@@ -89,84 +85,61 @@ class Editor:
 
     def apply(self, edit: Edit) -> None:
         vertices = nearest_vertices(self.domain, np.array(edit.points))
-        features = np.where(vertices < 0, OUTSIDE, self.labels[vertices]).tolist()
+        features = self.draft.features_at(vertices).tolist()
         if OUTSIDE in features:
             raise InputError("no feature is there")
         # The grouping may have done it already.
         if len(features) == 2 and (features[0] == features[1]) == (edit.kind == "merge"):
             return
         for feature, then in zip(features, edit.volumes, strict=True):
-            if not then / _MOST_CHANGE <= (now := self._volume_of(feature)) <= then * _MOST_CHANGE:
+            if not then / _MOST_CHANGE <= (now := self.draft.volumes[feature]) <= then * _MOST_CHANGE:
                 raise InputError(f"the feature there had the volume {then:.4g}, and feature {feature} has {now:.4g}")
         if edit.kind == "name":
-            self.grouping = self.grouping._replace(names=self.grouping.names | {features[0]: edit.name})
+            self.draft.names[features[0]] = edit.name
         elif edit.kind == "split":
             self._split(features[0], vertices)
         elif edit.kind == "merge":
-            self._merge(features[0], features[1], keeps_name=True)
+            self.draft.merge(features[0], features[1], keeps_name=True)
         else:
-            self._merge(self._background_for(features[0]), features[0], keeps_name=False)
+            self.draft.merge(self._background_for(features[0]), features[0], keeps_name=False)
 
     def _checked(self, feature: Any) -> int:
-        count = self.grouping.features.size
+        count = self.draft.features.size
         if isinstance(feature, bool) or not isinstance(feature, int | np.integer) or not 0 <= feature < count:
             raise InputError(f"there is no feature {feature!r}; choose one from 0 to {count - 1}, as in features.csv")
         return int(feature)
 
-    def _volume_of(self, feature: int) -> float:
-        return float(self._vertex_volumes.sum(where=self.labels == feature))
-
     def _at(self, kind: str, vertices: Any, name: str = "") -> Edit:
-        volumes = list(map(self._volume_of, self.labels[vertices]))
-        return Edit(kind, self.domain.positions(np.array(vertices)).tolist(), volumes, name)
+        vertices = np.array(vertices)
+        volumes = np.append(self.draft.volumes, 0.0)[self.draft.features_at(vertices)]
+        return Edit(kind, self.domain.positions(vertices).tolist(), volumes.tolist(), name)
 
     def _deep_inside(self, feature: int) -> int:
-        inside = self.labels == feature
-        is_border = self.graph.on_boundary.copy()
-        is_border[np.concatenate(border_edges(self.graph, inside))] = True
-        inner = inside & ~is_border
-        candidates = _some(np.flatnonzero(inner if inner.any() else inside), _CANDIDATES)
-        border = self.domain.positions(_some(np.flatnonzero(inside & is_border), _BORDER_VERTICES))
+        members, graph = self.draft.region(feature, _MOST_VERTICES)
+        candidates = _some(members if graph.on_boundary.all() else members[~graph.on_boundary], _CANDIDATES)
+        border = self.domain.positions(_some(members[graph.on_boundary], _BORDER_VERTICES))
         squares = np.square(self.domain.positions(candidates)[:, None] - border).sum(axis=2)
         return int(candidates[squares.min(axis=1, initial=np.inf).argmax()])
 
-    def _splitter(self, inside: Array) -> Splitter:
-        return Splitter(self.graph.within(inside), space_of(self.domain, np.flatnonzero(inside)))
+    def _splitter(self, feature: int) -> tuple[Array, Splitter]:
+        """With the feature's vertices."""
+        members, graph = self.draft.region(feature)
+        return members, Splitter(graph, space_of(self.domain, members))
 
     def _split(self, feature: int, ends: Array) -> None:
         """The side of the second end becomes the last feature."""
-        members = np.flatnonzero(inside := self.labels == feature)
-        moved = members[self._splitter(inside).side_of(*np.searchsorted(members, ends))]
+        members, splitter = self._splitter(feature)
+        moved = members[splitter.side_of(*np.searchsorted(members, ends))]
         if not len(moved):
             raise InputError("its two points are at one vertex")
-        features = self.grouping.features._replace(labels=self.labels.copy())
-        self.grouping = self.grouping._replace(features=split_off(features, moved, feature, np.inf))
+        self.draft.split_off(feature, moved)
 
     def _background_for(self, feature: int) -> int:
         """The largest feature of the background, or OUTSIDE."""
-        background = next(iter(np.flatnonzero(find_background(self.graph, self.grouping)).tolist()), OUTSIDE)
-        if feature == background or self.grouping.features.size == 1:
+        background = next(iter(np.flatnonzero(self.draft.is_background).tolist()), OUTSIDE)
+        if feature == background or self.draft.features.size == 1:
             raise InputError(f"feature {feature} is the background already; drop another")
         return background
-
-    def _merge(self, stays: int, goes: int, keeps_name: bool) -> None:
-        """The two get the lower of their numbers, and the material of the one that stays.
-
-        Later numbers close the gap.
-        """
-        features, names = self.grouping.features, self.grouping.names
-        material = OUTSIDE if stays == OUTSIDE else features.materials[stays]
-        materials = np.where(self.labels == goes, np.int32(material), self.grouping.materials)
-        gap, numbers = max(stays, goes) if stays != OUTSIDE else goes, np.arange(features.size, dtype=np.int32)
-        numbers -= numbers > gap
-        numbers[gap] = min(stays, goes)
-        kinds = features.materials.copy()
-        kinds[goes] = material
-        features = renumbered(self.graph, features._replace(materials=kinds), numbers, gap)
-        kept = {goes: names[goes]} if keeps_name and goes in names else {}
-        kept |= {feature: name for feature, name in names.items() if feature != goes and name}
-        names = {int(numbers[feature]): name for feature, name in kept.items()}
-        self.grouping = self.grouping._replace(features=features, materials=materials, names=names)
 
 
 def _some(vertices: Array, most: int) -> Array:

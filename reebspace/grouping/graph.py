@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
+from predicates.runtime.buffers import Array, part
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.boundary import boundary_triangles
@@ -13,29 +14,44 @@ from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.simplex_parts import sorted_edges
 from reebspace.mesh.torus import Torus
-from reebspace.mesh.union_find import number_sets, unite
 from reebspace.run.crew import Crew, spans
 
 #: The label of a vertex outside the window.
 OUTSIDE = -1
+_GRID_KINDS = 1 << 6
+#: As `for_each` gives them: they have a length, and can be indexed.
+Offsets = Any
 
 
 class Graph(NamedTuple):
-    """Vertex v has the neighbours others[starts[v]:starts[v + 1]]. On a grid, those are the six along its axes."""
+    """Vertex v is of the kind k = kinds[v], and has the neighbours v + offsets[starts[k]:starts[k + 1]].
 
+    On a grid those are the six along its axes, and the kind says only at which sides the vertex is. On any other mesh
+    each vertex is a kind of its own.
+    """
+
+    kinds: Array
     starts: Array
-    others: Array
+    offsets: Array
     on_boundary: Array
 
     @property
     def size(self) -> int:
         return len(self.on_boundary)
 
+    def degrees(self, vertices: Array) -> Array:
+        return self.starts[self.kinds[vertices] + 1] - self.starts[self.kinds[vertices]]
+
     def edges_from(self, vertices: Array) -> tuple[Array, Array]:
         """Each of some vertices once for each of its neighbours, and those."""
-        counts = self.starts[vertices + 1] - self.starts[vertices]
-        places = np.repeat(self.starts[vertices] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        return np.repeat(vertices, counts), self.others[places]
+        counts = self.degrees(vertices)
+        places = np.repeat(self.starts[self.kinds[vertices]] - np.cumsum(counts) + counts, counts)
+        near = np.repeat(vertices, counts)
+        return near, near + self.offsets[places + np.arange(len(places))]
+
+    def repeated(self, count: int) -> "Graph":
+        """So many copies, which do not touch."""
+        return self._replace(kinds=np.tile(self.kinds, count), on_boundary=np.tile(self.on_boundary, count))
 
     def sample(self, most: int = 200_000) -> Array:
         """Enough vertices for statistics, scattered so that they fall into no step with a grid's rows."""
@@ -67,40 +83,68 @@ def graph_of(domain: Domain) -> Graph:
 
 def _from_edges(near: Array, far: Array, on_boundary: Array) -> Graph:
     starts = np.concatenate([[0], np.cumsum(np.bincount(near, minlength=len(on_boundary)))])
-    return Graph(starts.astype(np.int64), far[np.argsort(near, kind="stable")].astype(np.int32), on_boundary)
+    offsets = (far - near)[np.argsort(near, kind="stable")].astype(np.int32)
+    return Graph(np.arange(len(on_boundary), dtype=np.int32), starts.astype(np.int64), offsets, on_boundary)
 
 
 def grid_graph(shape: tuple[int, int, int], periodic: tuple[bool, bool, bool] = (False, False, False)) -> Graph:
+    """A kind has two bits for each axis: whether the vertex is the first along it, and whether the last."""
+    ends = [(indices == 0) | (indices == indices.max()) << 1 for indices in np.indices(shape[::-1], sparse=True)[::-1]]
+    i, j, k = (own.astype(np.int32) << 2 * axis for axis, own in enumerate(ends))
     on_boundary = np.zeros(shape[::-1], np.bool_)
     for axis, wraps in enumerate(periodic[::-1]):
         np.moveaxis(on_boundary, axis, 0)[[0, -1]] |= not wraps and on_boundary.shape[axis] > 1
-    graph = Graph(
-        np.zeros(on_boundary.size + 1, np.int64), np.empty(6 * on_boundary.size, np.int32), on_boundary.ravel()
-    )
-    _list_grid_edges(np.array(shape), np.array(periodic), graph)
-    return graph._replace(others=graph.others[: graph.starts[-1]])
+    return Graph((i | j | k).ravel(), *_grid_edges(shape, periodic), on_boundary.ravel())
 
 
-@kernel
-def _list_grid_edges(shape: Array, periodic: Array, graph: Graph) -> None:
-    count, vertex = 0, 0
-    for k in range(shape[2]):
-        for j in range(shape[1]):
-            for i in range(shape[0]):
-                for axis, (index, step) in enumerate(((i, 1), (j, shape[0]), (k, shape[0] * shape[1]))):
-                    last = shape[axis] - 1
-                    graph.others[count] = vertex - step if index else vertex + last * step
-                    count += periodic[axis] or index > 0
-                    graph.others[count] = vertex + step if index < last else vertex - last * step
-                    count += periodic[axis] or index < last
-                vertex += 1
-                graph.starts[vertex] = count
+def _grid_edges(shape: tuple[int, int, int], periodic: tuple[bool, bool, bool]) -> tuple[Array, Array]:
+    steps = np.outer([1, shape[0], shape[0] * shape[1]], [-1, 1]).ravel()
+    is_at_end = np.arange(_GRID_KINDS)[:, None] >> np.arange(6) & 1 == 1
+    offsets = np.where(is_at_end, steps * (1 - np.repeat(shape, 2)), steps)
+    is_edge = ~is_at_end | np.repeat(periodic, 2)
+    return np.concatenate([[0], np.cumsum(is_edge.sum(axis=1))]), offsets[is_edge].astype(np.int32)
 
 
 @inline
 def edges_of(graph: Graph, vertex: int) -> range:
-    """The places in `graph.others` of a vertex's neighbours."""
-    return range(graph.starts[vertex], graph.starts[vertex + 1])
+    """The places in `graph.offsets` of a vertex's edges."""
+    kind = graph.kinds[vertex]
+    return range(graph.starts[kind], graph.starts[kind + 1])
+
+
+@inline
+def degree(graph: Graph, vertex: int) -> int:
+    return graph.starts[graph.kinds[vertex] + 1] - graph.starts[graph.kinds[vertex]]
+
+
+@inline
+def for_each(graph: Graph, start: int, stop: int, visit: Callable[..., None], arguments: Any) -> None:
+    """In a kernel: `visit(vertex, offsets, arguments)` for some vertices, with the offsets of their neighbours.
+
+    The inner vertices of a grid's row get theirs as one tuple, so that the processor can take several at once.
+    """
+    while start < stop:
+        kind, end = graph.kinds[start], start + 1
+        while end < stop and graph.kinds[end] == kind:
+            end += 1
+        offsets = part(graph.offsets, graph.starts[kind], graph.starts[kind + 1])
+        if len(offsets) == 6:
+            six = offsets[0], offsets[1], offsets[2], offsets[3], offsets[4], offsets[5]
+            for vertex in range(start, end):
+                visit(vertex, six, arguments)
+        else:
+            for vertex in range(start, end):
+                visit(vertex, offsets, arguments)
+        start = end
+
+
+@inline
+def is_inside(vertex: int, offsets: Offsets, labels: Array) -> bool:
+    """Whether all neighbours have the vertex's label. Most do, and it takes no branch to find that."""
+    differences = 0
+    for edge in range(len(offsets)):
+        differences |= labels[vertex + offsets[edge]] ^ labels[vertex]
+    return differences == 0
 
 
 def at_each_vertex(crew: Crew, step: Callable[..., None], graph: Graph, *arguments: Any) -> None:
@@ -108,40 +152,35 @@ def at_each_vertex(crew: Crew, step: Callable[..., None], graph: Graph, *argumen
     list(crew.in_order(lambda span: step(graph, *span, *arguments), spans(graph.size, 1 << 18)))
 
 
-def summits(graph: Graph, heights: Array, zones: Array | None, crew: Crew) -> Array:
-    """For each vertex, where it ends if it keeps stepping to its highest neighbour while that is higher.
-
-    With `zones`, a number for each vertex, a step never leaves a zone, and a vertex of a negative zone does not move.
-    A step into a negative zone is allowed.
-    """
-    ends, zones = np.empty(graph.size, np.int32), np.zeros(graph.size, np.int8) if zones is None else zones
-    at_each_vertex(crew, _step_up, graph, np.ascontiguousarray(heights, float), zones.astype(np.int32), ends)
-    _follow(ends)
+def summits(graph: Graph, heights: Array, crew: Crew) -> Array:
+    """For each vertex, where it ends if it keeps stepping to its highest neighbour while that is higher."""
+    ends = np.empty(graph.size, np.int32)
+    at_each_vertex(crew, _step_up, graph, np.ascontiguousarray(heights, float), ends)
+    follow(ends)
     return ends
 
 
 @kernel
-def _step_up(graph: Graph, start: int, stop: int, heights: Array, zones: Array, ends: Array) -> None:
+def _step_up(graph: Graph, start: int, stop: int, heights: Array, ends: Array) -> None:
     for vertex in range(start, stop):
-        best, zone = vertex, zones[vertex]
-        if zone >= 0:
-            for edge in edges_of(graph, vertex):
-                other = graph.others[edge]
-                if heights[other] > heights[best] and (zones[other] == zone or zones[other] < 0):
-                    best = other
+        best, highest = vertex, heights[vertex]
+        for edge in edges_of(graph, vertex):
+            other = vertex + graph.offsets[edge]
+            best, highest = select(heights[other] > highest, other, best), max(highest, heights[other])
         ends[vertex] = best
 
 
 @kernel
-def _follow(ends: Array) -> None:
-    for vertex in range(len(ends)):
-        last = vertex
+def follow(ends: Array) -> None:
+    """Replace each item's next by the last of its chain, which is its own next."""
+    for item in range(len(ends)):
+        last = item
         while ends[last] != last:
             last = ends[last]
-        while ends[vertex] != last:
-            following = ends[vertex]
-            ends[vertex] = last
-            vertex = following
+        while ends[item] != last:
+            following = ends[item]
+            ends[item] = last
+            item = following
 
 
 def numbered(ends: Array) -> tuple[Array, Array]:
@@ -150,28 +189,10 @@ def numbered(ends: Array) -> tuple[Array, Array]:
     return np.flatnonzero(is_end), (np.cumsum(is_end, dtype=np.int32) - 1).take(ends)
 
 
-def find_pieces(graph: Graph, labels: Array) -> tuple[Array, Array]:
-    """The piece of each vertex, a connected set with one label; and the label of each piece."""
-    pieces = np.arange(len(labels), dtype=np.int32)
-    _join_alike(graph, labels.astype(np.int32, copy=False), pieces)
-    piece_labels = np.empty(number_sets(pieces), labels.dtype)
-    piece_labels[pieces] = labels
-    return pieces, piece_labels
-
-
-@kernel
-def _join_alike(graph: Graph, labels: Array, parents: Array) -> None:
-    for vertex in range(len(labels)):
-        for edge in edges_of(graph, vertex):
-            other = graph.others[edge]
-            if other < vertex and labels[other] == labels[vertex] and parents[other] != parents[vertex]:
-                unite(parents, vertex, other)
-
-
 def border_edges(graph: Graph, labels: Array) -> tuple[Array, Array]:
     """The two ends of each edge whose labels differ, once."""
-    # Memory that is never written is never taken from the system.
-    first, second = np.empty((2, len(graph.others) // 2 + 1), np.int32)
+    # Enough for a grid and for a mesh. Memory that is never written is never taken from the system.
+    first, second = np.empty((2, 3 * graph.size + len(graph.offsets) // 2 + 1), np.int32)
     count = _list_borders(graph, labels.astype(np.int32, copy=False), first, second)
     return first[:count], second[:count]
 
@@ -181,7 +202,7 @@ def _list_borders(graph: Graph, labels: Array, first: Array, second: Array) -> i
     count = 0
     for vertex in range(len(labels)):
         for edge in edges_of(graph, vertex):
-            other = graph.others[edge]
+            other = vertex + graph.offsets[edge]
             first[count], second[count] = vertex, other
             count += (other > vertex) & (labels[other] != labels[vertex])
     return count
@@ -193,11 +214,3 @@ def distinct_pairs(first: Array, second: Array) -> tuple[Array, Array, Array]:
         np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second), return_inverse=True
     )
     return keys >> 32, keys & 0xFFFFFFFF, places
-
-
-def touching(graph: Graph, labels: Array) -> tuple[Array, Array, Array]:
-    """The pairs of labels that touch, and the number of edges between each two. OUTSIDE touches nothing."""
-    near, far = (labels.take(ends) for ends in border_edges(graph, labels))
-    inside = (near != OUTSIDE) & (far != OUTSIDE)
-    first, second, places = distinct_pairs(near[inside], far[inside])
-    return first, second, np.bincount(places, minlength=len(first))

@@ -4,13 +4,14 @@ They are numbered by falling significance, and each has a *parent*: the earlier 
 features is the cut with n + 1 after its last feature has gone to its parent.
 """
 
-from collections import Counter
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.graph import OUTSIDE, Graph, touching
+from reebspace.grouping.graph import OUTSIDE
+from reebspace.grouping.joints import summed
 
 NO_PARENT = -1
 
@@ -18,8 +19,6 @@ NO_PARENT = -1
 class Hierarchy(NamedTuple):
     """One cut."""
 
-    #: For each vertex its feature, or OUTSIDE.
-    labels: Array
     #: For each feature: its significance, its parent, and its material.
     significance: Array
     parents: Array
@@ -32,54 +31,54 @@ class Hierarchy(NamedTuple):
         return len(self.parents)
 
 
-def ranked(graph: Graph, labels: Array, significance: Array, materials: Array) -> Hierarchy:
-    """From labels in any order, with the significance and the material of each. One without vertices is dropped."""
-    used = np.flatnonzero(np.bincount(labels, minlength=len(significance)))
+def with_outside(numbers: Array) -> Array:
+    """A table of new labels, in which OUTSIDE stays."""
+    return np.append(numbers, numbers.dtype.type(OUTSIDE))
+
+
+def ranked(
+    joints: Array, significance: Array, materials: Array, is_used: Array | None = None
+) -> tuple[Hierarchy, Array]:
+    """From labels in any order, with their significances and materials. Also gives the feature of each label."""
+    used = np.arange(len(significance)) if is_used is None else np.flatnonzero(is_used)
     order = used[np.argsort(-significance[used], kind="stable")]
-    numbers = np.empty(len(significance), np.int32)
+    numbers = np.full(len(significance), OUTSIDE, np.int32)
     numbers[order] = np.arange(len(order))
-    labels = numbers.take(labels)
-    return Hierarchy(labels, significance[order], _parents(graph, labels, len(order)), materials[order], len(order))
+    parents = parents_from(summed([joints], numbers), len(order))
+    return Hierarchy(significance[order], parents, materials[order], len(order)), numbers
 
 
-def _parents(graph: Graph, labels: Array, count: int) -> Array:
+def parents_from(joints: Array, count: int) -> Array:
     """From the last feature back: its contacts become its parent's.
 
     One that touches no earlier one goes to the first.
     """
-    contacts: list[Counter[int]] = [Counter() for _ in range(count)]
-    for earlier, later, edges in zip(*(column.tolist() for column in touching(graph, labels)), strict=True):
+    contacts: defaultdict[int, dict[int, int]] = defaultdict(dict)
+    for earlier, later, edges in zip(*(joints[name].tolist() for name in ("first", "second", "edges")), strict=True):
         contacts[later][earlier] = edges
     parents = np.full(count, NO_PARENT, np.int32)
     for feature in range(count - 1, 0, -1):
-        own = contacts.pop()
+        own = contacts.pop(feature, {})
         parent = parents[feature] = min(own, key=lambda other: (-own[other], other), default=0)
         for other in own.keys() - {parent}:
-            contacts[max(other, parent)][min(other, parent)] += own[other]
+            inherited, earlier = contacts[max(other, parent)], min(other, parent)
+            inherited[earlier] = inherited.get(earlier, 0) + own[other]
     return parents
 
 
-def coarser(hierarchy: Hierarchy, count: int) -> Hierarchy:
-    """The cut with fewer features."""
-    kept = np.append(np.arange(hierarchy.size, dtype=np.int32), np.int32(OUTSIDE))
+def coarser(hierarchy: Hierarchy, count: int) -> tuple[Hierarchy, Array]:
+    """The cut with fewer features, and where each feature has gone."""
+    kept = np.arange(hierarchy.size, dtype=np.int32)
     for feature in range(count, hierarchy.size):
         kept[feature] = kept[hierarchy.parents[feature]]
-    labels, significance, parents, materials, default_count = hierarchy
-    return Hierarchy(kept.take(labels), significance[:count], parents[:count], materials[:count], default_count)
+    significance, parents, materials, default_count = hierarchy
+    return Hierarchy(significance[:count], parents[:count], materials[:count], default_count), kept
 
 
-def split_off(hierarchy: Hierarchy, vertices: Array, parent: int, significance: float) -> Hierarchy:
-    """The cut with one more feature, which takes some vertices of another. The labels are changed in place."""
-    hierarchy.labels[vertices] = hierarchy.size
+def split_off(hierarchy: Hierarchy, parent: int, significance: float) -> Hierarchy:
+    """The cut with one more feature, which comes out of another."""
     return hierarchy._replace(
         significance=np.append(hierarchy.significance, min(significance, hierarchy.significance[-1])),
         parents=np.append(hierarchy.parents, np.int32(parent)),
         materials=np.append(hierarchy.materials, hierarchy.materials[parent]),
     )
-
-
-def renumbered(graph: Graph, hierarchy: Hierarchy, numbers: Array, gone: int) -> Hierarchy:
-    """Without one feature, given the new number of each. That of the one that is gone may be OUTSIDE."""
-    labels, count = np.append(numbers, np.int32(OUTSIDE)).take(hierarchy.labels), hierarchy.size - 1
-    significance, materials = np.delete(hierarchy.significance, gone), np.delete(hierarchy.materials, gone)
-    return Hierarchy(labels, significance, _parents(graph, labels, count), materials, hierarchy.default_count)

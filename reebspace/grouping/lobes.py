@@ -5,7 +5,7 @@ lobe is its persistence, as a share of the field's range. A lobe also ends where
 field that is merely cut off there has no peak.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,11 @@ from predicates.runtime.jit import kernel
 from reebspace.grouping.constants import CROWD, LEAST_BODY, ROUNDS, VERTICES_PER_LOBE
 from reebspace.grouping.graph import Graph
 from reebspace.grouping.merge_tree import NO_PEAK, MergeTree, merge_tree
-from reebspace.grouping.plateaus import spread_of, without_spikes
+from reebspace.grouping.plateaus import spread_of, steps_from, without_spikes
 from reebspace.run.crew import Crew
+
+#: At the peak, with the four merge trees of a noisy volume.
+BYTES_PER_VERTEX = 160
 
 
 class Lobe(NamedTuple):
@@ -39,7 +42,7 @@ class Slope(NamedTuple):
     depths: Array
 
 
-def find_slopes(graph: Graph, fields: tuple[Array, Array], crew: Crew) -> list[Slope]:
+def find_slopes(graph: Graph, fields: Sequence[Array], crew: Crew) -> list[Slope]:
     def slope(heights: Array) -> Slope:
         tree = merge_tree(graph, heights, Crew(1), np.flatnonzero(graph.on_boundary))
         # Without a boundary the highest peak never ends. It gets the upper half of the mesh.
@@ -53,7 +56,7 @@ def find_slopes(graph: Graph, fields: tuple[Array, Array], crew: Crew) -> list[S
 def _without_outliers(graph: Graph, field: Array, crew: Crew) -> Array:
     """In shares of its range. A true peak can be one vertex wide, so only those that jump by the whole range go."""
     tamed = without_spikes(graph, field, crew)
-    low, high, _ = spread_of(graph, tamed)
+    low, high, _ = spread_of(steps_from(graph, graph.sample()), tamed)
     with np.errstate(over="ignore"):
         return (np.where(np.abs(field - tamed) > np.ptp(tamed), tamed, field) / 2 - low / 2) / (high / 2 - low / 2)
 

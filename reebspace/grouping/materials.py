@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array, Record
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
-from reebspace.grouping.constants import LEAST_NOISE, LEAST_SEPARATION, ROUNDS
-from reebspace.grouping.graph import Graph, at_each_vertex, border_edges, edges_of, find_pieces, summits
+from reebspace.grouping.constants import LEAST_NOISE, LEAST_SEPARATION, ROUNDS, WALL_REACH
+from reebspace.grouping.graph import Graph, Offsets, at_each_vertex, edges_of, for_each, is_inside
 from reebspace.grouping.peaks import Scatter
 from reebspace.grouping.plateaus import Cleaned
 from reebspace.run.crew import Crew
@@ -15,6 +16,11 @@ from reebspace.run.crew import Crew
 #: A vertex whose neighbours all have one label takes that, unless its value speaks against it by this log-likelihood.
 #: It is one for each neighbour of a grid.
 _VOTES = 6.0
+#: The type of a vertex's material.
+MATERIAL = np.int16
+_UNDECIDED = -1
+#: A second choice depends on the values up to so many steps away: the spikes, the averages, a wall, the votes, and one.
+LABEL_REACH = 1 + ROUNDS + WALL_REACH + ROUNDS + 1
 
 
 class Materials(NamedTuple):
@@ -88,45 +94,26 @@ def metric_of(materials: Materials, cleaned: Cleaned) -> Metric:
 
 def label_vertices(graph: Graph, cleaned: Cleaned, materials: Materials, crew: Crew) -> Array:
     """A vertex takes the nearest centre. One in a wall has only the choice of the materials on the wall's two sides."""
-    metric, nearest = metric_of(materials, cleaned), np.empty(graph.size, np.int32)
+    metric, (nearest, labels) = metric_of(materials, cleaned), np.empty((2, graph.size), MATERIAL)
     at_each_vertex(crew, _take_nearest, graph, cleaned.records, metric, nearest)
-    labels = None
-    for values, walls in zip(cleaned.values.T, cleaned.walls, strict=True):
-        for heights in (values, -values):
-            side = nearest.take(summits(graph, heights, walls.view(np.int8) - 1, crew))
-            labels = side if labels is None else labels
-            at_each_vertex(crew, _take_nearer, graph, cleaned.records, metric, side, labels)
-    assert labels is not None
+    # With two fields, one that has no wall at a vertex leaves it its nearest centre.
+    is_wall, pairs = np.logical_and.reduce(cleaned.walls), cleaned.records.view(np.float32)
+    labels[:] = np.where(is_wall, _UNDECIDED, nearest)
+    for column, walls in enumerate(cleaned.walls):
+        at_each_vertex(
+            crew, _take_sides, graph, _Walls(pairs, column, walls, is_wall), cleaned.records, metric, nearest, labels
+        )
     for _ in range(ROUNDS):
-        before, labels = labels, np.empty_like(labels)
-        at_each_vertex(crew, _vote, graph, cleaned.records, metric, before, labels)
+        nearest, labels = labels, nearest
+        at_each_vertex(crew, _vote, graph, cleaned.records, metric, nearest, labels)
     return labels
 
 
-def without_wall_pieces(graph: Graph, cleaned: Cleaned, materials: Materials, labels: Array) -> Array:
-    """A piece with no inside, between a lower material and a higher one, is their wall. It goes to those two."""
-    if len(materials.centres) < 3:
-        return labels
-    pieces, kinds = find_pieces(graph, labels)
-    near, far = border_edges(graph, labels)
-    near, far = np.concatenate([near, far]), np.concatenate([far, near])
-    is_inside = ~graph.on_boundary
-    is_inside[near] = False
-    is_wall = np.bincount(pieces[is_inside], minlength=len(kinds)) == 0
-    near, far = near[is_wall[pieces[near]]], far[is_wall[pieces[near]]]
-    for rises in (materials.centres[labels[far]] > materials.centres[labels[near]]).T:
-        is_wall &= (np.bincount(pieces[near], rises, len(kinds)) > 0) & (
-            np.bincount(pieces[near], ~rises, len(kinds)) > 0
-        )
-    near, far = near[is_wall[pieces[near]]], far[is_wall[pieces[near]]]
-    sides = np.zeros((len(kinds), len(materials.centres)), np.bool_)
-    sides[pieces[near], labels[far]] = True
-    metric, relabelled = metric_of(materials, cleaned), labels.copy()
-    offsets = cleaned.records.view(np.float32).reshape(-1, 1, 2)[near] - metric.centres
-    relabelled[near] = np.where(sides[pieces[near]], offsets**2 @ (metric.weight_a, metric.weight_b), np.inf).argmin(
-        axis=1
-    )
-    return relabelled
+def second_choices(graph: Graph, cleaned: Cleaned, materials: Materials, labels: Array, crew: Crew) -> Array:
+    """For each vertex the nearest of the other materials beside it, or its own if there is none."""
+    choices = np.empty_like(labels)
+    at_each_vertex(crew, _take_second, graph, cleaned.records, metric_of(materials, cleaned), labels, choices)
+    return choices
 
 
 @inline
@@ -138,39 +125,89 @@ def _cost(metric: Metric, value: Record, label: int) -> float:
 @kernel
 def _take_nearest(graph: Graph, start: int, stop: int, values: Array, metric: Metric, labels: Array) -> None:
     for vertex in range(start, stop):
-        best = 0
+        best, least = 0, _cost(metric, values[vertex], 0)
         for label in range(1, len(metric.centres) // 2):
-            if _cost(metric, values[vertex], label) < _cost(metric, values[vertex], best):
-                best = label
+            cost = _cost(metric, values[vertex], label)
+            best, least = select(cost < least, label, best), min(cost, least)
         labels[vertex] = best
 
 
-@kernel
-def _take_nearer(
-    graph: Graph, start: int, stop: int, values: Array, metric: Metric, offers: Array, labels: Array
-) -> None:
-    for vertex in range(start, stop):
-        if _cost(metric, values[vertex], offers[vertex]) < _cost(metric, values[vertex], labels[vertex]):
-            labels[vertex] = offers[vertex]
+class _Walls(NamedTuple):
+    """Those of one field, which is a column of `Cleaned.records`; and where all fields have one."""
+
+    pairs: Array
+    column: int
+    of_field: Array
+    of_all: Array
 
 
 @inline
-def _cost_among(graph: Graph, vertex: int, values: Array, metric: Metric, labels: Array, label: int) -> float:
-    alike, count = 0, 0
-    for edge in edges_of(graph, vertex):
-        alike += labels[graph.others[edge]] == label
-        count += 1
-    return _cost(metric, values[vertex], label) - _VOTES * alike / count
+def _side_of_wall(graph: Graph, walls: _Walls, vertex: int, sign: float) -> int:
+    """Where the steepest way up, or with the sign -1 down, leaves the wall."""
+    for _ in range(WALL_REACH):
+        best, highest = vertex, sign * walls.pairs[2 * vertex + walls.column]
+        for edge in edges_of(graph, vertex):
+            other = vertex + graph.offsets[edge]
+            height = sign * walls.pairs[2 * other + walls.column]
+            best, highest = select(height > highest, other, best), max(highest, height)
+        vertex = best
+        if not walls.of_field[vertex]:
+            break
+    return vertex
+
+
+@inline
+def _nearer(metric: Metric, value: Record, label: int, offer: int) -> int:
+    return offer if label == _UNDECIDED or _cost(metric, value, offer) < _cost(metric, value, label) else label
+
+
+@kernel
+def _take_sides(
+    graph: Graph, start: int, stop: int, walls: _Walls, values: Array, metric: Metric, nearest: Array, labels: Array
+) -> None:
+    for vertex in range(start, stop):
+        if walls.of_all[vertex]:
+            for sign in (1.0, -1.0):
+                side = nearest[_side_of_wall(graph, walls, vertex, sign)]
+                labels[vertex] = _nearer(metric, values[vertex], labels[vertex], side)
+
+
+@inline
+def _second_for_one(vertex: int, offsets: Offsets, arguments: tuple[Array, Metric, Array, Array]) -> None:
+    values, metric, labels, choices = arguments
+    best = _UNDECIDED
+    for edge in range(0 if is_inside(vertex, offsets, labels) else len(offsets)):
+        if labels[vertex + offsets[edge]] != labels[vertex]:
+            best = _nearer(metric, values[vertex], best, labels[vertex + offsets[edge]])
+    choices[vertex] = labels[vertex] if best == _UNDECIDED else best
+
+
+@kernel
+def _take_second(graph: Graph, start: int, stop: int, values: Array, metric: Metric, labels: Array, out: Array) -> None:
+    for_each(graph, start, stop, _second_for_one, (values, metric, labels, out))
+
+
+@inline
+def _cost_among(vertex: int, offsets: Offsets, values: Array, metric: Metric, labels: Array, label: int) -> float:
+    alike = 0
+    for edge in range(len(offsets)):
+        alike += labels[vertex + offsets[edge]] == label
+    return _cost(metric, values[vertex], label) - _VOTES * alike / len(offsets)
+
+
+@inline
+def _vote_on_one(vertex: int, offsets: Offsets, arguments: tuple[Array, Metric, Array, Array]) -> None:
+    values, metric, before, after = arguments
+    best = before[vertex]
+    for edge in range(0 if is_inside(vertex, offsets, before) else len(offsets)):
+        label = before[vertex + offsets[edge]]
+        if label != best:
+            cost = _cost_among(vertex, offsets, values, metric, before, label)
+            best = label if cost < _cost_among(vertex, offsets, values, metric, before, best) else best
+    after[vertex] = best
 
 
 @kernel
 def _vote(graph: Graph, start: int, stop: int, values: Array, metric: Metric, before: Array, after: Array) -> None:
     """One round of iterated conditional modes on a Potts model, among the labels of the neighbours."""
-    for vertex in range(start, stop):
-        best = before[vertex]
-        for edge in edges_of(graph, vertex):
-            label = before[graph.others[edge]]
-            if label != best:
-                cost = _cost_among(graph, vertex, values, metric, before, label)
-                best = label if cost < _cost_among(graph, vertex, values, metric, before, best) else best
-        after[vertex] = best
+    for_each(graph, start, stop, _vote_on_one, (values, metric, before, after))

@@ -35,7 +35,7 @@ class MergeTree(NamedTuple):
 
 def merge_tree(graph: Graph, heights: Array, crew: Crew, exits: Array | None = None) -> MergeTree:
     """A peak also ends, into no other, where its component first reaches one of the vertices `exits`."""
-    tips, basins = numbered(summits(graph, heights, None, crew))
+    tips, basins = numbered(summits(graph, heights, crew))
     order = np.argsort(-heights[tips], kind="stable")
     # Number 0 stands for the outside, which is higher than all.
     basins = (np.argsort(order) + 1).astype(np.int32).take(basins)

@@ -2,80 +2,85 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.grouping import doubts
-from reebspace.grouping.bodies import find_bodies, space_of
+from reebspace.grouping.bodies import find_bodies
 from reebspace.grouping.constants import LEAST_SCALE, ROUNDS
 from reebspace.grouping.contrasts import find_contrasts, first_false
-from reebspace.grouping.graph import OUTSIDE, Graph
-from reebspace.grouping.hierarchy import Hierarchy, coarser, ranked, split_off
-from reebspace.grouping.lobes import find_slopes, grown, lesser_lobes, paint_lobes, significant_lobes
-from reebspace.grouping.materials import (
-    Materials,
-    label_vertices,
-    restored_materials,
-    unnamed_materials,
-    without_wall_pieces,
-)
+from reebspace.grouping.graph import OUTSIDE
+from reebspace.grouping.hierarchy import Hierarchy, ranked, split_off, with_outside
+from reebspace.grouping.joints import touching
+from reebspace.grouping.labelling import choices_of, label_volume
+from reebspace.grouping.lobes import BYTES_PER_VERTEX, find_slopes, grown, lesser_lobes, paint_lobes, significant_lobes
+from reebspace.grouping.materials import MATERIAL, Materials, label_vertices, restored_materials, unnamed_materials
 from reebspace.grouping.outcome import Grouping, MaterialRow
 from reebspace.grouping.peaks import Peak, Scatter, centres_of, exactly, find_candidates, gathered
 from reebspace.grouping.plateaus import Cleaned, clean, find_plateaus
-from reebspace.grouping.seeds import seed_vertices, seeded_materials
-from reebspace.mesh.bivariate import Bivariate
-from reebspace.run.crew import Crew
+from reebspace.grouping.sample import Sample, take_sample, whole_sample
+from reebspace.grouping.seeds import cleaned_values_at, seed_vertices, seeded_materials
+from reebspace.grouping.tiers import Tiers
+from reebspace.grouping.wall_pieces import without_wall_pieces
+from reebspace.grouping.watershed import find_basins
+from reebspace.mesh.scan import Volume
+from reebspace.mesh.stack import Stack, stacked
+from reebspace.run.blocks import check_room
 from reebspace.run.options import FeatureOptions
 
 
 class Labelled(NamedTuple):
     materials: Materials
-    #: For each vertex in the window its material, and for each material its separation.
+    #: For each vertex of the sample its material, and for each material its separation.
     labels: Array
     separations: Array
     warnings: list[str]
 
 
 class Grouper:
-    """Works on the vertices in the window."""
+    """Finds the materials on a sample of the vertices in the window, and then labels all of those."""
 
-    def __init__(self, data: Bivariate, graph: Graph, options: FeatureOptions, crew: Crew) -> None:
-        self.data, self.options, self.crew = data, options, crew
+    def __init__(self, data: Volume, tiers: Tiers, options: FeatureOptions) -> None:
+        self.data, self.tiers, self.options, self.crew = data, tiers, options, tiers.crew
         self.scale = max(options.scale, LEAST_SCALE)
+        #: Which vertices are in the window; None if all are.
         self.inside = _in_window(data, options)
-        self.vertices = slice(None) if self.inside.all() else np.flatnonzero(self.inside)
-        self.graph = graph if self.inside.all() else graph.within(self.inside)
-        self.fields = data.a[self.vertices], data.b[self.vertices]
         self.known = restored_materials(options.study_materials) if options.study_materials else None
 
     @cached_property
+    def sample(self) -> Sample:
+        return take_sample(self.data, self.tiers, self.inside)
+
+    @cached_property
     def cleaned(self) -> Cleaned:
-        return clean(self.graph, self.fields, self.crew, self.known.axes if self.known else None)
+        graph, fields, typical, _ = self.sample
+        return clean(graph, fields, typical, self.crew, self.known.axes if self.known else None)
 
     @cached_property
     def scatter(self) -> Scatter:
-        vertices, counts = find_plateaus(self.graph, self.cleaned, self.crew)
-        values, weights = self.cleaned.in_own_units(vertices), counts.astype(float)
+        vertices, counts = find_plateaus(self.sample.graph, self.cleaned, self.crew)
+        values, weights = self.cleaned.in_own_units(vertices), counts * self.sample.weights_at(vertices)
         return gathered(Scatter(self.cleaned.lows, self.cleaned.highs, values, weights, weights**2))
 
     def group(self) -> Grouping:
         found = None if self.options.by == "branching" else self.find_materials()
-        warnings = found.warnings if found else []
         if found and (len(found.materials.centres) > 1 or self.options.by == "density" or self.options.materials):
-            hierarchy, rows = self._bodies(found), _rows(found)
+            (hierarchy, labels), rows = self._bodies(found), _rows(found)
         else:
-            hierarchy, rows = self._lobes(), [MaterialRow()]
-        # Before any cut, since a feature that goes to its parent keeps its material.
-        materials = self._on_whole_mesh(hierarchy.materials.take(hierarchy.labels))
-        hierarchy = coarser(hierarchy, min(self.options.count or hierarchy.size, hierarchy.size))
-        return Grouping(hierarchy._replace(labels=self._on_whole_mesh(hierarchy.labels)), materials, rows, warnings)
+            (hierarchy, labels), rows = self._lobes(), [MaterialRow()]
+        materials = labels.mapped(with_outside(hierarchy.materials.astype(MATERIAL)), self.crew)
+        grouping = Grouping(hierarchy, labels, materials, rows, found.warnings if found else [])
+        return grouping.cut_to(self.options.count or hierarchy.size, self.crew)
 
-    def _on_whole_mesh(self, labels: Array) -> Array:
-        whole = np.full(len(self.inside), OUTSIDE, np.int32)
-        whole[self.vertices] = labels
-        return whole
+    def _stacked(self, labels: Array) -> Stack:
+        """From labels of all vertices in the window."""
+        if self.inside is None:
+            return stacked(labels, self.tiers.plane)
+        whole = np.full(len(self.inside), OUTSIDE, labels.dtype)
+        whole[self.inside] = labels
+        return stacked(whole, self.tiers.plane)
 
     def find_materials(self) -> Labelled:
         """Those of the study, of the seeds or of the given number; or else the peaks that have walls."""
@@ -85,7 +90,7 @@ class Grouper:
             found.warnings.extend(self._without_materials() if len(self.known.centres) == 1 else [])
             return found
         if isinstance(options.seeds, Mapping):
-            return self._labelled(seeded_materials(self.cleaned, seed_vertices(self.data, self.inside, options.seeds)))
+            return self._labelled(self._seeded(options.seeds))
         peaks = find_candidates(self.scatter, self.scale)
         centres = exactly(options.materials, peaks, self.scatter) if options.materials else centres_of(peaks)
         found = self._labelled(
@@ -101,6 +106,16 @@ class Grouper:
         found.warnings.extend(doubts.idle_fields(found.materials, self.scatter, self.data.names, self.cleaned.sloping))
         return found
 
+    def _seeded(self, seeds: Mapping[str, Any]) -> Materials:
+        vertices, names = seed_vertices(self.data.domain, self.inside, seeds)
+        if self.sample.weights is not None:
+            values = cleaned_values_at(self.data, self.tiers, self.cleaned, vertices)
+        else:
+            values = self.cleaned.in_own_units(
+                vertices if self.inside is None else np.cumsum(self.inside)[vertices] - 1
+            )
+        return seeded_materials(self.cleaned.axes, values, names)
+
     def _without_materials(self) -> list[str]:
         instead = "The features are the fields' lobes." if self.options.by == "both" else "Try --by branching."
         return [doubts.NO_MATERIALS.format(instead)]
@@ -109,46 +124,57 @@ class Grouper:
         """If the materials are only `peaks`, the false ones are dropped, one by one."""
         tails = [peak.centre.tolist() for peak in peaks or () if peak.is_tail]
         while True:
-            labels = label_vertices(self.graph, self.cleaned, materials, self.crew)
-            contrast, count = find_contrasts(self.graph, self.cleaned, materials, labels), len(materials.centres)
+            labels = label_vertices(self.sample.graph, self.cleaned, materials, self.crew)
+            contrast, count = find_contrasts(self.sample.graph, self.cleaned, materials, labels), len(materials.centres)
             is_tail = np.array([centre in tails for centre in materials.centres.tolist()])
             if peaks is None or (false := first_false(contrast, materials, is_tail)) is None:
                 break
             materials = materials.without(false)
         return Labelled(materials, labels, doubts.separations(contrast, count), doubts.overlapping(materials, contrast))
 
-    def _bodies(self, found: Labelled) -> Hierarchy:
+    def _bodies(self, found: Labelled) -> tuple[Hierarchy, Stack]:
         """A body's significance is its diameter, as a share of the mesh's."""
-        materials = without_wall_pieces(self.graph, self.cleaned, found.materials, found.labels)
-        space = space_of(self.data.domain, self.vertices)
-        bodies, kinds = self.crew.run("Bodies", lambda: find_bodies(self.graph, space, materials, self.crew))
-        volumes = np.bincount(bodies, space.volumes)
-        return ranked(self.graph, bodies, np.cbrt(volumes / (volumes.sum() or 1.0)), kinds)
+        basins = find_basins(self.tiers, self._materials_everywhere(found))
+        bodies = self.crew.run("Joining bodies", lambda: find_bodies(basins, self.tiers.limit))
+        hierarchy, numbers = ranked(bodies.joints, np.cbrt(bodies.volumes / bodies.volumes.sum()), bodies.materials)
+        return hierarchy, basins.labels.mapped(with_outside(numbers[bodies.owners]), self.crew)
 
-    def _lobes(self) -> Hierarchy:
+    def _materials_everywhere(self, found: Labelled) -> Stack:
+        if self.sample.weights is None:
+            choices = choices_of(self.sample.graph, self.cleaned, found.materials, found.labels, self.crew)
+            stacks = list(map(self._stacked, choices))
+        else:
+            stacks = label_volume(self.data, self.tiers, self.cleaned, found.materials)
+        return without_wall_pieces(self.tiers, found.materials.centres, *stacks) if stacks[1:] else stacks[0]
+
+    def _lobes(self) -> tuple[Hierarchy, Stack]:
         """A lobe's significance is its depth. What lies in no lobe is the first feature."""
-        slopes = find_slopes(self.graph, self.fields, self.crew)
+        check_room(BYTES_PER_VERTEX * self.data.domain.vertex_count, self.tiers.limit, "finding lobes, all at once,")
+        graph, fields, *_ = whole_sample(self.data, self.tiers, self.inside)
+        slopes = find_slopes(graph, fields, self.crew)
         lobes = significant_lobes(slopes, self.scale)
-        labels = paint_lobes(self.graph, lobes)
-        depths = [lobe.depth for lobe in lobes]
-        hierarchy = ranked(
-            self.graph, labels, np.array([max([1.0, *depths]), *depths]), np.zeros(len(lobes) + 1, np.int32)
-        )
-        lesser = lesser_lobes(slopes, self.scale)
+        painted, depths = paint_lobes(graph, lobes), [lobe.depth for lobe in lobes]
+        significance, kinds = np.array([max([1.0, *depths]), *depths]), np.zeros(len(lobes) + 1, np.int32)
+        hierarchy, numbers = ranked(touching(graph, painted), significance, kinds, np.bincount(painted) > 0)
+        labels, lesser = numbers.take(painted), lesser_lobes(slopes, self.scale)
         while hierarchy.size < (self.options.count or 0) and (lobe := next(lesser, None)):
-            parent = int(hierarchy.labels[lobe.tip])
-            own = lobe.vertices[hierarchy.labels[lobe.vertices] == parent]
+            parent = int(labels[lobe.tip])
+            own = lobe.vertices[labels[lobe.vertices] == parent]
             for _ in range(ROUNDS):
-                own = grown(self.graph, own, hierarchy.labels, parent)
-            if 2 * len(own) <= np.count_nonzero(hierarchy.labels == parent):
-                hierarchy = split_off(hierarchy, own, parent, lobe.depth)
-        return hierarchy
+                own = grown(graph, own, labels, parent)
+            if 2 * len(own) <= np.count_nonzero(labels == parent):
+                labels[own] = hierarchy.size
+                hierarchy = split_off(hierarchy, parent, lobe.depth)
+        return hierarchy, self._stacked(labels)
 
 
-def _in_window(data: Bivariate, options: FeatureOptions) -> Array:
+def _in_window(data: Volume, options: FeatureOptions) -> Array | None:
     """As for the lattice, the sides belong to it."""
-    a0, a1, b0, b1 = np.array(options.window or [-np.inf, np.inf] * 2, float)
-    return (data.a >= a0) & (data.a <= a1) & (data.b >= b0) & (data.b <= b1)
+    if options.window is None:
+        return None
+    (a0, a1, b0, b1), (a, b) = np.array(options.window, float), data.values_in(None, (0, 1))
+    inside = (a >= a0) & (a <= a1) & (b >= b0) & (b <= b1)
+    return None if inside.all() else inside
 
 
 def _rows(found: Labelled) -> list[MaterialRow]:

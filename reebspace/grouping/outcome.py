@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from predicates.runtime.buffers import Array
-from reebspace.grouping.graph import OUTSIDE, Graph
-from reebspace.grouping.hierarchy import Hierarchy
+from reebspace.grouping.hierarchy import Hierarchy, coarser, with_outside
+from reebspace.mesh.stack import Stack
+from reebspace.run.crew import Crew
 
 
 class MaterialRow(NamedTuple):
@@ -21,24 +20,29 @@ class MaterialRow(NamedTuple):
 
 class Grouping(NamedTuple):
     features: Hierarchy
-    #: For each vertex its material, or OUTSIDE.
-    materials: Array
+    #: For each vertex its feature, and its material; OUTSIDE beyond the window.
+    labels: Stack
+    materials: Stack
     material_rows: list[MaterialRow]
     #: Where the answer is doubtful.
     warnings: list[str]
     #: Those that the user gave to features.
     names: dict[int, str] = {}
 
+    def cut_to(self, count: int, crew: Crew) -> "Grouping":
+        """With at most so many features. One that goes to its parent keeps its material."""
+        if count >= self.features.size:
+            return self
+        features, numbers = coarser(self.features, count)
+        return self._replace(features=features, labels=self.labels.mapped(with_outside(numbers), crew))
 
-def find_background(graph: Graph, grouping: Grouping) -> Array:
-    """For each feature, whether it only surrounds the others.
 
-    That is the one with most of the mesh's boundary, and the others of its material that reach the boundary. A pack of
+def find_background(shares: Array, features: Hierarchy, rows: list[MaterialRow]) -> Array:
+    """For each feature, whether it only surrounds the others, given its share of the mesh's boundary.
+
+    That is the one with most of the boundary, and the others of its material that reach the boundary. A pack of
     grains has no such feature, and there it is the material with the lowest values.
     """
-    features, rows = grouping.features, grouping.material_rows
-    outer = features.labels[graph.on_boundary] if graph.on_boundary.any() else features.labels
-    shares = np.bincount(outer[outer != OUTSIDE], minlength=features.size) / len(outer)
     if len(rows) == 1:
         return shares > 1 / 2
     if shares.max() > 1 / 2:

@@ -3,10 +3,13 @@
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.bodies import Space, border_distances
 from reebspace.grouping.constants import NECK
-from reebspace.grouping.graph import Graph, find_pieces, touching
+from reebspace.grouping.depths import mesh_depths
+from reebspace.grouping.graph import Graph
+from reebspace.grouping.joints import touching
 from reebspace.grouping.merge_tree import NO_PEAK, MergeTree, merge_tree
+from reebspace.grouping.pieces import find_pieces
+from reebspace.grouping.space import Space
 from reebspace.run.crew import Crew
 
 
@@ -15,7 +18,7 @@ class Splitter:
 
     def __init__(self, graph: Graph, space: Space) -> None:
         self.graph, self.space = graph, space
-        depths = border_distances(graph, space, np.zeros(graph.size, np.int32)).astype(float)
+        depths = mesh_depths(graph, space, np.zeros(graph.size, np.int16)).astype(float)
         # The border itself is half a step deep. Of equal depths, which are common, the later counts as deeper.
         self.step = depths[depths > 0].min(initial=1.0)
         self.depths = (depths + self.step / 2) * (1 + np.arange(graph.size) * (1e-9 / graph.size))
@@ -64,7 +67,8 @@ class Splitter:
 
     def _with_what_it_cuts_off(self, is_beyond: Array, first: int) -> Array:
         pieces, sides = find_pieces(self.graph, is_beyond.astype(np.int32))
-        sides[np.concatenate(touching(self.graph, pieces)[:2])] = 1
+        joints = touching(self.graph, pieces)
+        sides[joints["first"]] = sides[joints["second"]] = 1
         sides[pieces[first]] = 0
         return sides.take(pieces) > 0
 

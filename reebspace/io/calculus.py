@@ -23,12 +23,17 @@ def smooth(dataset: Dataset, values: Array, sigma: float) -> Array:
     return np.divide(total, weight, out=values.astype(np.float64), where=known)
 
 
+def smoothing_radius(sigma: float) -> int:
+    """On a grid, in its steps."""
+    return math.ceil(min(_TRUNCATE_SIGMAS * sigma, 2**31))
+
+
 def _blur_grid(dataset: Dataset, values: Array, sigma: float) -> Array:
     assert dataset.shape is not None
     volume = values.reshape(dataset.shape[::-1])
     for axis, size in enumerate(volume.shape):
         wraps = dataset.periodic[2 - axis]
-        radius = min(math.ceil(_TRUNCATE_SIGMAS * sigma), (_TRUNCATE_SIGMAS if wraps else 1) * (size - 1))
+        radius = min(smoothing_radius(sigma), (_TRUNCATE_SIGMAS if wraps else 1) * (size - 1))
         weights = np.exp(-0.5 * np.minimum(np.abs(np.arange(-radius, radius + 1)) / max(sigma, 1e-3), 40) ** 2)
         padded = np.moveaxis(volume, axis, 0).take(
             np.arange(-radius, size + radius), axis=0, mode="wrap" if wraps else "clip"
@@ -64,6 +69,10 @@ def _blur_mesh(dataset: Dataset, values: Array, sigma: float) -> Array:
 
 def gradient_magnitude(dataset: Dataset, values: Array) -> Array:
     """By central differences on a grid, one-sided at its faces; by least squares over a vertex's edges on a mesh."""
+    if dataset.shape is not None and dataset.points is None:
+        from reebspace.io.slopes import grid_slopes
+
+        return grid_slopes(values, dataset.shape, dataset.periodic, _inverse_steps(dataset))
     with np.errstate(all="ignore"):
         return np.sqrt(sum(component**2 for component in _gradient(dataset, values.astype(np.float64))))
 
@@ -99,14 +108,11 @@ def laplacian(dataset: Dataset, values: Array) -> Array:
 
 
 def _gradient(dataset: Dataset, values: Array) -> list[Array]:
-    """Its three components."""
+    """Its three components, on anything but a uniform grid."""
     if dataset.shape is None:
         return list(_mesh_gradient(dataset, values).T)
     by_index = _index_derivatives(dataset, values)
-    if dataset.points is None:
-        zero = np.zeros(len(values))
-        columns = _inverse_steps(dataset).T
-        return [sum((f * d for f, d in zip(column, by_index, strict=True) if f), zero) for column in columns]
+    assert dataset.points is not None
     tangents = [np.stack(_index_derivatives(dataset, axis.astype(float)), axis=1) for axis in dataset.points.T]
     return list(_solve(np.stack(tangents, axis=2), np.stack(by_index, axis=1)).T)
 

@@ -7,6 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from reebspace.io.limits import check_claim
+from reebspace.io.stored_volumes import Box, StoredVolume, slices_of
+from reebspace.run.errors import MemoryLimitError
+
 Array = NDArray[Any]
 #: The units of length that files of atoms have, in ångström.
 ANGSTROMS = {"angstrom": 1.0, "bohr": 0.529177210544}
@@ -46,8 +50,8 @@ class Atoms(NamedTuple):
 class Dataset:
     """A grid, if it has a `shape` (nx, ny, nz); otherwise tets or triangles on `points`."""
 
-    #: Point arrays, (n,) or (n, components), x fastest.
-    arrays: dict[str, Array]
+    #: Point arrays, (n,) or (n, components), x fastest. Until it is `loaded`, a large one may be a `StoredVolume`.
+    arrays: dict[str, Any]
     shape: tuple[int, int, int] | None = None
     #: The `Placement` of a uniform grid.
     origin: Array = field(default_factory=lambda: np.zeros(3))
@@ -94,6 +98,8 @@ class Dataset:
     choices: dict[str, list[str]] = field(default_factory=dict)
     #: Of the readers of those files.
     revisions: dict[str, int] = field(default_factory=dict)
+    #: For a box of a grid, the indices of its first point. The origin stays that of the whole.
+    first: tuple[int, int, int] = (0, 0, 0)
 
     @property
     def point_count(self) -> int:
@@ -136,9 +142,32 @@ class Dataset:
         if self.points is not None:
             return self.points[:, axis]
         assert self.shape is not None
-        k, j, i = np.ogrid[: self.shape[2], : self.shape[1], : self.shape[0]]
+        k, j, i = (
+            own + first for own, first in zip(np.indices(self.shape[::-1], sparse=True), self.first[::-1], strict=True)
+        )
         steps = self.direction[axis] * self.spacing
         return (self.origin[axis] + (steps[0] * i + steps[1] * j + steps[2] * k)).ravel()
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether any array is still in its file."""
+        return any(isinstance(own, StoredVolume) for own in self.arrays.values())
+
+    def loaded(self, memory: int) -> "Dataset":
+        """With all arrays in memory. The two share their lists of files and notes."""
+        if not self.is_stored:
+            return self
+        stored = {name: own for name, own in self.arrays.items() if isinstance(own, StoredVolume)}
+        try:
+            check_claim(sum(own.nbytes for own in stored.values()), math.inf, memory)
+        except MemoryLimitError as error:
+            raise MemoryLimitError(f"cannot read {self.files[0]}: {error}") from None
+        return replace(self, arrays=self.arrays | {name: own.whole() for name, own in stored.items()})
+
+    def array_in(self, name: str, box: Box) -> Array:
+        """One of a grid's arrays in a box, indexed [z, y, x]."""
+        values = self.arrays[name]
+        return values.read(box) if isinstance(values, StoredVolume) else self.as_volume(values)[slices_of(box)]
 
     def as_volume(self, values: Array) -> Array:
         """A view of a grid's point array, indexed [z, y, x]."""

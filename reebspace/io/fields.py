@@ -18,8 +18,10 @@ from reebspace.io.formats import split_name
 from reebspace.io.pairing import in_stored_order, paired
 from reebspace.io.readers.arrays import as_array
 from reebspace.io.sources import open_source
+from reebspace.io.stored_volumes import StoredVolume
 from reebspace.io.times import index_of_time, spell_times
 from reebspace.run.errors import InputError
+from reebspace.run.memory import limit_for
 from reebspace.run.options import InputOptions
 
 _log = logging.getLogger("reebspace")
@@ -38,59 +40,64 @@ class Speller:
     """Evaluates fields on a dataset. It is the `Scope` of their expressions."""
 
     def __init__(self, dataset: Dataset, options: InputOptions) -> None:
-        self._dataset, self._options = dataset, options
+        self.dataset, self.options = dataset, options
         self._prepared: dict[str, Array] = {}
         self._files: dict[Path, Speller] = {}
 
     def scalar(self, spelling: str) -> Array:
         """One value for each point."""
         values = require_scalar(evaluate(spelling, self), spelling)[:, 0]
-        count = self._dataset.point_count
+        count = self.dataset.point_count
         return np.ascontiguousarray(values) if len(values) == count else np.repeat(values, count)
 
     def given(self, values: Array, name: str) -> Array:
         """A field that is an array of the caller's, in the order in which the input stores its own."""
-        values, grid = as_array(values), list(self._dataset.shape or ())[::-1]
-        if values.size != self._dataset.point_count:
+        values, grid = as_array(values), list(self.dataset.shape or ())[::-1]
+        if values.size != self.dataset.point_count:
             raise InputError(
-                f"field {name} has {values.size:,} values; pass one for each of the "
-                f"{self._dataset.point_count:,} points"
+                f"field {name} has {values.size:,} values; pass one for each of the {self.dataset.point_count:,} points"
             )
         if grid and values.squeeze().ndim > 1 and list(values.squeeze().shape) != [size for size in grid if size > 1]:
             raise InputError(
                 f"field {name} has the shape {values.shape}, and the grid {tuple(grid)}; index it [z, y, x], "
                 "or flatten it with x fastest"
             )
-        return self._smoothed(in_stored_order(self._dataset, np.array(values).ravel()))
+        return self._smoothed(in_stored_order(self.dataset, np.array(values).ravel()))
 
     def named(self, text: str) -> Array | None:
         if (name := self._array_named(text)) is None:
             return self._coordinate(text) if text in _AXES else None
         if name not in self._prepared:
-            if name in self._dataset.from_cells:
+            if name in self.dataset.from_cells:
                 _log.info("Averaged the cell array '%s' to the points.", name)
-            values = self._smoothed(self._dataset.arrays[name])
+            values = self._smoothed(self.stored(name))
             self._prepared[name] = values.reshape(len(values), -1)
         return self._prepared[name]
 
+    def stored(self, name: str) -> Array:
+        """An array as the file has it."""
+        if isinstance(values := self.dataset.arrays[name], StoredVolume):
+            return replace(self.dataset, arrays={name: values}).loaded(limit_for(self.options.max_memory)).arrays[name]
+        return values
+
     def file(self, text: str) -> "Speller | None":
-        path = self._partner() if text == "second" and self._options.pair else self._path_of(text)
+        path = self._partner() if text == "second" and self.options.pair else self._path_of(text)
         if path is not None and path not in self._files:
             other = self._read_at_same_time(path)
-            self._dataset.files += [file for file in other.files if file not in self._dataset.files]
-            self._dataset.revisions |= other.revisions
-            self._dataset.notes += [f"{path.name}: {note}" for note in (*other.notes, *other.warnings)]
-            self._files[path] = Speller(paired(self._dataset, other), self._options)
+            self.dataset.files += [file for file in other.files if file not in self.dataset.files]
+            self.dataset.revisions |= other.revisions
+            self.dataset.notes += [f"{path.name}: {note}" for note in (*other.notes, *other.warnings)]
+            self._files[path] = Speller(paired(self.dataset, other, limit_for(self.options.max_memory)), self.options)
         return None if path is None else self._files[path]
 
     def _path_of(self, text: str) -> Path | None:
         """The file is looked for from here, then beside the input."""
-        places = [Path(text), *(Path(file).parent / text for file in self._dataset.files[:1])]
+        places = [Path(text), *(Path(file).parent / text for file in self.dataset.files[:1])]
         return next(filter(os.path.isfile, places), None) if split_name(Path(text))[1] else None
 
     def _partner(self) -> Path:
-        own = Path(next(iter(self._dataset.files), ""))
-        path = partner_of(own, self._options.pair or ())
+        own = Path(next(iter(self.dataset.files), ""))
+        path = partner_of(own, self.options.pair or ())
         if path is None:
             raise InputError(f"the first word of --pair is not in the input's name, {own.name!r}; give a part of that")
         if not path.is_file():
@@ -103,53 +110,54 @@ class Speller:
             "laplacian": calculus.laplacian,
             "reduced_gradient": calculus.reduced_gradient,
         }[function]
-        return compute(self._dataset, np.broadcast_to(values[:, 0], self._dataset.point_count))[:, None]
+        return compute(self.dataset, np.broadcast_to(values[:, 0], self.dataset.point_count))[:, None]
 
     def unknown(self, text: str) -> InputError:
         for stop in [*(found.start() for found in re.finditer(":", text)), len(text)]:
             if split_name(Path(text[:stop]))[1]:
                 return InputError(f"cannot read {text[:stop]}: no such file here or beside the input; check the path")
-        names = {name.lower(): name for name in self._dataset.arrays}
+        names = {name.lower(): name for name in self.dataset.arrays}
         close = difflib.get_close_matches(text.lower(), names, 1)
         suggestion = f" (did you mean {names[close[0]]!r}?)" if close else ""
-        listed = ", ".join(map(repr, self._dataset.arrays)) or "no arrays"
+        listed = ", ".join(map(repr, self.dataset.arrays)) or "no arrays"
         return InputError(
             f"there is no field {text!r}{suggestion}; the input has {listed}, and the coordinates x, y and z"
         )
 
     def _array_named(self, text: str) -> str | None:
-        arrays = self._dataset.arrays
+        arrays = self.dataset.arrays
         if text in arrays:
             return text
-        for spelling, name in [*zip(arrays, arrays, strict=True), *self._dataset.aliases.items()]:
+        for spelling, name in [*zip(arrays, arrays, strict=True), *self.dataset.aliases.items()]:
             if unicodedata.normalize("NFC", spelling) == unicodedata.normalize("NFC", text):
                 return name
         return next(iter(arrays)) if text == "value" and len(arrays) == 1 else None
 
     def _coordinate(self, name: str) -> Array:
-        dataset, axis = self._dataset.in_frame(self._options.frame), _AXES.index(name)
+        dataset, axis = self.dataset.in_frame(self.options.frame), _AXES.index(name)
         if dataset.direction[axis, list(dataset.periodic)].any():
             _log.warning("The coordinate %s jumps where the periodic grid wraps around.", name)
         return dataset.coordinate(axis)[:, None]
 
     def _smoothed(self, values: Array) -> Array:
-        return calculus.smooth(self._dataset, values, self._options.smooth) if self._options.smooth else values
+        return calculus.smooth(self.dataset, values, self.options.smooth) if self.options.smooth else values
 
     def _read_at_same_time(self, path: Path) -> Dataset:
         """A file with one step fits any time, so that two steps can be compared.
 
         One with more must have the input's.
         """
-        options, time = replace(self._options, time=None), self._dataset.time
-        other = open_source(path, options, quietly=True)
+        options, time = replace(self.options, time=None), self.dataset.time
+        other = open_source(path, options, quietly=True, lazily=True)
         if time is not None and len(other.times) > 1:
             index = index_of_time(other.times, time)
             if index is None:
                 raise InputError(
-                    f"{self._dataset.files[0]} is read at time {time:g}, and {path} has only the times "
+                    f"{self.dataset.files[0]} is read at time {time:g}, and {path} has only the times "
                     f"{spell_times(other.times)}; choose a --time that both have"
                 )
-            other = open_source(path, replace(options, time=other.times[index]), quietly=True) if index else other
+            if index:
+                other = open_source(path, replace(options, time=other.times[index]), quietly=True, lazily=True)
         elif time is not None and other.time is not None and index_of_time(other.times, time) is None:
             other.warnings.append(f"It is of time {other.time:g}, and the input of time {time:g}.")
         for level, messages in ((logging.INFO, other.notes), (logging.WARNING, other.warnings)):

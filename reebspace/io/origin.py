@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from reebspace.run.crew import Crew
+from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 
 Stamp = dict[str, Any]
@@ -29,6 +30,16 @@ class Origin:
     @property
     def paths(self) -> list[str]:
         return [file["path"] for file in self.files]
+
+    def unchanged_input(self, purpose: str) -> Path:
+        """The path to read it from once more, for a purpose that the result lacks something for."""
+        if self.input is None or not self.files:
+            raise InputError(f"{purpose} needs the input, which was no file; do it in the script that has the data")
+        for change in changes(self.files):
+            raise InputError(f"{purpose} needs the input, and {change}; put it back, or compute the result again")
+        # The first file read can be one slice of a folder.
+        first, name = Path(self.paths[0]), Path(self.input).name
+        return first.parent if name not in (first.name, "") and first.parent.name == name else first
 
     @property
     def heading(self) -> str:

@@ -22,6 +22,12 @@ class _Turn(NamedTuple):
     axes: tuple[int, ...]
     signs: tuple[int, ...]
 
+    def of_arrays(self, grid: Dataset, memory: int) -> dict[str, Array]:
+        """Volumes that need no turning can stay in their files."""
+        if self == _TURNS[0]:
+            return grid.arrays
+        return {name: flattened(self.apply(grid.as_volume(own))) for name, own in grid.loaded(memory).arrays.items()}
+
     def apply(self, volume: Array) -> Array:
         turned = volume.transpose(*self.axes, *range(3, volume.ndim))
         return turned[tuple(slice(None, None, sign) for sign in self.signs)]
@@ -37,11 +43,13 @@ def in_stored_order(dataset: Dataset, values: Array) -> Array:
     return flattened(dataset.as_volume(values)[::-1]) if dataset.is_reversed else values
 
 
-def paired(dataset: Dataset, other: Dataset) -> Dataset:
+def paired(dataset: Dataset, other: Dataset, memory: int) -> Dataset:
     """The mesh of `dataset` with the arrays of `other`."""
+    # Only formats that are read whole repeat their ends.
     if not dataset.repeats_ends and other.repeats_ends and other.point_count != dataset.point_count:
         other = without_repeated_ends(other, dataset.periodic if any(dataset.periodic) else (True, True, True))
-    arrays = _by_position(dataset, other) if dataset.is_placed and other.is_placed else _by_index(dataset, other)
+    other = other if dataset.shape and other.shape else other.loaded(memory)
+    arrays = (_by_position if dataset.is_placed and other.is_placed else _by_index)(dataset, other, memory)
     if arrays is None:
         raise InputError(
             f"{other.files[0]} ({_describe(other)}) is not on the same mesh as "
@@ -61,13 +69,15 @@ def without_repeated_ends(grid: Dataset, axes: tuple[bool, bool, bool]) -> Datas
     return replace(grid, arrays=arrays, shape=(nx, ny, nz), repeats_ends=False, stored_shape=grid.shape)
 
 
-def _by_index(dataset: Dataset, other: Dataset) -> dict[str, Array] | None:
+def _by_index(dataset: Dataset, other: Dataset, memory: int) -> dict[str, Array] | None:
     if dataset.point_count != other.point_count or (dataset.shape and other.shape and dataset.shape != other.shape):
         return None
+    if dataset.shape and other.shape:
+        return _Turn((0, 1, 2), (1 if dataset.is_reversed == other.is_reversed else -1, 1, 1)).of_arrays(other, memory)
     return {name: in_stored_order(dataset, in_stored_order(other, values)) for name, values in other.arrays.items()}
 
 
-def _by_position(dataset: Dataset, other: Dataset) -> dict[str, Array] | None:
+def _by_position(dataset: Dataset, other: Dataset, memory: int) -> dict[str, Array] | None:
     if dataset.point_count != other.point_count:
         return None
     for one, two, factors in _readings(dataset, other):
@@ -78,7 +88,7 @@ def _by_position(dataset: Dataset, other: Dataset) -> dict[str, Array] | None:
             ):
                 return other.arrays
         elif turn := _matching_turn(one, two, factors):
-            return {name: flattened(turn.apply(other.as_volume(values))) for name, values in other.arrays.items()}
+            return turn.of_arrays(other, memory)
     return None
 
 

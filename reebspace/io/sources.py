@@ -36,11 +36,12 @@ def is_path(source: Source) -> bool:
 
 
 def open_source(
-    source: Source, options: InputOptions, quietly: bool = False, meanwhile: Iterable[None] = ()
+    source: Source, options: InputOptions, quietly: bool = False, meanwhile: Iterable[None] = (), lazily: bool = False
 ) -> Dataset:
     """The dataset of a source, in its true place. What the reader has to say about it is logged, unless `quietly`.
 
-    `meanwhile` is work in small steps, of which as many are done as fit into the wait for a file.
+    `meanwhile` is work in small steps, of which as many are done as fit into the wait for a file. `lazily`, large
+    volumes stay in their files where the format allows it.
     """
     if is_path(source) and _is_isolated.is_set():
         dataset = read_file(Path(source), options, limit_for(options.max_memory))
@@ -52,6 +53,7 @@ def open_source(
             dataset = reading.result()
     else:
         dataset = _in_memory(source, options)
+    dataset = dataset if lazily else dataset.loaded(limit_for(options.max_memory))
     if quietly:
         return dataset
     if (is_path(source) or _is_xarray(source)) and (unknown := options.picked.keys() - dataset.choices.keys()):

@@ -42,6 +42,8 @@ class Packed(NamedTuple):
     components: int
     size: int
     blocks: list[Any]
+    #: If they are compressed, and not by `pack`: the bytes that each had.
+    block_size: int | None = None
 
 
 def pack(array: Array, compress: bool = False) -> Packed:
@@ -59,7 +61,8 @@ def pack(array: Array, compress: bool = False) -> Packed:
 
 
 def _header(array: Packed, compressed: bool) -> bytes:
-    sizes = [len(array.blocks), _BLOCK, array.size % _BLOCK, *map(len, array.blocks)] if compressed else [array.size]
+    block = array.block_size or _BLOCK
+    sizes = [len(array.blocks), block, array.size % block, *map(len, array.blocks)] if compressed else [array.size]
     return np.array(sizes, "<u8").tobytes()
 
 
@@ -219,15 +222,16 @@ def write_image(
     origin: Any,
     spacing: Any,
     direction: Any,
-    point_data: Arrays,
+    point_data: Arrays | Mapping[str, Packed],
     texts: Texts | None = None,
 ) -> None:
-    """Write a .vti."""
+    """Write a .vti. Its arrays are either all plain, or all compressed already."""
     extent = _numbers([(0, size - 1) for size in shape])
     attributes = (
         f"WholeExtent={extent} Origin={_numbers(origin)} Spacing={_numbers(spacing)} Direction={_numbers(direction)}"
     )
-    _write(path, "ImageData", attributes, f"Extent={extent}", {"PointData": point_data}, texts=texts)
+    compressed = any(isinstance(array, Packed) for array in point_data.values())
+    _write(path, "ImageData", attributes, f"Extent={extent}", {"PointData": point_data}, compressed, texts)
 
 
 def collection_text(steps: Sequence[tuple[float, str]]) -> str:

@@ -1,8 +1,10 @@
 """A mesh with its two fields: the checked input of every computation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from predicates.plane import POINT, Plane, exact_floats, rescale
 from predicates.runtime.buffers import Array
 from predicates.schemes import scheme_number
 from reebspace.io.dataset import Atoms
+from reebspace.io.stored_volumes import Box, slices_of
 from reebspace.mesh.complex import SPARE_POINTS, Complex
 from reebspace.mesh.cutout import Cutout
 from reebspace.mesh.grid import Grid
@@ -18,6 +21,28 @@ from reebspace.mesh.validity import place
 from reebspace.run.errors import InputError
 
 Domain = Grid | Simplices
+
+
+def is_uniform(domain: Domain) -> TypeGuard[Grid]:
+    """Whether it is a grid with even steps that does not wrap around. Only such a one is worked on in blocks."""
+    return type(domain) is Grid and domain.points is None
+
+
+def checked_field(values: Array, name: str, domain: Domain, first: int = 0) -> Array:
+    """The values of the vertices from `first` on, as floats."""
+    try:
+        values = exact_floats(values)
+    except ValueError as error:
+        raise InputError(f"in the field '{name}', {error}; round the field to float64 first") from None
+    bad = first + np.flatnonzero(~np.isfinite(values))
+    if len(bad):
+        count = f"{len(bad):,}" + " or more" * (len(values) < domain.vertex_count)
+        raise InputError(
+            f"the field '{name}' is NaN or infinite at {count} of {domain.vertex_count:,} points, first at point "
+            f"{domain.vertex_ids(bad[:1])[0]} {place(domain.positions(bad[:1]))}; "
+            "bound it, as in log10(max(value, 1e-10)), or leave those cells out with --drop-nan"
+        )
+    return values
 
 
 @dataclass(eq=False)
@@ -43,21 +68,15 @@ class Bivariate:
     def __post_init__(self) -> None:
         if self.domain.site_count + SPARE_POINTS >= 2**31:
             raise InputError(f"the mesh has {self.domain.vertex_count:,} vertices, over 2^31; use --stride or --crop")
-        self.a, self.b = self._checked(self.a, self.names[0]), self._checked(self.b, self.names[1])
+        self.a, self.b = (checked_field(*own, self.domain) for own in zip((self.a, self.b), self.names, strict=True))
 
-    def _checked(self, values: Array, name: str) -> Array:
-        try:
-            values = exact_floats(values)
-        except ValueError as error:
-            raise InputError(f"in the field '{name}', {error}; round the field to float64 first") from None
-        bad = np.flatnonzero(~np.isfinite(values))
-        if len(bad):
-            raise InputError(
-                f"the field '{name}' is NaN or infinite at {len(bad):,} of {len(values):,} points, first at point "
-                f"{self.domain.vertex_ids(bad[:1])[0]} {place(self.domain.positions(bad[:1]))}; "
-                "bound it, as in log10(max(value, 1e-10)), or leave those cells out with --drop-nan"
-            )
-        return values
+    def values_in(self, box: Box | None, which: Sequence[int | str]) -> list[Array]:
+        """Flat arrays of the fields 0 and 1, or of integrands: in a box of a grid, or everywhere."""
+        fields = [self.integrands[own] if isinstance(own, str) else (self.a, self.b)[own] for own in which]
+        if box is None:
+            return fields
+        assert isinstance(self.domain, Grid)
+        return [own.reshape(self.domain.shape[::-1])[slices_of(box)].ravel() for own in fields]
 
     @cached_property
     def _image(self) -> tuple[Plane, tuple[int, int]]:

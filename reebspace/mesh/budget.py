@@ -8,16 +8,21 @@ from reebspace.run.memory import limit_for, resident_bytes, spell_size
 from reebspace.run.options import InputOptions
 
 #: Up to the Jacobi set of a noisy field: for a point of a whole grid, and for a listed tet or triangle.
-_BYTES_PER_POINT, _BYTES_PER_CELL = 200, 550
+BYTES_PER_POINT, _BYTES_PER_CELL = 200, 550
+CUT_DOWN = "use --stride or --crop"
 
 
-def check_mesh_fits(dataset: Dataset, options: InputOptions) -> None:
+def check_mesh_fits(dataset: Dataset, options: InputOptions, bytes_per_point: float) -> None:
     """By what is known before the fields are."""
     if dataset.cells is not None:
         check_cells_fit(len(dataset.cells), options, "resample it to a grid")
         return
     points = dataset.point_count if options.crop is None else np.prod(np.abs(np.diff(options.crop)[::2]) + 1.0)
-    _check(min(points, dataset.point_count) / options.stride**3 * _BYTES_PER_POINT, options, "use --stride or --crop")
+    check_points_fit(min(points, dataset.point_count) / options.stride**3, bytes_per_point, options, CUT_DOWN)
+
+
+def check_points_fit(count: float, bytes_per_point: float, options: InputOptions, fix: str) -> None:
+    _check(count * bytes_per_point, options, fix)
 
 
 def check_cells_fit(count: int, options: InputOptions, fix: str) -> None:

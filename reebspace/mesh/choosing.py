@@ -3,24 +3,32 @@
 from collections.abc import Sequence, Sized
 from dataclasses import replace
 
-from reebspace.io.dataset import Dataset
+from reebspace.io.boxes import BoxReader
+from reebspace.io.dataset import Array, Dataset
 from reebspace.io.fields import Fields, Speller
+from reebspace.io.origin import Origin
 from reebspace.io.pairing import without_repeated_ends
+from reebspace.io.stored_volumes import is_large
 from reebspace.mesh.bivariate import Bivariate
-from reebspace.mesh.budget import check_mesh_fits
-from reebspace.mesh.selection import select
+from reebspace.mesh.budget import BYTES_PER_POINT, check_mesh_fits
+from reebspace.mesh.scan import Scan
+from reebspace.mesh.selection import select, select_grid
 from reebspace.run.errors import InputError
+from reebspace.run.memory import limit_for
 from reebspace.run.options import InputOptions
 
 
-def choose_fields(dataset: Dataset, fields: Fields, options: InputOptions, integrate: Sequence[str] = ()) -> Bivariate:
+def choose_fields(
+    dataset: Dataset,
+    fields: Fields,
+    options: InputOptions,
+    integrate: Sequence[str] = (),
+    bytes_per_point: float = BYTES_PER_POINT,
+) -> Bivariate:
     """The mesh with its two fields, placed, cut down and repaired as the options say."""
-    if fields is None and len(dataset.arrays) == 2:
-        fields = list(dataset.arrays)
-    if isinstance(fields, str) or not isinstance(fields, Sized) or len(fields) != 2:
-        raise InputError(f"name two fields; the input has {', '.join(map(repr, dataset.arrays)) or 'no arrays'}")
-    dataset = _wrapped(dataset, options)
-    check_mesh_fits(dataset, options)
+    fields = _two_fields(dataset, fields)
+    check_mesh_fits(dataset, options, bytes_per_point)
+    dataset = _wrapped(dataset.loaded(limit_for(options.max_memory)), options)
     names, speller = _names(dataset, fields), Speller(dataset, options)
     a, b = (
         speller.scalar(field) if isinstance(field, str) else speller.given(field, name)
@@ -33,6 +41,28 @@ def choose_fields(dataset: Dataset, fields: Fields, options: InputOptions, integ
     data = select(replace(dataset.in_frame(options.frame), arrays=dataset.arrays | others), a, b, names, options)
     data.integrands = {spelling: data.extras.pop(f"\0{spelling}") for spelling in dict.fromkeys(integrate)}
     return data
+
+
+def choose_scan(dataset: Dataset, fields: Fields, origin: Origin) -> Scan | None:
+    """The same without reading anything, if that is possible and the input is large."""
+    options, fields = origin.options, _two_fields(dataset, fields)
+    is_plain = dataset.points is None and dataset.hidden is None and not (options.periodic or options.drop_nan)
+    is_spelled = origin.input is not None and all(isinstance(field, str) for field in fields)
+    if not (is_plain and is_spelled and is_large(dataset.point_count)):
+        return None
+    placed = dataset.in_frame(options.frame)
+    grid, cutout = select_grid(placed, options)
+    if min(grid.shape) < 2:
+        return None
+    return Scan(grid, _names(dataset, fields), origin, placed.atoms, cutout, BoxReader(dataset, options))
+
+
+def _two_fields(dataset: Dataset, fields: Fields) -> Sequence[str | Array]:
+    if fields is None and len(dataset.arrays) == 2:
+        fields = list(dataset.arrays)
+    if isinstance(fields, str) or not isinstance(fields, Sized) or len(fields) != 2:
+        raise InputError(f"name two fields; the input has {', '.join(map(repr, dataset.arrays)) or 'no arrays'}")
+    return fields
 
 
 def _names(dataset: Dataset, fields: Fields) -> tuple[str, str]:

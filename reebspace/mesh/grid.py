@@ -80,8 +80,11 @@ class Grid:
             return self.points[vertices]
         rows, i = np.divmod(vertices, self.shape[0])
         steps = self.direction * self.spacing
-        (k, j) = np.divmod(np.arange(self.shape[1] * self.shape[2]), self.shape[1])
-        result = (self.origin + np.outer(j, steps[:, 1]) + np.outer(k, steps[:, 2])).take(rows, axis=0)
+        # The start of each row is worked out once, unless there are fewer vertices than rows.
+        is_few = len(rows) < self.shape[1] * self.shape[2]
+        k, j = np.divmod(rows if is_few else np.arange(self.shape[1] * self.shape[2]), self.shape[1])
+        result = self.origin + np.outer(j, steps[:, 1]) + np.outer(k, steps[:, 2])
+        result = result if is_few else result.take(rows, axis=0)
         for axis in np.flatnonzero(steps[:, 0]):
             result[:, axis] += steps[axis, 0] * i
         return result
@@ -128,10 +131,17 @@ class Grid:
         """For each vertex, a quarter of the volume of its tets."""
         if self.points is not None:
             return sum(quarters(*self.batch(layers), self.vertex_count) for layers in self.tet_batches())  # type: ignore[return-value]
-        k, j, i = np.ogrid[: self.shape[2], : self.shape[1], : self.shape[0]]
-        cubes = math.prod(2 - (index == 0) - (index == index.max()) for index in (k, j, i))
+        return self.volumes_in(range(self.shape[2]))
+
+    def volumes_in(self, layers: range) -> Array:
+        """Those of the vertices in some layers of a uniform grid."""
+        k, j, i = np.ogrid[:2, : self.shape[1], : self.shape[0]]
+        cubes = math.prod(2 - (index == 0) - (index == index.max()) for index in (j, i))
         # An even corner is in the central tet of a cube and in three others; an odd one is in one.
-        return (cubes * np.where((i + j + k) % 2, 1, 5) * (self.cube_volume / 24)).ravel()
+        at_end = cubes * np.where((i + j + k) % 2, 1, 5) * (self.cube_volume / 24)
+        heights = np.array(layers)
+        is_inner = (heights > 0) & (heights < self.shape[2] - 1)
+        return np.concatenate([at_end, 2 * at_end]).take(heights % 2 + 2 * is_inner, axis=0).ravel()
 
     def local_keys(self) -> Array:
         """For each vertex, its place on a curve through space."""

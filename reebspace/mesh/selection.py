@@ -56,6 +56,13 @@ def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options
     return Bivariate(repaired.mesh, a, b, names, options.scheme, extras, dataset.atoms, cutout, dataset.kept_points)
 
 
+def select_grid(dataset: Dataset, options: InputOptions) -> tuple[Grid, Cutout]:
+    """What `select` makes of a grid's points."""
+    assert dataset.shape is not None
+    box = _box(dataset.shape, options)
+    return _cut_grid(dataset, box), _cutout(dataset, box)
+
+
 def _torus(grid: Grid, dataset: Dataset, box: list[range], with_holes: bool, options: InputOptions) -> Torus:
     assert dataset.shape is not None
     if with_holes:

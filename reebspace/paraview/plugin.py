@@ -58,7 +58,7 @@ _FILTERS = [
         "Features",
         "features",
         {"Surfaces": "features.vtp", "Labels": "features.vt[iu]", "Footprints": "features_range.vtp"},
-        {"Scale": FeatureOptions.scale, "Resolution": FeatureOptions.resolution, "By": GROUPINGS, "Count": 0},
+        {"Scale": FeatureOptions.scale, "Resolution": FeatureOptions().cells, "By": GROUPINGS, "Count": 0},
         f'["--scale", Scale, "--resolution", Resolution, "--by", {GROUPINGS}[By]] + ["--count", Count] * (Count > 0)',
     ),
     _Filter(

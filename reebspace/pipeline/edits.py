@@ -7,18 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from reebspace.grouping.draft import Draft
 from reebspace.grouping.edits import Edit, Editor, restored_edit
 from reebspace.io.text import decoded, without_mark
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.names import EDITS_VERSION
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, MemoryLimitError
 
 _log = logging.getLogger("reebspace")
 _LONGEST_NAME = 200
 
 
 def _editor_of(features: FeaturesRecord) -> Editor:
-    return Editor(features.source.data.domain, features.source.graph, features.grouping)
+    return Editor(Draft(features.source.tiers, features.grouping, features.shapes))
 
 
 def edited(features: FeaturesRecord, requests: Sequence[Sequence[Any]]) -> FeaturesRecord:
@@ -32,7 +33,8 @@ def edited(features: FeaturesRecord, requests: Sequence[Sequence[Any]]) -> Featu
             # An earlier one of these may have changed the feature's volume.
             edits.append(editor.with_present_volumes(edit))
             editor.apply(edits[-1])
-    return replace(features, grouping=editor.grouping, unedited=features.unedited or features.grouping, edits=edits)
+        grouping = editor.draft.finished()
+    return replace(features, grouping=grouping, unedited=features.unedited or features.grouping, edits=edits)
 
 
 def _edit_for(editor: Editor, kind: str, feature: Any, other: Any = None) -> Edit:
@@ -68,11 +70,13 @@ def with_edits(features: FeaturesRecord, edits: Sequence[Any]) -> FeaturesRecord
         for number, edit in enumerate(edits, 1):
             try:
                 editor.apply(edit)
+            except MemoryLimitError:
+                raise
             except InputError as error:
                 cause = str(error).partition(";")[0]
                 warnings.append(f"Edit {number}, {edit}, is kept but not applied: {cause}. Check the features.")
                 _log.warning("%s", warnings[-1])
-    grouping = editor.grouping._replace(warnings=editor.grouping.warnings + warnings)
+        grouping = editor.draft.finished()._replace(warnings=plain.grouping.warnings + warnings)
     return replace(plain, grouping=grouping, unedited=plain.grouping if edits else None, edits=edits)
 
 

@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.grouping.surfaces import shells_around
 from reebspace.io import geometry, label_maps
 from reebspace.io.contents import Contents
 from reebspace.io.folder import replacing
 from reebspace.io.label_maps import InputGrid
 from reebspace.io.origin import Origin
 from reebspace.io.tables import write_rows
-from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.grid import Grid
+from reebspace.mesh.scan import Volume
+from reebspace.mesh.stack import Stack, stacked
 from reebspace.pipeline.solids import find_solids
 from reebspace.pipeline.start import start_again
 from reebspace.plots.colours import colours
@@ -35,10 +38,10 @@ class _Items(NamedTuple):
     """What the three kinds of results have in common."""
 
     kind: str
-    data: Bivariate
+    data: Volume
     origin: Origin
     #: For each vertex its id, or -1.
-    labels: Array
+    labels: Stack
     #: For each id: its name, its colour, and whether it is exported unless others are asked for.
     names: list[str]
     palette: Array
@@ -95,11 +98,17 @@ def _items_of(record: Record) -> _Items:
     if isinstance(record, PartsRecord):
         names, is_usual = [""] * record.count, np.ones(record.count, np.bool_)
         probe, surfaces = record.probe, lambda ids: _some_parts(record, ids)
-        return _Items("part", probe.data, probe.origin, record.selection.labels, names, palette, is_usual, surfaces)
-    source, surfaces = record.source, lambda ids: join_shells([record.shells[own] for own in ids])
+        labels = _as_one_layer(record.selection.labels)
+        return _Items("part", probe.data, probe.origin, labels, names, palette, is_usual, surfaces)
+    source, labels = record.source, record.grouping.labels
+    surfaces = lambda ids: join_shells(shells_around(source.tiers, labels, record.shapes, ids))  # noqa: E731
     return _Items(
-        "feature", source.data, source.origin, record.labels, names_of(record), palette, ~record.is_background, surfaces
+        "feature", source.data, source.origin, labels, names_of(record), palette, ~record.is_background, surfaces
     )
+
+
+def _as_one_layer(labels: Array) -> Stack:
+    return stacked(labels.astype(np.int32), len(labels))
 
 
 def _some_parts(parts: PartsRecord, ids: Array) -> tuple[Shell, Array]:
@@ -113,7 +122,9 @@ def _sheets(space: SpaceRecord) -> _Items:
         raise InputError("these sheets have no segmentation; compute them again without --no-segmentation")
     data, labels, count = space.solution.data, space.segmentation, len(space.areas)
     is_usual = np.bincount(labels + 1, minlength=count + 1)[1:] > 0
-    return _Items("sheet", data, space.origin, labels, [""] * count, space.colours(np.arange(count)), is_usual)
+    return _Items(
+        "sheet", data, space.origin, _as_one_layer(labels), [""] * count, space.colours(np.arange(count)), is_usual
+    )
 
 
 def _places(ids: Array, count: int) -> Array:
@@ -160,8 +171,15 @@ def _on_input_grid(items: _Items, chosen: Array) -> tuple[Array, InputGrid]:
         raise InputError(
             "a label map needs a uniform grid, and this input is none; export surfaces, or use the .vtu file"
         )
-    numbers = data.domain.by_vertex_id(_places(chosen, len(items.names))[items.labels]) + 1
-    # The index -1 finds the padding.
-    volume = np.pad(numbers.astype(np.min_scalar_type(len(chosen))).reshape(data.cutout.shape[::-1]), (0, 1))
-    indices = data.cutout.nearest_indices(origin.options.crop, origin.options.periodic_axes)
-    return volume[np.ix_(*indices[::-1])], InputGrid(**origin.facts["input_grid"])
+    places, kind = _places(chosen, len(items.names)), np.min_scalar_type(len(chosen))
+    if isinstance(data.domain, Grid):
+        volume = items.labels.whole((places + 1).astype(kind))
+    else:
+        volume = (data.domain.by_vertex_id(items.labels.whole(places)) + 1).astype(kind)
+    volume = volume.reshape(data.cutout.shape[::-1])
+    if not data.cutout.is_whole:
+        indices = data.cutout.nearest_indices(origin.options.crop, origin.options.periodic_axes)[::-1]
+        volume = volume[np.ix_(*indices)]
+        for axis, own in enumerate(indices):
+            np.moveaxis(volume, axis, 0)[own < 0] = 0
+    return volume, InputGrid(**origin.facts["input_grid"])

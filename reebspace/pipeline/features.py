@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from reebspace.grouping.graph import graph_of
-from reebspace.grouping.hierarchy import coarser
 from reebspace.grouping.method import Grouper, Labelled
+from reebspace.grouping.tiers import Tiers
 from reebspace.io.origin import Origin
-from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.bivariate import Bivariate, is_uniform
+from reebspace.mesh.scan import Scan, Volume, coarse_box, preview_box, strided_copy
 from reebspace.net.classes import find_classes
 from reebspace.net.graph import NO_NODE
 from reebspace.net.method import build_net, make_lattice
@@ -24,22 +24,38 @@ from reebspace.run.options import FeatureOptions
 from reebspace.run.revisions import revision_of
 
 _log = logging.getLogger("reebspace")
+#: Unless the exact net is asked for, a grid with more vertices than the first gets that of a copy with the second.
+_MOST_EXACT, _COPY_VERTICES = 1 << 20, 1 << 16
 
 
-def find_net(data: Bivariate, origin: Origin, options: FeatureOptions) -> NetRecord:
+def find_net(data: Volume, origin: Origin, options: FeatureOptions) -> NetRecord:
     if not data.domain.tet_count:
         raise InputError("features need a volume, and this input is a surface or a 2D image; use `reebspace jacobi`")
     expect("features")
-    lattice = make_lattice(data.bounds, options.window, options.resolution)
+    with origin.crew.timed("reading"):
+        lattice, strides = make_lattice(data.bounds, options.window, options.cells), _net_strides(data, options)
     with origin.crew.timed("net"):
-        net = build_net(data, lattice, origin.crew, limit_for(origin.options.max_memory))
+        net = build_net(strided_copy(data, strides), lattice, origin.crew, limit_for(origin.options.max_memory))
     if (net.vertex_nodes == NO_NODE).all():
         spans = " ".join(f"{bound:g}" for bound in data.bounds)
         raise InputError(f"no vertex has its values in the --window; they span {spans}, so move or widen it")
-    return NetRecord(data, net, origin)
+    return NetRecord(data, net, origin, strides)
 
 
-def find_features(data: Bivariate, origin: Origin, options: FeatureOptions) -> FeaturesRecord:
+def _net_strides(data: Volume, options: FeatureOptions) -> tuple[int, int, int]:
+    """Nearly all nodes of a noisy scan are its noise, and no label depends on them."""
+    domain = data.domain
+    if (
+        options.needs_exact_net
+        or not is_uniform(domain)
+        or not (isinstance(data, Scan) or domain.vertex_count > _MOST_EXACT)
+    ):
+        return 1, 1, 1
+    i, j, k = coarse_box(domain, lambda points: points <= _COPY_VERTICES, [own.step for own in preview_box(domain)])
+    return i.step, j.step, k.step
+
+
+def find_features(data: Volume, origin: Origin, options: FeatureOptions) -> FeaturesRecord:
     options = with_seeds_read(options, data, origin.options)
     add_integrands(data, origin, options.integrate)
     return grouped(find_net(data, origin, options), options)
@@ -49,7 +65,7 @@ def grouped(source: NetRecord, options: FeatureOptions) -> FeaturesRecord:
     """The features of a net at a scale."""
     crew = source.origin.crew
     with crew.timed("grouping"):
-        grouping = Grouper(source.data, source.graph, options, crew).group()
+        grouping = Grouper(source.data, source.tiers, options).group()
     with crew.timed("classes"):
         classes, _ = find_classes(source.net, options.margin, crew)
     # Another origin, since the features that the net came with keep their revision.
@@ -83,7 +99,7 @@ def _regrouped(earlier: FeaturesRecord, changes: Mapping[str, Any]) -> FeaturesR
         return grouped(source, options)
     if is_outdated:
         _log.info("These features are those of an earlier reebspace. With --materials 0 they are found anew.")
-    grouping = earlier.grouping._replace(features=coarser(features, count))
+    grouping = earlier.grouping.cut_to(count, source.origin.crew)
     return _warned(FeaturesRecord(source, options, grouping, earlier.class_count))
 
 
@@ -97,5 +113,7 @@ def own_materials(data: Bivariate, origin: Origin, options: FeatureOptions) -> L
     """Those of one step of a study, without its net. None if it has no vertex in the window."""
     expect("features")
     options = with_seeds_read(options, data, origin.options)
-    grouper = Grouper(data, graph_of(data.domain), options, origin.crew)
-    return grouper.find_materials() if data.domain.tet_count and grouper.inside.any() else None
+    grouper = Grouper(data, Tiers(data.domain, origin.crew, limit_for(origin.options.max_memory)), options)
+    return (
+        grouper.find_materials() if data.domain.tet_count and (grouper.inside is None or grouper.inside.any()) else None
+    )

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +16,7 @@ from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs, remove
 from reebspace.io.origin import Origin
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_features, open_probe
-from reebspace.pipeline.start import start
+from reebspace.pipeline.start import start, start_features
 from reebspace.results.names import CURVE_FILES, FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
 from reebspace.results.stored_options import stored
 from reebspace.run.crew import Crew
@@ -52,11 +53,12 @@ class Command(NamedTuple):
 
     @contextlib.contextmanager
     def started(
-        self, kind: str, names: Sequence[str], integrate: Sequence[str] = ()
-    ) -> Iterator[tuple["Bivariate", Origin, ResultFolder]]:
+        self, kind: str, names: Sequence[str], begin: Callable[..., tuple[Any, Origin]] = start
+    ) -> Iterator[tuple[Any, Origin, ResultFolder]]:
+        """With the data that `begin` gives."""
         expect(kind)
         with self.target(kind, names) as target:
-            data, origin = start(self.path, self.fields, self.options, self.crew, integrate)
+            data, origin = begin(self.path, self.fields, self.options, self.crew)
             protect_inputs(self.folder, origin.paths)
             yield data, origin, target
 
@@ -151,7 +153,7 @@ def features_to_folder(
     command: Command, options: FeatureOptions, facts: dict[str, Any] | None = None
 ) -> "FeaturesRecord":
     """What `reebspace features` does with an input. `facts` go into the summary."""
-    with command.started(FEATURES, FEATURE_FILES, options.integrate) as (data, origin, target):
+    with command.started(FEATURES, FEATURE_FILES, partial(start_features, how=options)) as (data, origin, target):
         from reebspace.pipeline.edits import with_edits
         from reebspace.pipeline.features import find_features
         from reebspace.results.feature_files import write_features
@@ -197,7 +199,7 @@ def change_features(command: Command, change: Callable[["FeaturesRecord"], "Feat
         from reebspace.results.feature_files import write_features
 
         with command.crew.timed("reading"):
-            earlier = open_features(command.path, command.crew)
+            earlier = open_features(command.path, command.crew, command.options.max_memory)
             # The summary is to have the times of this run.
             command.crew.seconds.clear()
         protect_inputs(command.folder, earlier.source.origin.paths)

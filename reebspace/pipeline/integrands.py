@@ -9,13 +9,18 @@ from reebspace.io.fields import Speller
 from reebspace.io.origin import Origin, changes
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
+from reebspace.mesh.scan import Scan, Volume
 from reebspace.mesh.torus import Torus
 from reebspace.pipeline.start import start_again
 from reebspace.run.errors import InputError
 
 
-def add_integrands(data: Bivariate, origin: Origin, spellings: Sequence[str]) -> None:
+def add_integrands(data: Volume, origin: Origin, spellings: Sequence[str]) -> None:
     """From the input, where it is still the same; or else from the arrays that the result has."""
+    if isinstance(data, Scan):
+        # A scan works them out when it needs them. This finds a wrong spelling, and a changed input, before any work.
+        data.opened(spellings)
+        return
     if not (missing := [spelling for spelling in spellings if spelling not in data.integrands]):
         return
     lost = changes(origin.files)

@@ -41,14 +41,14 @@ def open_sheets(folder: Path, crew: Crew, work: str = "saved") -> "SpaceRecord":
     return read_store(path, crew)
 
 
-def open_features(folder: Path, crew: Crew) -> "FeaturesRecord":
+def open_features(folder: Path, crew: Crew, max_memory: int | str | None = None) -> "FeaturesRecord":
     from reebspace.results.feature_store import read_features
     from reebspace.results.names import GROUPING_STORE
 
     if not (contents := Contents(folder)).newest(FEATURES):
         raise InputError(f"{folder} has no {NET_STORE}; name a folder that `reebspace features` wrote")
     expect("features")
-    return read_features(contents.file(FEATURES, NET_STORE), contents.file(FEATURES, GROUPING_STORE), crew)
+    return read_features(contents.file(FEATURES, NET_STORE), contents.file(FEATURES, GROUPING_STORE), crew, max_memory)
 
 
 def open_parts(folder: Path, crew: Crew) -> "PartsRecord":
@@ -78,8 +78,12 @@ def open_probe(path: Path, fields: Fields, options: InputOptions, crew: Crew, in
         expect("queries")
         data, origin = start(path, fields, options, crew, integrate)
     else:
-        record = open_features(path, crew).source if kind == FEATURES else open_sheets(path, crew).jacobi
-        data, origin = record.data, record.origin
+        record = (
+            open_features(path, crew, options.max_memory).source if kind == FEATURES else open_sheets(path, crew).jacobi
+        )
+        from reebspace.mesh.scan import held
+
+        data, origin = held(record.data), record.origin
         # The times of the run that was saved are not this one's.
         crew.seconds.clear()
     from reebspace.preimages.probe import Probe

@@ -10,9 +10,9 @@ from predicates.runtime.buffers import Array
 from reebspace.io.dataset import Dataset
 from reebspace.io.seeds import TABLE_SUFFIXES, NamedPoints, labelled_points, read_seed_table
 from reebspace.io.sources import open_source
-from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.overlaps import nearest_vertices
+from reebspace.mesh.scan import Volume
 from reebspace.run.errors import InputError
 from reebspace.run.options import FeatureOptions, InputOptions
 
@@ -20,7 +20,7 @@ from reebspace.run.options import FeatureOptions, InputOptions
 _POINTS_OF_A_LABEL = 100
 
 
-def with_seeds_read(options: FeatureOptions, data: Bivariate, reading: InputOptions) -> FeatureOptions:
+def with_seeds_read(options: FeatureOptions, data: Volume, reading: InputOptions) -> FeatureOptions:
     """With the points in place of the file's name, so that a result does not depend on that file."""
     if not isinstance(options.seeds, str):
         return options
@@ -29,7 +29,7 @@ def with_seeds_read(options: FeatureOptions, data: Bivariate, reading: InputOpti
     return replace(options, seeds=read_seed_table(path) if is_table else _from_labels(path, data, reading))
 
 
-def _from_labels(path: Path, data: Bivariate, reading: InputOptions) -> NamedPoints:
+def _from_labels(path: Path, data: Volume, reading: InputOptions) -> NamedPoints:
     """The labels lie where their file says. If it does not, or if that misses the mesh, they go by index."""
     dataset = open_source(path, InputOptions(frame=reading.frame), quietly=True).in_frame(reading.frame)
     points = labelled_points(dataset, path)
@@ -48,15 +48,17 @@ def _by_place(labels: Dataset, points: Array) -> Array:
     return Grid(labels.shape, *labels.placement).positions(points)
 
 
-def _by_index(labels: Dataset, data: Bivariate, reading: InputOptions, points: Array) -> Array:
+def _by_index(labels: Dataset, data: Volume, reading: InputOptions, points: Array) -> Array:
     cutout = data.cutout
     if cutout is None or list(labels.shape or ()) != cutout.whole:
         return np.zeros((0, 3))
     ids = cutout.nearest_ids(points, reading.crop)
-    vertices = data.domain.by_vertex_id(np.arange(data.domain.vertex_count))[ids[ids >= 0]]
+    vertices = ids[ids >= 0]
+    if not isinstance(data.domain, Grid):
+        vertices = data.domain.by_vertex_id(np.arange(data.domain.vertex_count))[vertices]
     return data.domain.positions(vertices[vertices >= 0])
 
 
-def _some_inside(data: Bivariate, positions: Array) -> list[list[float]]:
+def _some_inside(data: Volume, positions: Array) -> list[list[float]]:
     inside = positions[nearest_vertices(data.domain, positions) >= 0] if len(positions) else positions
     return inside[np.linspace(0, len(inside) - 1, min(len(inside), _POINTS_OF_A_LABEL)).astype(int)].tolist()

@@ -2,43 +2,92 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.fields import Fields
 from reebspace.io.label_maps import input_grid_of
-from reebspace.io.origin import Origin, changes, stamp
+from reebspace.io.origin import Origin, stamp
 from reebspace.io.sources import Source, is_path, open_source
+from reebspace.io.stored_volumes import is_large
 from reebspace.pipeline.kernels import get_ready
 from reebspace.run.crew import Crew
-from reebspace.run.errors import InputError
-from reebspace.run.options import InputOptions
+from reebspace.run.options import FeatureOptions, InputOptions
 from reebspace.run.revisions import revision_of
 
 if TYPE_CHECKING:
     from reebspace.mesh.bivariate import Bivariate
+    from reebspace.mesh.scan import Scan, Volume
+
+
+#: What the fields of a grid take in memory, with their labels.
+_FEATURE_BYTES_PER_POINT = 48
 
 
 def start(
     source: Source, fields: Fields, options: InputOptions, crew: Crew, integrate: Sequence[str] = ()
 ) -> tuple["Bivariate", Origin]:
     """Read a source and choose its fields."""
+    return with_fields(*_opened(source, options, crew), fields, options, crew, integrate)
+
+
+def start_features(
+    source: Source, fields: Fields, options: InputOptions, crew: Crew, how: FeatureOptions
+) -> tuple["Volume", Origin]:
+    """The same, but a large scan stays in its file unless its exact net is asked for."""
+    dataset, path = _opened(source, options, crew)
+    if not how.needs_exact_net and (scan := as_scan(dataset, path, fields, options, crew, how.integrate)):
+        return scan, scan.origin
+    return with_fields(dataset, path, fields, options, crew, how.integrate, _FEATURE_BYTES_PER_POINT)
+
+
+def _opened(source: Source, options: InputOptions, crew: Crew) -> tuple[Dataset, str | None]:
     with crew.timed("reading"):
-        dataset = open_source(source, options, meanwhile=get_ready())
-    return with_fields(dataset, os.fspath(source) if is_path(source) else None, fields, options, crew, integrate)
+        dataset = open_source(source, options, meanwhile=get_ready(), lazily=True)
+    return dataset, os.fspath(source) if is_path(source) else None
+
+
+def as_scan(
+    dataset: Dataset, path: str | None, fields: Fields, options: InputOptions, crew: Crew, integrate: Sequence[str] = ()
+) -> "Scan | None":
+    """None unless it is a uniform grid that is still large after cropping and striding."""
+    from reebspace.mesh.choosing import choose_scan
+
+    with crew.timed("mesh"):
+        scan = choose_scan(dataset, fields, Origin(path, [], options, crew, {}))
+        if scan is None or not is_large(scan.domain.vertex_count):
+            return None
+        scan.opened(integrate)
+        scan.origin = _origin_of(dataset, path, options, crew)
+        return scan
 
 
 def with_fields(
-    dataset: Dataset, path: str | None, fields: Fields, options: InputOptions, crew: Crew, integrate: Sequence[str] = ()
+    dataset: Dataset,
+    path: str | None,
+    fields: Fields,
+    options: InputOptions,
+    crew: Crew,
+    integrate: Sequence[str] = (),
+    bytes_per_point: float | None = None,
 ) -> tuple["Bivariate", Origin]:
-    """Choose the fields of a dataset that has been read."""
+    """Choose the fields of a dataset that has been opened. Of a volume in its file, only what stays is read."""
     with crew.timed("mesh"):
-        from reebspace.mesh.choosing import choose_fields
+        from reebspace.mesh.budget import BYTES_PER_POINT, CUT_DOWN
+        from reebspace.mesh.choosing import choose_fields, choose_scan
 
-        data = choose_fields(dataset, fields, options, integrate)
-        stamps, facts = list(map(stamp, dataset.files)), _facts_of(dataset, options)
-        return data, Origin(path, stamps, options, crew, dataset.revisions | revision_of("mesh"), facts)
+        size = bytes_per_point or BYTES_PER_POINT
+        if dataset.is_stored and (scan := choose_scan(dataset, fields, Origin(path, [], options, crew, {}))):
+            data = scan.whole(size, CUT_DOWN, integrate)
+        else:
+            data = choose_fields(dataset, fields, options, integrate, size)
+        return data, _origin_of(dataset, path, options, crew)
+
+
+def _origin_of(dataset: Dataset, path: str | None, options: InputOptions, crew: Crew) -> Origin:
+    """Once the fields have named their second files."""
+    stamps, facts = list(map(stamp, dataset.files)), _facts_of(dataset, options)
+    return Origin(path, stamps, options, crew, dataset.revisions | revision_of("mesh"), facts)
 
 
 def _facts_of(dataset: Dataset, options: InputOptions) -> dict[str, Any]:
@@ -59,15 +108,4 @@ def start_again(
     origin: Origin, fields: Sequence[str], purpose: str, integrate: Sequence[str] = ()
 ) -> tuple["Bivariate", Origin]:
     """Read the input of a saved result once more, for a purpose that the result lacks something for."""
-    if origin.input is None or not origin.files:
-        raise InputError(f"{purpose} needs the input, which was no file; do it in the script that has the data")
-    for change in changes(origin.files):
-        raise InputError(f"{purpose} needs the input, and {change}; put it back, or compute the result again")
-    # The first file read can be one slice of a folder.
-    first = Path(origin.paths[0])
-    path = (
-        first.parent
-        if Path(origin.input).name not in (first.name, "") and first.parent.name == Path(origin.input).name
-        else first
-    )
-    return start(path, fields, origin.options, origin.crew, integrate)
+    return start(origin.unchanged_input(purpose), fields, origin.options, origin.crew, integrate)

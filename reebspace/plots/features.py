@@ -5,20 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.measures import Footprints
+from reebspace.grouping.footprints import Footprints
 from reebspace.io.dataset import Atoms
 from reebspace.io.elements import element_colours, radii
 from reebspace.plots.axes import Entry, Panel, Picture
 from reebspace.plots.colours import colours
 from reebspace.plots.overview import backdrop, panel_of, rim_of, shades_of
 from reebspace.plots.raster import Canvas, canvas_around, coverage
-from reebspace.plots.scene import blend, camera_for, choose_opacities, draw_layer
+from reebspace.plots.scene import Camera, Layer, blend, camera_for, choose_opacities, draw_layer
 from reebspace.preimages.shells import Shell, ball, join_shells
 
 #: Each of the two pictures is a square of so many pixels, and the scatterplot has half as many each way.
 SIZE = 768
 #: As many as the legend has room for.
 SHOWN = 32
+#: Further surfaces are drawn together, one layer for each kind.
+_MOST_LAYERS = 256
 _THUMBNAIL = 44
 _REGION = (230, 90, 0)
 
@@ -42,18 +44,28 @@ def stage(
     Those of one kind, such as the grains of a pack, may hide each other.
     """
     count = len(shells)
-    numbers = [number for number in range(count) if not is_background[number]] or list(range(count))
+    numbers = np.flatnonzero(~is_background[:count] | is_background[:count].all())
     balls, ball_colours = atom_shells(atoms)
-    drawn = [shells[number] for number in numbers] + balls
-    camera = camera_for(np.concatenate([np.zeros((0, 3)), *(shell.points for shell in drawn)]), SIZE)
-    layers = [draw_layer(shell, camera) for shell in drawn]
-    opacities = choose_opacities(
-        layers[: len(numbers)], np.array(numbers) if kinds is None else kinds[numbers], SHOWN, SIZE
-    )
-    own = (colours(np.arange(count)) if palette is None else palette)[numbers]
-    pixels = blend(layers, np.vstack([own, ball_colours]), opacities + [1.0] * len(balls), SIZE)
-    chosen = dict(zip(numbers, opacities, strict=True))
-    return Staging(pixels, [chosen.get(number, 0.0) for number in range(count)])
+    camera = camera_for([own.points for own in (*(shells[number] for number in numbers), *balls)], SIZE)
+    kinds = np.arange(count).clip(max=_MOST_LAYERS) if kinds is None else kinds
+    alone, crowd = numbers[:_MOST_LAYERS], numbers[_MOST_LAYERS:]
+    groups = [*alone[:, None], *(crowd[kinds[crowd] == kind] for kind in np.unique(kinds[crowd]))]
+    layers = [_layer_of(shells, group, camera) for group in groups]
+    opacities = np.zeros(count)
+    chosen = choose_opacities(layers, kinds[[group[0] for group in groups]], SHOWN, SIZE)
+    for group, opacity in zip(groups, chosen, strict=True):
+        opacities[group] = opacity
+    layers += [draw_layer(ball, camera, count + number) for number, ball in enumerate(balls)]
+    own = colours(np.arange(count)) if palette is None else palette[:count]
+    pixels = blend(layers, np.vstack([own, ball_colours]), [*opacities, *[1.0] * len(balls)], SIZE)
+    return Staging(pixels, opacities.tolist())
+
+
+def _layer_of(shells: list[Shell], numbers: Array, camera: Camera) -> Layer:
+    if len(numbers) == 1:
+        return draw_layer(shells[numbers[0]], camera, numbers[0])
+    whole, places = join_shells([shells[number] for number in numbers])
+    return draw_layer(whole, camera, numbers[places])
 
 
 def atom_shells(atoms: Atoms | None) -> tuple[list[Shell], Array]:
@@ -113,7 +125,7 @@ def draw_lines(lines: list[Array], palette: Array) -> Array:
     """Polylines (n, 3) in space, each in its colour."""
     from PIL import Image, ImageDraw
 
-    camera = camera_for(np.concatenate([np.zeros((0, 3)), *lines]), SIZE)
+    camera = camera_for(lines, SIZE)
     image = Image.new("RGB", (SIZE, SIZE), "white")
     pen = ImageDraw.Draw(image)
     for line, colour in zip(lines, palette.tolist(), strict=True):

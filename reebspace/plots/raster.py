@@ -1,5 +1,6 @@
 """Images of the range: the continuous scatterplot, curves, and the areas that sheets cover."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.scan import Scan
 from reebspace.run.crew import Crew
 
-_LEAST_SAMPLES = 4_000_000
+_LEAST_SAMPLES, _LEAST_LAYERS = 4_000_000, 12
 
 
 class Canvas(NamedTuple):
@@ -49,12 +51,12 @@ def canvas_around(bounds: tuple[float, ...], width: int, height: int) -> Canvas:
     return Canvas(sides[0], sides[1], sides[2], sides[3], width, height)
 
 
-def scatterplot(data: Bivariate, canvas: Canvas, crew: Crew) -> Array:
+def scatterplot(data: Bivariate, canvas: Canvas, crew: Crew, samples: int = _LEAST_SAMPLES) -> Array:
     """The volume of the domain that maps to each pixel, by a fixed quasi-random sample of every tet."""
     pixels = np.empty((len(data.a), 2), np.float32)
     for axis, values in enumerate((data.a, data.b)):
         pixels[:, axis] = canvas.along(axis, values).clip(-1e7, 1e7)
-    per_tet = max(_LEAST_SAMPLES / data.domain.tet_count - 1, 0.2)
+    per_tet = max(samples / data.domain.tet_count - 1, 0.2)
 
     def splat(batch: range) -> Array:
         image = np.zeros((canvas.height, canvas.width))
@@ -68,6 +70,19 @@ def scatterplot(data: Bivariate, canvas: Canvas, crew: Crew) -> Array:
         for _, image in sorted(crew.unordered(splat, batches[start : start + 8]), key=lambda done: done[0].start):
             total += image
     return total
+
+
+def sampled_scatterplot(scan: Scan, canvas: Canvas, crew: Crew) -> Array:
+    """The same from some evenly spread layers of cubes. A coarser copy would have other walls, and so other arcs."""
+    nx, ny, nz = scan.domain.shape
+    count = min(max(_LEAST_SAMPLES // (5 * nx * ny), _LEAST_LAYERS), nz - 1)
+
+    def of_layer(k: int) -> Array:
+        a, b = scan.values_in((range(nx), range(ny), range(k, k + 2)), (0, 1))
+        return scatterplot(Bivariate(replace(scan.domain, shape=(nx, ny, 2)), a, b), canvas, Crew(1), 0)
+
+    layers = [(2 * number + 1) * (nz - 1) // (2 * count) for number in range(count)]
+    return np.sum(list(crew.in_order(of_layer, layers)), axis=0) * ((nz - 1) / count)
 
 
 def line_counts(segments: Array, canvas: Canvas) -> Array:

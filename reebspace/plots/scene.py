@@ -15,11 +15,15 @@ SEE_THROUGH = 0.22
 
 
 class Layer(NamedTuple):
-    """The nearest part of one surface: the pixels that it covers, and its depth and its brightness at each."""
+    """The nearest part of one surface: the pixels that it covers, and its depth, its brightness and its colour at each.
+
+    Colours are numbers in a palette.
+    """
 
     pixels: Array
     depths: Array
     shades: Array
+    colours: Array
 
 
 class Camera(NamedTuple):
@@ -36,7 +40,9 @@ class Camera(NamedTuple):
         return (points - self.centre) @ self.axes.T * self.scale + (self.size / 2, self.size / 2, 0)
 
 
-def camera_for(points: Array, size: int) -> Camera:
+def camera_for(parts: list[Array], size: int) -> Camera:
+    """For the points (n, 3) of some things."""
+    points = np.concatenate([np.zeros((0, 3)), *parts])
     away = -np.array(TOWARDS_VIEWER) / np.linalg.norm(TOWARDS_VIEWER)
     right = np.cross(away, (0, 0, 1))
     right /= np.linalg.norm(right)
@@ -46,8 +52,8 @@ def camera_for(points: Array, size: int) -> Camera:
     return Camera(axes, (low + high) / 2 @ axes, 0.94 * size / ((high - low)[:2].max() or 1.0), size)
 
 
-def draw_layer(shell: Shell, camera: Camera) -> Layer:
-    """Lit from above and a little to the left of the viewer."""
+def draw_layer(shell: Shell, camera: Camera, colours: Array | int) -> Layer:
+    """Lit from above and a little to the left of the viewer. It has one colour, or one for each triangle."""
     light = np.array([-0.35, 0.5, -0.8]) @ camera.axes
     brightness = 0.35 + 0.7 * np.abs(shell.normals() @ light)
     corners = np.ascontiguousarray(np.column_stack([camera.project(shell.points), brightness]))
@@ -56,9 +62,11 @@ def draw_layer(shell: Shell, camera: Camera) -> Layer:
     corners[:, :2] -= left, bottom
     side = int(corners[:, :2].max(initial=0)) + 1
     depths, shades = np.full(side**2, np.inf, np.float32), np.zeros(side**2, np.float32)
-    _draw_triangles(corners, np.ascontiguousarray(shell.triangles, np.int32), side, depths, shades)
+    nearest = np.zeros(side**2, np.int32)
+    _draw_triangles(corners, np.ascontiguousarray(shell.triangles, np.int32), side, depths, shades, nearest)
     drawn = np.flatnonzero(depths < np.inf)
-    return Layer((drawn // side + bottom) * camera.size + drawn % side + left, depths[drawn], shades[drawn])
+    pixels = (drawn // side + bottom) * camera.size + drawn % side + left
+    return Layer(pixels, depths[drawn], shades[drawn], np.broadcast_to(colours, len(shell.triangles))[nearest[drawn]])
 
 
 def choose_opacities(layers: list[Layer], kinds: Array, most: int, size: int) -> list[float]:
@@ -75,11 +83,10 @@ def choose_opacities(layers: list[Layer], kinds: Array, most: int, size: int) ->
 
 
 def blend(layers: list[Layer], colours: Array, opacities: list[float], size: int) -> Array:
-    """(size, size, 3) bytes on white, the lowest row first."""
+    """(size, size, 3) bytes on white, the lowest row first. There is an opacity for each colour."""
     image = np.full((size * size, 3), 255.0)
     if layers:
-        pixels, depths, shades = map(np.concatenate, zip(*layers, strict=True))
-        owners = np.repeat(np.arange(len(layers)), [len(layer.pixels) for layer in layers])
+        pixels, depths, shades, owners = map(np.concatenate, zip(*layers, strict=True))
         order = np.argsort(-depths, kind="stable")
         _paint(pixels[order], shades[order], owners[order], colours.astype(float), np.array(opacities), image)
     return image.clip(0, 255).astype(np.uint8).reshape(size, size, 3)
@@ -99,7 +106,7 @@ def _twice_area(corners: Array, u: int, w: int, x: float, y: float) -> float:
 
 
 @kernel
-def _draw_triangles(corners: Array, triangles: Array, size: int, depths: Array, shades: Array) -> None:
+def _draw_triangles(corners: Array, triangles: Array, size: int, depths: Array, shades: Array, nearest: Array) -> None:
     """A corner is four numbers: across, up, depth and brightness."""
     for first in range(0, len(triangles), 3):
         u, w, x = 4 * triangles[first], 4 * triangles[first + 1], 4 * triangles[first + 2]
@@ -120,5 +127,5 @@ def _draw_triangles(corners: Array, triangles: Array, size: int, depths: Array, 
                 of_x, pixel = 1 - of_u - of_w, row * size + column
                 depth = of_u * corners[u + 2] + of_w * corners[w + 2] + of_x * corners[x + 2]
                 if min(of_u, of_w, of_x) >= -1e-9 and depth < depths[pixel]:
-                    depths[pixel] = depth
+                    depths[pixel], nearest[pixel] = depth, first // 3
                     shades[pixel] = of_u * corners[u + 3] + of_w * corners[w + 3] + of_x * corners[x + 3]

@@ -1,5 +1,6 @@
 """Slices through a volume: which vertex each pixel shows, and pictures of a field with labels over it."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,8 +27,9 @@ _IN_PLANE = ((1, 2), (0, 2), (0, 1))
 class Slicer:
     """A grid is sliced along its own axes. In any other mesh a pixel shows the nearest vertex."""
 
-    def __init__(self, domain: Domain) -> None:
-        self.domain = domain
+    def __init__(self, domain: Domain, strides: Sequence[int] = (1, 1, 1)) -> None:
+        """If the grid is a coarser copy, its slices are named by the indices of the whole."""
+        self.domain, self._strides = domain, strides
         if isinstance(domain, Grid):
             self.counts = np.array(domain.shape)
             middle, steps = (self.counts - 1) // 2, np.array([1, domain.shape[0], domain.shape[0] * domain.shape[1]])
@@ -49,7 +51,7 @@ class Slicer:
 
     def name_of(self, axis: int, index: int) -> str:
         if isinstance(self.domain, Grid):
-            return f"{'ijk'[axis]} = {index}"
+            return f"{'ijk'[axis]} = {index * self._strides[axis]}"
         return f"{'xyz'[axis]} = {self._along(axis)[index]:.4g}"
 
     def aspect(self, axis: int) -> float:
@@ -147,9 +149,11 @@ def shades_for(field: Array) -> Shades:
     return Shades(low, high) if low < high else Shades(float(field.min()), float(field.max()))
 
 
-def slice_pictures(data: Bivariate, labels: Array, palette: Array, is_shown: Array) -> list[Slice]:
+def slice_pictures(
+    data: Bivariate, labels: Array, palette: Array, is_shown: Array, strides: Sequence[int] = (1, 1, 1)
+) -> list[Slice]:
     """Three slices of each field. `palette` and `is_shown` have a row for each label from 0."""
-    slicer, pictures = Slicer(data.domain), []
+    slicer, pictures = Slicer(data.domain, strides), []
     for axis, index in enumerate(slicer.telling_indices(labels, is_shown)):
         vertices = _enlarged(slicer.vertices(axis, index), slicer.aspect(axis))
         own = np.where(vertices < 0, -1, labels[vertices])

@@ -1,7 +1,8 @@
 """Results as the stages pass them on, and as files. Nothing here runs a stage.
 
 - Sheets: `records`; `jacobi_files`, `outputs` write them; `store` is result.npz; `solid_files`, `curve_files`
-- Features: `feature_records`, `feature_files`, `feature_store`. Parts: `part_files`. A step of a study: `snapshot`
+- Features: `feature_records`, `feature_files`, `feature_store`, and `scan_store` for large ones
+- Parts: `part_files`. A step of a study: `snapshot`
 - For all: `names` of files, `domain_files`, `range_files`, `field_columns`, `summary`, `stored_options`
 - `archive` is the form of the .npz files, and `store_checks` what must hold of one before a kernel sees it
 """

@@ -55,7 +55,8 @@ def read_archive(
             is_later = header["format_version"] > newest
             if not is_later:
                 result = restore(header, {name: np.asarray(values, order="C") for name, values in file.items()})
-                changed = changes(header["input_files"])
+                # A result without a copy of its fields checks the input when it reads that.
+                changed = [] if header.get("scan") else changes(header["input_files"])
     except _DAMAGE as error:
         raise InputError(f"{path} is damaged ({str(error)[:100]}); run `reebspace {command}` again") from None
     if is_later:

@@ -9,6 +9,7 @@ from reebspace.io.elements import element_colours, radii
 from reebspace.io.vtkxml import Arrays, Texts, write_image, write_polydata, write_tets
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
+from reebspace.mesh.scan import Volume
 from reebspace.mesh.tets import signed_volumes
 from reebspace.preimages.shells import Shell, join_shells
 from reebspace.results.names import ATOMS
@@ -53,7 +54,7 @@ def write_labelled_mesh(
     return f"{stem}.vtu"
 
 
-def write_atoms(data: Bivariate, folder: Path) -> None:
+def write_atoms(data: Volume, folder: Path) -> None:
     """Write a point for each atom, if there are any."""
     if data.atoms is not None:
         numbers, positions, angstrom = data.atoms

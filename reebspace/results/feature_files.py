@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
+from predicates.runtime.buffers import Array, record
+from reebspace.grouping.hierarchy import with_outside
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml, write_rows
+from reebspace.io.vtkxml import Packed, write_image
+from reebspace.mesh.scan import Scan
+from reebspace.mesh.stack import Stack
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Picture, picture_png
 from reebspace.plots.colours import colours
@@ -23,6 +27,7 @@ from reebspace.results.summary import write_summary
 
 #: The columns of the table that the graph's nodes have too.
 _NODE_COLUMNS = ("volume", "area", "significance", "material", "material_name", "name")
+_COLOUR = record(red=np.uint8, green=np.uint8, blue=np.uint8)
 
 
 def node_columns(features: FeaturesRecord) -> dict[str, Array]:
@@ -32,12 +37,19 @@ def node_columns(features: FeaturesRecord) -> dict[str, Array]:
 def write_features(features: FeaturesRecord, target: ResultFolder) -> None:
     """Stage all files."""
     source, folder, crew = features.source, target.staging, features.source.origin.crew
+    with crew.timed("measuring"):
+        # These have threads of their own.
+        features.table  # noqa: B018
+    with crew.timed("surfaces"):
+        features.shells  # noqa: B018
     with crew.timed("picture"):
         write_scatterplot(source.density, source.canvas, folder)
     with crew.timed("writing"):
-        # The surfaces have threads of their own, and the other steps wait mostly for memory or the disk.
-        crew.map("Writing", lambda write: write(features, folder), [write_surfaces, _write_tables])
-        crew.map("Writing", lambda write: write(features, folder), [_write_overview, _write_arrays])
+        crew.map(
+            "Writing",
+            lambda write: write(features, folder),
+            [_write_overview, _write_arrays, write_surfaces, _write_tables],
+        )
     write_view_script(target, _view_settings(features))
     write_summary(features.summary(), folder)
 
@@ -55,8 +67,29 @@ def _write_overview(features: FeaturesRecord, folder: Path) -> None:
 
 
 def write_mesh(features: FeaturesRecord, folder: Path) -> None:
-    arrays = {"feature": features.labels, "material": features.grouping.materials, "color": colours(features.labels)}
-    write_labelled_mesh(features.source.data, arrays, folder, "features", _names(features))
+    """That of a large result has only the labels and their colours, compressed."""
+    data, grouping, crew = features.source.data, features.grouping, features.source.origin.crew
+    kinds, palette = (
+        with_outside(np.arange(len(grouping.material_rows), dtype=np.int32)),
+        colours(with_outside(np.arange(features.count))),
+    )
+    if isinstance(data, Scan):
+        stacks = {"feature": grouping.labels, "material": grouping.materials.mapped(kinds, crew)}
+        arrays = {name: _packed(own, "Int32", 1) for name, own in stacks.items()}
+        arrays["color"] = _packed(grouping.labels.mapped(palette.view(_COLOUR).ravel(), crew), "UInt8", 3)
+        grid = data.domain
+        write_image(
+            folder / "features.vti", grid.shape, grid.origin, grid.spacing, grid.direction, arrays, _names(features)
+        )
+    else:
+        colour = grouping.labels.whole(palette.view(_COLOUR).ravel()).view(np.uint8).reshape(-1, 3)
+        own = {"feature": features.labels, "material": grouping.materials.whole(kinds), "color": colour}
+        write_labelled_mesh(data, own, folder, "features", _names(features))
+
+
+def _packed(stack: Stack, type_name: str, components: int) -> Packed:
+    size = stack.size * stack.dtype.itemsize
+    return Packed(type_name, components, size * len(stack.layers), stack.layers, size)
 
 
 def _names(features: FeaturesRecord) -> dict[str, list[str]]:
@@ -117,7 +150,9 @@ def picture_of(features: FeaturesRecord) -> Picture:
         source.density, features.footprints, features.staging, source.data.names, source.origin.heading + title, texts
     )
     palette = colours(np.arange(features.count))
-    return picture._replace(slices=slice_pictures(source.data, features.labels, palette, ~features.is_background))
+    return picture._replace(
+        slices=slice_pictures(*features.preview, palette, ~features.is_background, source.preview_strides)
+    )
 
 
 def _view_settings(features: FeaturesRecord) -> dict[str, Any]:

@@ -11,20 +11,25 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.grouping.edits import Edit
-from reebspace.grouping.graph import Graph, graph_of, touching
-from reebspace.grouping.measures import Footprints, find_footprints, integrate, measure, nuclei_inside
+from reebspace.grouping.footprints import Footprints
+from reebspace.grouping.measures import Measures, measure_values, nuclei_inside
 from reebspace.grouping.outcome import Grouping, find_background
+from reebspace.grouping.shapes import Shapes, measure_shapes, volumes_by_label
+from reebspace.grouping.surfaces import shells_around
+from reebspace.grouping.tiers import Tiers
 from reebspace.io.origin import Origin
-from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.bivariate import Bivariate, is_uniform
+from reebspace.mesh.scan import Scan, Volume, held, preview_box
 from reebspace.net.graph import Net
 from reebspace.plots.features import SIZE, Staging, stage
-from reebspace.plots.raster import Canvas, scatterplot
+from reebspace.plots.raster import Canvas, sampled_scatterplot, scatterplot
 from reebspace.preimages.probe import Probe
-from reebspace.preimages.shells import Shell, shells_around
+from reebspace.preimages.shells import Shell
 from reebspace.results.field_columns import field_columns
 from reebspace.results.names import FEATURES_VERSION
 from reebspace.results.stored_options import stored
 from reebspace.results.summary import Summary, origin_summary
+from reebspace.run.memory import limit_for
 from reebspace.run.options import FeatureOptions
 
 
@@ -32,9 +37,11 @@ from reebspace.run.options import FeatureOptions
 class NetRecord:
     """A mesh with its net, which serves every scale."""
 
-    data: Bivariate
+    data: Volume
     net: Net
     origin: Origin
+    #: The net is that of every so many points along each axis.
+    strides: tuple[int, int, int] = (1, 1, 1)
     #: The file that it was loaded from, and that file's status then.
     saved: tuple[Path, os.stat_result] | None = None
 
@@ -45,12 +52,18 @@ class NetRecord:
         return other
 
     @cached_property
-    def graph(self) -> Graph:
-        return graph_of(self.data.domain)
+    def tiers(self) -> Tiers:
+        return Tiers(self.data.domain, self.origin.crew, limit_for(self.origin.options.max_memory))
 
     @cached_property
     def probe(self) -> Probe:
-        return Probe(self.data, self.origin)
+        """Of all the data, which a large result reads for it."""
+        return Probe(held(self.data), self.origin)
+
+    @property
+    def preview_strides(self) -> list[int]:
+        """Of the copy that pictures show."""
+        return [own.step for own in preview_box(self.data.domain)] if isinstance(self.data, Scan) else [1, 1, 1]
 
     @property
     def canvas(self) -> Canvas:
@@ -59,6 +72,8 @@ class NetRecord:
     @cached_property
     def density(self) -> Array:
         """The continuous scatterplot, on the canvas."""
+        if isinstance(self.data, Scan):
+            return sampled_scatterplot(self.data, self.canvas, self.origin.crew)
         return scatterplot(self.data, self.canvas, self.origin.crew)
 
 
@@ -78,9 +93,18 @@ class FeaturesRecord:
     def count(self) -> int:
         return self.grouping.features.size
 
-    @property
+    @cached_property
     def labels(self) -> Array:
-        return self.grouping.features.labels
+        """Of all vertices at once. The files of a large result are written without it."""
+        return self.grouping.labels.whole()
+
+    @cached_property
+    def preview(self) -> tuple[Bivariate, Array]:
+        """The data and its labels; of a large result, a coarser copy."""
+        data = self.source.data
+        if not isinstance(data, Scan):
+            return data, self.labels
+        return data.preview, self.grouping.labels.within(preview_box(data.domain), data.domain.shape[0]).ravel()
 
     @property
     def material_names(self) -> list[str]:
@@ -93,33 +117,51 @@ class FeaturesRecord:
         return [self.grouping.names.get(feature, "") for feature in range(self.count)]
 
     @cached_property
+    def shapes(self) -> Shapes:
+        return measure_shapes(self.source.tiers, self.grouping.labels, self.count)
+
+    @cached_property
+    def measures(self) -> Measures:
+        source, sizes = self.source, self.shapes.sums["vertices"]
+        return measure_values(
+            source.data, source.tiers, self.grouping.labels, sizes, source.net.lattice, self.options.integrate
+        )
+
+    @property
     def footprints(self) -> Footprints:
-        return find_footprints(self.source.data, self.source.graph, self.labels, self.count, self.source.net.lattice)
+        return self.measures.footprints
 
     @cached_property
     def table(self) -> dict[str, Array]:
         """The columns of features.csv."""
-        data, features = self.source.data, self.grouping.features
-        measures = measure(data, self.source.graph, self.labels, self.count)
-        columns = {"feature": np.arange(self.count), "volume": measures["volume"], "area": self.footprints.areas}
-        columns |= measures | {"significance": features.significance, "parent": features.parents}
+        data, features, shapes, moments = self.source.data, self.grouping.features, self.shapes, self.measures.moments
+        columns = {"feature": np.arange(self.count), "volume": shapes.sums["volume"], "area": self.footprints.areas}
+        columns |= shapes.columns
+        for place, name in enumerate("ab"):
+            columns |= {f"{name}_min": moments["least"][:, place], f"{name}_max": moments["most"][:, place]}
+        columns |= {"vertices": shapes.sums["vertices"].astype(int), "pieces": shapes.pieces}
+        columns |= {"significance": features.significance, "parent": features.parents}
         if data.atoms is not None:
-            columns["nuclei"] = nuclei_inside(data, self.labels, self.count)
+            columns["nuclei"] = nuclei_inside(data, self.grouping.labels, self.count)
         columns["material"] = features.materials
         if self.material_names:
             columns["material_name"] = np.array(self.material_names, object)[features.materials]
         if any(self.names):
             columns["name"] = np.array(self.names, object)
-        columns["surface_area"] = np.array([shell.areas().sum() for shell in self.shells])
-        fields = [data.a, data.b, *(data.integrands[spelling] for spelling in self.options.integrate)]
-        moments = integrate(data.domain.vertex_volumes(), self.labels, fields, self.count)
-        return columns | field_columns(columns["volume"], *moments, self.options.integrate)
+        is_counted = is_uniform(data.domain)
+        columns["surface_area"] = (
+            shapes.faces.areas if is_counted else np.array([own.areas().sum() for own in self.shells])
+        )
+        columns |= field_columns(
+            columns["volume"], moments["integral"], self.measures.deviations, self.options.integrate
+        )
+        return {name: np.ascontiguousarray(values) for name, values in columns.items()}
 
     @cached_property
     def materials(self) -> list[dict[str, Any]]:
         """The rows of materials.csv."""
-        rows, labels = self.grouping.material_rows, self.grouping.materials
-        volumes = np.bincount(labels + 1, self.source.data.domain.vertex_volumes(), len(rows) + 1)[1:].tolist()
+        rows = self.grouping.material_rows
+        volumes = volumes_by_label(self.source.tiers, self.grouping.materials, len(rows)).tolist()
         counts = np.bincount(self.grouping.features.materials, minlength=len(rows)).tolist()
         return [
             {"material": number, **row._asdict(), "volume": volumes[number], "features": counts[number]}
@@ -129,15 +171,16 @@ class FeaturesRecord:
     @cached_property
     def touching(self) -> tuple[Array, Array, Array]:
         """Pairs of features, and the number of mesh edges between them."""
-        return touching(self.source.graph, self.labels)
+        joints = self.shapes.joints[np.lexsort((self.shapes.joints["second"], self.shapes.joints["first"]))]
+        return joints["first"], joints["second"], joints["edges"].astype(int)
 
     @cached_property
     def shells(self) -> list[Shell]:
-        return shells_around(self.source.data.domain, self.labels, self.count, self.source.origin.crew)
+        return shells_around(self.source.tiers, self.grouping.labels, self.shapes)
 
     @cached_property
     def is_background(self) -> Array:
-        return find_background(self.source.graph, self.grouping)
+        return find_background(self.shapes.outer_shares, self.grouping.features, self.grouping.material_rows)
 
     @cached_property
     def staging(self) -> Staging:
@@ -160,6 +203,8 @@ class FeaturesRecord:
             "edits": [edit._asdict() for edit in self.edits],
             "margin": self.options.margin,
             "lattice": list(net.lattice[:4]),
+            "net_strides": list(self.source.strides),
+            "has_fields": not isinstance(data, Scan),
             "value_bounds": list(data.bounds),
         }
         return counts | origin_summary(origin, data.names, stored(origin.options, self.options))

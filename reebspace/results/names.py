@@ -20,9 +20,11 @@ SOLID_TABLE = "solids.csv"
 SOLID_FILES = (SOLIDS, SOLID_TABLE, "view.py")
 
 
-#: Of the summary.json and the net.npz of features.
+#: Of the summary.json of features.
 FEATURES_VERSION = 1
-#: Version 2 has materials.
+#: Of net.npz. In version 2 the net, and the fields too, can be those of a coarser copy.
+NET_VERSION = 2
+#: Version 2 has materials, and its labels can be compressed.
 GROUPING_STORE, GROUPING_VERSION = "features.npz", 2
 EDITS, EDITS_VERSION = "edits.json", 1
 FEATURE_FILES = (

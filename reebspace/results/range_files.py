@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.measures import Footprints
+from reebspace.grouping.footprints import Footprints
 from reebspace.io.vtkxml import write_image, write_polydata
 from reebspace.plots.axes import ticks
 from reebspace.plots.raster import Canvas

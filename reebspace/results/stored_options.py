@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from reebspace.run.keywords import Kind
-from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+from reebspace.run.options import DEFAULT_RESOLUTION, FeatureOptions, InputOptions, SheetOptions
 
 Stored = dict[str, Any]
 
@@ -67,6 +67,8 @@ _UNSAID: Stored = {
 def stored(*options: InputOptions | SheetOptions | FeatureOptions) -> Stored:
     """As JSON values."""
     values = {key: getattr(own, attribute) for own in options for key, attribute in _KEYS[type(own)].items()}
+    if "resolution" in values:
+        values["resolution"] = values["resolution"] or DEFAULT_RESOLUTION
     return {key: value for key, value in values.items() if (key, value) not in _UNSAID.items()}
 
 

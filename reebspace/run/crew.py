@@ -43,6 +43,8 @@ class Crew:
     threads: int = field(default_factory=available_cores)
     progress: Progress = _say_nothing
     seconds: dict[str, float] = field(default_factory=dict)
+    #: A Dask client, while `blocks.on_cluster` lasts.
+    cluster: Any = None
 
     def __post_init__(self) -> None:
         self._stages: list[str] = []

@@ -17,7 +17,7 @@ from reebspace.run.errors import InputError
 
 FRAMES = ("grid", "world")
 GROUPINGS = ("both", "density", "branching")
-MAX_RESOLUTION, MAX_MATERIALS = 4096, 64
+DEFAULT_RESOLUTION, MAX_RESOLUTION, MAX_MATERIALS = 64, 4096, 64
 METHODS = ("edges", "arrangement")
 MEASURES = ("area", "volume", "hypervolume")
 #: A file, or for each name its points (x, y, z).
@@ -144,7 +144,8 @@ class FeatureOptions(_Checked):
     """How a net is built and grouped."""
 
     scale: float = 0.05
-    resolution: int = 64
+    #: None is DEFAULT_RESOLUTION, and allows a net of a coarser copy.
+    resolution: int | None = None
     by: str = "both"
     count: int | None = None
     window: Sequence[float] | None = None
@@ -181,9 +182,18 @@ class FeatureOptions(_Checked):
         return replace(self, **{**kept, **changes})
 
     @property
+    def cells(self) -> int:
+        """Of the lattice, along each field."""
+        return self.resolution or DEFAULT_RESOLUTION
+
+    @property
+    def needs_exact_net(self) -> bool:
+        return self.resolution is not None or self.window is not None
+
+    @property
     def margin(self) -> int:
         """The scale in cells."""
-        return math.floor(self.scale * self.resolution + 0.5)
+        return math.floor(self.scale * self.cells + 0.5)
 
 
 def checked_scale(scale: Any) -> float | None:

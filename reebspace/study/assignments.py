@@ -98,7 +98,7 @@ def known_times(work: Assignment) -> list[float] | None:
 def read_times(work: Assignment) -> list[float]:
     """Empty if the file cannot be read: its step fails later, with the cause."""
     try:
-        return open_source(work.path, work.options, quietly=True).times
+        return open_source(work.path, work.options, quietly=True, lazily=True).times
     except InputError:
         return []
 

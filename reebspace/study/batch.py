@@ -11,6 +11,7 @@ from typing import Any, Unpack
 from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, STUDY_OF, SUMMARY, read_json
 from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
 from reebspace.io.formats import may_have_steps
+from reebspace.results.stored_options import stored
 from reebspace.run.crew import Progress
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import Keywords, options_of, unused, warn_unused
@@ -43,7 +44,7 @@ def batch(
     jacobi_only: bool = False,
     track: int | None = None,
     scale: float = FeatureOptions.scale,
-    resolution: int = FeatureOptions.resolution,
+    resolution: int | None = None,
     by: str = FeatureOptions.by,
     count: int | None = None,
     materials: int | None = None,
@@ -142,7 +143,7 @@ def _goal(jacobi_only: bool, keywords: Mapping[str, Any], how: FeatureOptions, r
         raise InputError(
             "a study computes one thing; give only one of --jacobi-only, --features, and --box or --polygon"
         )
-    if how != FeatureOptions() and not features:
+    if stored(how) != stored(FeatureOptions()) and not features:
         raise InputError(
             "--scale, --resolution, --by, --count, --materials and --seeds are options of the features; add --features"
         )

@@ -27,7 +27,7 @@ class Survey(NamedTuple):
 
 
 def asked_of(options: FeatureOptions) -> dict[str, Any]:
-    return stored(replace(options, count=None, integrate=(), resolution=FeatureOptions.resolution))
+    return stored(replace(options, count=None, integrate=(), resolution=None))
 
 
 def survey(data: "Bivariate", origin: Origin, options: FeatureOptions) -> Survey:

@@ -3,7 +3,7 @@
 import math
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from predicates.plane import unmasked
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import DEFLATE_RATIO, check_claim
+from reebspace.io.stored_volumes import Layer, StoredVolume, is_large
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 
@@ -72,17 +73,32 @@ def _listed_mesh(named: dict[str, Array]) -> Dataset:
     return Dataset(arrays, points=points, cells=cells)
 
 
-def _check_npy_header(file: Any, size: int, memory: int) -> None:
+def from_stored(volumes: dict[str, StoredVolume]) -> Dataset:
+    return Dataset(dict(volumes), next(iter(volumes.values())).shape, is_placed=False)
+
+
+def stored_volume(sizes: Sequence[int], first: Layer, unpack: Any = None) -> StoredVolume:
+    """A grid (nx, ny, nz) that is stored in one piece, x fastest."""
+    nx, ny, nz = map(int, sizes)
+    size = nx * ny * first.dtype.itemsize
+    return StoredVolume(nx, ny, [first._replace(offset=first.offset + k * size) for k in range(nz)], unpack)
+
+
+def _npy_header(file: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether the first axis is the fastest, and the type."""
     version = np.lib.format.read_magic(file)
     read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-    shape, _, dtype = read_header(file)
-    check_claim(math.prod(shape) * dtype.itemsize, size, memory)
+    return read_header(file)
 
 
 def read_npy(path: Path, options: InputOptions, memory: int) -> Dataset:
     """One array, named `value`."""
     with path.open("rb") as file:
-        _check_npy_header(file, path.stat().st_size, memory)
+        (shape, is_fortran, dtype), start = _npy_header(file), file.tell()
+    stays = is_large(math.prod(shape)) and len(shape) == 3 and not is_fortran and dtype.kind in "biuf"
+    check_claim(math.prod(shape) * dtype.itemsize, path.stat().st_size, math.inf if stays else memory)
+    if stays:
+        return from_stored({"value": stored_volume(shape[::-1], Layer(path.absolute(), start, dtype))})
     return from_arrays({"value": np.load(path, allow_pickle=False)})
 
 
@@ -91,7 +107,9 @@ def read_npz(path: Path, options: InputOptions, memory: int) -> Dataset:
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             with archive.open(member) as file:
-                _check_npy_header(file, min(member.file_size, DEFLATE_RATIO * member.compress_size), memory)
+                shape, _, dtype = _npy_header(file)
+            capacity = min(member.file_size, DEFLATE_RATIO * member.compress_size)
+            check_claim(math.prod(shape) * dtype.itemsize, capacity, memory)
     with np.load(path, allow_pickle=False) as arrays:
         dataset = from_arrays(dict(arrays))
         geometry = {"origin", "spacing", "points", "tets", "triangles"}
@@ -127,5 +145,7 @@ def read_raw(path: Path, options: InputOptions, memory: int) -> Dataset:
         raise InputError(
             f"it has {size:,} bytes, but {shape} values of {kind.name} take {wanted:,}; check --dims and --dtype"
         )
+    if is_large(math.prod(dims)):
+        return from_stored({"value": stored_volume(dims, Layer(path.absolute(), 0, kind))})
     check_claim(wanted, size, memory)
     return from_arrays({"value": np.fromfile(path, kind).reshape(dims[::-1])})

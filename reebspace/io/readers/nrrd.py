@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +13,8 @@ from nrrd.errors import NRRDError
 
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import DEFLATE_RATIO, check_claim, head
-from reebspace.io.readers.arrays import from_arrays
+from reebspace.io.readers.arrays import from_arrays, from_stored, stored_volume
+from reebspace.io.stored_volumes import Layer, StoredVolume, gunzipped, is_large
 from reebspace.io.text import decoded, has_mark, without_mark
 from reebspace.io.times import choose_step
 from reebspace.run.errors import InputError
@@ -38,20 +40,22 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     except NRRDError as error:
         raise ValueError(error) from None
     axes = _sort_axes(header)
-    sizes = [values.shape[axis] for axis in axes.space]
-    if len(sizes) > 3 or len(axes.time) > 1:
-        raise InputError(f"it has {len(sizes)} axes in space; mark the others with `kinds`, or export one volume")
-    steps = values.shape[axes.time[0]] if axes.time else 1
-    volumes = values.transpose(*axes.time, *axes.space[::-1], *axes.components)
-    volumes = volumes.reshape(steps, *[*sizes, 1, 1][2::-1], -1)
+    if len(axes.space) > 3 or len(axes.time) > 1:
+        raise InputError(f"it has {len(axes.space)} axes in space; mark the others with `kinds`, or export one volume")
     step = choose_step(_times(header, axes.time[0]) if axes.time else [0.0], options.time)
-    dataset = from_arrays({"ImageFile": volumes[step.index] if axes.components else volumes[step.index, ..., 0]})
+    if isinstance(values, StoredVolume):
+        dataset = from_stored({"ImageFile": values})
+    else:
+        sizes = [values.shape[axis] for axis in axes.space]
+        volumes = values.transpose(*axes.time, *axes.space[::-1], *axes.components)
+        volume = volumes.reshape(len(step.times), *[*sizes, 1, 1][2::-1], -1)[step.index]
+        dataset = from_arrays({"ImageFile": volume if axes.components else volume[..., 0]})
     dataset.files.append(str(data))
     _place(dataset, header, axes.space)
     return step.note_on(dataset) if axes.time else dataset
 
 
-def _read_values(path: Path, memory: int) -> tuple[Header, Array, Path]:
+def _read_values(path: Path, memory: int) -> tuple[Header, Array | StoredVolume, Path]:
     """The header, the values indexed by the file's axes, and the file that has them."""
     start = without_mark(path.read_bytes()) if has_mark(head(path)) else None
     with path.open("rb") if start is None else io.BytesIO(start) as file:
@@ -62,10 +66,39 @@ def _read_values(path: Path, memory: int) -> tuple[Header, Array, Path]:
             data = path.parent / decoded(name)
             header.pop("datafile", None)
             header["data file"] = str(data.absolute())
-        encoding = header["encoding"].lower()
+        encoding, count = header["encoding"].lower(), math.prod(map(int, header["sizes"]))
         ratio = 1 if encoding in ("raw", "ascii", "text", "txt") else DEFLATE_RATIO if "gz" in encoding else math.inf
-        check_claim(math.prod(map(int, header["sizes"])), data.stat().st_size * ratio, memory)
+        stays = is_large(count) and _is_plain_volume(header) and (start is None or data != path)
+        check_claim(count, data.stat().st_size * ratio, math.inf if stays else memory)
+        if stays:
+            return header, _stored(header, data.absolute(), file.tell() if data == path else 0, ratio), data
         return header, nrrd.read_data(header, file, str(path)), data
+
+
+def _is_plain_volume(header: Header) -> bool:
+    """Whether it has just three axes in space, and its numbers lie where they can be found without reading them."""
+    is_binary = header["encoding"].lower() in ("raw", "gz", "gzip")
+    skips_lines = header.get("line skip", header.get("lineskip", 0))
+    is_findable = header["encoding"].lower() == "raw" or _byte_skip(header) >= 0
+    return is_binary and is_findable and not skips_lines and len(header["sizes"]) == len(_sort_axes(header).space) == 3
+
+
+def _byte_skip(header: Header) -> int:
+    """-1 says that the values end with the file."""
+    return int(header.get("byte skip") or header.get("byteskip") or 0)
+
+
+def _stored(header: Header, path: Path, start: int, ratio: float) -> StoredVolume:
+    """The values follow the byte `start`, compressed by at most a ratio."""
+    # pynrrd knows the many names of the types. It is asked to read one value.
+    one: Header = {key: header[key] for key in ("type", "endian") if key in header}
+    one |= {"dimension": 1, "sizes": np.array([1]), "encoding": "raw", "byte skip": -1}
+    kind = nrrd.read_data(one, io.BytesIO(bytes(8))).dtype
+    size, skip = math.prod(map(int, header["sizes"])) * kind.itemsize, _byte_skip(header)
+    check_claim(size + max(skip, 0), (path.stat().st_size - start) * ratio, math.inf)
+    if ratio > 1:
+        return stored_volume(header["sizes"], Layer(path, skip, kind), partial(gunzipped, path, start))
+    return stored_volume(header["sizes"], Layer(path, start + skip if skip >= 0 else path.stat().st_size - size, kind))
 
 
 def _sort_axes(header: Header) -> _Axes:

@@ -12,10 +12,12 @@ import numpy as np
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import check_claim, corrupt
 from reebspace.io.placing import place_by_coordinates
-from reebspace.io.readers.arrays import from_arrays
+from reebspace.io.readers.arrays import from_arrays, from_stored
 from reebspace.io.readers.tiff_folders import Layout, layout_of, slice_files
-from reebspace.io.readers.tiff_metadata import Scale, calibrated, ome_companion, ome_files, scale_of
+from reebspace.io.readers.tiff_metadata import Scale, calibration, ome_companion, ome_files, scale_of
+from reebspace.io.readers.tiff_pages import has_plain_pages, pages_of, volume_of
 from reebspace.io.remarks import Remarks
+from reebspace.io.stored_volumes import is_large
 from reebspace.io.times import choose_step
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
@@ -25,7 +27,7 @@ _AXES = "TCZYXS"
 
 
 class _Stack(NamedTuple):
-    #: Indexed [t, channel, z, y, x, sample].
+    #: Indexed [t, channel, z, y, x, sample]. In a large stack each plane is one `Page`.
     values: Array
     scale: Scale
     #: All that were read for it.
@@ -62,9 +64,13 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
 
 
 def _dataset_of(channels: Array, scale: Scale) -> Dataset:
-    channels = channels[..., 0] if channels.shape[-1] == 1 else channels
     names = ["value"] if len(channels) == 1 else [f"channel_{index}" for index in range(len(channels))]
-    dataset = from_arrays(dict(zip(names, channels, strict=True)))
+    if channels.dtype == object:
+        dataset = from_stored(
+            {name: volume_of(list(own.flat), _opened) for name, own in zip(names, channels, strict=True)}
+        )
+    else:
+        dataset = from_arrays(dict(zip(names, channels[..., 0] if channels.shape[-1] == 1 else channels, strict=True)))
     if len(names) > 1:
         dataset.aliases = {own: name for own, name in zip(scale.channel_names, names, strict=False) if own}
     return dataset
@@ -84,13 +90,13 @@ def _place(dataset: Dataset, scale: Scale, heights: list[int], remarks: Remarks)
 def _read_files(channels: list[list[Path]], remarks: Remarks, memory: int) -> _Stack:
     """The files of one time step: for each channel, its slices."""
     share = memory // sum(map(len, channels))
-    stacks = [[_read_stack(file, remarks, share) for file in files] for files in channels]
+    stacks = [[_read_stack(file, remarks, share, len(files)) for file in files] for files in channels]
     flat = [stack for own in stacks for stack in own]
     first = flat[0]
     if len(flat) == 1:
         return first
     for stack in flat:
-        if stack.values.shape != first.values.shape or (len(stacks[0]) > 1 and stack.values.shape[2] > 1):
+        if _extent(stack) != _extent(first) or (len(stacks[0]) > 1 and stack.values.shape[2] > 1):
             raise InputError(
                 f"{stack.files[0].name} is no slice like {first.files[0].name}; name one stack, or use "
                 "`reebspace batch`"
@@ -99,6 +105,10 @@ def _read_files(channels: list[list[Path]], remarks: Remarks, memory: int) -> _S
             remarks.warnings.append(f"The files differ in their pixel size; that of {first.files[0].name} is used.")
     values = np.concatenate([np.concatenate([stack.values for stack in own], axis=2) for own in stacks], axis=1)
     return _Stack(values, first.scale, [file for stack in flat for file in stack.files])
+
+
+def _extent(stack: _Stack) -> tuple[int, ...]:
+    return stack.values.shape + (stack.values.flat[0].shape if stack.values.dtype == object else ())
 
 
 @contextlib.contextmanager
@@ -122,19 +132,32 @@ def _opened(path: Path) -> Iterator[Any]:
         log.removeHandler(handler)
 
 
-def _read_stack(path: Path, remarks: Remarks, memory: int) -> _Stack:
+def _read_stack(path: Path, remarks: Remarks, memory: int, slices: int) -> _Stack:
+    """It is one of so many `slices` of a volume."""
     with _opened(path) as file:
         files = ome_files(file, path)
         held = sum(own.stat().st_size for own in files)
         chosen = _chosen_series(file, remarks)
         is_plain = all(series.keyframe.compression == 1 and series.keyframe.bitspersample % 8 == 0 for series in chosen)
         size = sum(math.prod(series.shape) * series.dtype.itemsize for series in chosen)
-        check_claim(size, held if is_plain else math.inf, memory)
+        stays = (
+            is_large(slices * sum(map(_points_of, chosen))) and len(files) == 1 and all(map(has_plain_pages, chosen))
+        )
+        check_claim(size, held if is_plain else math.inf, math.inf if stays else memory)
         if chosen[0].kind == "ome" and chosen[0].dataoffset is None and any(page is None for page in chosen[0]):
             raise InputError("its OME metadata lists planes that no file has; export it again")
-        parts = [_in_order(series.asarray(), series.axes, remarks) for series in chosen]
+        convert = calibration(file, chosen[0].dtype, remarks)
+        read = (pages_of(file, series, path, convert) if stays else series.asarray() for series in chosen)
+        parts = [_in_order(own, series.axes, remarks) for own, series in zip(read, chosen, strict=True)]
         values = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
-        return _Stack(calibrated(file, values, remarks), scale_of(file, chosen[0], remarks), files)
+        return _Stack(
+            values if stays or convert is None else convert(values), scale_of(file, chosen[0], remarks), files
+        )
+
+
+def _points_of(series: Any) -> int:
+    """In one channel at one time."""
+    return math.prod(size for size, axis in zip(series.shape, series.axes, strict=True) if axis not in "TCS")
 
 
 def _chosen_series(file: Any, remarks: Remarks) -> list[Any]:

@@ -154,18 +154,18 @@ def _in_one_unit(sizes: list[float], units: list[str], remarks: Remarks) -> Arra
     return np.multiply(sizes, factors or 1.0)
 
 
-def calibrated(file: Any, values: Array, remarks: Remarks) -> Array:
-    """The values that ImageJ shows."""
+def calibration(file: Any, kind: np.dtype[Any], remarks: Remarks) -> Callable[[Array], Array] | None:
+    """What turns the stored numbers into the values that ImageJ shows, if those differ."""
     metadata = file.imagej_metadata if file.is_imagej else {}
     curve = int(metadata.get("cf", _NO_CURVE))
     if curve == _NO_CURVE:
-        return values
+        return None
     terms = [float(metadata[f"c{index}"]) for index in range(9) if f"c{index}" in metadata]
     # ImageJ calibrates only unsigned whole numbers.
-    if curve not in _CURVES or not terms or values.dtype.kind != "u" or values.itemsize > 2:
+    if curve not in _CURVES or not terms or kind.kind != "u" or kind.itemsize > 2:
         remarks.warnings.append(f"ImageJ's calibration (function {curve}) is not applied; the values are as stored.")
-        return values
+        return None
     remarks.notes.append(f"Applied ImageJ's calibration, to {_unescaped(metadata.get('vunit', 'its values'))}.")
     with np.errstate(all="ignore"):
-        table = _CURVES[curve](np.arange(256**values.itemsize, dtype=float), *terms)
-    return (table.astype(np.float32) if np.array_equal(table.astype(np.float32), table) else table)[values]
+        table = _CURVES[curve](np.arange(256**kind.itemsize, dtype=float), *terms)
+    return (table.astype(np.float32) if np.array_equal(table.astype(np.float32), table) else table).take

@@ -8,23 +8,23 @@ from reebspace.io.dataset import Array
 from reebspace.io.vtk_objects.grids import to_numpy
 
 
-def contour_volume(values: Array, level: float) -> tuple[Array, Array]:
-    """Points (n, 3) in indices and triangles (m, 3), facing outwards, around the values [z, y, x] above a level."""
+def contour_volume(values: Array) -> tuple[Array, Array, Array]:
+    """Points (n, 3) in indices and triangles (m, 3), facing outwards, around the positive float32 values [z, y, x].
+
+    Then the z that each point had before the smoothing. Points and triangles come layer by layer.
+    """
     from vtkmodules.util.numpy_support import numpy_to_vtk
     from vtkmodules.vtkCommonDataModel import vtkImageData
     from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D
 
-    # A border of zeros closes the surface.
-    padded = np.pad(values.astype(np.float32), 1)
     image, contour = vtkImageData(), vtkFlyingEdges3D()
-    image.SetDimensions(padded.shape[::-1])
-    image.SetOrigin(-1, -1, -1)
-    image.GetPointData().SetScalars(numpy_to_vtk(padded.ravel()))
+    image.SetDimensions(values.shape[::-1])
+    image.GetPointData().SetScalars(numpy_to_vtk(values.ravel()))
     contour.SetInputData(image)
-    contour.SetValue(0, level)
+    contour.SetValue(0, 0)
     contour.ComputeNormalsOff()
     contour.ComputeScalarsOff()
-    return _arrays(_smoothed(contour))
+    return *_arrays(_smoothed(contour)), _arrays(contour)[0][:, 2]
 
 
 def soften(points: Array, triangles: Array, most_triangles: int) -> tuple[Array, Array]:

@@ -1,0 +1,86 @@
+"""The material of every vertex of a large grid, brick by brick.
+
+A label depends only on the values within LABEL_REACH, so with that halo the bricks do not show.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array
+from reebspace.grouping import passes
+from reebspace.grouping.graph import Graph, grid_graph
+from reebspace.grouping.materials import LABEL_REACH, MATERIAL, Materials, label_vertices, second_choices
+from reebspace.grouping.plateaus import Cleaned, clean_like
+from reebspace.grouping.tiers import Tiers
+from reebspace.io.stored_volumes import Box, slices_of
+from reebspace.mesh.bivariate import is_uniform
+from reebspace.mesh.scan import Volume
+from reebspace.mesh.stack import Stack, piled, stacked
+from reebspace.run.blocks import check_room, through_blocks
+from reebspace.run.crew import Crew
+
+#: The most points of a brick along x, y and z. Its halo adds half as many again.
+BRICK = (256, 128, 128)
+
+
+class _Brick(NamedTuple):
+    own: Box
+    held: Box
+
+
+def choices_of(graph: Graph, cleaned: Cleaned, materials: Materials, labels: Array, crew: Crew) -> list[Array]:
+    """The labels; and the second choices, if there are enough materials for one to lie between two others."""
+    return [labels, second_choices(graph, cleaned, materials, labels, crew)] if len(materials.centres) > 2 else [labels]
+
+
+def label_volume(data: Volume, tiers: Tiers, model: Cleaned, materials: Materials) -> list[Stack]:
+    """`choices_of` all vertices."""
+    assert is_uniform(data.domain)
+    nx, ny, _ = shape = data.domain.shape
+    columns, rows, heights = (_cut(size, most) for size, most in zip(shape, BRICK, strict=True))
+    owns = [(i, j, k) for k in heights for j in rows for i in columns]
+    bricks = [_Brick(own, _with_halo(own, shape)) for own in owns]
+    size = 2 * np.dtype(MATERIAL).itemsize * nx * ny * len(heights[-1])
+    check_room(size, tiers.limit, "labelling materials")
+    found = through_blocks(
+        tiers.crew,
+        tiers.limit - size,
+        passes.LABELLING,
+        _label_brick,
+        lambda brick: (brick, data.values_in(brick.held, model.axes), model.bare(), materials),
+        bricks,
+        max(math.prod(map(len, brick.held)) for brick in bricks),
+    )
+    stacks = []
+    for layers in heights:
+        tier = np.empty((2, len(layers), ny, nx), MATERIAL)
+        for j, i in itertools.product(rows, columns):
+            choices = next(found)
+            tier[: len(choices), :, j.start : j.stop, i.start : i.stop] = choices
+        stacks.append([stacked(own, nx * ny) for own in tier[: len(choices)]])
+    return [piled(own) for own in zip(*stacks, strict=True)]
+
+
+def _cut(size: int, most: int) -> list[range]:
+    count = -(-size // most)
+    return [range(size * number // count, size * (number + 1) // count) for number in range(count)]
+
+
+def _with_halo(box: Box, shape: tuple[int, int, int]) -> Box:
+    i, j, k = (
+        range(max(own.start - LABEL_REACH, 0), min(own.stop + LABEL_REACH, size))
+        for own, size in zip(box, shape, strict=True)
+    )
+    return i, j, k
+
+
+def _label_brick(brick: _Brick, fields: list[Array], model: Cleaned, materials: Materials) -> Array:
+    nx, ny, nz = map(len, brick.held)
+    graph, crew = grid_graph((nx, ny, nz)), Crew(1)
+    cleaned = clean_like(model, graph, fields, crew)
+    choices = choices_of(graph, cleaned, materials, label_vertices(graph, cleaned, materials, crew), crew)
+    i, j, k = (range(own.start - held.start, own.stop - held.start) for own, held in zip(*brick, strict=True))
+    return np.stack([own.reshape(nz, ny, nx)[slices_of((i, j, k))] for own in choices])
