@@ -295,8 +295,11 @@ def test_a_study_on_a_cluster_when_a_worker_is_killed(cluster, tmp_path):
 def test_workers_that_join_late_take_part(tmp_path):
     def join_midway(stage, done, total):
         if stage == "Sweeping edges" and len(processes) == 2:
+            # Or else the first worker could finish everything while the second starts.
+            psutil.Process(processes[1].pid).suspend()
             processes.add_worker()
             client.wait_for_workers(2, timeout=60)
+            psutil.Process(processes[1].pid).resume()
 
     with (
         documented_cluster(tmp_path, workers=0) as (address, processes),

@@ -25,7 +25,14 @@ from reebspace.net.graph import Net
 from reebspace.results.archive import Header, pack_data, read_archive, restore_data, restore_origin, write_archive
 from reebspace.results.feature_records import FeaturesRecord, NetRecord
 from reebspace.results.names import GROUPING_STORE, GROUPING_VERSION, NET_VERSION
-from reebspace.results.scan_store import pack_scan, pack_stack, restore_scan, restore_stack
+from reebspace.results.scan_store import (
+    pack_measures,
+    pack_scan,
+    pack_stack,
+    restore_measures,
+    restore_scan,
+    restore_stack,
+)
 from reebspace.results.store_checks import ANY, check_array, check_indices, require
 from reebspace.results.stored_options import restored, stored
 from reebspace.run.crew import Crew
@@ -50,8 +57,11 @@ def write_stores(features: FeaturesRecord, folder: Path) -> None:
         "input_files": [],
     }
     is_large = isinstance(source.data, Scan)
-    integrands = [] if is_large else source.data.values_in(None, features.options.integrate)
-    arrays = {f"integrand_{place}": values for place, values in enumerate(integrands)}
+    if is_large:
+        arrays = pack_measures(features.measures)
+    else:
+        integrands = source.data.values_in(None, features.options.integrate)
+        arrays = {f"integrand_{place}": values for place, values in enumerate(integrands)}
     for prefix, own in (("", grouping), (_UNEDITED, features.unedited)):
         if own is not None:
             header |= {f"{prefix}default_count": own.features.default_count, f"{prefix}warnings": own.warnings}
@@ -174,7 +184,10 @@ def _restore_cut(header: Header, arrays: dict[str, Array], source: NetRecord, wi
     )
     grouping = _restore_grouping(header, arrays, "", source)._replace(names=names)
     unedited = _restore_grouping(header, arrays, _UNEDITED, source) if edits else None
-    return FeaturesRecord(source, options, grouping, int(header["classes"]), unedited, edits)
+    features = FeaturesRecord(source, options, grouping, int(header["classes"]), unedited, edits)
+    if isinstance(data, Scan):
+        features.measures = restore_measures(arrays, source.net.lattice, features.count, 2 + len(options.integrate))
+    return features
 
 
 def _restore_grouping(header: Header, arrays: dict[str, Array], prefix: str, source: NetRecord) -> Grouping:

@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 from isal import isal_zlib
 
+from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
+from reebspace.grouping.footprints import Footprints
 from reebspace.grouping.hierarchy import with_outside
+from reebspace.grouping.measures import MOMENTS, Measures
 from reebspace.grouping.tiers import Tiers
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate, is_uniform
@@ -15,7 +18,7 @@ from reebspace.mesh.cutout import Cutout
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.scan import Scan
 from reebspace.mesh.stack import Stack, stacked
-from reebspace.results.store_checks import check_array, check_indices, require
+from reebspace.results.store_checks import ANY, check_array, check_indices, require
 
 
 def pack_scan(scan: Scan) -> dict[str, Any]:
@@ -30,6 +33,21 @@ def restore_scan(saved: dict[str, Any], copy: Bivariate, origin: Origin) -> Scan
         raise ValueError("its scan is no uniform grid")
     grid = Grid((nx, ny, nz), copy.domain.origin, spacing, copy.domain.direction)
     return Scan(grid, copy.names, origin, copy.atoms, cutout, None, (a0, a1, b0, b1))
+
+
+def pack_measures(measures: Measures) -> dict[str, Array]:
+    """They come from the fields, and a result must open without its input."""
+    moments = np.ascontiguousarray(measures.moments)
+    return {"moments": moments.view(np.float64).reshape(*moments.shape, -1), "footprints": measures.footprints.weights}
+
+
+def restore_measures(arrays: dict[str, Array], lattice: Lattice, features: int, fields: int) -> Measures:
+    moments, weights = arrays["moments"], arrays["footprints"]
+    check_array(moments, "moments", "f", features, fields, len(MOMENTS.names or ()))
+    check_array(weights, "footprints", "i", features, ANY, ANY)
+    require(weights.shape[1] == weights.shape[2] > 0 and weights.min() >= 0, "its footprints are on no lattice")
+    footprints = Footprints(lattice._replace(size=weights.shape[1]), weights.astype(np.int32))
+    return Measures(np.ascontiguousarray(moments, np.float64).view(MOMENTS)[..., 0], footprints)
 
 
 def pack_stack(name: str, stack: Stack, count: int, is_large: bool) -> dict[str, Array]:

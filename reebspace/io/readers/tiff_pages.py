@@ -53,4 +53,4 @@ def _decoded(pages: list[Page], opened: Callable[[Path], AbstractContextManager[
     for path, own in itertools.groupby(pages, lambda page: page.layer.path):
         with opened(path) as file:
             for page in own:
-                yield file.asarray(page.number, page.series).astype(page.layer.dtype, copy=False).tobytes()
+                yield file.asarray(page.number, series=page.series).astype(page.layer.dtype, copy=False).tobytes()
