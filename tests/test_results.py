@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -128,6 +129,24 @@ def test_features_of_10e4a5f_keep_their_labels(tmp_path):
             0,
         ]
         assert found.summary["options"]["window"] == [0, 1, 0, 1] and found.summary["options"]["count"] == 3
+
+
+@pytest.mark.parametrize("name", ["small", "large"])
+def test_features_of_format_2_open_with_their_edits_and_tables(name):
+    found = reebspace.load(ROOT / "tests/fixtures/features_2" / name)
+    assert np.bincount(found.labels).tolist() == [2841, 490, 125] and found.table["name"][1] == "pair"
+    assert found.table["integral(x)"][1:] == pytest.approx([490 * 8.5, 125 * 19], rel=0.01)
+    assert np.bincount(found.undo().undo().labels).tolist() == [2841, 245, 245, 125]
+
+
+def test_every_damaged_member_of_a_large_result_is_refused(tmp_path):
+    shutil.copytree(ROOT / "tests/fixtures/features_2/large", tmp_path, dirs_exist_ok=True)
+    arrays = dict(np.load(tmp_path / "features.npz"))
+    for member, values in arrays.items():
+        for changed in itertools.islice(spoilt(values), 2):
+            np.savez(tmp_path / "features.npz", **arrays | {member: changed})
+            with pytest.raises(reebspace.InputError, match="damaged"):
+                reebspace.load(tmp_path)
 
 
 def test_a_step_of_10e4a5f_can_be_tracked():
