@@ -4,7 +4,8 @@ The names in `__all__` are the public ones; the modules behind them are private.
 compiled signs do not wait for SymPy, nor tables for Numba. From the definitions to the machine:
 
 - `polynomials`, `schemes`: the predicates, and the perturbations
-- `tables` derives evaluation tables from them; `paper`, `formats` and `cpp` print those; `reference` needs none
+- `tables` derives evaluation tables from their `expansion`; `any_order` evaluates that for `id_rows`
+- `paper`, `formats`, `cpp` and `cpp_rows` print those; `reference` needs none
 - `generate` writes `_generated`, which `packed` turns into arrays
 - `sums`, `exact`: the exact stage, on the points of a `plane`
 - `orientation`, `crossings`, `abscissae`, `positions`, `fans`: float filters before it; `signs`: their public form

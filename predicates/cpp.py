@@ -5,31 +5,22 @@ import re
 from collections.abc import Sequence
 
 from predicates import polynomials
-from predicates.schemes import Exponents
-from predicates.tables import Row, Table, expand, make_row
+from predicates.cpp_rows import COMMON, exact_sum, filter_function, rows_struct, scheme_constant
+from predicates.expansion import expand
+from predicates.tables import Table, any_order_of
 
 _POINTS = {"compare": 2, "orient": 3, "slant": 4, "order": 6}
 
 
-def _sum(row: Row, scale: int = 1) -> str:
-    """A row times `scale`, in the values x[0], x[1], ..."""
-    terms = []
-    for coefficient, factors in row.monomials:
-        size = int(abs(coefficient * scale))
-        if size >= 2**31:
-            raise ValueError(f"the coefficient {size} does not fit a C++ int; scale the polynomial down")
-        product = [f"T({size})"] * (size != 1 or not factors) + [f"x[{index}]" for index in factors]
-        terms.append(("- " if coefficient < 0 else "+ ") + "*".join(product))
-    return " ".join(terms).removeprefix("+ ")
-
-
-def to_cpp(table: Table) -> str:
+def to_cpp(table: Table, *, with_ids: bool = False) -> str:
     """A C++ function `int NAME(const T* x, int* depth = nullptr)` that evaluates a table.
 
     `x` holds the coordinates in the order of `table.points`. It returns +1 or -1, or 0 for unresolved.
 
     Args:
         table: From `derive_table` or `paper_table`.
+        with_ids: Give instead what calling the table does: `NAME<T>(points, ids)` for one row of ids in any order,
+            and `NAME<T>(points, ids, count, signs)` for many. Points that are doubles go through a filter first.
 
     Example:
         >>> predicates.to_cpp(predicates.paper_table("orient", "sos")).splitlines()[2]
@@ -37,12 +28,41 @@ def to_cpp(table: Table) -> str:
     """
     name = re.sub(r"\W|^(?=\d)", "_", table.predicate, flags=re.ASCII)
     lines = [f"// GENERATED from the table of {name} under {table.scheme}. Do not edit."]
+    if with_ids:
+        return "\n".join([*lines, *_with_ids(table, name), ""])
     lines += [] if table.has_constant_row else ["// The table has no constant row: 0 means unresolved."]
     lines += ["template <class T>", f"int {name}(const T* x, int* depth = nullptr) {{", "  T row;"]
     for depth, row in enumerate(table.rows):
-        lines.append(f"  row = {_sum(row, math.lcm(*(int(c.denominator) for c, _ in row.monomials)))};")
+        lines.append(f"  row = {exact_sum(row.monomials, math.lcm(*(int(c.denominator) for c, _ in row.monomials)))};")
         lines.append(f"  if (row != T(0)) {{ if (depth) *depth = {depth}; return row > T(0) ? 1 : -1; }}")
     return "\n".join([*lines, "  return 0;", "}", ""])
+
+
+def _with_ids(table: Table, name: str) -> list[str]:
+    own = any_order_of(table)
+    width, axes = own.width, own.dimension
+    return [
+        "// It needs C++11, and must not be compiled with -ffast-math. T is an exact number type, such as mpq_class.",
+        f"// The point with the id i has the {axes} coordinates from points[{axes} * i] on. A row is {width} ids.",
+        "// 0 means unresolved: the ids repeat so that the predicate vanishes identically, or the scheme is `world`.",
+        COMMON,
+        *rows_struct(f"{name}_rows", own.expansion, width, axes),
+        "",
+        *filter_function(f"{name}_filter", own.filter, width, axes),
+        "",
+        "template <class T, class Coordinate>",
+        f"int {name}(const Coordinate* points, const long long* ids) {{",
+        f"  if (int sign = {name}_filter(points, ids)) return sign;",
+        f"  T x[{width * axes}];",
+        f"  for (int c = 0; c < {width * axes}; ++c) x[c] = T(points[{axes} * ids[c / {axes}] + c % {axes}]);",
+        f"  return reebspace::detail::evaluate<{name}_rows>({scheme_constant(table.scheme)}, x, ids);",
+        "}",
+        "",
+        "template <class T, class Coordinate>",
+        f"void {name}(const Coordinate* points, const long long* ids, std::size_t count, signed char* signs) {{",
+        f"  for (std::size_t row = 0; row < count; ++row) signs[row] = {name}<T>(points, ids + {width} * row);",
+        "}",
+    ]
 
 
 _PREAMBLE = """\
@@ -58,82 +78,14 @@ _PREAMBLE = """\
 // 0 means unresolved: the ids repeat so that the predicate vanishes identically, or the scheme is `world`.
 #ifndef {guard}
 #define {guard}
-
-#include <cstdint>
-#include <map>
-
-#ifndef REEBSPACE_PREDICATES_COMMON
-#define REEBSPACE_PREDICATES_COMMON
-namespace reebspace {{
-
-template <class T>
-struct Point {{
-  long long id;
-  T a, b;
-}};
-
-namespace detail {{
-
-enum Scheme {{ SOS, YAP_LEX, YAP_TOTAL, WORLD }};
-
-template <class T>
-int sign(const T& value) {{ return value > T(0) ? 1 : value < T(0) ? -1 : 0; }}
-
-// Rows are listed once, each with the set of coordinates in its epsilon product. The ids and the scheme put them in
-// order, and merge the rows of arguments that are the same vertex.
-template <class Rows, class T>
-int evaluate(Scheme scheme, const Point<T>* const* points) {{
-  T x[2 * Rows::points];
-  for (int i = 0; i < Rows::points; ++i) x[2 * i] = points[i]->a, x[2 * i + 1] = points[i]->b;
-  if (int plain = sign(Rows::value(0, x))) return plain;
-  int ranks[Rows::points] = {{}};
-  for (int i = 0; i < Rows::points; ++i)
-    for (int j = 0; j < Rows::points; ++j)
-      ranks[i] += scheme == SOS ? points[j]->id < points[i]->id : points[j]->id > points[i]->id;
-  std::multimap<std::uint64_t, int> ordered;
-  for (int row = 1; row < Rows::count; ++row) {{
-    std::uint64_t key = scheme == WORLD ? row : 0;
-    for (int c = 0; scheme != WORLD && c < 2 * Rows::points; ++c)
-      if (Rows::epsilons(row) >> c & 1)
-        key += (std::uint64_t(1) << 3 * (2 * ranks[c / 2] + 1 - c % 2)) + (std::uint64_t(scheme == YAP_TOTAL) << 48);
-    ordered.emplace(key, row);
-  }}
-  for (auto entry = ordered.begin(); entry != ordered.end();) {{
-    T sum(0);
-    for (auto stop = ordered.upper_bound(entry->first); entry != stop; ++entry) sum += Rows::value(entry->second, x);
-    if (int found = sign(sum)) return found;
-  }}
-  return 0;
-}}
-
-}}  // namespace detail
-}}  // namespace reebspace
-#endif
 """
 
 
 def _rows_struct(name: str, world: bool) -> list[str]:
-    points = polynomials.symbolic_points(range(_POINTS[name]))
-    scheme = "world" if world else "sos"
-    variables = tuple(symbol for point in points for symbol in point)
-    grouped = expand(getattr(polynomials, name)(*points), points, scheme)
-    products: list[Exponents] = sorted(grouped)
-    sets = ", ".join(
-        str(0 if world else sum(power << index for index, power in enumerate(powers))) for powers in products
-    )
-    cases = [
-        f"      case {row}: return {_sum(make_row(scheme, variables, powers, grouped[powers]))};"
-        for row, powers in enumerate(products)
-    ]
-    struct = _struct_name(name, world)
-    return [
-        f"#ifndef REEBSPACE_{struct.upper()}\n#define REEBSPACE_{struct.upper()}",
-        f"struct {struct} {{\n  enum {{ points = {len(points)}, count = {len(products)} }};",
-        f"  static int epsilons(int row) {{\n    static const int sets[] = {{{sets}}};\n    return sets[row];\n  }}",
-        "  template <class T>\n  static T value(int row, const T* x) {\n    switch (row) {",
-        *cases,
-        "    }\n    return T(0);\n  }\n};\n#endif\n",
-    ]
+    points, struct = polynomials.symbolic_points(range(_POINTS[name])), _struct_name(name, world)
+    expansion = expand(getattr(polynomials, name)(*points), points, "world" if world else "sos")
+    guard = f"#ifndef REEBSPACE_{struct.upper()}\n#define REEBSPACE_{struct.upper()}"
+    return [guard, *rows_struct(struct, expansion, len(points), 2), "#endif\n"]
 
 
 def _struct_name(name: str, world: bool) -> str:
@@ -144,9 +96,8 @@ def _function(name: str, scheme: str) -> list[str]:
     def call(table: str, letters: str) -> str:
         arguments = ", ".join(f"&{letter}" for letter in letters)
         rows = _struct_name(table, scheme == "world")
-        number = scheme.upper().replace("-", "_")
         listing = f"  const Point<T>* {letters}[] = {{{arguments}}};"
-        return f"{listing}\n  sign *= detail::evaluate<detail::{rows}>(detail::{number}, {letters});"
+        return f"{listing}\n  sign *= detail::evaluate<detail::{rows}>({scheme_constant(scheme)}, {letters});"
 
     letters = "pqrsuv"[: _POINTS[name]]
     calls = [call(name, letters), *([call("slant", "pqrs"), call("slant", "pquv")] if name == "order" else [])]
@@ -157,7 +108,7 @@ def _function(name: str, scheme: str) -> list[str]:
 def header(predicates: Sequence[str], schemes: Sequence[str]) -> str:
     """One self-contained header with the given predicates under the given schemes."""
     guard = "_".join(["REEBSPACE", *predicates, *schemes, "HPP"]).upper().replace("-", "_")
-    lines = [_PREAMBLE.format(guard=guard), "namespace reebspace {\nnamespace detail {\n"]
+    lines = [_PREAMBLE.format(guard=guard), COMMON, "namespace reebspace {\nnamespace detail {\n"]
     for world in sorted({scheme == "world" for scheme in schemes}):
         for name in [*predicates, *["slant"] * ("order" in predicates)]:
             lines += _rows_struct(name, world)

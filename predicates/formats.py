@@ -4,7 +4,7 @@ import json
 import re
 
 from predicates.cpp import header
-from predicates.paper import argument_names, paper_table
+from predicates.paper import paper_table
 from predicates.tables import Row, Table
 
 _UNRESOLVED = "No constant row: where every row vanishes, the sign is unresolved."
@@ -20,8 +20,12 @@ def render(predicates: list[str] | None, schemes: list[str], form: str) -> str:
     return "\n\n".join(map(_as_latex if form == "latex" else _as_text, tables))
 
 
+def _argument_names(table: Table) -> list[str]:
+    return [a.name.removeprefix("a") for a, _ in table.arguments]
+
+
 def _title(table: Table) -> str:
-    names = argument_names(table.predicate, table.scheme)
+    names = _argument_names(table)
     return f"{table.predicate}({', '.join(names)}) under {table.scheme}, for ids {' < '.join(sorted(names))}"
 
 
@@ -36,11 +40,10 @@ def _as_json(table: Table) -> dict[str, object]:
         }
         for depth, row in enumerate(table.rows)
     ]
-    arguments = argument_names(table.predicate, table.scheme)
     return {
         "predicate": table.predicate,
         "scheme": table.scheme,
-        "arguments": arguments,
+        "arguments": _argument_names(table),
         "has_constant_row": table.has_constant_row,
         "rows": rows,
     }

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from predicates.expansion import expand
 from predicates.polynomials import (
     Polynomial,
     crossing_after_crossing,
@@ -12,7 +13,7 @@ from predicates.polynomials import (
     symbolic_points,
 )
 from predicates.schemes import GENERIC_SCHEMES, Exponents
-from predicates.tables import Row, derive_table, expand
+from predicates.tables import Row, derive_table
 
 TARGET = Path(__file__).with_name("_generated.py")
 _POLYNOMIALS: list[tuple[Polynomial, int]] = [

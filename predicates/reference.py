@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from predicates.expansion import rational
 from predicates.polynomials import Polynomial
 from predicates.schemes import Exponents, scheme_number, significance
-from predicates.tables import rational
 
 
 class _Series:

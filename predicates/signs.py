@@ -7,9 +7,10 @@ import numpy as np
 
 from predicates.crossings import is_later
 from predicates.exact import perturbed_sign
+from predicates.id_rows import read_rows
 from predicates.orientation import is_left, precedes
 from predicates.packed import ORDER, SLANT
-from predicates.plane import Plane, exact_floats, make_plane
+from predicates.plane import Plane, make_plane
 from predicates.runtime.buffers import Array, part, stack
 from predicates.runtime.jit import inline, kernel
 
@@ -71,32 +72,13 @@ def order(points: Any, ids: Any, scheme: str = "sos") -> Any:
 
 
 def _signs(points: Any, ids: Any, width: int, scheme: str, compiled: Callable[..., None], factors: list[str]) -> Any:
-    given = np.asarray(ids)
-    if given.dtype.kind not in "iu" or given.shape[-1:] != (width,):
-        raise ValueError(f"ids must be rows of {width} integers")
-    rows = np.ascontiguousarray(given, np.int64).reshape(-1, width)
-    if rows.size and not 0 <= rows.min() <= rows.max() < len(points):
-        raise ValueError(f"ids must lie between 0 and {len(points) - 1}")
-    signs = np.zeros(len(rows), np.int8)
-    floats = _as_floats(points)
-    if floats is None:
-        signs[:] = [_rational_sign(points, row, scheme, factors) for row in rows.tolist()]
+    given = read_rows(points, ids, width)
+    signs = np.zeros(len(given.rows), np.int8)
+    if given.floats is None:
+        signs[:] = [_rational_sign(given.points, row, scheme, factors) for row in given.rows.tolist()]
     else:
-        compiled(make_plane(floats, scheme)[0], rows, signs)
-    if not signs.all():
-        raise ValueError(f"the ids {rows[signs == 0][0].tolist()} repeat so that no perturbation can decide them")
-    return int(signs[0]) if given.ndim == 1 else signs.reshape(given.shape[:-1])
-
-
-def _as_floats(points: Any) -> Array | None:
-    try:
-        floats = exact_floats(points)
-    except ValueError:
-        return None
-    # NumPy silently rounds a large int that stands in a list beside a float.
-    if not isinstance(points, np.ndarray) and np.isfinite(floats).all() and floats.tolist() != list(map(list, points)):
-        return None
-    return floats
+        compiled(make_plane(given.floats, scheme)[0], given.rows, signs)
+    return given.answer(signs)
 
 
 def _rational_sign(points: Any, row: list[int], scheme: str, factors: list[str]) -> int:

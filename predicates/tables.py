@@ -1,19 +1,19 @@
 """Evaluation tables of any polynomial (Algorithm 1 of Hristov, Hotz and Masood), evaluated exactly by gmpy2."""
 
 import math
-import numbers
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-import gmpy2
 import sympy
 
+from predicates.any_order import AnyOrder
+from predicates.expansion import Monomials, Terms, expand, monomials_of, rational, value_of
 from predicates.schemes import Exponents, check_scheme, significance
 
-Terms = dict[Exponents, Any]
+Points = tuple[tuple[sympy.Symbol, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Row:
     product: str
     variables: tuple[sympy.Symbol, ...]
     #: Each term as its rational coefficient and the indices of its factors in `variables`.
-    monomials: tuple[tuple[Any, tuple[int, ...]], ...]
+    monomials: Monomials
 
     @cached_property
     def expression(self) -> sympy.Expr:
@@ -93,6 +93,7 @@ class Table:
     Attributes:
         predicate, scheme: Their names.
         points: The coordinate symbols of each point, by rising id.
+        arguments: The same in the order in which the predicate takes them. Only `paper_table` can make them differ.
         rows: Each has `product`, `expression`, `terms` and `operations`.
 
     Example:
@@ -102,8 +103,12 @@ class Table:
 
     predicate: str
     scheme: str
-    points: tuple[tuple[sympy.Symbol, ...], ...]
+    points: Points
     rows: tuple[Row, ...]
+    arguments: Points = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "arguments", self.arguments or self.points)
 
     @property
     def has_constant_row(self) -> bool:
@@ -121,50 +126,34 @@ class Table:
             raise ValueError(f"the table takes the points {self.points}; pass one number for each coordinate")
         values = [rational(value) for point in points for value in point]
         for depth, row in enumerate(self.rows):
-            total = 0
-            for term, factors in row.monomials:
-                for index in factors:
-                    term = term * values[index]
-                total += term
-            if total:
+            if total := value_of(row.monomials, values):
                 return Evaluation(1 if total > 0 else -1, depth)
         return Evaluation(None, None)
 
+    def __call__(self, points: Any, ids: Any) -> Any:
+        """The perturbed sign of the polynomial for rows of ids in any order, as `orient` gives it.
 
-def rational(value: Any) -> Any:
-    """`value` as a gmpy2 rational, without rounding."""
-    if isinstance(value, gmpy2.mpq):
-        return value
-    if isinstance(value, numbers.Rational):
-        return gmpy2.mpq(int(value.numerator), int(value.denominator))
-    try:
-        return gmpy2.mpq(*value.as_integer_ratio())
-    except (OverflowError, ValueError, AttributeError):
-        raise ValueError(f"{value!r} is not a finite number") from None
+        Args:
+            points: (n, coordinates) ints, floats or fractions. A point's id is its index.
+            ids: One row with an id for each of `arguments`, which gives an int; or many, which give an int8 array.
+
+        Returns:
+            +1 or -1. Only the scheme "world" can give 0, for unresolved.
+
+        Example:
+            >>> predicates.paper_table("orient", "sos")([(0, 0), (1, 1), (2, 2)], [(0, 1, 2), (1, 0, 2)]).tolist()
+            [1, -1]
+        """
+        return any_order_of(self).signs(points, ids)
 
 
-def expand(polynomial: sympy.Expr, points: Sequence[Sequence[sympy.Symbol]], scheme: str) -> dict[Exponents, Terms]:
-    """The perturbed polynomial: for the exponents of each ε-product, its coefficient's terms."""
-    variables = [symbol for point in points for symbol in point]
-    epsilons = [sympy.Dummy() for _ in range(1 if scheme == "world" else len(variables))]
-    ring, *generators = sympy.ring(variables + epsilons, sympy.QQ)
-    plain = generators[: len(variables)]
-    small = generators[len(variables) :]
-    if scheme == "world":
-        (e,) = small
-        moved = []
-        for a, b in zip(plain[::2], plain[1::2], strict=True):
-            moved += [a + e * b, b + e**2 * a + e**3 * (a**2 + b**2)]
-    else:
-        moved = [x + e for x, e in zip(plain, small, strict=True)]
-    try:
-        unperturbed = ring.from_expr(sympy.sympify(polynomial))
-    except ValueError:
-        raise ValueError(f"the predicate must be a polynomial in {variables} with rational coefficients") from None
-    grouped: dict[Exponents, Terms] = defaultdict(dict)
-    for powers, coefficient in unperturbed.compose(list(zip(plain, moved, strict=True))).items():
-        grouped[powers[len(variables) :]][powers[: len(variables)]] = rational(coefficient)
-    return grouped
+@lru_cache(64)
+def _any_order(polynomial: sympy.Expr, arguments: Points, scheme: str) -> AnyOrder:
+    return AnyOrder(polynomial, arguments, scheme)
+
+
+def any_order_of(table: Table) -> AnyOrder:
+    return _any_order(table.rows[0].expression if table.rows else sympy.S.Zero, table.arguments, table.scheme)
 
 
 def derive_table(
@@ -174,7 +163,8 @@ def derive_table(
 
     Args:
         polynomial: A SymPy expression with rational coefficients.
-        points: The coordinate symbols of each point, by rising vertex id. The table holds for that order of ids.
+        points: The coordinate symbols of each point, by rising vertex id. The rows, and `evaluate`, hold for that
+            order of ids. Calling the table takes any order.
         scheme: One of `SCHEMES`.
         name: For messages and for C++.
 
@@ -210,8 +200,4 @@ def make_row(scheme: str, variables: tuple[sympy.Symbol, ...], powers: Exponents
     names = ["e"] if scheme == "world" else [f"{'d' if derivative else 'e'}({symbol})" for symbol in variables]
     product = " ".join(name + (f"^{n}" if n > 1 else "") for name, n in zip(names, powers, strict=True) if n)
     scale = math.prod(map(math.factorial, powers)) if derivative else 1
-    monomials = tuple(
-        (scale * terms[exponents], tuple(i for i, n in enumerate(exponents) for _ in range(n)))
-        for exponents in sorted(terms, reverse=True)
-    )
-    return Row(product or "1", variables, monomials)
+    return Row(product or "1", variables, monomials_of(terms, scale))

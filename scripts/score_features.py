@@ -1,6 +1,6 @@
 """Scores the default features on volumes with known classes, beside multi-Otsu thresholds.
 
-    python scripts/score_features.py [--data FOLDER] [--set-aside]
+    python scripts/score_features.py [--data FOLDER] [--set-aside] [--mirrored]
 
 A score is the mean, over the classes but the background, of the Dice coefficient with the best single label of the
 array `feature` or `material`. Multi-Otsu is told the true number of materials, which `features` is not; its labels are
@@ -10,6 +10,7 @@ under 0.6 came without a warning.
 
 import argparse
 import logging
+import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +23,7 @@ from timing import ROOT
 
 import reebspace
 from reebspace.io.dataset import Array
+from reebspace.io.stored_volumes import LARGE
 
 _MUST_WARN_BELOW = 0.6
 #: For each real volume: its materials, its target, and its target with seeds.
@@ -104,6 +106,19 @@ def real_rows(data: Path) -> Iterator[Row]:
     yield scored("phantom, one voxel at 30,000", scans, 3, 0.9)
 
 
+def mirrored_rows(data: Path) -> Iterator[Row]:
+    """Each real volume, continued by its mirror images until it is a large scan. Its first copy is scored."""
+    for name, (materials, _, _) in _REAL.items():
+        arrays = np.load(data / f"labelled/{name}.npz")
+        a, b, truth = arrays["a"], arrays["b"], arrays["truth"]
+        copies = math.ceil((LARGE / a.size) ** (1 / 3))
+        large = [np.pad(own, [(0, (copies - 1) * size) for size in a.shape], "symmetric") for own in (a, b)]
+        found = reebspace.features({"a": large[0], "b": large[1], "spacing": arrays["spacing"]}, ("a", "b"))
+        first = (own.reshape(large[0].shape)[tuple(map(slice, a.shape))] for own in (found.labels, found.materials))
+        score, otsu = known.score(truth, *map(np.ravel, first)), otsu_score((a, b, truth), materials)
+        yield Row(f"{name}, {copies**3} copies", score, otsu, None, bool(found.summary["warnings"]))
+
+
 def generated_rows(with_set_aside: bool) -> Iterator[Row]:
     for make in generated.DEVELOPED_ON + generated.SET_ASIDE * with_set_aside:
         yield scored(make.__name__.replace("_", " "), list(map(make, _SEEDS)), *_GENERATED[make.__name__])
@@ -113,13 +128,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the reference data")
     parser.add_argument("--set-aside", action="store_true", help="also the kinds that the method was not developed on")
+    parser.add_argument("--mirrored", action="store_true", help="only the real volumes, made large, which are sampled")
     arguments = parser.parse_args()
     logging.getLogger("reebspace").setLevel(logging.ERROR)
     if not arguments.data.is_dir():
         print(f"{arguments.data} is absent, so only generated volumes are scored.")
     print("| Data | `features` | Multi-Otsu | Target | Warns |\n| --- | --- | --- | --- | --- |")
     is_met = True
-    for rows in (real_rows(arguments.data) if arguments.data.is_dir() else (), generated_rows(arguments.set_aside)):
+    real = (mirrored_rows if arguments.mirrored else real_rows)(arguments.data) if arguments.data.is_dir() else ()
+    for rows in (real, () if arguments.mirrored else generated_rows(arguments.set_aside)):
         for row in rows:
             target = f"{row.target or ''}{'' if row.is_met else ', missed'}"
             print(f"| {row.name} | {row.score:.3f} | {row.otsu:.3f} | {target} | {'yes' * row.warns} |", flush=True)

@@ -1,5 +1,7 @@
 """The paper's tables, tables of any polynomial, their C++ form, and the count of degeneracies."""
 
+import dataclasses
+import functools
 import itertools
 import json
 import shutil
@@ -13,7 +15,7 @@ import sympy
 from samples import grid_mesh, noisy
 
 import predicates
-from predicates import derive_table, paper_table, polynomials, to_cpp
+from predicates import derive_table, orient, paper_table, polynomials, to_cpp
 from predicates.paper import argument_names
 from predicates.reference import reference_sign
 
@@ -109,6 +111,7 @@ def test_tables_agree_with_the_reference(predicate, scheme):
         assert table.evaluate(points).sign == reference_sign(getattr(polynomials, predicate), points, ids, scheme)
 
 
+@functools.cache
 def in_circle(scheme):
     points = [sympy.symbols(f"x{i} y{i}") for i in range(4)]
     return derive_table(sympy.Matrix([[x, y, x * x + y * y, 1] for x, y in points]).det(), points, scheme, "in_circle")
@@ -130,6 +133,85 @@ def test_a_predicate_of_the_user():
     for arguments in ((sympy.sqrt(x), [(x, y)]), (x, [(y,)]), (x, [(x,)], "world"), (x, [(x,)], "other")):
         with pytest.raises(ValueError):
             derive_table(*arguments)
+
+
+def tied_rows(seed, count=60):
+    """Points of a small grid, many of them equal or on one circle, and rows of four different ids."""
+    rng = np.random.default_rng(seed)
+    return rng.integers(-1, 2, (12, 2)), np.array([rng.permutation(12)[:4] for _ in range(count)])
+
+
+def circle_polynomial(*points):
+    """From the last point, with only the operations that the reference has."""
+    (a, b), (c, d), (e, f) = ((x - points[3][0], y - points[3][1]) for x, y in points[:3])
+    return (a * a + b * b) * (c * f - d * e) - (c * c + d * d) * (a * f - b * e) + (e * e + f * f) * (a * d - b * c)
+
+
+@pytest.mark.parametrize("scheme", GENERIC)
+def test_a_derived_table_takes_ids_in_any_order(scheme):
+    table, (points, rows) = in_circle(scheme), tied_rows(0)
+    signs = table(points, rows)
+    assert signs.tolist() == [reference_sign(circle_polynomial, points, row, scheme) for row in rows.tolist()]
+    for one, other in itertools.combinations(range(4), 2):
+        swapped = rows.copy()
+        swapped[:, [one, other]] = rows[:, [other, one]]
+        assert np.array_equal(table(points, swapped), -signs)
+    thirds = [(Fraction(int(x), 3), Fraction(int(y), 3)) for x, y in points]
+    assert table(thirds, rows.reshape(2, -1, 4)).ravel().tolist() == signs.tolist()
+    assert table(points, sorted(rows[0])) == table.evaluate(points[sorted(rows[0])]).sign
+    with pytest.raises(ValueError, match=r"\[7, 9, 7, 11\] repeat"):
+        table(points, (7, 9, 7, 11))
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1, 1e6), (1e-80, 0), (1e80, 0)])
+def test_the_filter_of_a_derived_table_is_never_wrong_on_points_near_a_circle(scale, offset):
+    rng, table = np.random.default_rng(1), in_circle("sos")
+    angles = rng.random(400) * 7
+    points = np.column_stack([np.cos(angles), np.sin(angles)]) * (1 + 10 ** rng.uniform(-18, -12, (400, 1)))
+    points, rows = points * scale + offset, np.arange(400).reshape(-1, 4)
+    assert table(points, rows).tolist() == [table.evaluate(own).sign for own in points[rows]]
+
+
+def test_the_filter_decides_generic_rows_also_far_from_the_origin(monkeypatch):
+    monkeypatch.delattr("predicates.any_order.AnyOrder._exact_sign")
+    points, rows = np.random.default_rng(0).random((40_000, 2)) + 1e5, np.arange(40_000).reshape(-1, 4)
+    lifted = np.linalg.det([[[x, y, x * x + y * y, 1] for x, y in own] for own in points[rows] - 1e5])
+    assert np.array_equal(in_circle("sos")(points, rows), np.sign(lifted))
+
+
+def test_a_table_of_other_dimensions_that_is_not_moved_with_its_points():
+    p, q = sympy.symbols("p:3"), sympy.symbols("q:3")
+    nearer = derive_table(sum(x**2 - y**2 / sympy.S(4) for x, y in zip(p, q, strict=True)), [p, q])
+    # The first has half the length of the second, and of the third. The lower id's z moves most.
+    points = [(0, 0, -1), (0, 0, 2), (0, 0, 1), (9, 9, 9)]
+    assert nearer(points, [(0, 1), (2, 1), (3, 0), (0, 3), (1, 1)]).tolist() == [-1, -1, 1, -1, 1]
+    assert in_circle("world")([(1, 1)] * 4, (3, 1, 0, 2)) == 0
+    with pytest.raises(ValueError, match=r"shape \(n, 3\)"):
+        nearer([(0, 0), (1, 1)], (0, 1))
+
+
+def test_tables_of_segment_order_say_their_arguments_and_agree_when_called():
+    assert [str(a) for a, _ in paper_table("order", "sos").arguments] == ["al", "ai", "av", "aj", "au", "ak"]
+    generic, (tied, _) = np.random.default_rng(0).random((40, 6, 2)), tied_rows(2)
+    # The second row has segments that share a point.
+    rows = [(5, 0, 3, 8, 1, 2), (4, 1, 2, 0, 3, 0)]
+    for scheme in GENERIC:
+        table, alike = paper_table("order", scheme), paper_table("order", scheme, in_order=True)
+        assert alike.arguments == alike.points
+        for points in generic:
+            expected = np.sign(polynomials.order(*points))
+            assert alike.evaluate(points).sign == table(points, range(6)) == expected
+        assert table(tied, rows).tolist() == [reference_sign(polynomials.order, tied, row, scheme) for row in rows]
+
+
+def test_a_row_reads_only_its_own_points():
+    points = np.full((1000, 2), np.nan)
+    points[[900, 5, 70]] = (0, 0), (1, 1), (2, 2)
+    assert (
+        orient(points, (900, 5, 70)) == orient(points.tolist(), (900, 5, 70)) == orient(points[[5, 70, 900]], (2, 0, 1))
+    )
+    with pytest.raises(ValueError, match="finite"):
+        orient(points, (900, 5, 71))
 
 
 def test_the_tables_command(run):
@@ -166,11 +248,48 @@ int main() {
 """
 
 
+ROWS_DRIVER = """
+#include <gmpxx.h>
+#include <iostream>
+#include "circles.hpp"
+template <class Coordinate>
+void print(const Coordinate* points, const std::vector<long long>& ids) {
+  std::vector<signed char> signs(ids.size() / 4);
+  circle_0<mpq_class>(points, ids.data(), signs.size(), signs.data());
+  for (std::size_t row = 0; row < signs.size(); ++row)
+    std::cout << int(signs[row]) << " " << circle_1<mpq_class>(points, &ids[4 * row]) << " "
+              << circle_2<mpq_class>(points, &ids[4 * row]) << " " << circle_3<mpq_class>(points, &ids[4 * row]) << " ";
+}
+int main() {
+  std::vector<double> points(48);
+  for (double& x : points) std::cin >> x;
+  std::vector<long long> ids;
+  for (long long id; std::cin >> id;) ids.push_back(id);
+  print(points.data(), ids);
+  print(std::vector<mpq_class>(points.begin(), points.end()).data(), ids);
+}
+"""
+
+
 def has_gmp():
     return (
         shutil.which("g++")
         and not subprocess.run(["g++", "-E", "-xc++", "-"], input=b"#include <gmpxx.h>", capture_output=True).returncode
     )
+
+
+@pytest.mark.skipif(not has_gmp(), reason="needs g++ and GMP's C++ headers")
+def test_the_cpp_of_a_derived_table_takes_ids_and_gives_the_signs_of_python(run):
+    tables, (tied, rows) = [in_circle(scheme) for scheme in (*GENERIC, "world")], tied_rows(3)
+    named = (dataclasses.replace(table, predicate=f"circle_{number}") for number, table in enumerate(tables))
+    Path("circles.hpp").write_text("".join(to_cpp(table, with_ids=True) for table in named))
+    Path("main.cpp").write_text(ROWS_DRIVER)
+    subprocess.run(["g++", "-std=c++11", "-Wall", "-Werror", "main.cpp", "-lgmpxx", "-lgmp"], check=True)
+    # Tenths are rounded, so those ties become near ties.
+    points, rows = np.vstack([tied, tied * 0.1 + 0.7]), np.vstack([rows, rows + 12, 2 * rows])
+    text = " ".join(map(repr, points.ravel().tolist() + rows.ravel().tolist()))
+    printed = subprocess.run(["./a.out"], input=text, capture_output=True, text=True, check=True).stdout.split()
+    assert list(map(int, printed)) == 2 * np.column_stack([table(points, rows) for table in tables]).ravel().tolist()
 
 
 @pytest.mark.skipif(not has_gmp(), reason="needs g++ and GMP's C++ headers")

@@ -82,7 +82,7 @@ def remove_result(folder: Path, kind: str, inputs: Iterable[str | Path]) -> None
 def cannot_write(path: Path, error: OSError) -> InputError:
     """The message for a failed write."""
     full = errno.errorcode.get(error.errno or 0) in ("ENOSPC", "EFBIG", "EDQUOT")
-    fix = "free some space and run the same command again, which resumes" if full else "choose another place with -o"
+    fix = "free some space and run the same command again" if full else "choose another place with -o"
     return InputError(f"cannot write to {path}: {error.strerror or error}; {fix}")
 
 
