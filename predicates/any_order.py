@@ -37,9 +37,8 @@ class Filter(NamedTuple):
 
     def signs(self, coordinates: Array) -> Array:
         """For (points, axes, rows) floats; 0 where it cannot tell."""
-        factors = (coordinates - coordinates[0] if self.is_translated else coordinates).reshape(
-            -1, coordinates.shape[2]
-        )
+        moved = coordinates - coordinates[0] if self.is_translated else coordinates
+        factors = moved.reshape(-1, coordinates.shape[2])
         total, size = np.zeros((2, coordinates.shape[2]))
         for coefficient, indices in self.monomials:
             term = np.full(len(total), coefficient)
@@ -55,7 +54,7 @@ class Filter(NamedTuple):
 def make_filter(polynomial: sympy.Expr, arguments: Sequence[Sequence[sympy.Symbol]]) -> Filter:
     variables = [symbol for point in arguments for symbol in point]
     whole = sympy.Poly(polynomial, *variables, domain=sympy.QQ)
-    is_translated = all(sum(map(whole.diff, axis)).is_zero for axis in zip(*arguments, strict=True))
+    is_translated = all(sum(map(whole.diff, axis), 0 * whole).is_zero for axis in zip(*arguments, strict=True))
     monomials = [
         (coefficient, factors)
         for coefficient, factors in monomials_of({powers: rational(own) for powers, own in whole.terms() if own})

@@ -45,7 +45,7 @@ def read_rows(points: Any, ids: Any, width: int, dimension: int = 2) -> IdRows:
 
 
 def _renumbered(ids: Array, count: int) -> tuple[Array, Array]:
-    """As `np.unique` with the inverse, which sorts. Marking is quicker, unless the ids are far fewer than the points."""
+    """As `np.unique` with the inverse, which sorts. Marking is quicker, unless the ids are few."""
     if 32 * len(ids) < count:
         return np.unique(ids, return_inverse=True)
     is_used = np.zeros(count, np.bool_)

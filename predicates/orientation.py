@@ -25,6 +25,7 @@ _SMALLEST_EXACT, _LARGEST_EXACT = 2.0**-900, 2.0**900
 _DETERMINANT_ROW = int(GROUP_START[ORIENT << MAX_SLOTS])
 _LAST_VARIABLE = 1 << 40
 _ALL_PAIRS = 0b111
+TIED = 2
 
 
 class Estimate(NamedTuple):
@@ -100,6 +101,14 @@ def exact_orientation(plane: Plane, i: int, j: int, k: int) -> float:
         ids[0], ids[1], ids[2] = i, j, k
         return float(perturbed_sign(plane, ORIENT, ids))
     return leading_term(plane, i, j, k).value
+
+
+@linked(plane=EMPTY_PLANE)
+def exact_side(plane: Plane, i: int, j: int, k: int) -> int:
+    """The sign of the perturbed determinant; times TIED if the determinant itself is zero."""
+    term = leading_term(plane, i, j, k)
+    value = exact_orientation(plane, i, j, k) if len(plane.depth_counts) else term.value
+    return (1 if value > 0 else -1) * (1 if term.first < 0 else TIED)
 
 
 @helper

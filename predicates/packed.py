@@ -15,6 +15,7 @@ from predicates.schemes import GENERIC_SCHEMES
 
 ORIENT, SLANT, ORDER, CROSSING_AFTER_POINT, CROSSING_AFTER_CROSSING = range(5)
 _NAMES = ("orient", "slant", "order", "crossing_after_point", "crossing_after_crossing")
+TABLE_COUNT = len(_NAMES)
 
 MAX_SLOTS = 8
 MAX_DEGREE = 5

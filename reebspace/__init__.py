@@ -13,7 +13,7 @@ from reebspace.run.errors import InputError, SelfCheckError
 if TYPE_CHECKING:
     from reebspace.api.curves import JacobiCurves
     from reebspace.api.features import Features
-    from reebspace.api.functions import compute, features, fiber, fiber_surface, jacobi_set, load, select
+    from reebspace.api.functions import compute, degeneracies, features, fiber, fiber_surface, jacobi_set, load, select
     from reebspace.api.jacobi_set import JacobiSet
     from reebspace.api.parts import Parts
     from reebspace.api.queries import Fibers, FiberSurface
@@ -36,6 +36,7 @@ __all__ = [
     "__version__",
     "batch",
     "compute",
+    "degeneracies",
     "features",
     "fiber",
     "fiber_surface",

@@ -78,7 +78,7 @@ class Bench:
 
     def engine(self) -> None:
         image = pyvista.read(self.engine_file)
-        scan = np.reshape(image["a"], image.dimensions[::-1])
+        scan = np.asarray(image["a"]).reshape(image.dimensions[::-1])
         first = self.beside_others("engine", scan, [self.engine_file, "--fields", "a", "b"], 1 / 2)
 
         def again(command: str, *options: object) -> Timing:

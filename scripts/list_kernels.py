@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -123,12 +124,10 @@ def requests_of(work: str, folder: str) -> list[Request]:
 def listing() -> str:
     works: dict[tuple[str, ...], list[str]] = defaultdict(list)
     kinds: dict[str, Any] = {}
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool,
-    ):
+    spawning = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, spawning, max_tasks_per_child=1) as pool:
         for work in WORKS:
-            for name, arguments in pool.apply(requests_of, (work, folder)):
+            for name, arguments in pool.submit(requests_of, work, folder).result():
                 named = [(hashlib.sha256(json.dumps(kind).encode()).hexdigest()[:6], kind) for kind in arguments]
                 kinds.update(named)
                 works[(name, *(key for key, _ in named))].append(work)

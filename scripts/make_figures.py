@@ -19,6 +19,7 @@ import reebspace
 from predicates.runtime.buffers import Array
 from reebspace import JacobiSet
 from reebspace.derived.filling import fill
+from reebspace.derived.rings import rings_of_faces
 from reebspace.explore.opening import saved_steps
 from reebspace.explore.server import Server
 from reebspace.explore.session import Session
@@ -80,7 +81,7 @@ def draw_meeting(path: Path) -> None:
 def draw_arrangement(path: Path) -> None:
     space, figure = small_case("arrangement"), Figure((7.5, 6), layout="constrained")
     assert space.faces is not None
-    triangles, faces = fill(space.faces.segments, space.faces.faces)
+    triangles, faces = fill(rings_of_faces(space.faces)).with_area()
     shapes = PolyCollection(
         list(true_points(space.solution.frame, triangles)),
         array=space.faces.components[faces],

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 import pyvista
-from samples import SHARED, grid_mesh, needs_shared, noisy, random_case, saddle
+from samples import SHARED, cross, data_of, grid_mesh, needs_shared, noisy, random_case, saddle
 
 import reebspace
 from predicates.polynomials import orient
@@ -205,3 +205,22 @@ def test_a_grid_with_cells_left_out_is_planned_as_listed_tets(monkeypatch):
     a[3, 3, 3] = np.nan
     with pytest.raises(reebspace.InputError, match="cells left out"):
         reebspace.jacobi_set((a, b), drop_nan=True, max_memory="5M")
+
+
+@pytest.mark.parametrize("shape", [(5, 5, 5), (9, 9)])
+def test_an_edge_is_perturbed_just_if_a_vertex_around_it_is_on_its_line(shape):
+    rng = np.random.default_rng(4)
+    assert not reebspace.jacobi_set(tuple(rng.random((2, *shape)))).perturbed.any()
+    a, b = rng.integers(0, 9, (2, *shape))
+    points, cells = np.column_stack([a.ravel(), b.ravel()]), data_of((a, b)).domain.list_tets()
+    found = [reebspace.jacobi_set((a, b), scheme=scheme) for scheme in ("sos", "yap-lex", "yap-total")]
+    for (u, w), is_perturbed in zip(found[0].edges, found[0].perturbed, strict=True):
+        link = np.setdiff1d(cells[(cells == u).any(axis=1) & (cells == w).any(axis=1)], (u, w))
+        assert is_perturbed == (cross(points[w] - points[u], points[link] - points[u]) == 0).any()
+    untied = [np.column_stack([own.edges, own.definite, own.multiplicity])[~own.perturbed].tolist() for own in found]
+    assert untied[0] == untied[1] == untied[2] and found[0].edges.tolist() != found[1].edges.tolist()
+    assert (
+        found[0].summary["perturbed_edges"]
+        == found[0].to_pyvista()["perturbed"].sum()
+        == len(found[0]) - len(untied[0])
+    )

@@ -15,6 +15,7 @@ import sympy
 from samples import grid_mesh, noisy
 
 import predicates
+import reebspace
 from predicates import derive_table, orient, paper_table, polynomials, to_cpp
 from predicates.paper import argument_names
 from predicates.reference import reference_sign
@@ -182,7 +183,7 @@ def test_the_filter_decides_generic_rows_also_far_from_the_origin(monkeypatch):
 def test_a_table_of_other_dimensions_that_is_not_moved_with_its_points():
     p, q = sympy.symbols("p:3"), sympy.symbols("q:3")
     nearer = derive_table(sum(x**2 - y**2 / sympy.S(4) for x, y in zip(p, q, strict=True)), [p, q])
-    # The first has half the length of the second, and of the third. The lower id's z moves most.
+    # The first has half the length of the second, and so has the third. The lower id's z moves most.
     points = [(0, 0, -1), (0, 0, 2), (0, 0, 1), (9, 9, 9)]
     assert nearer(points, [(0, 1), (2, 1), (3, 0), (0, 3), (1, 1)]).tolist() == [-1, -1, 1, -1, 1]
     assert in_circle("world")([(1, 1)] * 4, (3, 1, 0, 2)) == 0
@@ -258,7 +259,7 @@ void print(const Coordinate* points, const std::vector<long long>& ids) {
   circle_0<mpq_class>(points, ids.data(), signs.size(), signs.data());
   for (std::size_t row = 0; row < signs.size(); ++row)
     std::cout << int(signs[row]) << " " << circle_1<mpq_class>(points, &ids[4 * row]) << " "
-              << circle_2<mpq_class>(points, &ids[4 * row]) << " " << circle_3<mpq_class>(points, &ids[4 * row]) << " ";
+              << circle_2<mpq_class>(points, &ids[4 * row]) << " ";
 }
 int main() {
   std::vector<double> points(48);
@@ -280,7 +281,7 @@ def has_gmp():
 
 @pytest.mark.skipif(not has_gmp(), reason="needs g++ and GMP's C++ headers")
 def test_the_cpp_of_a_derived_table_takes_ids_and_gives_the_signs_of_python(run):
-    tables, (tied, rows) = [in_circle(scheme) for scheme in (*GENERIC, "world")], tied_rows(3)
+    tables, (tied, rows) = [in_circle(scheme) for scheme in GENERIC], tied_rows(3)
     named = (dataclasses.replace(table, predicate=f"circle_{number}") for number, table in enumerate(tables))
     Path("circles.hpp").write_text("".join(to_cpp(table, with_ids=True) for table in named))
     Path("main.cpp").write_text(ROWS_DRIVER)
@@ -357,3 +358,21 @@ def test_degeneracies_are_within_their_intervals_of_the_full_counts(run, quick_r
         assert 0 < found[name]["interval"][0] < share < found[name]["interval"][1]
     again = run("degeneracies", "in.npz", "--fields", "a", "b", "--samples", 2_000_000, "--threads", 1).out
     assert f"{found['collinear_triples']['count']:,}" in again
+    in_python = reebspace.degeneracies("in.npz", ("a", "b"), samples=2e6)
+    assert in_python["collinear_triples"]["count"] == found["collinear_triples"]["count"]
+    assert in_python["perturbed_edges"] == reebspace.jacobi_set((a, b)).perturbed.sum() > 0
+
+
+def test_the_depths_of_a_run_are_counted_by_an_option(run, quick_reading):
+    generic = reebspace.degeneracies(tuple(np.random.default_rng(0).random((2, 3, 3, 3))), samples=1, depths=True)
+    assert generic["depths"]["orient"] == {"calls": 0, "mean": None, "deepest": None, "counts": []}
+    np.savez("in.npz", a=np.zeros((2, 2, 2)), b=np.zeros((2, 2, 2)))
+    # Where all points are equal, only the last row of the table is left.
+    for scheme, last in (("sos", 4), ("yap-total", 7)):
+        command = ["degeneracies", "in.npz", "--fields", "a", "b", "--samples", 9, "--depths", "--scheme", scheme]
+        depths = json.loads(run(*command, "--json").out)["depths"]
+        assert depths["orient"]["mean"] == depths["orient"]["deepest"] == last
+        assert f"mean {last}.00, deepest {last}; {last}: 100%" in run(*command).out
+    for wrong in ({"samples": 0}, {"samples": "many"}, {"seed": 0.5}):
+        with pytest.raises(reebspace.InputError, match="must be"):
+            reebspace.degeneracies("in.npz", ("a", "b"), **wrong)

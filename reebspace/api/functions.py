@@ -1,5 +1,6 @@
 """The public functions. The heavy imports wait until a file is being read."""
 
+import numbers
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -273,11 +274,52 @@ def fiber_surface(
     return FiberSurface(*_probe(source, fields, reading).surface(polyline))
 
 
+def degeneracies(
+    source: Source,
+    fields: Fields = None,
+    *,
+    samples: float = 1e7,
+    seed: int = 0,
+    depths: bool = False,
+    progress: Progress | None = None,
+    **options: Unpack[InputKeywords],
+) -> dict[str, Any]:
+    """How many ties two fields have, as `reebspace degeneracies --json` prints it.
+
+    Args:
+        source: As for `compute`.
+        fields: As for `compute`.
+        samples: How many triples of points, and of edges, are tested.
+        seed: Of that sample.
+        depths: Also compute the sheets, on one thread, and count how deep in their tables the ties are decided.
+        progress: As for `compute`.
+        **options: As for `jacobi_set`.
+
+    Returns:
+        The counts `duplicates`, `jacobi_edges` and `perturbed_edges`; `collinear_triples` and `concurrent_segments`,
+        each with `count`, `share` and `interval`; and perhaps `depths`, for `orient` and `order`.
+
+    Example:
+        >>> import numpy as np, reebspace
+        >>> z, y, x = np.indices((2, 3, 3))
+        >>> reebspace.degeneracies((x, y), samples=1000)["duplicates"]
+        9
+    """
+    if not (isinstance(samples, numbers.Real) and 1 <= float(samples) <= 1e18):
+        raise InputError(f"--samples must be a number from 1 to 1e18, not {samples!r}")
+    if not (isinstance(seed, numbers.Integral) and 0 <= seed <= 2**62):
+        raise InputError(f"--seed must be a whole number from 0 to 2^62, not {seed!r}")
+    data, origin = _start("jacobi", source, fields, _reading("degeneracies", source, options), progress)
+    from reebspace.pipeline.census import take_census
+
+    return take_census(data, origin, int(samples), int(seed), depths)
+
+
 def load(folder: str | os.PathLike[str], kind: Literal["sheets", "features"] | None = None) -> Any:
     """The result that `reebspace compute`, `reebspace features` or a `save` method wrote to a folder.
 
     It is complete without its input. If that has moved or changed since, a warning naming it is logged. Only
-    features of a large scan keep no copy of their fields, and read it again for all but their labels.
+    features of a large scan keep no copy of their fields, and read it again for all but labels and tables.
 
     Args:
         folder: The folder with result.npz, which gives a `ReebSpace`, or with net.npz, which gives `Features`.

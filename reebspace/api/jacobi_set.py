@@ -82,6 +82,11 @@ class JacobiSet(OnVertices):
         return self._record.pareto
 
     @property
+    def perturbed(self) -> Array:
+        """(n,) whether a vertex around the edge lies on the edge's line in the range, so that the scheme decided."""
+        return self._record.perturbed
+
+    @property
     def curves(self) -> JacobiCurves:
         """The few, long curves that last up to the `scale` that `jacobi_set` was given."""
         if self._record.curves is None:
@@ -102,7 +107,7 @@ class JacobiSet(OnVertices):
         return self._record.data
 
     def _columns(self) -> dict[str, Array]:
-        kinds = {name: getattr(self, name) for name in ("definite", "boundary", "multiplicity", "pareto")}
+        kinds = {name: getattr(self, name) for name in ("definite", "boundary", "multiplicity", "pareto", "perturbed")}
         return dict(zip(("first", "second"), self.edges.T, strict=True)) | kinds
 
     def _picture(self) -> Picture:

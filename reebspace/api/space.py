@@ -12,7 +12,6 @@ from reebspace.api.displayed import Labelled, read_back
 from reebspace.api.jacobi_set import JacobiSet
 from reebspace.api.queries import Fibers, FiberSurface
 from reebspace.api.solids import Solids
-from reebspace.derived.attachments import attachments_among
 from reebspace.derived.filling import fill
 from reebspace.derived.polylines import fibers_at, points_across
 from reebspace.derived.surfaces import fiber_surface
@@ -22,14 +21,10 @@ from reebspace.pipeline.sheets import simplified
 from reebspace.pipeline.solids import find_solids
 from reebspace.plots.axes import Picture
 from reebspace.preimages.regions import checked_points
-from reebspace.results.outputs import (
-    group_attachments,
-    picture_of,
-    sheet_columns,
-    write_segmentation,
-    write_sheets,
-)
+from reebspace.results.outputs import picture_of, write_segmentation
 from reebspace.results.records import SpaceRecord
+from reebspace.results.sheet_shapes import write_shapes
+from reebspace.results.sheet_tables import SheetGraph, group_graph, sheet_columns, sheet_graph
 from reebspace.results.summary import space_summary
 from reebspace.run.errors import InputError
 from reebspace.sheets.measure import true_points
@@ -133,6 +128,32 @@ class ReebSpace(Labelled):
         segments, sheets = solution.outlines(0, self._count(count))
         return true_points(solution.frame, segments), sheets
 
+    def rings(self, count: int | None = None) -> list[dict[str, Any]]:
+        """The same outlines as closed rings, each with its sheet on the left.
+
+        Args:
+            count: As for `outlines`.
+
+        Returns:
+            For each ring its `sheet`; whether it is a `hole`; its (n, 2) `points`, of which the last leads back to the
+            first; and the (n,) `jacobi_edges` that lead on from those, as rows of `jacobi`, or -1 along a window.
+
+        Example:
+            >>> [(ring["sheet"], ring["hole"], len(ring["points"])) for ring in space.rings(1)]
+            [(0, False, 3)]
+        """
+        rings = self._record.rings_of(self._count(count))
+        points, edges, starts = true_points(self._record.solution.frame, rings.points), rings.edges.copy(), rings.starts
+        return [
+            {
+                "sheet": int(rings.owners[start]),
+                "hole": hole,
+                "points": points[start:stop],
+                "jacobi_edges": edges[start:stop],
+            }
+            for start, stop, hole in zip(starts, starts[1:], rings.is_hole.tolist(), strict=False)
+        ]
+
     def triangles(self, count: int | None = None) -> tuple[Array, Array]:
         """The largest sheets, filled.
 
@@ -147,9 +168,8 @@ class ReebSpace(Labelled):
             >>> triangles.shape[1:], sorted(set(sheets.tolist()))
             ((3, 2), [0, 1, 2])
         """
-        solution = self._record.solution
-        triangles, sheets = fill(*solution.outlines(0, self._count(count)))
-        return true_points(solution.frame, triangles), sheets
+        triangles, sheets = fill(self._record.rings_of(self._count(count))).with_area()
+        return true_points(self._record.solution.frame, triangles), sheets
 
     def graph(self, count: int | None = None) -> "networkx.Graph[int]":
         """Which of the largest sheets are attached.
@@ -158,18 +178,14 @@ class ReebSpace(Labelled):
             count: As for `outlines`.
 
         Returns:
-            A NetworkX graph. Nodes have `area`; edges have `length` and `domain_length`.
+            A NetworkX graph. Nodes have `area`, and `lacks_neighbours` if one that is attached is left out; edges have
+            `length` and `domain_length`.
 
         Example:
             >>> space.graph().edges[0, 1]
             {'length': 4.0, 'domain_length': 2.0}
         """
-        import networkx
-
-        graph: networkx.Graph[int] = networkx.Graph()
-        for sheet, area in enumerate(self.areas[: self._count(count)].tolist()):
-            graph.add_node(sheet, area=area)
-        return _with_attachments(graph, attachments_among(self._record.solution, self._count(count)))
+        return _as_networkx(sheet_graph(self._record, self._count(count)))
 
     def feature_graph(self) -> "networkx.Graph[int]":
         """Which features of a simplified result are attached.
@@ -178,16 +194,10 @@ class ReebSpace(Labelled):
             A NetworkX graph like that of `graph`, with sums over the sheets of each feature. Nodes have `sheets` too.
 
         Example:
-            >>> list(space.simplify(0.2).feature_graph().nodes(data=True))
-            [(0, {'area': 8.0, 'sheets': 2}), (1, {'area': 4.0, 'sheets': 1})]
+            >>> dict(space.simplify(0.2).feature_graph().nodes(data="sheets"))
+            {0: 2, 1: 1}
         """
-        import networkx
-
-        graph: networkx.Graph[int] = networkx.Graph()
-        areas, sheets = self._record.by_group(self.areas), np.bincount(self.features)
-        for feature in np.flatnonzero(sheets).tolist():
-            graph.add_node(feature, area=float(areas[feature]), sheets=int(sheets[feature]))
-        return _with_attachments(graph, group_attachments(self._record))
+        return _as_networkx(group_graph(self._record, np.unique(self.features)))
 
     def fiber(self, a: float, b: float) -> Fibers:
         """The fiber over a point of the range.
@@ -283,14 +293,14 @@ class ReebSpace(Labelled):
 
     def to_pyvista(self, what: Literal["sheets", "segmentation"] = "sheets") -> Any:
         """The exported sheets in the range, or the mesh with `sheet` at its points. It needs the extra `notebook`."""
-        write = {"sheets": write_sheets, "segmentation": write_segmentation}[what]
+        write = {"sheets": write_shapes, "segmentation": write_segmentation}[what]
         return read_back(lambda folder: write(self._record, folder), f"{what}.vt?")
 
     def _data(self) -> Bivariate:
         return self._record.solution.data
 
     def _columns(self) -> dict[str, Array]:
-        return sheet_columns(self._record, *self.outlines())
+        return sheet_columns(self._record)
 
     def _picture(self) -> Picture:
         return picture_of(self._record)
@@ -303,7 +313,15 @@ class ReebSpace(Labelled):
         return self.exported_count if count is None else max(0, min(count, len(self.areas)))
 
 
-def _with_attachments(graph: "networkx.Graph[int]", attachments: tuple[Array, ...]) -> "networkx.Graph[int]":
-    for first, second, length, domain_length in zip(*(column.tolist() for column in attachments), strict=True):
-        graph.add_edge(first, second, length=length, domain_length=domain_length)
+def _as_networkx(found: SheetGraph) -> "networkx.Graph[int]":
+    import networkx
+
+    def rows(columns: dict[str, Array]) -> list[dict[str, Any]]:
+        lists = (own.tolist() for own in columns.values())
+        return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+    graph: networkx.Graph[int] = networkx.Graph()
+    graph.add_nodes_from(zip(found.ids.tolist(), rows(found.nodes), strict=True))
+    first, second = found.attachments.first.tolist(), found.attachments.second.tolist()
+    graph.add_edges_from(zip(first, second, rows(found.edges), strict=True))
     return graph

@@ -9,8 +9,6 @@ import click
 from predicates.schemes import SCHEMES
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
-from reebspace.run.crew import make_crew
-from reebspace.run.options import InputOptions
 
 
 @click.command()
@@ -39,25 +37,20 @@ def tables(predicate: str | None, scheme: str | None, form: str) -> None:
 @click.option(
     "--seed", type=click.IntRange(0, 2**62), default=0, metavar="S", help="The seed of the sample.  [default: 0]"
 )
+@click.option("--depths", is_flag=True, help="Also compute the sheets, and count the depths at which ties are decided.")
+@shared.scheme
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @shared.reading
 @shared.frame("grid")
 @shared.quiet
-def degeneracies(
-    path: Path, fields: tuple[str, str], samples: float, seed: int, as_json: bool, quiet: bool, **options: Any
-) -> None:
-    """Count duplicate points, and sample collinear triples and concurrent segments."""
-    from reebspace.io.sources import open_source
-    from reebspace.mesh.choosing import choose_fields
+def degeneracies(path: Path, fields: tuple[str, str], as_json: bool, quiet: bool, **options: Any) -> None:
+    """Count duplicate points and tied Jacobi edges, and sample collinear triples and concurrent segments."""
+    from reebspace.api import functions
 
-    checked = InputOptions(**options)
     with reporting(quiet, stages=not as_json) as progress:
-        data = choose_fields(open_source(path, checked), fields, checked)
-        from reebspace.mesh.degeneracies import count_degeneracies
-
-        found = count_degeneracies(data, int(samples), seed, make_crew(checked.threads, progress))
+        found = functions.degeneracies(path, fields, progress=progress, **options)
     if as_json:
-        print(json.dumps({"input": str(path), "fields": fields, **found}, indent=2))
+        print(json.dumps(found, indent=2))
         return
     rows = [(name.capitalize(), found[name]) for name in ("tetrahedra", "vertices", "edges", "duplicates", "samples")]
     for name in ("collinear_triples", "concurrent_segments"):
@@ -65,4 +58,15 @@ def degeneracies(
             **found[name]
         )
         rows.append((name.replace("_", " ").capitalize(), text))
+    rows.append(("Jacobi edges", "{jacobi_edges:,}, of which {perturbed_edges:,} have ties".format(**found)))
+    for name in ("orient", "order") if "depths" in found else ():
+        rows.append((f"Depths of {name}", _spelled_depths(found["depths"][name])))
     print_table(rows)
+
+
+def _spelled_depths(depths: dict[str, Any]) -> str:
+    if not depths["calls"]:
+        return "the filter decided every call"
+    shares = (count / depths["calls"] for count in depths["counts"])
+    common = ", ".join(f"{depth}: {share:.0%}" for depth, share in enumerate(shares) if share >= 0.01)
+    return "{calls:,} calls, mean {mean:.2f}, deepest {deepest}; ".format(**depths) + common

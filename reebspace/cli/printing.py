@@ -123,6 +123,8 @@ def print_summary(summary: dict[str, Any], folder: object) -> None:
             "{jacobi_edges:,} ({definite_edges:,} definite, {indefinite_edges:,} indefinite)".format(**summary),
         )
     )
+    if summary["perturbed_edges"]:
+        rows.append(("With ties", "{perturbed_edges:,} of those".format(**summary)))
     if "curves" in summary:
         rows.append(("Curves", "{curves:,} at the scale {scale:g}".format(**summary)))
     if "sheets" in summary:

@@ -7,7 +7,7 @@ import numpy as np
 from predicates.crossings import crosses_later
 from predicates.plane import Plane
 from predicates.positions import FRACTION_ERROR, fraction
-from predicates.runtime.buffers import Array, record
+from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.jit import inline, kernel
 from predicates.runtime.scratch import Full, Scratch
 from reebspace.sheets.fences import VERTEX, Fences
@@ -49,6 +49,41 @@ def attachments_among(solution: Solution, count: int) -> Attachments:
         in_domain = np.linalg.norm(np.diff(data.domain.cell_positions(np.column_stack([p, q])), axis=1)[:, 0], axis=1)
         lengths = (np.bincount(pair, contacts["share"] * lengths[which]) for lengths in (in_range, in_domain))
         return Attachments(pairs >> 32, pairs & 0xFFFFFFFF, *lengths)
+
+
+def lack_neighbours(solution: Solution, count: int) -> Array:
+    """For each of the `count` largest sheets, whether it is attached to one of the others.
+
+    A sheet that is not held has no arcs. So if there are any such, each indefinite edge is taken to have one.
+    """
+    table, lacks = solution.table, np.zeros(count, np.bool_)
+    if len(table.areas) < table.count:
+        arcs = solution.outline_arcs(0, count)
+        lacks[arcs["sheet"][solution.fences.edges["ends"][arcs["edge"]] > 0]] = True
+    elif count < table.count:
+        _mark_lacking(solution.data.plane, solution.fences, table.arcs, table.first_arc, lacks)
+    return lacks
+
+
+@inline
+def _overlap(plane: Plane, fences: Fences, one: Record, other: Record) -> bool:
+    return _stops_after(plane, fences, one.edge, one.stop, other.start, 0.0) and _stops_after(
+        plane, fences, one.edge, other.stop, one.start, 0.0
+    )
+
+
+@kernel
+def _mark_lacking(plane: Plane, fences: Fences, arcs: Array, first_arc: Array, lacks: Array) -> None:
+    for index in range(first_arc[fences.jacobi_count]):
+        arc = arcs[index]
+        if arc.sheet < len(lacks) and not lacks[arc.sheet]:
+            # Arcs are in the order of their stops, so it is most often the next one.
+            first, size = first_arc[arc.edge], first_arc[arc.edge + 1] - first_arc[arc.edge]
+            for step in range(1, size):
+                other = arcs[first + (index - first + step) % size]
+                if other.sheet >= len(lacks) and _overlap(plane, fences, arc, other):
+                    lacks[arc.sheet] = True
+                    break
 
 
 @inline

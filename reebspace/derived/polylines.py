@@ -9,6 +9,7 @@ from predicates.positions import weight
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.derived.filling import fill
+from reebspace.derived.rings import rings_of
 from reebspace.fibers.covering import Fiber, fiber_over
 from reebspace.fibers.locate import Walker, locate
 from reebspace.fibers.walkers import walkers_for
@@ -74,7 +75,7 @@ def fibers_at(
 
 def points_across(solution: Solution, sheet: int, count: int) -> Array:
     """Points of the range spread evenly over a sheet."""
-    triangles, _ = fill(*solution.outlines(sheet, sheet + 1))
+    triangles, _ = fill(rings_of(solution, solution.outline_arcs(sheet, sheet + 1))).with_area()
     u, w = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
     running = np.cumsum(u[:, 0] * w[:, 1] - u[:, 1] * w[:, 0])
     steps = np.arange(count) + 0.5

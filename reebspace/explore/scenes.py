@@ -27,7 +27,7 @@ from reebspace.plots.slices import Shades, Slicer, shades_for
 from reebspace.preimages.probe import Probe
 from reebspace.preimages.shells import NO_SHELL, Shell, split_shell
 from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.outputs import canvas_of, opacities_of, rows_of, shown_of
+from reebspace.results.outputs import canvas_of, opacities_of, shown_of
 from reebspace.results.part_files import PartsRecord
 from reebspace.results.records import SpaceRecord
 from reebspace.results.solid_files import saved_solid_ids
@@ -128,7 +128,7 @@ def sheets_scene(space: SpaceRecord, asked: list[int] | None = None) -> Scene:
     data, canvas = space.solution.data, canvas_of(space, _SHEET_PIXELS, _SHEET_PIXELS)
     ids = chosen_ids(space, asked[:_MOST_SHEETS]) if asked else space.largest_groups[:SHOWN]
     covered = [coverage(outline, canvas) for outline in outlines_of(space.solution, shown_of(space, ids))]
-    weights, rows = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS), rows_of(space, ids)
+    weights, rows = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS), space.rows_of(ids)
     columns, notes = {"area": space.by_group(space.areas)[ids]}, [_NO_SEGMENTATION] * (space.labels is None)
     try:
         surfaces = find_solids(space, ids, check=None if asked else _check_weight).surfaces

@@ -1,6 +1,6 @@
 """What the fields say of each feature: their bounds, integrals and deviations, its footprint, and its nuclei."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -111,15 +111,15 @@ def _add_moments(volumes: Array, labels: Array, field: Array, moments: Array) ->
             moments[label].spread += spread
 
 
-def nuclei_inside(data: Volume, labels: Stack, count: int) -> Array:
-    """For each feature, the atoms whose nearest vertex it has, as in "O3 H5".
+def nuclei_inside(data: Volume, labels_at: Callable[[Array], Array], count: int) -> Array:
+    """For each label below a count, the atoms whose nearest vertex it has, as in "O3 H5".
 
     They are numbered from 1, as in the file.
     """
     assert data.atoms is not None
     names: list[list[str]] = [[] for _ in range(count + 1)]
     vertices = nearest_vertices(data.domain, data.atoms.positions)
-    owners = np.where(vertices < 0, OUTSIDE, labels.at(vertices.clip(0)))
+    owners = np.where(vertices < 0, count, labels_at(vertices.clip(0))).clip(max=count)
     for index, (number, owner) in enumerate(zip(data.atoms.numbers.tolist(), owners, strict=True), 1):
         names[owner].append(f"{symbol(number)}{index}")
     return np.array([" ".join(own) for own in names[:count]], object)

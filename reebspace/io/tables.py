@@ -34,9 +34,15 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def write_graphml(
-    path: Path, nodes: Mapping[str, Array], first: Array, second: Array, edges: Mapping[str, Array]
+    path: Path,
+    nodes: Mapping[str, Array],
+    first: Array,
+    second: Array,
+    edges: Mapping[str, Array],
+    names: Array | None = None,
 ) -> None:
-    """Write an undirected graph on the nodes 0, 1, ..., without building a tree."""
+    """Write an undirected graph without building a tree. The `names` of the nodes are 0, 1, ... by default."""
+    numbers = range(len(next(iter(nodes.values())))) if names is None else names.tolist()
 
     def elements(opening: str, closing: str, ids: list[Iterable[int]], arrays: Mapping[str, Array]) -> Iterable[str]:
         template = opening + "".join(f'<data key="{name}">{{}}</data>' for name in arrays) + closing + "\n"
@@ -50,16 +56,19 @@ def write_graphml(
                 for name, values in arrays.items()
             )
         file.write('<graph edgedefault="undirected">\n')
-        file.writelines(elements('<node id="{}">', "</node>", [range(len(next(iter(nodes.values()))))], nodes))
+        file.writelines(elements('<node id="{}">', "</node>", [numbers], nodes))
         file.writelines(elements('<edge source="{}" target="{}">', "</edge>", [first.tolist(), second.tolist()], edges))
         file.write("</graph>\n</graphml>\n")
 
 
 def _graphml_type(name: str, values: Array) -> str:
-    return "string" if values.dtype == object else "int" if name == "material" else "double"
+    other = "int" if name in ("material", "sheets") else "double"
+    return {"O": "string", "b": "boolean"}.get(values.dtype.kind, other)
 
 
 def _graphml_values(values: Array) -> list[Any]:
+    if values.dtype == bool:
+        return ["true" if own else "false" for own in values.tolist()]
     return [quoted(text)[1:-1] for text in values] if values.dtype == object else values.tolist()
 
 

@@ -7,5 +7,6 @@
 - `ring`: the triangles around an edge, and its strands; `jacobi`: which edges are Jacobi edges
 - `cutout`: which points of its input a grid has; `embedding`: a domain as a body in space; `boundary`: its outside
 - `sections`: how a plane cuts a tet; `overlaps`: the volume that two meshes share; `degeneracies`: counting ties
+- `extents`: the volume and the place of labelled vertices
 - `union_find`, `equal_rows`: two tools that everything uses
 """

@@ -60,6 +60,8 @@ class Bivariate:
     atoms: Atoms | None = None
     #: For a grid, the part of the input that it is. None for other meshes, and if a saved result does not say.
     cutout: Cutout | None = None
+    #: Those of the `Plane`.
+    depth_counts: Array = field(default_factory=lambda: np.zeros(0, np.int64), kw_only=True)
     #: `Dataset.kept_points`.
     kept_points: Array | None = None
     #: More fields, by their spellings, for `--integrate`.
@@ -83,7 +85,7 @@ class Bivariate:
         points = np.full(2 * (self.domain.site_count + SPARE_POINTS), np.nan).view(POINT)
         real = self.domain.real_part(points)
         shifts = rescale(self.a.reshape(real.shape), real["a"]), rescale(self.b.reshape(real.shape), real["b"])
-        return Plane(points, scheme_number(self.scheme), np.zeros(0, np.int64)), shifts
+        return Plane(points, scheme_number(self.scheme), self.depth_counts), shifts
 
     @property
     def plane(self) -> Plane:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.orientation import is_left
+from predicates.orientation import TIED, estimate, exact_side, is_certain
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, join_records, record
-from predicates.runtime.intrinsics import select
+from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.complex import (
@@ -23,16 +23,16 @@ from reebspace.mesh.complex import (
     spoke_triangle,
 )
 from reebspace.mesh.equal_rows import first_equal
-from reebspace.mesh.ring import side_of
 from reebspace.mesh.validity import place
 from reebspace.run.crew import Crew, spans
 from reebspace.run.errors import InputError
 
-#: Its two sites, low < high, the sign changes in its link, and whether the link is a circle.
-JACOBI_EDGE = record(low=np.int32, high=np.int32, ends=np.int16, closed=np.bool_)
-#: Counts around an edge are 16-bit numbers.
+#: Its two sites, low < high, the sign changes in its link, whether the link is a circle, and whether the
+#: perturbation put a vertex of the link on its side.
+JACOBI_EDGE = record(low=np.int32, high=np.int32, ends=np.int16, closed=np.bool_, perturbed=np.bool_)
 #: The *rank* of a Jacobi edge is its place among those of its lower site. This stands for it and all greater ones.
 MAX_RANK = 127
+#: Counts around an edge are 16-bit numbers.
 MAX_RING = 2**15 - 1
 _SITES_PER_CHUNK = 1 << 15
 
@@ -74,6 +74,7 @@ class _Link(NamedTuple):
     left: int
     right: int
     closed: bool
+    perturbed: bool
 
 
 @inline
@@ -82,6 +83,7 @@ def _survey_link(mesh: Complex, triangle: Triangle, size: int) -> _Link:
     changes = 0
     left = int(side > 0)
     right = int(side < 0)
+    is_perturbed = abs(side) == TIED
     for _ in range(size - 1):
         triangle = spin(mesh, triangle)
         previous = side
@@ -89,13 +91,18 @@ def _survey_link(mesh: Complex, triangle: Triangle, size: int) -> _Link:
         changes = changes + (previous * side < 0)
         left = left + (side > 0)
         right = right + (side < 0)
-    return _Link(changes + (first * side < 0), left, right, left + right == size)
+        is_perturbed |= abs(side) == TIED
+    return _Link(changes + (first * side < 0), left, right, left + right == size, is_perturbed)
 
 
 @inline
 def _side(mesh: Complex, triangle: Triangle) -> int:
-    side = side_of(mesh, triangle)
-    return (side > 0) - (side < 0)
+    """As `exact_side`; 0 for a ghost, whose determinant is NaN and never certain."""
+    determinant = estimate(mesh.plane, triangle.u, triangle.w, triangle.x)
+    side = (determinant.value > 0) - (determinant.value < 0)
+    if rarely(not is_certain(determinant)):
+        side = 0 if is_ghost(mesh, triangle.x) else exact_side(mesh.plane, triangle.u, triangle.w, triangle.x)
+    return side
 
 
 @kernel
@@ -114,6 +121,7 @@ def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) 
                 edge.high = triangle.w
                 edge.ends = link.changes
                 edge.closed = link.closed
+                edge.perturbed = link.perturbed
                 regular = link.changes == 1 + link.closed
                 rank = min(count - first, MAX_RANK)
                 count += not regular
@@ -128,10 +136,10 @@ def _fold_edges(plane: Plane, surface: Domain) -> tuple[Array, int]:
     """On a surface, the Jacobi edges are those whose whole link is on one side: folds, and the boundary."""
     corners = np.sort(surface.list_tets(), axis=1)[:, [[0, 1, 2], [0, 2, 1], [1, 2, 0]]].reshape(-1, 3)
     first = first_equal(corners[:, :2])
-    left = np.empty(len(corners), np.bool_)
-    _sides(plane, np.ascontiguousarray(corners), left)
+    sides = np.empty(len(corners), np.int8)
+    _sides(plane, np.ascontiguousarray(corners), sides)
     triangles = np.bincount(first)
-    on_left = np.bincount(first, left)
+    on_left = np.bincount(first, sides > 0)
     if triangles.max() > 2:
         raise InputError(
             f"the surface is not a manifold: {(triangles > 2).sum():,} edges lie in more than two triangles, the first "
@@ -143,10 +151,11 @@ def _fold_edges(plane: Plane, surface: Domain) -> tuple[Array, int]:
     found["low"] = corners[rows, 0]
     found["high"] = corners[rows, 1]
     found["closed"] = triangles[rows] == 2
+    found["perturbed"] = np.bincount(first, np.abs(sides) == TIED)[rows] > 0
     return found, int(np.count_nonzero(triangles))
 
 
 @kernel
-def _sides(plane: Plane, corners: Array, left: Array) -> None:
-    for row in range(len(left)):
-        left[row] = is_left(plane, corners[3 * row], corners[3 * row + 1], corners[3 * row + 2])
+def _sides(plane: Plane, corners: Array, sides: Array) -> None:
+    for row in range(len(sides)):
+        sides[row] = exact_side(plane, corners[3 * row], corners[3 * row + 1], corners[3 * row + 2])

@@ -4,6 +4,7 @@
 - `sheets`: on to the Jacobi set and the sheets; `forecast`, `advice`: what to expect of that; `saving`: their folder
 - `solids`: the shapes of some sheets; `curves`: the Jacobi set at a scale
 - `features`: on to the net and the features; `seeds`, `edits`: the user's say in those
+- `census`: the ties of an input
 - `queries`: parts and fibers; `integrands`: more fields for the tables
 - `opening`: saved results; `exporting`: their labels and surfaces for other programs
 - `folders`: whole commands, from a file to a folder of results

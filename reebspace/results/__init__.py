@@ -1,6 +1,7 @@
 """Results as the stages pass them on, and as files. Nothing here runs a stage.
 
-- Sheets: `records`; `jacobi_files`, `outputs` write them; `store` is result.npz; `solid_files`, `curve_files`
+- Sheets: `records`; `outputs` writes them, with `jacobi_files`, `sheet_shapes` and `sheet_tables`; `store` is
+  result.npz; `solid_files`, `curve_files`
 - Features: `feature_records`, `feature_files`, `feature_store`, and `scan_store` for large ones
 - Parts: `part_files`. A step of a study: `snapshot`
 - For all: `names` of files, `domain_files`, `range_files`, `field_columns`, `summary`, `stored_options`

@@ -136,13 +136,13 @@ class FeaturesRecord:
         """The columns of features.csv."""
         data, features, shapes, moments = self.source.data, self.grouping.features, self.shapes, self.measures.moments
         columns = {"feature": np.arange(self.count), "volume": shapes.sums["volume"], "area": self.footprints.areas}
-        columns |= shapes.columns
+        columns |= shapes.extents.columns
         for place, name in enumerate("ab"):
             columns |= {f"{name}_min": moments["least"][:, place], f"{name}_max": moments["most"][:, place]}
         columns |= {"vertices": shapes.sums["vertices"].astype(int), "pieces": shapes.pieces}
         columns |= {"significance": features.significance, "parent": features.parents}
         if data.atoms is not None:
-            columns["nuclei"] = nuclei_inside(data, self.grouping.labels, self.count)
+            columns["nuclei"] = nuclei_inside(data, self.grouping.labels.at, self.count)
         columns["material"] = features.materials
         if self.material_names:
             columns["material_name"] = np.array(self.material_names, object)[features.materials]

@@ -48,6 +48,7 @@ def _cell_data(jacobi: JacobiRecord) -> dict[str, Array]:
         "multiplicity": jacobi.multiplicity,
         "boundary": jacobi.boundary,
         "pareto": jacobi.pareto,
+        "perturbed": jacobi.perturbed,
         "vertex_ids": jacobi.data.domain.vertex_ids(jacobi.vertices),
     }
 

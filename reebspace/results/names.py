@@ -12,8 +12,8 @@ JACOBI_FILES = ("jacobi.vtp", "jacobi_range.vtp", "summary.json")
 CURVE_FILES = ("curves.vtp", "curves_range.vtp", "curves.csv")
 SHEET_FILES = (
     *JACOBI_FILES,
-    *("sheets.vtp", "sheet_boundaries.vtp", "sheets.csv", "sheets.graphml", "features.csv", "arrangement.vtp"),
-    *("segmentation.vti", "segmentation.vtu", "scatterplot.vti", "overview.png", "view.py", STORE),
+    *("sheets.vtp", "sheet_boundaries.vtp", "sheets.csv", "sheets.graphml", "features.csv", "features.graphml"),
+    *("arrangement.vtp", "segmentation.vti", "segmentation.vtu", "scatterplot.vti", "overview.png", "view.py", STORE),
 )
 #: What `reebspace solids` adds to sheets.
 SOLID_TABLE = "solids.csv"

@@ -6,13 +6,8 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.derived.attachments import attachments_among
-from reebspace.derived.filling import fill
 from reebspace.io.contents import STORE
 from reebspace.io.folder import ResultFolder
-from reebspace.io.tables import write_csv, write_graphml
-from reebspace.io.vtkxml import write_polydata
-from reebspace.mesh.equal_rows import number_rows
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Picture, picture_png
 from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, Shown, sheets_picture
@@ -22,9 +17,10 @@ from reebspace.results.domain_files import write_labelled_mesh
 from reebspace.results.jacobi_files import write_jacobi
 from reebspace.results.range_files import range_settings, view_items, write_scatterplot
 from reebspace.results.records import SpaceRecord
+from reebspace.results.sheet_shapes import write_arrangement, write_shapes
+from reebspace.results.sheet_tables import write_graphs, write_tables
 from reebspace.results.store import write_store
 from reebspace.results.summary import space_summary, write_summary
-from reebspace.sheets.measure import true_points
 
 
 def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -> None:
@@ -40,16 +36,14 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
 
 
 def _write_tables(space: SpaceRecord, target: ResultFolder) -> None:
-    folder, crew, simplification = target.staging, space.origin.crew, space.simplification
+    folder, crew = target.staging, space.origin.crew
     with crew.timed("writing"):
         write_store(space, folder / STORE)
-        write_sheets(space, folder)
-        if simplification:
-            _write_groups(space, folder)
-        if space.faces is not None:
-            _write_arrangement(space, folder)
+        write_shapes(space, folder)
+        write_tables(space, folder)
+        write_arrangement(space, folder)
     with crew.timed("graph"):
-        _write_graph(space, folder)
+        write_graphs(space, folder)
 
 
 def _write_pictures(space: SpaceRecord, target: ResultFolder) -> None:
@@ -62,48 +56,6 @@ def _write_pictures(space: SpaceRecord, target: ResultFolder) -> None:
         write_scatterplot(density, coarse, folder)
         (folder / "overview.png").write_bytes(picture_png(picture_of(space, density)))
         write_view_script(target, view_settings(space, segmentation))
-
-
-def _write_cells(path: Path, kind: str, shapes: Array, cell_data: dict[str, Array]) -> None:
-    """Write segments or triangles (n, k, 2) of the range."""
-    cells = np.arange(shapes.size // 2).reshape(shapes.shape[:2])
-    write_polydata(path, shapes.reshape(-1, 2), kind, cells, {}, cell_data)
-
-
-def write_sheets(space: SpaceRecord, folder: Path) -> None:
-    count = space.exported_count
-    frame = space.solution.frame
-    groups = space.groups
-
-    def arrays(sheets: Array) -> dict[str, Array]:
-        return {
-            "sheet": sheets,
-            "area": space.areas[sheets],
-            "feature": groups[sheets],
-            "color": space.colours(groups[sheets]),
-        }
-
-    segments, sheets = space.solution.outlines(0, count)
-    with_area = space.solution.table.areas[sheets] > 0
-    triangles, owners = fill(segments[with_area], sheets[with_area])
-    _write_cells(folder / "sheets.vtp", "Polys", true_points(frame, triangles), arrays(owners))
-    segments = true_points(frame, segments)
-    _write_cells(folder / "sheet_boundaries.vtp", "Lines", segments, arrays(sheets))
-    write_csv(folder / "sheets.csv", sheet_columns(space, segments, sheets))
-
-
-def sheet_columns(space: SpaceRecord, segments: Array, sheets: Array) -> dict[str, Array]:
-    """Those of sheets.csv, given the outlines of the exported sheets in the range."""
-    count = space.exported_count
-    columns = {"sheet": np.arange(count), "area": space.areas[:count]}
-    if space.labels is not None:
-        columns |= {"vertices": space.vertex_counts[:count], "volume": space.volumes[:count]}
-    starts = np.searchsorted(sheets, np.arange(count))
-    for axis, name in enumerate("ab"):
-        # Outlines are closed, so the first points of their segments are all their points.
-        columns[f"{name}_min"] = np.minimum.reduceat(segments[:, 0, axis], starts)
-        columns[f"{name}_max"] = np.maximum.reduceat(segments[:, 0, axis], starts)
-    return columns | {"feature": space.groups[:count]}
 
 
 def item_names(space: SpaceRecord, ids: Array) -> list[str]:
@@ -119,44 +71,12 @@ def shown_of(space: SpaceRecord, ids: Array) -> list[Shown]:
     ]
 
 
-def _write_groups(space: SpaceRecord, folder: Path) -> None:
-    ids = space.largest_groups[: space.exported_count]
-    columns = {"feature": ids, "area": space.by_group(space.areas)[ids], "sheets": np.bincount(space.groups)[ids]}
-    if space.labels is not None:
-        columns["vertices"] = space.by_group(space.vertex_counts)[ids].astype(np.int64)
-        columns["volume"] = space.by_group(space.volumes)[ids]
-    write_csv(folder / "features.csv", columns)
-
-
-def group_attachments(space: SpaceRecord) -> tuple[Array, ...]:
-    """As `attachments_among`, summed over the sheets of each two groups."""
-    first, second, *lengths = attachments_among(space.solution, len(space.areas))
-    pairs = np.sort(space.groups[np.column_stack([first, second])], axis=1)
-    numbers, pairs = number_rows(pairs)
-    differ = pairs[:, 0] != pairs[:, 1]
-    return *pairs[differ].T, *(np.bincount(numbers, values, len(pairs))[differ] for values in lengths)
-
-
-def _write_arrangement(space: SpaceRecord, folder: Path) -> None:
-    assert space.faces is not None
-    triangles, faces = fill(space.faces.segments, space.faces.faces)
-    arrays = {"fiber_components": space.faces.components[faces], "face": faces}
-    _write_cells(folder / "arrangement.vtp", "Polys", true_points(space.solution.frame, triangles), arrays)
-
-
 def write_segmentation(space: SpaceRecord, folder: Path) -> str:
     labels = space.segmentation
     own = {"sheet": labels, "color": space.colours(labels)}
     if space.simplification and space.labels is not None:
         own["original_sheet"] = space.labels
     return write_labelled_mesh(space.solution.data, own, folder, "segmentation")
-
-
-def _write_graph(space: SpaceRecord, folder: Path) -> None:
-    count = space.exported_count
-    first, second, length, domain_length = attachments_among(space.solution, count)
-    edges = {"length": length, "domain_length": domain_length}
-    write_graphml(folder / "sheets.graphml", {"area": space.areas[:count]}, first, second, edges)
 
 
 def canvas_of(space: SpaceRecord, width: int, height: int) -> Canvas:
@@ -177,17 +97,8 @@ def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
     if space.labels is None:
         return picture
     return picture._replace(
-        slices=slice_pictures(space.solution.data, rows_of(space, ids), space.colours(ids), np.ones(len(ids), bool))
+        slices=slice_pictures(space.solution.data, space.rows_of(ids), space.colours(ids), np.ones(len(ids), bool))
     )
-
-
-def rows_of(space: SpaceRecord, ids: Array) -> Array:
-    """For each vertex, the place of its sheet or group among some ids, or -1."""
-    if space.labels is None:
-        return np.full(space.solution.data.domain.vertex_count, -1, np.int32)
-    rows = np.full(len(space.areas) + 1, -1, np.int32)
-    rows[ids] = np.arange(len(ids))
-    return rows.take(space.segmentation)
 
 
 def opacities_of(space: SpaceRecord, ids: Array, sizes: Array | None = None) -> list[float]:

@@ -9,10 +9,12 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.derived.polylines import groups_of
+from reebspace.derived.rings import Rings, rings_of
 from reebspace.derived.simplification import Simplification
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import EdgeClasses
+from reebspace.mesh.stack import looked_up
 from reebspace.plots.colours import colours
 from reebspace.run.errors import InputError
 from reebspace.run.options import SheetOptions
@@ -51,6 +53,10 @@ class JacobiRecord:
     @property
     def boundary(self) -> Array:
         return ~self.classes.jacobi["closed"]
+
+    @property
+    def perturbed(self) -> Array:
+        return self.classes.jacobi["perturbed"].copy()
 
     @property
     def multiplicity(self) -> Array:
@@ -138,13 +144,35 @@ class SpaceRecord:
     def segmentation(self) -> Array:
         return groups_of(self._required_labels(), self.merged)
 
+    def rows_of(self, ids: Array) -> Array:
+        """For each vertex, the place of its group among some ids, or -1."""
+        if self.labels is None:
+            return np.full(self.solution.data.domain.vertex_count, -1, np.int32)
+        rows = np.full(len(self.areas), -1, np.int32)
+        rows[ids] = np.arange(len(ids))
+        return looked_up(np.append(rows.take(self.groups), np.int32(-1)), self.labels)
+
+    def rings_of(self, count: int) -> Rings:
+        """Of so many of the largest sheets."""
+        if count == self.exported_count:
+            return self._exported_rings
+        return rings_of(self.solution, self.solution.outline_arcs(0, count))
+
+    @cached_property
+    def _exported_rings(self) -> Rings:
+        return rings_of(self.solution, self.solution.outline_arcs(0, self.exported_count))
+
     @cached_property
     def vertex_counts(self) -> Array:
         return self._sum_by_sheet(None)
 
     @cached_property
     def volumes(self) -> Array:
-        return self._sum_by_sheet(self.solution.data.domain.vertex_volumes())
+        return self._sum_by_sheet(self.vertex_volumes)
+
+    @cached_property
+    def vertex_volumes(self) -> Array:
+        return self.solution.data.domain.vertex_volumes()
 
     def _sum_by_sheet(self, weights: Array | None) -> Array:
         # The label -1 goes to a bin of its own, which is dropped.

@@ -79,6 +79,7 @@ def check_faces(faces: FaceCounts) -> None:
     starts, stops = (np.column_stack([faces.segments[:, end], faces.faces]) for end in (0, 1))
     closed = np.array_equal(starts[np.lexsort(starts.T)], stops[np.lexsort(stops.T)])
     require(closed and np.isfinite(starts).all(), "a face of its arrangement is not closed")
+    require((np.diff(faces.faces) >= 0).all(), "the faces of its arrangement are out of order")
 
 
 @kernel

@@ -34,6 +34,7 @@ def jacobi_summary(jacobi: JacobiRecord, more: Summary | None = None) -> Summary
         "jacobi_edges": jacobi.count,
         "definite_edges": definite,
         "indefinite_edges": jacobi.count - definite,
+        "perturbed_edges": int(np.count_nonzero(jacobi.perturbed)),
         **(more or {}),
         **origin_summary(jacobi.origin, jacobi.data.names, stored(jacobi.origin.options, jacobi.sheet_options)),
     }

@@ -42,14 +42,22 @@ class Solution:
         chosen = np.empty(len(self.table.arcs), np.int64)
         return self.table.arcs.take(chosen[: _choose_arcs(self.table.arcs, int(first), int(stop), chosen)])
 
-    def outlines(self, first: int, stop: int) -> tuple[Array, Array]:
-        """The outlines of some sheets, sheet by sheet: segments (n, 2, 2) in the frame, and the sheet of each."""
+    def outline_arcs(self, first: int, stop: int) -> Array:
+        """The same without seams, sheet by sheet."""
         arcs = self.arcs_of(first, stop)
         order = np.flatnonzero(~arcs["seam"])
-        arcs = arcs.take(order[np.argsort(arcs["sheet"][order], kind="stable")])
+        return arcs.take(order[np.argsort(arcs["sheet"][order], kind="stable")])
+
+    def segments_of(self, arcs: Array) -> Array:
+        """(n, 2, 2) in the frame, each with its sheet on the left."""
         segments = np.empty(len(arcs), SEGMENT)
         _place_arcs(self.data.plane, self.frame, self.fences.edges, arcs, segments)
-        return segments.view(np.float64).reshape(-1, 2, 2), arcs["sheet"].copy()
+        return segments.view(np.float64).reshape(-1, 2, 2)
+
+    def outlines(self, first: int, stop: int) -> tuple[Array, Array]:
+        """The segments of some sheets, and the sheet of each."""
+        arcs = self.outline_arcs(first, stop)
+        return self.segments_of(arcs), arcs["sheet"].copy()
 
 
 @kernel
