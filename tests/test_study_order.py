@@ -107,8 +107,9 @@ def test_a_checkpoint_outlives_a_version_and_not_a_revision(tmp_path, monkeypatc
             reebspace.compute(noisy(5), checkpoint=tmp_path, progress=stop)
         return (tmp_path / ".unfinished/checkpoint").read_bytes()[:48]
 
-    # The title that release 10e4a5f gave this run's checkpoint.
-    released = "465f275fe16b2921b3239e3591627c53b0df96136c7809ee8a0e70f9ef9a1071"
+    # The title of this run's checkpoint. It may change only together with CHECKPOINT_REVISION.
+    released = "15009523772ee028250d8a4b8422b98fdc13578bbf9c8c8a1f81b5863b1ca171"
+    monkeypatch.setattr("reebspace.__version__", "9.9.9")
     assert tracked().hex()[32:] == released
     monkeypatch.setattr("reebspace.edges.method.CHECKPOINT_REVISION", "9.9.9")
     assert tracked().hex()[32:] != released

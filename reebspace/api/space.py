@@ -31,6 +31,7 @@ from reebspace.sheets.measure import true_points
 
 if TYPE_CHECKING:
     import networkx
+    from matplotlib.figure import Figure
 
 
 class ReebSpace(Labelled):
@@ -262,6 +263,32 @@ class ReebSpace(Labelled):
             <Solids of 2 sheets: 10 triangles>
         """
         return Solids(find_solids(self._record, sheets, max_memory))
+
+    def plot_sheets(
+        self,
+        sheets: Sequence[int] | Literal["all"] | None = None,
+        axes: Any = None,
+        *,
+        view: Sequence[float] | None = None,
+        max_memory: str | int | None = None,
+    ) -> "Figure":
+        """Draw each of some sheets in the range over the Jacobi set, beside its solid, as `reebspace plot` does.
+
+        Args:
+            sheets: As for `solids`; by default those of overview.png.
+            axes: Two plain Matplotlib axes for each, for the range and for the solid. By default a figure is made.
+            view: The azimuth and the elevation from which the solids are seen, in degrees.
+            max_memory: As for `solids`.
+
+        Example:
+            >>> [axes.get_title("left") for axes in space.plot_sheets([0, 2]).axes[::2]]
+            ['sheet 0, area 6', 'sheet 2, area 2']
+        """
+        from matplotlib import pyplot
+
+        from reebspace.pipeline.figures import draw_figure, figure_ids
+
+        return draw_figure(self._record, figure_ids(self._record, sheets), view, max_memory, axes, pyplot.figure)
 
     def simplify(
         self, fraction: float | None, measure: Literal["area", "volume", "hypervolume"] = "area"

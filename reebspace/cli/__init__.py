@@ -30,7 +30,7 @@ _GROUPS: dict[str, list[click.Command]] = {
         saved.simplify,
     ],
     "Noisy data": [features.features, queries.select, exploring.explore, features.edit, saved.export],
-    "Fibers and pictures": [queries.fiber, queries.surface, saved.view, saved.plugin],
+    "Fibers and pictures": [queries.fiber, queries.surface, saved.plot, saved.view, saved.plugin],
     "Many datasets": [computing.batch, computing.compile_kernels],
     "Predicates": [paper.tables, paper.degeneracies],
 }

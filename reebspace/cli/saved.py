@@ -1,4 +1,4 @@
-"""The commands that work on a saved result, solids, simplify, export and view; and plugin."""
+"""The commands that work on a saved result, solids, plot, simplify, export and view; and plugin."""
 
 import time
 from pathlib import Path
@@ -13,13 +13,16 @@ from reebspace.run.crew import Crew, make_crew
 from reebspace.run.errors import InputError
 
 _folder = click.argument("folder", metavar="DIR", type=shared.PATH)
+_max_memory = click.option(
+    "--max-memory", metavar="SIZE", help="Refuse what needs more, as in 4G.  [default: most of what is free]"
+)
 _SOLIDS_PRINTED = 20
 
 
 @click.command()
 @_folder
 @click.option("--sheets", metavar="N ... | all", help="Ids as in sheets.csv.  [default: the 20 largest by area]")
-@click.option("--max-memory", metavar="SIZE", help="Refuse what needs more, as in 4G.  [default: most of what is free]")
+@_max_memory
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="[default: all cores]")
 @shared.quiet
 def solids(folder: Path, sheets: str | None, max_memory: str | None, threads: int | None, quiet: bool) -> None:
@@ -36,6 +39,35 @@ def solids(folder: Path, sheets: str | None, max_memory: str | None, threads: in
         print_table(
             [("Solids", len(found.ids)), ("Triangles", len(found.surfaces.owners)), ("Written", folder / SOLIDS)]
         )
+
+
+@click.command()
+@_folder
+@click.option("--sheets", metavar="N ... | all", help="Ids as in sheets.csv.  [default: those of overview.png]")
+@click.option(
+    "--view", nargs=2, type=float, metavar="AZIMUTH ELEVATION", help="Where the solids are seen from, in degrees."
+)
+@click.option(
+    "--output",
+    "-o",
+    type=shared.PATH,
+    default="figure.pdf",
+    metavar="FILE",
+    help="A .pdf, .svg or .png file.  [default: figure.pdf]",
+)
+@_max_memory
+@shared.quiet
+def plot(folder: Path, sheets: str | None, view: Any, output: Path, max_memory: str | None, quiet: bool) -> None:
+    """Draw a figure for print: each sheet in the range, beside its solid."""
+    from reebspace.pipeline.figures import check_figure_name, write_figure
+    from reebspace.pipeline.opening import open_sheets
+
+    check_figure_name(output)
+    with reporting(quiet) as progress:
+        space = open_sheets(folder, make_crew(None, progress), "solids")
+        ids = write_figure(space, shared.sheet_ids(sheets), view, max_memory, output)
+    if not quiet:
+        print_table([("Features" if space.simplification else "Sheets", " ".join(map(str, ids))), ("Written", output)])
 
 
 @click.command()

@@ -54,13 +54,13 @@ def export(record: Record, path: Path, ids: Sequence[int] | None = None) -> list
     """Write the given ids, or all but the background, in the format that the name ends in. Returns the files."""
     suffix = suffix_of(path)
     if suffix in geometry.SUFFIXES and isinstance(record, SpaceRecord):
-        _protect(path, record.origin)
+        protect(path, record.origin)
         find_solids(record, ids or None).write(path)
         return [path]
     items = _items_of(record)
     chosen = _chosen(items, ids)
     if suffix in geometry.SUFFIXES:
-        _protect(path, items.origin)
+        protect(path, items.origin)
         assert items.surfaces is not None
         shell, places = items.surfaces(chosen)
         cells = {items.kind: chosen[places].astype(np.int32), "color": items.palette[chosen[places]]}
@@ -68,7 +68,7 @@ def export(record: Record, path: Path, ids: Sequence[int] | None = None) -> list
         return [path]
     table = path.with_name(f"{path.name[: -len(suffix)]}.csv")
     for own in (path, table):
-        _protect(own, items.origin)
+        protect(own, items.origin)
     _protect_table(table)
     volume, grid = _on_input_grid(items, chosen)
     rows = [
@@ -144,12 +144,13 @@ def _chosen(items: _Items, ids: Sequence[int] | None) -> Array:
     return chosen
 
 
-def _protect(path: Path, origin: Origin) -> None:
+def protect(path: Path, origin: Origin) -> None:
+    """Refuse a file that the user names, if it cannot or must not be written."""
     inputs = [*origin.paths, origin.input or ""]
     if path.exists() and any(os.path.exists(own) and os.path.samefile(path, own) for own in inputs):
-        raise InputError(f"the export would replace the input {path}; choose another name")
+        raise InputError(f"this would replace the input {path}; choose another name")
     if path.name in Contents(path.parent).files:
-        raise InputError(f"the export would replace {path}, which is part of a result; choose another name")
+        raise InputError(f"this would replace {path}, which is part of a result; choose another name")
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"cannot write to {path}: it is a folder, or in none that exists; choose another name")
 

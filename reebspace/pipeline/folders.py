@@ -15,7 +15,7 @@ from reebspace.io.fields import Fields
 from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs, remove_result
 from reebspace.io.origin import Origin
 from reebspace.pipeline.kernels import expect
-from reebspace.pipeline.opening import open_features, open_probe
+from reebspace.pipeline.opening import open_features, open_probe, open_sheets
 from reebspace.pipeline.start import start, start_features
 from reebspace.results.names import CURVE_FILES, FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
 from reebspace.results.stored_options import stored
@@ -111,6 +111,16 @@ def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
             with contextlib.suppress(InputError):
                 remove_result(inner, FEATURES, origin.paths)
         return space_summary(space)
+
+
+def simplify_in_folder(command: Command, options: SheetOptions) -> None:
+    """Give the sheets that the folder has the simplification of some options."""
+    with command.target(SHEETS, SHEET_FILES) as target:
+        from reebspace.pipeline.saving import publish_sheets
+        from reebspace.pipeline.sheets import simplified
+
+        space = simplified(open_sheets(command.folder, command.crew), options.simplify, options.measure)
+        publish_sheets(space, target, with_jacobi=True)
 
 
 def came_with_sheets(folder: Path) -> bool:

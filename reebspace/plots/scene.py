@@ -1,5 +1,6 @@
 """Surfaces in space, drawn without a display: each into a depth buffer of its own, then blended from back to front."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +41,10 @@ class Camera(NamedTuple):
         return (points - self.centre) @ self.axes.T * self.scale + (self.size / 2, self.size / 2, 0)
 
 
-def camera_for(parts: list[Array], size: int) -> Camera:
+def camera_for(parts: list[Array], size: int, towards_viewer: Sequence[float] = TOWARDS_VIEWER) -> Camera:
     """For the points (n, 3) of some things."""
     points = np.concatenate([np.zeros((0, 3)), *parts])
-    away = -np.array(TOWARDS_VIEWER) / np.linalg.norm(TOWARDS_VIEWER)
+    away = -np.array(towards_viewer) / np.linalg.norm(towards_viewer)
     right = np.cross(away, (0, 0, 1))
     right /= np.linalg.norm(right)
     axes = np.array([right, np.cross(right, away), away])

@@ -22,6 +22,9 @@ from reebspace.results.sheet_tables import write_graphs, write_tables
 from reebspace.results.store import write_store
 from reebspace.results.summary import space_summary, write_summary
 
+#: Of the largest area. What has less is too small in a picture to take the place of a background.
+_LEAST_TELLING = 0.1
+
 
 def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -> None:
     """Stage all files. Without `with_jacobi`, the Jacobi set is staged already, as it was before simplifying."""
@@ -62,6 +65,18 @@ def item_names(space: SpaceRecord, ids: Array) -> list[str]:
     return [f"{'feature' if space.simplification else 'sheet'} {own}" for own in ids.tolist()]
 
 
+def telling_groups(space: SpaceRecord) -> Array:
+    """The few that a picture shows unasked: the largest in the range, but for the background.
+
+    Groups come in the order of their largest sheets, so one that is only a heap of slivers comes late.
+    """
+    ids = np.sort(space.largest_groups)
+    areas = space.by_group(space.solution.table.areas)[ids]
+    is_speck = areas < _LEAST_TELLING * areas.max(initial=0)
+    ids = ids[np.argsort(space.is_background(ids) + 2 * is_speck, kind="stable")]
+    return ids[:SHOWN]
+
+
 def shown_of(space: SpaceRecord, ids: Array) -> list[Shown]:
     """Some groups, or sheets, for a picture of the range."""
     groups = space.groups
@@ -92,7 +107,7 @@ def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
     if density is None:
         density = scatterplot(space.solution.data, canvas_of(space, WIDTH // 2, HEIGHT // 2), space.origin.crew)
     title = f"{space.origin.heading}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
-    ids = space.largest_groups[:SHOWN]
+    ids = telling_groups(space)
     picture = sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space, ids), title)
     if space.labels is None:
         return picture

@@ -24,6 +24,9 @@ from reebspace.sheets.solution import FaceCounts, Solution
 if TYPE_CHECKING:
     from reebspace.results.curve_files import CurvesRecord
 
+#: The share of the mesh's volume below which nothing is background.
+_LEAST_BACKGROUND = 0.01
+
 
 @dataclass(eq=False)
 class JacobiRecord:
@@ -132,6 +135,13 @@ class SpaceRecord:
         with_area = np.flatnonzero(areas)
         return with_area[np.argsort(-areas[with_area], kind="stable")]
 
+    def is_background(self, ids: Array) -> Array:
+        """Whether each group has more of the domain than of the range, as the empty space around a molecule has."""
+        if self.labels is None or not len(ids):
+            return np.zeros(len(ids), np.bool_)
+        areas = self.by_group(self.solution.table.areas)[ids] / self.solution.table.total_area
+        return self.by_group(self.volumes)[ids] > np.maximum(areas, _LEAST_BACKGROUND) * self.vertex_volumes.sum()
+
     def colours(self, groups: Array) -> Array:
         """(n, 3) bytes. Groups go by their rank, since the ids of the largest can be any and could share a colour."""
         if self.merged is None:
@@ -151,6 +161,10 @@ class SpaceRecord:
         rows = np.full(len(self.areas), -1, np.int32)
         rows[ids] = np.arange(len(ids))
         return looked_up(np.append(rows.take(self.groups), np.int32(-1)), self.labels)
+
+    def count_with(self, ids: Array) -> int:
+        """How many of the largest sheets it takes to have all those of some groups."""
+        return int(np.flatnonzero(np.isin(self.groups, ids)).max(initial=-1)) + 1
 
     def rings_of(self, count: int) -> Rings:
         """Of so many of the largest sheets."""

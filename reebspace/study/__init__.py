@@ -5,5 +5,5 @@
 - `running` spreads those over the child processes of `worker`, here or on a `cluster`
 - `report` writes the study's table, and `reading` reads it back
 - `matching` links features or parts of two steps, `tracks` follows the links, and `track_files` writes the result;
-  `sheet_tracks` does all that for exact sheets
+  `group_tracks` links simplified sheets for that, and `sheet_tracks` follows exact ones, one to one
 """

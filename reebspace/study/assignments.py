@@ -1,5 +1,6 @@
 """One dataset of a study: what to compute, whether that is done, and doing it."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -71,6 +72,15 @@ def finished_kind(work: Assignment) -> str | None:
     return goal.kind if is_same and (goal.kind == SHEETS or SNAPSHOT in contents.results[goal.kind]) else None
 
 
+def _needs_only_simplifying(work: Assignment) -> bool:
+    """Whether the folder has the sheets that are asked for, with another simplification."""
+    saved = _summary_of_same_data(work, SHEETS).get("options")
+    if not saved or has_stale_features(work):
+        return False
+    sheets = replace(work.goal.sheets, simplify=saved["simplify"], measure=saved["measure"])
+    return finished_kind(work._replace(goal=work.goal._replace(sheets=sheets))) is not None
+
+
 def has_stale_features(work: Assignment) -> bool:
     """Whether the features that came with sheets are out of date. They can be redone without the sheets."""
     inner = work.folder / FEATURES_FOLDER
@@ -117,6 +127,8 @@ def perform(work: Assignment) -> Survey | None:
         folders.jacobi_to_folder(command)
     elif has_stale_features(work) and finished_kind(work):
         folders.write_features_first(*start(path, fields, options, command.crew), goal.sheets, folder / FEATURES_FOLDER)
+    elif _needs_only_simplifying(work):
+        folders.simplify_in_folder(command, goal.sheets)
     else:
         folders.sheets_to_folder(command, goal.sheets)
     return None

@@ -112,7 +112,7 @@ def batch(
         failed = {step: error for step in steps if (error := runner.errors.get(study / step.name))}
         times = {step: read_json(study / step.name / SUMMARY).get("time") for step in steps if step not in failed}
         rows = [study_row(step, time, study / step.name, failed.get(step, "")) for step, time in in_order(steps, times)]
-        write_report(target, rows, goal.kind, track)
+        write_report(target, rows, goal, track)
         target.publish()
     return rows
 

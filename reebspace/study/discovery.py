@@ -30,11 +30,9 @@ _LESSER_KINDS = (
     ("published", "tiff", "plot3d", "gmsh"),
     ("netcdf", "dicom", "vasp", "xsf", "xdmf", "ensight", "cgns", "openfoam"),
 )
-_SHEET_FILES = ("tracks.csv", "sheets.pvd", "jacobi.pvd", "jacobi_range.pvd", "segmentation.pvd")
-_TRACK_FILES = (
-    *("feature_tracks.csv", "events.csv", "tracks.graphml", "tracks.png", "view.py"),
-    *("features.pvd", "features_range.pvd", "parts.pvd"),
-)
+_GRAPH_FILES = ("feature_tracks.csv", "events.csv", "tracks.graphml", "tracks.png")
+_SHEET_FILES = (*_GRAPH_FILES, "tracks.csv", "sheets.pvd", "jacobi.pvd", "jacobi_range.pvd", "segmentation.pvd")
+_TRACK_FILES = (*_GRAPH_FILES, "view.py", "features.pvd", "features_range.pvd", "parts.pvd")
 
 
 def study_files(kind: str) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from reebspace.results.snapshot import Snapshot
 
 #: Of the smaller item's volume: the share that a pair needs, and that a merge or a split needs. The second holds for
 #: its rectangle in the range too.
-_LEAST_PAIRED, _LEAST_JOINED = 0.1, 0.25
+_LEAST_PAIRED, LEAST_JOINED = 0.1, 0.25
 #: A jump is at most so many diameters long, and changes the volume by at most this factor.
 _LONGEST_JUMP, _MOST_GROWTH = 2.0, 3.0
 #: What has fewer vertices than one cube of a grid is a speck.
@@ -54,7 +54,7 @@ def _rectangles(before: Snapshot, after: Snapshot, earlier: int, later: int) -> 
     return float(both and both / (shares.sum() - both)), float(shares.max())
 
 
-def _candidates(
+def sharing_pairs(
     before: Snapshot, after: Snapshot, earlier: set[int], later: set[int]
 ) -> list[tuple[Link, float, float]]:
     """Each pair that shares volume, the best first, with that volume as a share of each one's."""
@@ -75,7 +75,7 @@ def _candidates(
 
 def link_steps(before: Snapshot, after: Snapshot, most: int | None) -> list[Link]:
     earlier, later = set(followed(before, most).tolist()), set(followed(after, most).tolist())
-    candidates = _candidates(before, after, earlier, later)
+    candidates = sharing_pairs(before, after, earlier, later)
     links = []
     for link, of_earlier, of_later in candidates:
         # Whatever moves takes the place of some background.
@@ -86,16 +86,16 @@ def link_steps(before: Snapshot, after: Snapshot, most: int | None) -> list[Link
             earlier.remove(link.earlier)
             later.remove(link.later)
     for link, of_earlier, of_later in sorted(candidates, key=lambda item: -item[0].shared_volume):
-        if _rectangles(before, after, link.earlier, link.later)[1] < _LEAST_JOINED:
+        if _rectangles(before, after, link.earlier, link.later)[1] < LEAST_JOINED:
             continue
         was_background, is_background = (
             before.table["is_background"][link.earlier],
             after.table["is_background"][link.later],
         )
-        if link.earlier in earlier and of_earlier >= _LEAST_JOINED and is_background <= was_background:
+        if link.earlier in earlier and of_earlier >= LEAST_JOINED and is_background <= was_background:
             links.append(link._replace(kind="merge"))
             earlier.remove(link.earlier)
-        elif link.later in later and of_later >= _LEAST_JOINED and was_background <= is_background:
+        elif link.later in later and of_later >= LEAST_JOINED and was_background <= is_background:
             links.append(link._replace(kind="split"))
             later.remove(link.later)
     return links + _jumps(before, after, np.array(sorted(earlier), int), np.array(sorted(later), int))

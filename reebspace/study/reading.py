@@ -46,10 +46,10 @@ def tracks_by_step(contents: Contents, kind: str) -> dict[int, dict[int, int]]:
 
 
 def tracking_graph(study: str | os.PathLike[str]) -> "networkx.DiGraph[tuple[int, int]]":
-    """How the features or parts of a study continue, merge and split.
+    """How the features, parts or simplified sheets of a study continue, merge and split.
 
     Args:
-        study: A folder that `batch` wrote, with `features=True`, a `box` or a `polygon`.
+        study: A folder that `batch` wrote, with `features=True`, `simplify`, a `box` or a `polygon`.
 
     Returns:
         A NetworkX graph, directed forwards in time. A node is (step, feature), with `track`, `volume`, `x`, `y`, `z`
@@ -63,11 +63,12 @@ def tracking_graph(study: str | os.PathLike[str]) -> "networkx.DiGraph[tuple[int
     import networkx
 
     contents = Contents(Path(study))
-    kind = contents.newest(STUDY_OF[FEATURES], STUDY_OF[PARTS])
+    has_graph = "tracks.graphml" in contents.results.get(STUDY_OF[SHEETS], ())
+    kind = contents.newest(STUDY_OF[FEATURES], STUDY_OF[PARTS], *[STUDY_OF[SHEETS]] * has_graph)
     try:
         graph = networkx.read_graphml(contents.file(kind or "", "tracks.graphml"))
         return networkx.relabel_nodes(graph, {name: (own["step"], own["feature"]) for name, own in graph.nodes.items()})
     except (OSError, SyntaxError, ValueError, KeyError, networkx.NetworkXError):
         raise InputError(
-            f"{study} has no whole tracks.graphml; run `reebspace batch` with --features, --box or --polygon"
+            f"{study} has no whole tracks.graphml; run `batch` with --features, --simplify, --box or --polygon"
         ) from None

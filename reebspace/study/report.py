@@ -11,6 +11,7 @@ from reebspace.io.contents import JACOBI, SUMMARY, read_json
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_rows
 from reebspace.io.vtkxml import collection_text
+from reebspace.study.assignments import Goal
 from reebspace.study.discovery import Step
 
 Row = dict[str, Any]
@@ -47,9 +48,9 @@ def study_row(step: Step, time: float, folder: Path, error: str) -> Row:
     return row
 
 
-def write_report(target: ResultFolder, rows: list[Row], kind: str, track: int | None) -> None:
+def write_report(target: ResultFolder, rows: list[Row], goal: Goal, track: int | None) -> None:
     """Stage the files for the results in the study's folder."""
-    columns = COLUMNS
+    columns, kind = COLUMNS, goal.kind
     if kind in _OTHER_COUNTS:
         columns = (*COLUMNS[:3], "vertices", "tetrahedra", *_OTHER_COUNTS[kind], *COLUMNS[-3:])
     write_rows(target.staging / "study.csv", columns, ([row.get(column, "") for column in columns] for row in rows))
@@ -61,14 +62,9 @@ def write_report(target: ResultFolder, rows: list[Row], kind: str, track: int | 
     else:
         _write_collections(target, list(done.values()), kind)
     if done and kind == "sheets":
-        from reebspace.study import sheet_tracks
+        from reebspace.study.track_files import write_sheet_tracks
 
-        count = _SHEETS_FOLLOWED if track is None else track
-        steps = (
-            (step, row["input"], sheet_tracks.read_footprints(target.path / row["folder"], count))
-            for step, row in done.items()
-        )
-        write_rows(target.staging / "tracks.csv", sheet_tracks.COLUMNS, sheet_tracks.track_rows(steps))
+        write_sheet_tracks(target, done, goal.sheets, _SHEETS_FOLLOWED if track is None else track)
     _plot(target.staging / "study.png", rows)
 
 

@@ -1,5 +1,6 @@
-"""Follows the largest sheets from step to step, by how they overlap in the range and in the domain."""
+"""Follows the largest sheets from step to step, one to one, by how they overlap in the range and in the domain."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.api.space import ReebSpace
 from reebspace.mesh.overlaps import Sampling, find_overlaps, sampling_of
 from reebspace.pipeline.opening import open_sheets
 from reebspace.plots.raster import canvas_around, coverage
+from reebspace.results.records import SpaceRecord
 from reebspace.run.crew import Crew
+from reebspace.sheets.measure import true_points
 
 COLUMNS = ("track", "step", "input", "sheet", "area", "previous_sheet", "overlap")
 #: The least intersection over union at which a sheet continues a track.
@@ -20,24 +22,30 @@ _PIXELS = 768
 
 
 class Footprints(NamedTuple):
-    """The outlines and areas of the largest sheets of one step."""
+    """The outlines and areas of the largest sheets of one step, or of its largest groups if it is simplified."""
 
+    ids: Array
     outlines: list[Array]
     areas: Array
-    #: If there is a segmentation: the vertices, and the sheet of each if that is one of these, else -1.
+    #: If there is a segmentation: the vertices, and for each the place of its sheet among these, or -1.
     segmentation: tuple[Sampling, Array] | None = None
 
 
 def read_footprints(folder: Path, count: int) -> Footprints:
     """Those of the `count` largest sheets of a result that have an area."""
-    space = ReebSpace(record := open_sheets(folder, Crew()))
-    count = int(np.count_nonzero(space.areas[:count]))
-    segments, sheets = space.outlines(count)
-    found = Footprints([segments[sheets == sheet] for sheet in range(count)], space.areas[:count])
-    if record.labels is None:
+    space = open_sheets(folder, Crew())
+    ids = space.largest_groups[:count]
+    found = Footprints(ids, outlines_of_groups(space, ids), space.by_group(space.areas)[ids])
+    if space.labels is None:
         return found
-    labels = np.where(record.labels < count, record.labels, -1)
-    return found._replace(segmentation=(sampling_of(record.solution.data.domain), labels))
+    return found._replace(segmentation=(sampling_of(space.solution.data.domain), space.rows_of(ids)))
+
+
+def outlines_of_groups(space: SpaceRecord, ids: Array) -> list[Array]:
+    """For each, the (n, 2, 2) segments around all its sheets."""
+    segments, sheets = space.solution.outlines(0, space.count_with(ids))
+    groups = space.groups[sheets]
+    return [true_points(space.solution.frame, segments[groups == own]) for own in ids]
 
 
 def share_volume(before: Footprints, after: Footprints) -> Array:
@@ -49,21 +57,22 @@ def share_volume(before: Footprints, after: Footprints) -> Array:
     return shares
 
 
-def overlaps(before: Footprints, after: Footprints) -> Array:
-    """Intersection over union of each sheet of `before` with each of `after`, counted in pixels."""
-    if not before.outlines or not after.outlines:
-        return np.zeros((len(before.outlines), len(after.outlines)))
-    points = np.concatenate([*before.outlines, *after.outlines]).reshape(-1, 2)
-    canvas = canvas_around(
-        tuple(np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel().tolist()), _PIXELS, _PIXELS
-    )
-    first, second = (
-        np.array([np.packbits(coverage(outline, canvas)) for outline in step.outlines]) for step in (before, after)
-    )
+def overlaps(before: list[Array], after: list[Array]) -> Array:
+    """Intersection over union of each outline of `before` with each of `after`, counted in pixels."""
+    shared, earlier, later = shared_pixels(before, after)
+    return shared / np.maximum(earlier[:, None] + later - shared, 1)
+
+
+def shared_pixels(some: list[Array], others: list[Array]) -> tuple[Array, Array, Array]:
+    """The pixels inside both of each two outlines, and those inside each."""
+    if not some or not others:
+        return np.zeros((len(some), len(others))), np.zeros(len(some)), np.zeros(len(others))
+    points = np.concatenate([*some, *others]).reshape(-1, 2)
+    bounds = np.column_stack([points.min(axis=0), points.max(axis=0)])
+    canvas = canvas_around(tuple(bounds.ravel().tolist()), _PIXELS, _PIXELS)
+    first, second = (np.array([np.packbits(coverage(own, canvas)) for own in step]) for step in (some, others))
     shared = np.array([np.bitwise_count(mask & second).sum(axis=1) for mask in first])
-    return shared / np.maximum(
-        np.bitwise_count(first).sum(axis=1)[:, None] + np.bitwise_count(second).sum(axis=1) - shared, 1
-    )
+    return shared, np.bitwise_count(first).sum(axis=1), np.bitwise_count(second).sum(axis=1)
 
 
 def match(scores: Array) -> dict[int, int]:
@@ -78,27 +87,18 @@ def match(scores: Array) -> dict[int, int]:
 
 def track_rows(steps: Iterable[tuple[int, str, Footprints]]) -> Iterator[tuple[Any, ...]]:
     """The rows of tracks.csv, from the index, input and footprints of each step that succeeded."""
-    before = Footprints([], np.zeros(0))
-    started = 0
+    before = Footprints(np.zeros(0), [], np.zeros(0))
+    new_tracks = itertools.count()
     tracks: list[int] = []
     for index, name, after in steps:
-        scores = overlaps(before, after) * share_volume(before, after)
-        following = []
-        matched = match(scores)
-        for sheet, area in enumerate(after.areas.tolist()):
-            if sheet in matched:
-                following.append(tracks[matched[sheet]])
-                yield (
-                    following[-1],
-                    index,
-                    name,
-                    sheet,
-                    area,
-                    matched[sheet],
-                    round(float(scores[matched[sheet], sheet]), 4),
-                )
-            else:
-                following.append(started)
-                started += 1
+        scores = overlaps(before.outlines, after.outlines) * share_volume(before, after)
+        matched, following = match(scores), []
+        for later, (sheet, area) in enumerate(zip(after.ids.tolist(), after.areas.tolist(), strict=True)):
+            if (earlier := matched.get(later)) is None:
+                following.append(next(new_tracks))
                 yield following[-1], index, name, sheet, area, "", ""
+            else:
+                following.append(tracks[earlier])
+                overlap = round(float(scores[earlier, later]), 4)
+                yield following[-1], index, name, sheet, area, int(before.ids[earlier]), overlap
         before, tracks = after, following

@@ -1,4 +1,4 @@
-"""The files of a study of features or parts: tables, a graph, a picture, and surfaces in the tracks' colours."""
+"""The files of a study's tracks: tables, a graph, a picture, and surfaces in the tracks' colours."""
 
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,8 @@ from reebspace.plots.bands import draw_tracks
 from reebspace.plots.colours import colours
 from reebspace.results.snapshot import read_snapshot
 from reebspace.run.crew import Crew
+from reebspace.run.options import SheetOptions
+from reebspace.study import group_tracks, sheet_tracks
 from reebspace.study.tracks import EVENT_COLUMNS, TRACK_COLUMNS, event_rows, follow, track_rows
 
 #: For each file of a step, its copy with the tracks, which the collection of the first one's name plays.
@@ -25,22 +27,38 @@ def write_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], kind: st
     """`rows` are those of study.csv that succeeded, by step."""
     folders = {step: target.path / row["folder"] for step, row in rows.items()}
     graph = follow(((step, row["input"], read_snapshot(folders[step])) for step, row in rows.items()), most)
-    write_rows(target.staging / "feature_tracks.csv", TRACK_COLUMNS, track_rows(graph))
-    write_rows(target.staging / "events.csv", EVENT_COLUMNS, event_rows(graph))
-    _write_graph(target.staging / "tracks.graphml", graph)
     nodes: dict[int, list[dict[str, Any]]] = {step: [] for step in rows}
     for (step, _), node in graph.nodes.items():
         nodes[step].append(node)
     names = [name for name in _TRACKED if name.startswith(kind)]
-    jobs = [
-        partial(draw_tracks, target.staging / "tracks.png", graph, {step: row["time"] for step, row in rows.items()})
-    ]
+    jobs = [partial(_write_graph_files, target.staging, graph, rows)]
     for name in names:
         files = [(row["time"], f"{row['folder']}/{_TRACKED[name]}") for row in rows.values()]
         (target.staging / name).with_suffix(".pvd").write_text(collection_text(files), encoding="utf-8")
     jobs += [partial(_copy_with_tracks, folders[step], kind, names, nodes[step]) for step in rows]
     Crew().map("Tracks", lambda job: job(), jobs)
     write_view_script(target, {"series": Path(names[0]).with_suffix(".pvd").name})
+
+
+def write_sheet_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], options: SheetOptions, most: int) -> None:
+    """Merges and splits are followed only for simplified sheets, and it takes their volumes."""
+    folders = [(step, row["input"], target.path / row["folder"]) for step, row in rows.items()]
+    if options.simplify is None or not options.segmentation:
+        steps = ((step, name, sheet_tracks.read_footprints(own, most)) for step, name, own in folders)
+        tracks = sheet_tracks.track_rows(steps)
+    else:
+        groups = ((step, name, group_tracks.read_groups(own, most)) for step, name, own in folders)
+        graph = follow(groups, most, group_tracks.link_groups)
+        _write_graph_files(target.staging, graph, rows)
+        tracks = group_tracks.track_rows(graph)
+    write_rows(target.staging / "tracks.csv", sheet_tracks.COLUMNS, tracks)
+
+
+def _write_graph_files(folder: Path, graph: Any, rows: dict[int, dict[str, Any]]) -> None:
+    write_rows(folder / "feature_tracks.csv", TRACK_COLUMNS, track_rows(graph))
+    write_rows(folder / "events.csv", EVENT_COLUMNS, event_rows(graph))
+    _write_graph(folder / "tracks.graphml", graph)
+    draw_tracks(folder / "tracks.png", graph, {step: row["time"] for step, row in rows.items()})
 
 
 def _write_graph(path: Path, graph: Any) -> None:

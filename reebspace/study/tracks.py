@@ -1,7 +1,10 @@
 """Follows features or parts through a study: their tracks, their events, and the graph of both."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Callable, Iterable
 from typing import Any
+
+import numpy as np
 
 from reebspace.results.snapshot import Snapshot
 from reebspace.study.matching import Link, followed, link_steps
@@ -10,32 +13,32 @@ _SCORES = ("shared_volume", "domain_overlap", "range_overlap")
 _NODE_COLUMNS = ("step", "input", "feature", "track", "volume", "x", "y", "z")
 TRACK_COLUMNS = (*_NODE_COLUMNS, "previous_feature", "match", *_SCORES)
 EVENT_COLUMNS = ("step", "event", "from", "to")
+#: What a node has of these, of the table of its step.
+_MEASURES = ("volume", "x", "y", "z", "is_background", "area")
 _CONTINUING = ("overlap", "jump")
+Linker = Callable[[Snapshot, Snapshot, int | None], list[Link]]
 
 
-def follow(steps: Iterable[tuple[int, str, Snapshot]], most: int | None) -> Any:
+def follow(steps: Iterable[tuple[int, str, Snapshot]], most: int | None, find_links: Linker = link_steps) -> Any:
     """The tracking graph, from the index, input and snapshot of each step that succeeded. It lists the indices."""
     import networkx
 
     graph: Any = networkx.DiGraph(steps=[])
-    before, started = None, 0
+    before, new_tracks = None, itertools.count()
+    last: list[tuple[int, int]] = []
     for step, name, after in steps:
-        links: list[Link] = [] if before is None else link_steps(before, after, most)
-        last = graph.graph["steps"][-1] if links else -1
-        tracks = {link.later: graph.nodes[last, link.earlier]["track"] for link in links if link.kind in _CONTINUING}
-        for feature in followed(after, most).tolist():
-            if feature not in tracks:
-                tracks[feature] = started
-                started += 1
-            numbers = {
-                column: after.table[column][feature].item() for column in ("volume", "x", "y", "z", "is_background")
-            }
-            graph.add_node((step, feature), step=step, input=name, feature=feature, track=tracks[feature], **numbers)
+        links: list[Link] = [] if before is None else find_links(before, after, most)
+        nodes = [(step, own) for own in after.table.get("feature", np.arange(len(after.table["volume"]))).tolist()]
+        tracks = {link.later: graph.nodes[last[link.earlier]]["track"] for link in links if link.kind in _CONTINUING}
+        for row in followed(after, most).tolist():
+            track = tracks[row] if row in tracks else next(new_tracks)
+            numbers = {column: after.table[column][row].item() for column in _MEASURES if column in after.table}
+            graph.add_node(nodes[row], step=step, input=name, feature=nodes[row][1], track=track, **numbers)
         for link in links:
             scores = {score: getattr(link, score) for score in _SCORES}
-            graph.add_edge((last, link.earlier), (step, link.later), kind=link.kind, **scores)
+            graph.add_edge(last[link.earlier], nodes[link.later], kind=link.kind, **scores)
         graph.graph["steps"].append(step)
-        before = after
+        before, last = after, nodes
     return graph
 
 
