@@ -26,14 +26,16 @@ from reebspace.grouping import sample, tiers, watershed
 from reebspace.io import sources, stored_volumes
 from reebspace.mesh.grid import Grid
 from reebspace.pipeline import kernels
+from reebspace.pipeline.figures import write_figure
 from reebspace.pipeline.forecast import forecast
 from reebspace.pipeline.kernels import LIST
+from reebspace.pipeline.opening import open_sheets
 from reebspace.pipeline.solids import solids_to_folder
 from reebspace.pipeline.start import start
 from reebspace.run.crew import Crew
 from reebspace.run.options import InputOptions
 
-WORKS = ("jacobi", "estimate", "sheets", "saved", "solids", "curves", "features", "queries", "other")
+WORKS = ("jacobi", "estimate", "sheets", "saved", "solids", "plot", "curves", "features", "queries", "other")
 _SIZE = 7
 
 
@@ -95,6 +97,8 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
         query(space)
     elif work == "solids":
         solids_to_folder(folder / "sheets", "all", None, Crew())
+    elif work == "plot":
+        write_figure(open_sheets(folder / "sheets", Crew()), [0], None, None, folder / "figure.svg")
     elif work == "curves":
         reebspace.jacobi_set(source, fields, scale=0.3).save(folder / "curves")
     elif work == "features":

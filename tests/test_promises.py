@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+import pyvista
 from samples import ROOT
 
 import reebspace
@@ -15,6 +16,12 @@ import reebspace
 #: of a simplified result are coloured by rank, so that no two share a colour. These must still be there.
 CORRECTED = re.compile(
     r"/(library/surface|files/(in_reeb/)?surface.vtp)/\w+/(shape/0|sum)|/files/(all|saved|simple)/.*/color/sum"
+)
+#: Sheets and faces are welded, so they have fewer triangles and points, and the samples across a sheet that are taken
+#: from those triangles have moved. What they cover is compared in a test of its own.
+WELDED = re.compile(
+    r"/files/.*/((sheets|arrangement).vtp/\w+|sheet_boundaries.vtp/points)/(shape/0|sum)"
+    r"|/library/shapes/0/[01]/(shape/0|sum)|/files/one.vtp/(points|range_point)/(shape/0|sum)"
 )
 #: These depend on which diagonals part a flat cap of a part into triangles. The number of triangles, the points, the
 #: area and the volume do not, and are compared.
@@ -31,7 +38,7 @@ def differences(released, now, where=""):
     elif isinstance(released, list) and isinstance(now, list) and len(released) == len(now):
         for index, pair in enumerate(zip(released, now, strict=True)):
             yield from differences(*pair, f"{where}/{index}")
-    elif any(kind.fullmatch(where) for kind in (CORRECTED, DIAGONALS, WORK)) and type(now) is type(released):
+    elif any(kind.fullmatch(where) for kind in (CORRECTED, WELDED, DIAGONALS, WORK)) and type(now) is type(released):
         return
     elif now != (pytest.approx(released, rel=1e-9) if isinstance(released, float) else released):
         yield f"{where}: {released!r} became {now!r}"
@@ -52,6 +59,18 @@ def test_the_welded_surface_is_the_one_that_95ae646_gave():
     fields = tuple(np.arange(64).reshape(4, 4, 4) * factor % 29 * 1.0 for factor in (7, 11))
     table = reebspace.compute(fields).fiber_surface([(3, 5.5), (20, 21)]).to_dataframe()
     assert [table.area.sum(), table.area @ table.sheet] == pytest.approx([25.680416758392518, 619.8262023877123], 1e-9)
+
+
+def test_the_welded_sheets_cover_what_those_of_10e4a5f_did(tmp_path):
+    reebspace.compute(tuple(np.random.default_rng(3).random((2, 3, 3, 4))), method="arrangement").save(tmp_path)
+    for name, array, size, released in (
+        ("sheets", "sheet", "Area", [28.99820337679543, 1.071777830467471]),
+        ("sheet_boundaries", "sheet", "Length", [1288.8535596814618, 31.07999869114345]),
+        ("arrangement", "fiber_components", "Area", [2.145885309108636, 0.3118095939087414]),
+    ):
+        cells = pyvista.read(tmp_path / f"{name}.vtp").compute_cell_sizes()
+        moments = [cells[size] @ cells[array], cells[size] @ cells.cell_centers().points[:, 0]]
+        assert moments == pytest.approx(released, 1e-12)
 
 
 def test_a_part_has_the_surface_that_10e4a5f_gave():

@@ -120,7 +120,7 @@ def test_sheets_need_to_share_volume():
     outline = np.array([[(0, 0), (1, 0)], [(1, 0), (0, 1)], [(0, 1), (0, 0)]], float)
     sampling, labels = sampling_of(Grid((2, 2, 2))), np.array([0, 1] * 4)
     steps = [
-        sheet_tracks.Footprints([outline] * 2, np.ones(2), (sampling, own))
+        sheet_tracks.Footprints(np.arange(2), [outline] * 2, np.ones(2), (sampling, own))
         for own in (labels, 1 - labels, labels * 0 - 1)
     ]
     assert [row[0] for row in sheet_tracks.track_rows((step, "", own) for step, own in enumerate(steps))] == [

@@ -64,7 +64,7 @@ def plot(folder: Path, sheets: str | None, view: Any, output: Path, max_memory: 
 
     check_figure_name(output)
     with reporting(quiet) as progress:
-        space = open_sheets(folder, make_crew(None, progress), "solids")
+        space = open_sheets(folder, make_crew(None, progress), "plot")
         ids = write_figure(space, shared.sheet_ids(sheets), view, max_memory, output)
     if not quiet:
         print_table([("Features" if space.simplification else "Sheets", " ".join(map(str, ids))), ("Written", output)])

@@ -6,9 +6,9 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.grouping import passes
 from reebspace.grouping.faces import FaceSums
 from reebspace.grouping.graph import OUTSIDE
+from reebspace.grouping.passes import SURFACES
 from reebspace.mesh.stack import Stack
 from reebspace.run.crew import Crew
 
@@ -55,7 +55,7 @@ def count_in_cubes(labels: Stack, shape: tuple[int, int, int], cubes: Cubes, cre
     counts, rows = np.zeros(cubes.starts[-1], np.uint16), labels.size // shape[0]
     for number, layer in enumerate(crew.in_order(labels.layer, range(len(labels.layers)))):
         _count_rows(layer, shape[0], shape[1], number * rows, cubes, counts)
-        crew.progress(passes.SURFACES.name, number + 1, len(labels.layers))
+        crew.progress(SURFACES.name, number + 1, len(labels.layers))
     return counts
 
 

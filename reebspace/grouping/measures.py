@@ -8,9 +8,9 @@ import numpy as np
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array, record
 from predicates.runtime.jit import kernel
-from reebspace.grouping import passes
 from reebspace.grouping.footprints import Brush, Footprints, brush_for, draw_edges, fill_faces, is_coarse
 from reebspace.grouping.graph import OUTSIDE
+from reebspace.grouping.passes import VALUES
 from reebspace.grouping.tiers import Tier, Tiers
 from reebspace.io.elements import symbol
 from reebspace.mesh.bivariate import Bivariate
@@ -42,7 +42,7 @@ def measure_values(
     moments = np.tile(_no_moments(len(sizes))[:, None], len(which))
     weights = np.zeros((len(sizes), brush.lattice.size, brush.lattice.size), np.int64)
     found = tiers.map(
-        passes.VALUES._replace(size=passes.VALUES.size + 8 * len(spellings)),
+        VALUES._replace(size=VALUES.size + 8 * len(spellings)),
         _measure_tier,
         tiers.cut(halo=1),
         lambda tier: (labels, data.values_in(tier.box, which), brush),

@@ -6,9 +6,9 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.grouping import passes
 from reebspace.grouping.faces import FaceSums, sum_faces
 from reebspace.grouping.joints import list_joints, summed
+from reebspace.grouping.passes import SHAPES
 from reebspace.grouping.pieces import PieceJoiner, TierPieces, ends_of, find_pieces
 from reebspace.grouping.tiers import Tier, Tiers
 from reebspace.mesh.extents import Extents, measure_extents
@@ -55,7 +55,7 @@ class _OfTier(NamedTuple):
 def measure_shapes(tiers: Tiers, labels: Stack, count: int) -> Shapes:
     extents, outer, faces = Extents.empty(count), np.zeros(count, int), FaceSums.empty(count)
     joiner, joints, outer_total = PieceJoiner(), [], 0
-    for own in tiers.map(passes.SHAPES, _measure_tier, tiers.cut(halo=2), lambda _: (labels, count)):
+    for own in tiers.map(SHAPES, _measure_tier, tiers.cut(halo=2), lambda _: (labels, count)):
         extents.add(own.labels, own.extents)
         outer[own.labels] += own.outer
         faces.add(own.labels, own.faces)

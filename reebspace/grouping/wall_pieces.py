@@ -4,8 +4,8 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.grouping import passes
 from reebspace.grouping.graph import OUTSIDE, Graph, edges_of
+from reebspace.grouping.passes import WALLS
 from reebspace.grouping.pieces import PieceJoiner, TierPieces, ends_of, find_pieces
 from reebspace.grouping.tiers import Tier, Tiers
 from reebspace.mesh.stack import Stack, looked_up, piled, stacked
@@ -18,14 +18,14 @@ def without_wall_pieces(tiers: Tiers, centres: Array, labels: Stack, second_choi
     rises = centres[None] > centres[:, None]
     sides = (np.where(rises, 2, 4) << 2 * np.arange(centres.shape[1])).sum(axis=2).astype(np.uint8)
     cut, joiner, found = tiers.cut(halo=1), PieceJoiner(), []
-    for pieces, own in tiers.map(passes.WALLS, _survey, cut, lambda _: (labels, sides)):
+    for pieces, own in tiers.map(WALLS, _survey, cut, lambda _: (labels, sides)):
         joiner.add(pieces)
         found.append(own)
     roots, facts = joiner.roots(), np.concatenate(found)
     np.bitwise_or.at(facts, roots, facts.copy())
     is_wall = facts[roots] == (2 << 2 * centres.shape[1]) - 2
     of_tier = dict(zip((tier.own for tier in cut), np.split(is_wall, np.cumsum(list(map(len, found)))), strict=False))
-    return piled(tiers.map(passes.WALLS, _give_away, cut, lambda tier: (labels, second_choices, of_tier[tier.own])))
+    return piled(tiers.map(WALLS, _give_away, cut, lambda tier: (labels, second_choices, of_tier[tier.own])))
 
 
 def _survey(tier: Tier, stack: Stack, sides: Array) -> tuple[TierPieces, Array]:

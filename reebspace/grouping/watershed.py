@@ -12,10 +12,10 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
-from reebspace.grouping import passes
 from reebspace.grouping.depths import grid_depths, mesh_depths, runs_beyond
 from reebspace.grouping.graph import OUTSIDE, Graph, Offsets, for_each
 from reebspace.grouping.joints import list_joints, summed
+from reebspace.grouping.passes import PARTS, SEAMS
 from reebspace.grouping.space import Shares, grid_shares, mesh_shares, space_of, steps_of
 from reebspace.grouping.tiers import Tier, Tiers
 from reebspace.mesh.bivariate import is_uniform
@@ -55,7 +55,7 @@ def find_basins(tiers: Tiers, materials: Stack) -> Basins:
         number = cut.index(tier)
         return *shared(tier), seams[_halo_seams(number, len(cut))], firsts[number]
 
-    found = list(tiers.map(passes.PARTS, _name_basins, cut, arguments_of))
+    found = list(tiers.map(PARTS, _name_basins, cut, arguments_of))
     radii, kinds = (np.concatenate([own[field] for _, own in found]) for field in (1, 2))
     sizes, volumes = np.zeros((2, len(radii)), np.int64)
     for numbers, own in found:
@@ -77,7 +77,7 @@ def _follow_seams(tiers: Tiers, cut: list[Tier], shared: Callable[[Tier], tuple[
         raise InputError("the volume has over 34 billion points; use --crop or --stride")
     seams, firsts = np.empty((2 * len(cut), tiers.plane), np.int32), [0]
     found = tiers.map(
-        passes.SEAMS, _climb_from_seams, cut, lambda tier: (*shared(tier), _halo_seams(cut.index(tier), len(cut)))
+        SEAMS, _climb_from_seams, cut, lambda tier: (*shared(tier), _halo_seams(cut.index(tier), len(cut)))
     )
     for number, (own, count) in enumerate(found):
         seams[2 * number : 2 * number + 2] = np.where(own >= 0, own + firsts[-1], own)

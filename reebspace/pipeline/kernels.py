@@ -20,7 +20,7 @@ def _listed() -> Any:
 
 
 def requests_for(work: str | None) -> list[Request]:
-    """Those of "jacobi", "estimate", "sheets", "saved", "solids", "curves", "features" or "queries"; or all."""
+    """Those of one of the `WORKS` of scripts/list_kernels.py, such as "sheets"; or all."""
     kinds = _listed()["kinds"]
     return [
         Request(name, [kinds[kind] for kind in arguments])

@@ -73,7 +73,7 @@ def telling_groups(space: SpaceRecord) -> Array:
     ids = np.sort(space.largest_groups)
     areas = space.by_group(space.solution.table.areas)[ids]
     is_speck = areas < _LEAST_TELLING * areas.max(initial=0)
-    ids = ids[np.argsort(space.is_background(ids) + 2 * is_speck, kind="stable")]
+    ids = ids[np.argsort((space.bulkiness(ids) > 1) + 2 * is_speck, kind="stable")]
     return ids[:SHOWN]
 
 

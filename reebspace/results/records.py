@@ -24,8 +24,8 @@ from reebspace.sheets.solution import FaceCounts, Solution
 if TYPE_CHECKING:
     from reebspace.results.curve_files import CurvesRecord
 
-#: The share of the mesh's volume below which nothing is background.
-_LEAST_BACKGROUND = 0.01
+#: Of the range. A sliver counts as this large, so that a few vertices do not make it bulky.
+_LEAST_SHARE = 0.01
 
 
 @dataclass(eq=False)
@@ -135,12 +135,13 @@ class SpaceRecord:
         with_area = np.flatnonzero(areas)
         return with_area[np.argsort(-areas[with_area], kind="stable")]
 
-    def is_background(self, ids: Array) -> Array:
-        """Whether each group has more of the domain than of the range, as the empty space around a molecule has."""
+    def bulkiness(self, ids: Array) -> Array:
+        """Each group's share of the domain over its share of the range. It is high for a background, as the empty
+        space around a molecule is, and 0 without a segmentation."""
         if self.labels is None or not len(ids):
-            return np.zeros(len(ids), np.bool_)
+            return np.zeros(len(ids))
         areas = self.by_group(self.solution.table.areas)[ids] / self.solution.table.total_area
-        return self.by_group(self.volumes)[ids] > np.maximum(areas, _LEAST_BACKGROUND) * self.vertex_volumes.sum()
+        return self.by_group(self.volumes)[ids] / (self.vertex_volumes.sum() or 1) / areas.clip(_LEAST_SHARE)
 
     def colours(self, groups: Array) -> Array:
         """(n, 3) bytes. Groups go by their rank, since the ids of the largest can be any and could share a colour."""

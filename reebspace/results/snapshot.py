@@ -22,6 +22,8 @@ class Snapshot(NamedTuple):
     labels: Array
     #: `_COLUMNS`, `is_background` and `material`.
     table: dict[str, Array]
+    #: Whether what has few vertices is noise. Sheets have been chosen by their area instead.
+    has_specks: bool = True
 
 
 def snapshot_of(found: FeaturesRecord | PartsRecord) -> Snapshot:

@@ -37,7 +37,7 @@ class Link(NamedTuple):
 
 def followed(step: Snapshot, most: int | None) -> Array:
     """The numbers of the first items, without specks, which noise makes and unmakes."""
-    numbers = np.flatnonzero(step.table["vertices"] >= _LEAST_VERTICES)
+    numbers = np.flatnonzero(step.table["vertices"] >= _LEAST_VERTICES * step.has_specks)
     return numbers[:most]
 
 

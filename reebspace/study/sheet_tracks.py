@@ -57,22 +57,17 @@ def share_volume(before: Footprints, after: Footprints) -> Array:
     return shares
 
 
-def overlaps(before: list[Array], after: list[Array]) -> Array:
-    """Intersection over union of each outline of `before` with each of `after`, counted in pixels."""
-    shared, earlier, later = shared_pixels(before, after)
-    return shared / np.maximum(earlier[:, None] + later - shared, 1)
-
-
-def shared_pixels(some: list[Array], others: list[Array]) -> tuple[Array, Array, Array]:
-    """The pixels inside both of each two outlines, and those inside each."""
+def overlaps(some: list[Array], others: list[Array]) -> tuple[Array, Array]:
+    """For each two outlines, the pixels inside both: as a share of their union, and of the smaller one."""
     if not some or not others:
-        return np.zeros((len(some), len(others))), np.zeros(len(some)), np.zeros(len(others))
+        return np.zeros((len(some), len(others))), np.zeros((len(some), len(others)))
     points = np.concatenate([*some, *others]).reshape(-1, 2)
     bounds = np.column_stack([points.min(axis=0), points.max(axis=0)])
     canvas = canvas_around(tuple(bounds.ravel().tolist()), _PIXELS, _PIXELS)
     first, second = (np.array([np.packbits(coverage(own, canvas)) for own in step]) for step in (some, others))
     shared = np.array([np.bitwise_count(mask & second).sum(axis=1) for mask in first])
-    return shared, np.bitwise_count(first).sum(axis=1), np.bitwise_count(second).sum(axis=1)
+    one, other = np.bitwise_count(first).sum(axis=1)[:, None], np.bitwise_count(second).sum(axis=1)
+    return shared / np.maximum(one + other - shared, 1), shared / np.minimum(one, other).clip(1)
 
 
 def match(scores: Array) -> dict[int, int]:
@@ -91,7 +86,7 @@ def track_rows(steps: Iterable[tuple[int, str, Footprints]]) -> Iterator[tuple[A
     new_tracks = itertools.count()
     tracks: list[int] = []
     for index, name, after in steps:
-        scores = overlaps(before.outlines, after.outlines) * share_volume(before, after)
+        scores = overlaps(before.outlines, after.outlines)[0] * share_volume(before, after)
         matched, following = match(scores), []
         for later, (sheet, area) in enumerate(zip(after.ids.tolist(), after.areas.tolist(), strict=True)):
             if (earlier := matched.get(later)) is None:
