@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-import webbrowser
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +51,8 @@ def explore(
             print(f"Until Ctrl-C, the explorer is at {server.url}", flush=True)
             if not no_browser:
                 # The browser starts only if the input does not fail at once, and without holding up the work.
+                import webbrowser
+
                 opener = threading.Timer(1, webbrowser.open, [server.url])
                 opener.daemon = True
                 opener.start()

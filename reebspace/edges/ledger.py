@@ -124,16 +124,24 @@ class Archive:
         """The result, once no patch is in use."""
         if self.hold is not None:
             self.collect([])
-        patches, arcs = self.ledger.used.tolist()[0]
-        states, areas = np.zeros(patches, np.uint8), np.zeros(patches)
+        areas, sheet_of_patch = self._ranked()
+        lists = [self.ledger.arcs[: self.ledger.used["arcs"][0]], *self._set_aside]
+        # Grouping is the peak of a run's memory, and fresh memory is slow. So all else goes first.
+        del self.ledger, self._set_aside
+        sheets, zero_area, high, low = self._dropped.tolist()[0]
+        grouped = group_arcs(lists, sheet_of_patch, edge_count, crew)
+        return SheetTable(sheets, zero_area, ((high << 31) + low) * QUANTUM, areas, *grouped)
+
+    def _ranked(self) -> tuple[Array, Array]:
+        """The areas of the sheets, largest first, and the sheet of each patch. They are added to the totals."""
+        patches = self.ledger.used["patches"][0]
+        # What is no sheet keeps this area, and so comes last.
+        states, areas = np.zeros(patches, np.uint8), np.full(patches, -np.inf)
         _settle(self.ledger, states, areas)
-        finished = np.flatnonzero(states)
-        order = finished[rank_sheets(areas[finished], self.ledger.tallies["key"][finished])]
+        order = rank_sheets(areas, self.ledger.tallies["key"][:patches])[: np.count_nonzero(states)]
         sheet_of_patch = np.empty(patches, np.int32)
         _number_sheets(self.ledger, order, sheet_of_patch, self._dropped)
-        sheets, zero_area, high, low = self._dropped.tolist()[0]
-        grouped = group_arcs([self.ledger.arcs[:arcs], *self._set_aside], sheet_of_patch, edge_count, crew)
-        return SheetTable(sheets, zero_area, ((high << 31) + low) * QUANTUM, areas[order], *grouped)
+        return areas.take(order), sheet_of_patch
 
 
 def _grown(array: Array, used: int, size: int) -> Array:

@@ -12,6 +12,8 @@ from predicates.runtime.cache import Request, read_compiled
 from predicates.runtime.naming import IS_INTERPRETED
 
 LIST = Path(__file__).with_name("kernels.json")
+#: What most runs import late. NumPy loads its masked arrays at the first `unique`.
+_WRITERS = ("reebspace.pipeline.sheets", "reebspace.results.outputs", "numpy.ma", "PIL.ImageDraw", "PIL.ImageFont")
 
 
 @functools.cache
@@ -45,6 +47,9 @@ def get_ready() -> Iterator[None]:
     for request in requests:
         if read_compiled(request):
             load_entry(request)
+        yield
+    for module in _WRITERS:
+        importlib.import_module(module)
         yield
 
 

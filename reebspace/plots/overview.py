@@ -7,7 +7,7 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.plots.axes import Axis, Entry, Panel, Picture
-from reebspace.plots.raster import Canvas, coverage, line_counts
+from reebspace.plots.raster import Canvas, coverage, line_counts, tint
 from reebspace.sheets.measure import true_points
 from reebspace.sheets.solution import Solution
 
@@ -45,7 +45,7 @@ def sheets_picture(solution: Solution, canvas: Canvas, density: Array, shown: li
     for item, outline in zip(shown, outlines_of(solution, shown), strict=True):
         colour, covered = item.colour.astype(np.float32), coverage(outline, canvas)
         inside = np.flatnonzero(covered)
-        image[inside] = 0.6 * image.take(inside, axis=0) + 0.4 * colour
+        tint(image, inside, np.full(len(inside), 0.4), colour)
         # The sheets of a feature would draw a web of outlines, so it gets only its rim.
         rim = line_counts(outline, canvas) > 0 if np.count_nonzero(item.sheets) == 1 else rim_of(covered)
         image[np.flatnonzero(rim)] = 0.8 * colour
@@ -114,4 +114,4 @@ def paint_jacobi(
             # Where curves crowd, each is fainter, so that noisy data does not turn into one solid colour.
             crowd = np.percentile(counts[drawn], 90)
             opacity = (0.6 if crowd < 8 else 0.3) * (1 - np.exp(-2 * counts[drawn] / crowd))
-            image[drawn] += opacity[:, None] * (colour - image[drawn])
+            tint(image, drawn, opacity, colour)

@@ -1,7 +1,7 @@
 """Images of the range: the continuous scatterplot, curves, and the areas that sheets cover."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,6 +97,19 @@ def coverage(outline: Array, canvas: Canvas) -> Array:
     steps = np.zeros((canvas.height + 1, canvas.width), np.int16)
     _draw_steps(np.ascontiguousarray(canvas.pixels(outline)), canvas.width, steps)
     return steps[:-1] > 0
+
+
+def tint(image: Array, pixels: Array, opacities: Array, colour: Any) -> None:
+    """Blend a colour over some rows of a (pixels, 3) image."""
+    _tint(image, pixels, opacities, np.array(colour, float))
+
+
+@kernel
+def _tint(image: Array, pixels: Array, opacities: Array, colour: Array) -> None:
+    for index in range(len(pixels)):
+        for channel in range(3):
+            at = 3 * pixels[index] + channel
+            image[at] += opacities[index] * (colour[channel] - image[at])
 
 
 @inline

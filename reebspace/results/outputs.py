@@ -24,6 +24,8 @@ from reebspace.results.summary import space_summary, write_summary
 
 #: Of the largest area. What has less is too small in a picture to take the place of a background.
 _LEAST_TELLING = 0.1
+#: Fewer than 100 can be background, since each has over 1% of the volume.
+_MOST_CONSIDERED = 1000
 
 
 def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -> None:
@@ -70,7 +72,7 @@ def telling_groups(space: SpaceRecord) -> Array:
 
     Groups come in the order of their largest sheets, so one that is only a heap of slivers comes late.
     """
-    ids = np.sort(space.largest_groups)
+    ids = np.sort(space.largest_groups[:_MOST_CONSIDERED])
     areas = space.by_group(space.solution.table.areas)[ids]
     is_speck = areas < _LEAST_TELLING * areas.max(initial=0)
     ids = ids[np.argsort((space.bulkiness(ids) > 1) + 2 * is_speck, kind="stable")]

@@ -124,7 +124,9 @@ class SpaceRecord:
 
     def by_group(self, values: Array) -> Array:
         """Sums over the sheets of each group, at the group's id."""
-        return np.bincount(self.groups, values, len(values))
+        return (
+            values.astype(float, copy=False) if self.merged is None else np.bincount(self.merged, values, len(values))
+        )
 
     @cached_property
     def largest_groups(self) -> Array:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from reebspace.io.dataset import Array
 from reebspace.run.errors import InputError
@@ -56,13 +57,15 @@ def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[G
     ):
         raise InputError("its cells name points that it does not have; export it again")
     forms = cells.types.astype(np.int64) << 32 | sizes
-    groups = []
-    for form in np.unique(forms[~dropped]).tolist():
+    groups, kept = [], forms[~dropped]
+    # Cells of one form come in long runs.
+    for form in sorted(set(kept[np.diff(kept, prepend=-1) != 0].tolist())):
         kind = form >> 32
         numbers = np.flatnonzero((forms == form) & ~dropped)
-        nodes = ids[cells.offsets[numbers, None] + np.arange(form & 0xFFFFFFFF)]
-        shown = ~blanked[nodes].any(axis=1)
-        numbers, nodes = numbers[shown], nodes[shown]
+        nodes = sliding_window_view(ids, form & 0xFFFFFFFF)[cells.offsets[numbers]]
+        if blanked.any():
+            shown = ~blanked[nodes].any(axis=1)
+            numbers, nodes = numbers[shown], nodes[shown]
         if kind in (_POLYHEDRON, _CONVEX_POINT_SET):
             groups += _polyhedra(block, numbers, nodes)
         elif len(numbers):
