@@ -11,13 +11,13 @@ import reebspace
 STUDY = ["batch", "in", "--fields", "a", "b", "-o", "out"]
 
 
-def save_blobs(gaps, size=14):
+def save_blobs(gaps, size=14, slant=0.0):
     """Two blobs, each so far from the middle, and the height."""
     Path("in").mkdir()
     z, y, x = np.mgrid[-1.4 : 1.4 : size * 1j, -1.4 : 1.4 : size * 1j, -1.4 : 1.4 : size * 1j]
     for step, gap in enumerate(gaps):
         blobs = (height * np.exp(-((x - at) ** 2 + y**2 + z**2) / 0.14) for at, height in ((-gap, 1), (gap, 0.9)))
-        np.savez(f"in/{step}.npz", a=sum(blobs), b=z)
+        np.savez(f"in/{step}.npz", a=sum(blobs), b=z + slant * x)
 
 
 def joinings():
@@ -41,6 +41,12 @@ def test_five_steps_in_which_a_blob_parts_give_one_split_and_backwards_one_merge
     tables = {step: read_rows(f"out/{step}/features.csv") for step in range(5)}
     assert areas == {(step, int(row["feature"])): float(row["area"]) for step in tables for row in tables[step]}
     assert set(areas) == set(graph) and Path("out/tracks.png").stat().st_size > 10_000
+
+
+def test_blobs_that_part_aslant_split_though_they_share_few_values(run):
+    save_blobs([0, 0.2, 0.4, 0.6], slant=0.6)
+    assert run(*STUDY, "--simplify", 0.03).status == 0
+    assert [row["event"] for row in joinings()] == ["split"]
 
 
 def test_blobs_that_only_move_keep_their_tracks(run):

@@ -94,7 +94,7 @@ def test_the_plugin_adds_its_filters_and_computes_once_for_each(run, monkeypatch
     fiber, surface = found.fiber(300, 0).to_pyvista(), found.fiber_surface([(300, -1), (300, 1)]).to_pyvista()
     assert [line for line in done.stdout.splitlines() if line.startswith("RESULT")] == [
         f"RESULT Jacobi Set 2 {len(np.unique(space.jacobi.edges))} {len(space.jacobi)}",
-        f"RESULT Reeb Space 2 {len(space.segmentation)} {len(space.triangles()[1])}",
+        f"RESULT Reeb Space 2 {len(space.segmentation)} {space.to_pyvista().n_cells}",
         f"RESULT Features 2 {found.to_pyvista().n_points} {16 * 13 * 12}",
         f"RESULT Fiber 2 {fiber.n_points} {fiber.n_cells}",
         f"RESULT Select Parts 2 {found.select(box=(305, np.inf, -np.inf, np.inf)).to_pyvista().n_points} 1",

@@ -79,7 +79,9 @@ def without_fins(web: Web, owners: Array, is_kept: Array) -> tuple[Array, Array]
     folded = np.flatnonzero(is_folded.take(planes) & is_kept)
     folds = _Folds(web.nodes, web.triangles, web.sides, folded[np.argsort(planes[folded], kind="stable")])
     starts = np.append(np.flatnonzero(np.diff(planes[folds.order], prepend=-1)), len(folded))
-    desks = Scratch(lambda scale: (make_patch(256 * scale), make_loom(scale)))
+    # Room that is not used costs nothing, while too little would start the work again.
+    beads, looms = 256 + 4 * int(np.diff(starts).max(initial=0)), 1 + (len(folded) >> 17)
+    desks = Scratch(lambda scale: (make_patch(beads * scale), make_loom(looms * scale)))
     new = desks.run(lambda desk: run_job(lambda loom: _refill(folds, starts, desk[0], loom, is_replaced), desk[1]))
     stays = is_kept & ~is_replaced
     return np.vstack([web.triangles.compress(stays, axis=0), new.triangles]), np.append(web.sides[stays], new.sides)

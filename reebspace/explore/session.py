@@ -185,7 +185,6 @@ class Session:
         """The features with their seeds and edits, as `features` and `edit` would."""
         view = self._as_on_page(tab, serial)
         features, folder = _features_of(view.scene), self._tabs.steps[view.step].folder or self._features_folder
-        features.source.origin.facts.pop("written_by", None)
         save_features(features, folder, self._saved_edits or [])
         self._saved_edits = features.edits
         self._tabs.note_saved(view)

@@ -79,7 +79,8 @@ def _items(space: SpaceRecord, ids: Array, max_memory: Any) -> list[Item]:
         is_own = space.groups[rings.owners] == own
         starts = np.flatnonzero(np.diff(rings.numbers[is_own], prepend=-1))
         nuclei = columns["nuclei"][place] if "nuclei" in columns else ""
-        title = f"{titles[place]}, area {columns['area'][place]:.3g}" + f", {nuclei}" * (0 < len(nuclei) < 20)
+        area = float(f"{columns['area'][place]:.3g}")
+        title = f"{titles[place]}, area {area:,g}" + f", {nuclei}" * (0 < len(nuclei) < 20)
         points = true_points(space.solution.frame, rings.points[is_own])
         items.append(
             Item(title, space.colours(ids)[place], points, starts, columns["sheets"][place] == 1, solids[place])

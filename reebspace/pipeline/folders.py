@@ -214,7 +214,6 @@ def change_features(command: Command, change: Callable[["FeaturesRecord"], "Feat
             command.crew.seconds.clear()
         protect_inputs(command.folder, earlier.source.origin.paths)
         _protect_edits(command.folder, earlier.edits)
-        earlier.source.origin.facts.pop("written_by", None)
         write_features(features := change(earlier), target)
         target.publish()
         return features

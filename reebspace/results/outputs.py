@@ -75,8 +75,7 @@ def telling_groups(space: SpaceRecord) -> Array:
     ids = np.sort(space.largest_groups[:_MOST_CONSIDERED])
     areas = space.by_group(space.solution.table.areas)[ids]
     is_speck = areas < _LEAST_TELLING * areas.max(initial=0)
-    ids = ids[np.argsort((space.bulkiness(ids) > 1) + 2 * is_speck, kind="stable")]
-    return ids[:SHOWN]
+    return np.sort(ids[np.argsort((space.bulkiness(ids) > 1) + 2 * is_speck, kind="stable")[:SHOWN]])
 
 
 def shown_of(space: SpaceRecord, ids: Array) -> list[Shown]:
