@@ -23,11 +23,15 @@ def main() -> None:
     parser.add_argument("input")
     parser.add_argument("--stride", type=int, default=1)
     arguments = parser.parse_args()
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        # The first run loads the kernels, here and on the workers.
-        for stride in (4 * arguments.stride, arguments.stride):
-            total, summary = timed_run(arguments.input, stride, scheduler=cluster.scheduler_address)
+    local = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    # The first runs load the kernels. Then in turns, so that a machine that slows down does so for both.
+    timed_run(arguments.input, 4 * arguments.stride)
     threaded, _ = timed_run(arguments.input, arguments.stride, threads=2)
+    with LocalCluster(**local) as cluster:
+        strides = (4 * arguments.stride, arguments.stride, arguments.stride)
+        _, *runs = (timed_run(arguments.input, stride, scheduler=cluster.scheduler_address) for stride in strides)
+    threaded = min(threaded, timed_run(arguments.input, arguments.stride, threads=2)[0])
+    total, summary = min(runs, key=lambda run: run[0])
     seconds, moved = summary["seconds"], summary["cluster"]
     print(f"{summary['tetrahedra']:,} tets, {summary['sheets']:,} sheets: {total:.1f} s")
     print(f"two threads: {threaded:.1f} s; the workers take {total / threaded:.2f} times as long, of 1.15")
