@@ -11,11 +11,12 @@ import pyvista
 import SimpleITK
 import tifffile
 from distributed import LocalCluster
-from samples import enclosed_volume, is_closed, read, read_rows
+from samples import data_of, enclosed_volume, is_closed, read, read_rows
 from scipy import ndimage
 
 import reebspace
 from reebspace.explore.scenes import saved_scene
+from reebspace.grouping.sample import _choose_bricks
 from reebspace.io.sources import open_source
 from reebspace.io.stored_volumes import StoredVolume
 from reebspace.mesh.scan import Scan
@@ -286,3 +287,19 @@ def test_progress_knows_the_passes_that_follow_and_info_has_an_estimate(in_block
     reebspace.features(RAW, FIELDS, progress=lambda stage, done, total: heard.update({stage: (done, total)}))
     assert heard["Labelling materials"] == (24, 24) and heard["Finding bodies"] == (6, 6)
     assert "`features`: about" in run("info", RAW, "--fields", *FIELDS).out
+
+
+def test_an_unusual_place_is_sampled_where_no_even_brick_is(monkeypatch):
+    monkeypatch.setattr("reebspace.grouping.sample._EVEN", 1)
+    monkeypatch.setattr("reebspace.grouping.sample._UNUSUAL", 1)
+    data = data_of((ball(5, 5, 5, 4) * 1.0, Z * 0.0))
+    corners, _ = _choose_bricks(data, data.domain)
+    assert len(corners) == 2 and corners[1].tolist() == [0, 0, 0]
+
+
+def test_bricks_do_not_show_in_heavy_noise(in_blocks):
+    """Here a label depends on values several steps away."""
+    (SCAN + np.random.default_rng(2).uniform(0, 14_000, Z.shape)).astype("<u2").tofile(RAW)
+    whole = reebspace.features(RAW, FIELDS, materials=3).materials
+    in_blocks(8, (13, 9, 14))
+    assert np.array_equal(reebspace.features(RAW, FIELDS, materials=3).materials, whole)
