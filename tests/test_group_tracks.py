@@ -86,3 +86,9 @@ def test_a_step_without_any_area_ends_all_tracks(run):
     assert run(*STUDY, "--simplify", 0.3).status == 0
     assert [(row["step"], row["event"]) for row in read_rows("out/events.csv")] == [("1", "death"), ("2", "birth")]
     assert run(*STUDY, "--simplify", 0.3, "--track", 0).status == 0 and not read_rows("out/tracks.csv")
+
+
+def test_a_rerun_without_the_segmentation_that_the_saved_measure_needed_computes_again(run):
+    save_blobs([0.1], 8)
+    assert run(*STUDY, "--simplify", 0.3, "--measure", "volume").status == 0
+    assert run(*STUDY, "--no-segmentation").status == 0 and "volume" not in read_rows("out/0/sheets.csv")[0]

@@ -1,6 +1,5 @@
 """One dataset of a study: what to compute, whether that is done, and doing it."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -74,11 +73,10 @@ def finished_kind(work: Assignment) -> str | None:
 
 def _needs_only_simplifying(work: Assignment) -> bool:
     """Whether the folder has the sheets that are asked for, with another simplification."""
-    saved = _summary_of_same_data(work, SHEETS).get("options")
-    if not saved or has_stale_features(work):
-        return False
-    sheets = replace(work.goal.sheets, simplify=saved["simplify"], measure=saved["measure"])
-    return finished_kind(work._replace(goal=work.goal._replace(sheets=sheets))) is not None
+    is_usable = Contents(work.folder).is_whole(SHEETS) and not has_stale_features(work)
+    saved = _summary_of_same_data(work, SHEETS).get("options") if is_usable else None
+    either_way = {"simplify": None, "measure": None}
+    return saved is not None and saved | either_way == stored(work.options) | work.goal.stored | either_way
 
 
 def has_stale_features(work: Assignment) -> bool:
