@@ -50,9 +50,9 @@ def explore(
         with reporting(quiet=False), contextlib.suppress(KeyboardInterrupt):
             print(f"Until Ctrl-C, the explorer is at {server.url}", flush=True)
             if not no_browser:
-                # The browser starts only if the input does not fail at once, and without holding up the work.
                 import webbrowser
 
+                # The browser starts only if the input does not fail at once, and without holding up the work.
                 opener = threading.Timer(1, webbrowser.open, [server.url])
                 opener.daemon = True
                 opener.start()

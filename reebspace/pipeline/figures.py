@@ -75,16 +75,15 @@ def _items(space: SpaceRecord, ids: Array, max_memory: Any) -> list[Item]:
     solids = split_shell(surfaces.shell, surfaces.owners, len(ids)) + [NO_SHELL] * len(ids)
     columns, titles = group_columns(space, ids), item_names(space, ids)
     rings, items = space.rings_of(space.count_with(ids)), []
+    groups, numbers, colours = space.groups[rings.owners], rings.numbers, space.colours(ids)
     for place, own in enumerate(ids.tolist()):
-        is_own = space.groups[rings.owners] == own
-        starts = np.flatnonzero(np.diff(rings.numbers[is_own], prepend=-1))
+        is_own = groups == own
+        starts = np.flatnonzero(np.diff(numbers[is_own], prepend=-1))
         nuclei = columns["nuclei"][place] if "nuclei" in columns else ""
         area = float(f"{columns['area'][place]:.3g}")
         title = f"{titles[place]}, area {area:,g}" + f", {nuclei}" * (0 < len(nuclei) < 20)
         points = true_points(space.solution.frame, rings.points[is_own])
-        items.append(
-            Item(title, space.colours(ids)[place], points, starts, columns["sheets"][place] == 1, solids[place])
-        )
+        items.append(Item(title, colours[place], points, starts, columns["sheets"][place] == 1, solids[place]))
     return items
 
 

@@ -77,6 +77,7 @@ def add_legend(figure: Any) -> None:
 
 
 def _canvas_around(points: Array) -> Canvas:
+    """It has one pixel, so places on it are shares of its sides."""
     low, high = points.min(axis=0), points.max(axis=0)
     room = _MARGIN * high - _MARGIN * low
     return canvas_around(tuple(np.column_stack([low - room, high + room]).ravel().tolist()), 1, 1)
@@ -101,10 +102,6 @@ def _draw_range(axes: Any, item: Item, lines: list[Any], canvas: Canvas, names: 
     axes.set_ylabel(names[1], fontsize=7, labelpad=1, parse_math=False)
 
 
-def _to_shares(points: Array, canvas: Canvas) -> Array:
-    return np.stack([canvas.along(axis, points[..., axis]) for axis in (0, 1)], axis=-1)
-
-
 def _from_shares(shares: Array, canvas: Canvas) -> Array:
     return (1 - shares) * (canvas.a0, canvas.b0) + shares * (canvas.a1, canvas.b1)
 
@@ -113,7 +110,7 @@ def _shape(item: Item, canvas: Canvas) -> Any:
     """One path, so that what is covered several times is painted once."""
     from matplotlib.path import Path
 
-    rounded = np.round(_to_shares(item.points, canvas) * _OUTLINE_STEPS) / _OUTLINE_STEPS
+    rounded = np.round(canvas.pixels(item.points) * _OUTLINE_STEPS) / _OUTLINE_STEPS
     is_first = np.zeros(len(rounded), np.bool_)
     is_first[item.starts] = True
     is_kept = is_first | np.diff(rounded, axis=0, prepend=0).any(axis=1)
@@ -126,7 +123,7 @@ def _lines(segments: Array, canvas: Canvas) -> Any:
     """The parts of (n, 2, 2) segments that are on a canvas, as one path."""
     from matplotlib.path import Path
 
-    shares, steps = _clipped(_to_shares(segments, canvas)), _JACOBI_STEPS
+    shares, steps = _clipped(canvas.pixels(segments)), _JACOBI_STEPS
     while (
         len(lines := _distinct(np.round(shares * steps).astype(np.int64))) > _MOST_LINES and steps > _JACOBI_STEPS // 8
     ):
