@@ -13,7 +13,7 @@ from predicates.orientation import (
     leading_term,
 )
 from predicates.plane import EMPTY_PLANE, Plane
-from predicates.runtime.intrinsics import fma
+from predicates.runtime.intrinsics import fma, rarely
 from predicates.runtime.jit import inline, linked
 from predicates.schemes import YAP_TOTAL
 
@@ -94,6 +94,16 @@ def line_through(plane: Plane, p: int, q: int) -> Line:
 
 
 @inline
+def side_of_line(plane: Plane, line: Line, point: int) -> tuple[bool, bool]:
+    """The filter of `is_left`, for many points and one line: whether it is certain, and whether the point is left.
+
+    Products of one sign add up to the size of the determinant. Those of two signs cannot cancel.
+    """
+    left, right = line.run * (plane.points[point].b - line.b), line.rise * (plane.points[point].a - line.a)
+    return abs(left - right) > fma(5 * ROUNDOFF, abs(left + right), _TINY), left > right
+
+
+@inline
 def rough_fraction(plane: Plane, line: Line, r: int, s: int) -> float:
     """The fraction of pq at which rs passes its line from right to left, or UNKNOWN if floats cannot tell.
 
@@ -105,7 +115,7 @@ def rough_fraction(plane: Plane, line: Line, r: int, s: int) -> float:
     to_a, to_b = line.a - right.a, line.b - right.b
     at_p, slant = fma(run, to_b, -rise * to_a), fma(line.run, rise, -line.rise * run)
     size = fma(abs(run), abs(to_b) + abs(line.rise), abs(rise) * (abs(to_a) + abs(line.run)))
-    return at_p / slant if slant > fma(2.0**-24, size, _TINY) else UNKNOWN
+    return UNKNOWN if rarely(not slant > fma(2.0**-24, size, _TINY)) else at_p / slant
 
 
 class Spot(NamedTuple):

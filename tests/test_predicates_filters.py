@@ -9,9 +9,17 @@ from test_predicates_signs import point_sets
 
 from predicates import polynomials
 from predicates.crossings import crosses
-from predicates.fans import fan_sides, first_reach, make_fan, offset_of, widened, with_corner
+from predicates.fans import fan_sides, first_reach, make_fan, origins_of, target_at, widened, with_corner
 from predicates.plane import make_plane
-from predicates.positions import ROUGH_ERROR, UNKNOWN, fraction_bounds, line_through, rough_fraction, spot_on
+from predicates.positions import (
+    ROUGH_ERROR,
+    UNKNOWN,
+    fraction_bounds,
+    line_through,
+    rough_fraction,
+    side_of_line,
+    spot_on,
+)
 from predicates.runtime.jit import kernel
 
 
@@ -22,14 +30,20 @@ def rough(plane, p, q, r, s):
 
 @kernel
 def sides_at_crossing(plane, p, q, r, s, u, w, x, y):
-    """The fan starts with y in the place of x, so that `with_corner` is tried too."""
+    """The fan starts with u in the place of x, so that `with_corner` and `widened` are tried too."""
     if not crosses(plane, p, q, r, s):
         return False, 0
     at, error = fraction_bounds(plane, p, q, r, s)
     spot = spot_on(plane, p, q, at, error)
-    fan = with_corner(make_fan(plane, p, q, spot, (u, w, y)), 2, offset_of(plane, spot, x))
-    target = offset_of(plane, spot, y)
-    return fan_sides(fan, target, spot, widened(first_reach(plane, p, q, spot, (u, w, x)), target))
+    origins = origins_of(plane, p, spot)
+    fan, third = make_fan(plane, origins, (u, w, u), q), target_at(plane, origins, x)
+    reach = widened(first_reach(spot, fan), spot, third)
+    return fan_sides(with_corner(fan, 1 << 2, third), target_at(plane, origins, y), reach)
+
+
+@kernel
+def side(plane, p, q, point):
+    return side_of_line(plane, line_through(plane, p, q), point)
 
 
 def rational(points):
@@ -42,6 +56,25 @@ def test_filters_that_can_be_checked_on_paper():
     # The spot (1, 0) is left of the line from (1, -1) to (3, 1) and right of those from (0, 2) and (1, 1).
     assert sides_at_crossing(plane, 0, 1, 2, 3, 2, 4, 3, 5) == (True, 0b1001)
     assert not sides_at_crossing(plane, 0, 1, 2, 3, 2, 4, 3, 6)[0]
+
+
+def test_a_target_beyond_the_reach_of_a_fan_is_not_certain():
+    plane, _ = make_plane([(0, 0), (4, 0), (1, -1), (1, 1), (0, 2), (30, 10), (3000, 10), (30, 1000)])
+    assert [sides_at_crossing(plane, 0, 1, 2, 3, 2, 4, 3, y)[0] for y in (5, 6, 7)] == [True, False, False]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_side_of_a_line_is_right_where_it_is_certain(seed):
+    certain = 0
+    for name, points in point_sets(np.random.default_rng(seed)).items():
+        plane, exact = make_plane(points)[0], rational(points)
+        for ids in itertools.permutations(range(7), 3):
+            is_certain, is_left = side(plane, *ids)
+            if is_certain:
+                value = polynomials.orient(*(exact[index] for index in ids))
+                assert value and (value > 0) == is_left, name
+                certain += 1
+    assert certain > 100
 
 
 @pytest.mark.parametrize("seed", range(3))

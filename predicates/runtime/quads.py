@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from predicates.runtime.buffers import Array
+from predicates.runtime.interpreting import Float
 from predicates.runtime.marks import operation
 
 Quad = Any
@@ -44,6 +46,19 @@ def negative_lanes(values: Quad) -> int:
 
 
 @operation
-def with_lane(values: Quad, lane: int, source: Quad) -> Quad:
-    """`values`, but with one lane taken from `source`."""
-    return quad(*(source[own] if own == lane else values[own] for own in range(4)))
+def lane_of(values: Quad, lane: int) -> float:
+    """The value in one lane."""
+    return Float(values[lane])
+
+
+@operation
+def store_lanes(buffer: Array, start: int, values: Quad) -> None:
+    """Write the lanes to four elements of a buffer of float64."""
+    for lane in range(4):
+        buffer[start + lane] = values[lane]
+
+
+@operation
+def with_lanes(values: Quad, lanes: int, source: Quad) -> Quad:
+    """`values`, but with the lanes whose bits are set taken from `source`."""
+    return quad(*(source[lane] if lanes >> lane & 1 else values[lane] for lane in range(4)))

@@ -118,7 +118,7 @@ def _follow(
         run = runs[index]
         level = level_of(mesh, fences, run, run.start)
         track_component(mesh, front, run.p, run.q, level, facing_forward(mesh, run.p, run.q, seed_of(run)))
-        if run.start != VERTEX and _least_strand(mesh, fences, front, walker.junction.blades, run.start) < run.strand:
+        if run.start != VERTEX and _least_strand(mesh, fences, front, walker.star.blades, run.start) < run.strand:
             run.sheet = _REPEATED
             continue
         last = next_meeting(mesh, fences, front, VERTEX)

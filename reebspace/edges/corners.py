@@ -16,8 +16,7 @@ from reebspace.edges.ledger import NO_PATCH, Ledger, new_patch
 from reebspace.edges.legs import NOBODY
 from reebspace.edges.quadrants import Side, corners_of, group_by_paths, read_quadrant
 from reebspace.edges.sweep import logged_number, mate_words, meeting_words
-from reebspace.fibers.meeting import side_strands
-from reebspace.mesh.ring import strand_count
+from reebspace.mesh.ring import side_strands, strand_count
 from reebspace.mesh.union_find import unite
 from reebspace.run.errors import SelfCheckError
 from reebspace.sheets.fences import strands_of

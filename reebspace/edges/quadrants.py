@@ -15,8 +15,7 @@ from predicates.runtime.buffers import Array, Record, part, record
 from predicates.runtime.intrinsics import rarely, scramble
 from predicates.runtime.jit import helper, inline
 from reebspace.edges.sweep import EDGE_WORDS, NO_MATE, mate_words
-from reebspace.fibers.meeting import side_strands
-from reebspace.mesh.ring import Strands, strand_at, strand_count
+from reebspace.mesh.ring import Strands, side_strands, strand_at, strand_count
 from reebspace.mesh.union_find import find, unite
 from reebspace.sheets.fences import strands_of
 

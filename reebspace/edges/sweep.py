@@ -10,18 +10,12 @@ from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Full
 from reebspace.fibers.flood import next_meeting
 from reebspace.fibers.front import BOUNDARY, Front, facing_forward, link_nodes, start_front, triangle_of
-from reebspace.fibers.meeting import (
-    Crossing,
-    Junction,
-    cut_tracked_strands,
-    join_pieces_ahead,
-    read_crossing,
-    trace_untracked_pieces,
-)
+from reebspace.fibers.junction import Crossing, Junction, read_crossing, ring_end
+from reebspace.fibers.meeting import cut_tracked_strands, join_pieces_ahead, trace_untracked_pieces
 from reebspace.fibers.steps import ANY, Goal, Level
 from reebspace.fibers.trace import level_at, trace
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, mirror
-from reebspace.mesh.ring import NO_END, Strands, blade_of, inlet, is_source, read_ring
+from reebspace.mesh.ring import NO_END, Strands, blade_of, inlet, read_ring
 from reebspace.sheets.fences import VERTEX, Fences, edge_under, strands_of
 
 NO_MATE = 0xFFFF
@@ -75,17 +69,18 @@ def sweep_edges(
         if edge.enter != VERTEX:
             level = level_at(mesh, edge.p, edge.q, fences.edges[edge.enter].p, fences.edges[edge.enter].q, False)
         _trace_paths(mesh, front, junction, edge.p, edge.q, level)
-        position = _log_mates(junction, strands_of(edge), log, position)
+        e = strands_of(edge)
+        position = _log_mates(junction, e, log, position)
         while True:
             node = next_meeting(mesh, fences, front, edge.leave)
             if node == BOUNDARY:
                 break
-            path, other = front.nodes[node].path, edge_under(mesh, fences, triangle_of(front, node))
-            crossing = read_crossing(mesh, front, junction, strands_of(edge), node)
-            cut_tracked_strands(front, junction, crossing)
-            position = _log_meeting(junction, crossing, other, log, position)
-            trace_untracked_pieces(mesh, front, junction, crossing, path)
-            join_pieces_ahead(mesh, front, junction, crossing)
+            other = edge_under(mesh, fences, triangle_of(front, node))
+            crossing = read_crossing(mesh, front, junction, node)
+            cut_tracked_strands(front, junction, e, crossing)
+            position = _log_meeting(junction, e, crossing, other, log, position)
+            trace_untracked_pieces(mesh, front, junction, e, crossing)
+            join_pieces_ahead(mesh, front, junction, e, crossing)
             meetings[index] += 1
     return position
 
@@ -93,7 +88,7 @@ def sweep_edges(
 @helper
 def _trace_paths(mesh: Complex, front: Front, junction: Junction, p: int, q: int, level: Level) -> None:
     """Trace from each end of pq until the fiber returns to the edge's star or leaves the mesh."""
-    blades = junction.blades
+    blades = junction.own_blades
     count, strands = read_ring(mesh, edge_triangle(mesh, p, q), blades)
     start_front(mesh, front, p, q, strands.ends)
     for end in range(strands.ends):
@@ -112,8 +107,8 @@ def _trace_paths(mesh: Complex, front: Front, junction: Junction, p: int, q: int
             link_nodes(front, end + 1, piece.first)
         else:
             link_nodes(front, piece.last, end + 1)
-        if piece.reached.dart >= 0:
-            sink = inlet(strands, blades[blade_of(blades, piece.reached.u)].strand)
+        if piece.reached.l != ANY:
+            sink = inlet(strands, blades[blade_of(blades, piece.reached.r)].strand)
             junction.mates[end], junction.mates[sink] = sink, end
             front.nodes[sink + 1].path = end
             link_nodes(front, piece.last, sink + 1)
@@ -124,18 +119,17 @@ def _log_mates(junction: Junction, strands: Strands, log: Array, position: int) 
     if position + mate_words(strands.ends) > len(log):
         raise Full
     log[position + mate_words(strands.ends) - 1] = NO_MATE
-    for end in range(strands.ends):
-        if is_source(strands, end):
-            log[position + (end >> 1)] = junction.mates[end] & NO_MATE
+    for source in range(int(not strands.first_left), strands.ends, 2):
+        log[position + (source >> 1)] = junction.mates[source] & NO_MATE
     return position + mate_words(strands.ends)
 
 
 @inline
-def _log_meeting(junction: Junction, crossing: Crossing, other: int, log: Array, position: int) -> int:
-    stop = _log_mates(junction, crossing.e, log, position + EDGE_WORDS)
+def _log_meeting(junction: Junction, e: Strands, crossing: Crossing, other: int, log: Array, position: int) -> int:
+    stop = _log_mates(junction, e, log, position + EDGE_WORDS)
     log_number(log, position, other)
-    for end in range(crossing.d.ends):
-        far = junction.ends[end].far
-        if 0 <= far < crossing.e.ends and is_source(crossing.e, far):
-            log[position + EDGE_WORDS + (far >> 1)] = crossing.e.ends + end
+    for sink in range(1, crossing.size, 2):
+        source = junction.ends[sink].far
+        if 0 <= source < e.ends:
+            log[position + EDGE_WORDS + (source >> 1)] = e.ends + ring_end(crossing, sink)
     return stop

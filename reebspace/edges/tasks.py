@@ -12,8 +12,8 @@ from reebspace.edges.splices import SPLICE, splice_along_border, splice_at_verti
 from reebspace.edges.sweep import sweep_edges
 from reebspace.fibers.border import survey_border
 from reebspace.fibers.front import make_front
+from reebspace.fibers.junction import make_junction
 from reebspace.fibers.locate import make_walker
-from reebspace.fibers.meeting import make_junction
 from reebspace.fibers.ordering import nearby_order
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.sheets.fences import Fences
@@ -21,9 +21,11 @@ from reebspace.sheets.measure import Frame
 
 #: The kinds of job. The journal also has the cuts, and the joined slabs.
 SWEEPS, VERTICES, BORDER, CUTS, _SLABS = range(5)
-_SIZES = {SWEEPS: 128, VERTICES: 256, BORDER: 64}
+#: Each job costs some Python. So jobs are up to some times their least size, while there are still enough to share.
+_LEAST_SIZES = {SWEEPS: 128, VERTICES: 256, BORDER: 64}
+_MOST_GROWTH, _ENOUGH_JOBS = 4, 200
 #: Jobs that follow each other find their fibers in the cache.
-_JOBS_IN_A_RUN = 16
+_JOBS_IN_A_RUN = 4
 
 
 class Job(NamedTuple):
@@ -87,17 +89,21 @@ class Tasks:
         """The edges, vertices or departures of all jobs of a kind."""
         return self._items[kind]
 
+    def _size_of(self, kind: int) -> int:
+        least = _LEAST_SIZES[kind]
+        return min(max(len(self._items[kind]) // _ENOUGH_JOBS, least), _MOST_GROWTH * least)
+
     def items(self, job: Job) -> Array:
         """The edges, vertices or departures of a job."""
-        size = _SIZES[job.kind]
+        size = self._size_of(job.kind)
         return self._items[job.kind][job.chunk * size : (job.chunk + 1) * size]
 
     def jobs_of(self, kind: int) -> list[Job]:
-        return [Job(kind, chunk) for chunk in range(-(-len(self._items[kind]) // _SIZES[kind]))]
+        return [Job(kind, chunk) for chunk in range(-(-len(self._items[kind]) // self._size_of(kind)))]
 
     def jobs(self) -> list[Job]:
         """Every job, in short runs that are mixed, so that those done so far are a fair sample of the rest."""
-        jobs = [job for kind in _SIZES for job in self.jobs_of(kind)]
+        jobs = [job for kind in self._items for job in self.jobs_of(kind)]
         # Multiples of the golden ratio, modulo one, spread any run of indices evenly.
         places = np.arange(len(jobs)) // _JOBS_IN_A_RUN * 0.6180339887498949 % 1
         return [jobs[index] for index in np.argsort(places, kind="stable")]

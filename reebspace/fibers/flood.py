@@ -8,22 +8,11 @@ which a node is parked is the next meeting.
 
 from predicates.crossings import crosses_later
 from predicates.runtime.jit import helper, inline
-from reebspace.fibers.front import (
-    BOUNDARY,
-    DUE,
-    Front,
-    add_node,
-    drop_node,
-    fuse_nodes,
-    grow_node,
-    leaves_by,
-    link_nodes,
-    past_edge,
-    triangle_of,
-)
+from reebspace.fibers.ahead import Gate, add_strand
+from reebspace.fibers.front import BOUNDARY, DUE, Front, drop_node, fuse_with_next, triangle_of
 from reebspace.fibers.horizon import LAST_HORIZON, is_well_within, move_horizon, wake_nodes
 from reebspace.fibers.parking import first_parked, park
-from reebspace.mesh.complex import Complex, is_ghost, mirror, ring_size, spin, spoke_number
+from reebspace.mesh.complex import Complex, apex, mirror, ring_size, spoke_number
 from reebspace.sheets.fences import VERTEX, Fences
 
 
@@ -50,30 +39,14 @@ def flood(mesh: Complex, front: Front) -> None:
 def _swap(mesh: Complex, front: Front, index: int) -> None:
     """Replace a node that holds the whole strand behind a regular edge by the triangles ahead of that edge."""
     node = front.nodes[index]
-    status = front.status[0]
-    behind = triangle_of(front, index)
-    p = status.p
-    q = status.q
-    path = node.path
-    tail = node.prev
-    after = node.next
-    steps = ring_size(mesh, behind) - node.count
-    status.tracked += steps
+    behind, path, tail, after = triangle_of(front, index), node.path, node.prev, node.next
+    count = ring_size(mesh, behind) - node.count
     if len(front.crossed):
         front.crossed[spoke_number(mesh, behind)] = True
     drop_node(front, index)
-    triangle = mirror(mesh, behind)
-    for _ in range(steps):
-        triangle = spin(mesh, triangle)
-        if not is_ghost(mesh, triangle.x):
-            ahead = past_edge(mesh, p, q, triangle)
-            if leaves_by(front, tail, ahead.u, ahead.w):
-                grow_node(front, tail, 1)
-            else:
-                index = add_node(mesh, front, ahead, 1, path)
-                link_nodes(front, tail, index)
-                tail = index
-    fuse_nodes(front, tail, after)
+    back = mirror(mesh, behind)
+    gate = Gate(back.u, back.w, apex(mesh, back), back.dart)
+    fuse_with_next(front, add_strand(mesh, front, gate, count, tail, after, path))
 
 
 @helper

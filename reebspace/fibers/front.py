@@ -12,13 +12,12 @@ import numpy as np
 from predicates.orientation import estimate, exact_orientation, is_certain
 from predicates.plane import Plane
 from predicates.positions import Line, line_through, rough_fraction
-from predicates.runtime.buffers import Array, record
-from predicates.runtime.intrinsics import LANES, rarely, select
+from predicates.runtime.buffers import Array, part, record
+from predicates.runtime.intrinsics import LANES, rarely
 from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
 from reebspace.fibers.trail import Trail, make_trail
-from reebspace.fibers.turns import POSES, TURNS
-from reebspace.mesh.complex import Complex, Triangle, rotate, rotate_dart
+from reebspace.mesh.complex import Complex, Triangle, rotate
 from reebspace.sheets.fences import Fences
 
 NODE = record(
@@ -88,12 +87,8 @@ class Front(NamedTuple):
     todo: Array
     #: Records of `PARKING`, the earliest crossing last.
     parked: Array
-    #: Scratch for a trace with the flow, and for one against it.
-    downstream: Trail
-    upstream: Trail
-    #: The tables of `turns`.
-    turns: Array
-    poses: Array
+    #: Scratch for a trace.
+    trail: Trail
     fences: Fences
     #: Empty, or shared by all threads: for each spoke, whether a fiber has crossed it.
     crossed: Array
@@ -111,10 +106,7 @@ def make_front(scale: int, fences: Fences, crossed: Array | None = None) -> Fron
         waking=np.empty(size, np.int32),
         todo=np.empty(size, np.int32),
         parked=np.empty(size, PARKING),
-        downstream=make_trail(size),
-        upstream=make_trail(size),
-        turns=TURNS,
-        poses=POSES,
+        trail=make_trail(size),
         fences=fences,
         crossed=np.zeros(0, np.bool_) if crossed is None else crossed,
     )
@@ -144,6 +136,7 @@ def start_front(mesh: Complex, front: Front, p: int, q: int, anchors: int) -> No
         node.path = index - 1
         node.state = FREE
         front.wakes_at[index] = np.inf
+    _add_free_nodes(front, 1)
 
 
 @inline
@@ -170,29 +163,17 @@ def facing_forward(mesh: Complex, p: int, q: int, triangle: Triangle) -> Triangl
 
 
 @inline
-def past_edge(mesh: Complex, p: int, q: int, triangle: Triangle) -> Triangle:
-    """`facing_forward` for a triangle (l, r, y) that the point enters by the edge rl."""
-    left, r, y, dart = triangle
-    y_left = on_left(mesh, p, q, y)
-    # (r, y, l) if y is on the left, else (y, l, r).
-    new_r = select(y_left, r, y)
-    new_left = select(y_left, y, left)
-    third = select(y_left, left, r)
-    return Triangle(new_r, new_left, third, rotate_dart(dart, select(y_left, 1, 2)))
+def line_of(front: Front) -> Line:
+    status = front.status[0]
+    return Line(status.a, status.b, status.run, status.rise)
 
 
 @inline
 def add_node(mesh: Complex, front: Front, triangle: Triangle, count: int, path: int) -> int:
     """Make a node of `count` triangles, yet to be linked."""
     status = front.status[0]
-    index = _take_node(front)
-    node = front.nodes[index]
-    node.r, node.l, node.x, node.dart = triangle
-    node.path, node.state, node.count = path, IDLE, count
-    line = Line(status.a, status.b, status.run, status.rise)
-    at = front.wakes_at[index] = rough_fraction(mesh.plane, line, triangle.u, triangle.w)
-    if status.waking == len(front.waking):
-        raise Full
+    index = take_nodes(front, 1)[0]
+    at = fill_node(mesh, front, line_of(front), index, triangle, count, path)
     # As in `grow_node`, the index is written always and kept only sometimes.
     front.waking[status.waking] = index
     status.waking += at <= status.horizon
@@ -200,15 +181,37 @@ def add_node(mesh: Complex, front: Front, triangle: Triangle, count: int, path: 
 
 
 @inline
-def _take_node(front: Front) -> int:
+def fill_node(mesh: Complex, front: Front, line: Line, index: int, triangle: Triangle, count: int, path: int) -> float:
+    """Make a free node an idle one, and return its rough fraction. It is to be listed if that is within the horizon."""
+    node = front.nodes[index]
+    node.r, node.l, node.x, node.dart = triangle
+    node.path, node.state, node.count = path, IDLE, count
+    at = front.wakes_at[index] = rough_fraction(mesh.plane, line, triangle.u, triangle.w)
+    return at
+
+
+@inline
+def take_nodes(front: Front, count: int) -> Array:
+    """The indices of free nodes, valid until one is dropped. The list of waking nodes has room for them all."""
     status = front.status[0]
-    if status.free:
-        status.free -= 1
-        return front.free[status.free]
-    if status.used == len(front.nodes):
+    if rarely(status.free < count):
+        _add_free_nodes(front, count)
+    if status.waking + count > len(front.waking):
         raise Full
-    status.used += 1
-    return status.used - 1
+    free = status.free = status.free - count
+    return part(front.free, free, free + count)
+
+
+@inline
+def _add_free_nodes(front: Front, count: int) -> None:
+    """Make at least so many free, and let the nodes in use end with a whole scan's lanes."""
+    status = front.status[0]
+    stop = (status.used + count - status.free + LANES - 1) // LANES * LANES
+    if stop > len(front.nodes):
+        raise Full
+    for index in range(status.used, stop):
+        drop_node(front, index)
+    status.used = stop
 
 
 @inline
@@ -235,6 +238,20 @@ def drop_node(front: Front, index: int) -> None:
 
 
 @inline
+def drop_piece(front: Front, index: int, forward: bool) -> None:
+    """Free a node, and all that follow it or precede it."""
+    free = front.status[0].free
+    while index != BOUNDARY:
+        node = front.nodes[index]
+        node.state = FREE
+        front.wakes_at[index] = np.inf
+        front.free[free] = index
+        free += 1
+        index = node.next if forward else node.prev
+    front.status[0].free = free
+
+
+@inline
 def link_nodes(front: Front, first: int, second: int) -> None:
     """Make the second node follow the first."""
     front.nodes[first].next, front.nodes[second].prev = second, first
@@ -254,14 +271,13 @@ def leaves_by(front: Front, index: int, r: int, left: int) -> bool:
 
 
 @inline
-def fuse_nodes(front: Front, first: int, second: int) -> None:
-    """Link a real node to the next. If they have the same edge, the second takes the place of both."""
-    node, following = front.nodes[first], front.nodes[second]
+def fuse_with_next(front: Front, first: int) -> None:
+    """If a node has the same edge as the next, that one takes the place of both. One of the two must be real."""
+    node = front.nodes[first]
+    second, following = node.next, front.nodes[node.next]
     if leaves_by(front, second, node.r, node.l) and first != second:
         following.x, following.dart = node.x, node.dart
         grow_node(front, second, node.count)
         link_nodes(front, node.prev, second)
         node.count = 0
         drop_node(front, first)
-    else:
-        link_nodes(front, first, second)

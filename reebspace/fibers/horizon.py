@@ -56,20 +56,32 @@ def _wake(mesh: Complex, front: Front, index: int) -> None:
 @helper
 def move_horizon(mesh: Complex, front: Front) -> None:
     """Take a stride that holds enough meetings to pay for a scan of the nodes, and list those within it to wake."""
-    status, count = front.status[0], 0
+    status = front.status[0]
     wanted = 8 + status.used // 2048
     growth = min(wanted / (status.met + 4), 4.0)
     status.stride = min(max(status.stride * growth, _LEAST_STRIDE), 1.0)
     status.horizon = min(status.horizon + status.stride, LAST_HORIZON)
     status.met = 0
+    status.waking = _list_near_nodes(front)
+    for position in range(status.waking):
+        prefetch(front.fences.strand_sizes, spoke_number(mesh, triangle_of(front, front.waking[position])))
+
+
+@inline
+def _list_near_nodes(front: Front) -> int:
+    """Returns how many there are. Each block of nodes has one or none, mostly, so two are written without asking."""
+    status, count = front.status[0], 0
+    horizon = status.horizon
     for start in range(0, status.used, LANES):
-        near = at_most(front.wakes_at, start, status.horizon)
-        while near and start + trailing_zeros(near) < status.used:
-            front.waking[count] = start + trailing_zeros(near)
-            prefetch(front.fences.strand_sizes, spoke_number(mesh, triangle_of(front, front.waking[count])))
-            count += 1
-            near &= ~(1 << trailing_zeros(near))
-    status.waking = count
+        near = at_most(front.wakes_at, start, horizon)
+        while True:
+            for _ in range(2):
+                front.waking[count] = start + trailing_zeros(near)
+                count += near != 0
+                near &= near - 1
+            if near == 0:
+                break
+    return count
 
 
 @inline

@@ -14,18 +14,17 @@ from reebspace.fibers.front import (
     Front,
     add_node,
     facing_forward,
-    fuse_nodes,
+    fuse_with_next,
     link_nodes,
     make_front,
     start_front,
     triangle_of,
 )
-from reebspace.fibers.meeting import Junction, make_junction, read_crossing, side_strands
+from reebspace.fibers.junction import Junction, make_junction, read_crossing, ring_strand
 from reebspace.fibers.steps import ANY, Goal, Level
 from reebspace.fibers.trace import level_at, trace
 from reebspace.fibers.wedges import Star, find_wedges, leaf_of, make_star
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, is_ghost, mirror, spin, spoke_range
-from reebspace.mesh.ring import NO_END, Strands
 from reebspace.mesh.union_find import find
 from reebspace.sheets.fences import VERTEX, Fences, find_edge, side_left_by
 from reebspace.sheets.table import AT_START, AT_STOP, Place
@@ -127,12 +126,12 @@ def track_component(mesh: Complex, front: Front, p: int, q: int, level: Level, t
     # `trace_between` would gain little here, and add seconds to the compiling of each kernel that locates.
     goal = Goal(triangle.u, triangle.w, triangle.x)
     after = trace(mesh, front, level, goal, triangle, True, 0)
-    before = after if after.reached.dart >= 0 else trace(mesh, front, level, goal, triangle, False, 0)
+    before = after if after.reached.l != ANY else trace(mesh, front, level, goal, triangle, False, 0)
     link_nodes(front, start, after.first)
     link_nodes(front, before.last, start)
     if before.last != BOUNDARY:
-        fuse_nodes(front, before.last, start)
-    fuse_nodes(front, start, front.nodes[start].next)
+        fuse_with_next(front, before.last)
+    fuse_with_next(front, start)
 
 
 @helper
@@ -143,12 +142,14 @@ def _first_meeting(
     front = walker.front
     track_component(mesh, front, p, q, level, triangle)
     node = next_meeting(mesh, fences, front, leave)
-    if node != BOUNDARY:
-        crossing = read_crossing(mesh, front, walker.junction, Strands(0, True, True), node)
-        for strand in side_strands(crossing.d, crossing.behind_left):
-            if walker.junction.strands[strand].path != NO_END:
-                return Place(find_edge(fences, crossing.r, crossing.l), strand, p, q)
-    return Place(-1, 0, 0, 0)
+    if node == BOUNDARY:
+        return Place(-1, 0, 0, 0)
+    crossing = read_crossing(mesh, front, walker.junction, node)
+    least = ring_strand(crossing, 0)
+    for strand in range(2, crossing.size, 2):
+        if walker.junction.strands[strand].node != BOUNDARY:
+            least = min(least, ring_strand(crossing, strand))
+    return Place(find_edge(fences, crossing.r, crossing.l), least, p, q)
 
 
 @helper

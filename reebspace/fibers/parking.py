@@ -6,35 +6,11 @@ The horizon keeps the list short, so moving its entries costs less than the comp
 from predicates.crossings import is_later
 from predicates.positions import ROUGH_ERROR, UNKNOWN, fraction
 from predicates.runtime.buffers import Record, prefetch
-from predicates.runtime.intrinsics import rarely, select
-from predicates.runtime.jit import inline
+from predicates.runtime.intrinsics import rarely
+from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
 from reebspace.fibers.front import BOUNDARY, PARKED, Front, leaves_by
 from reebspace.mesh.complex import Complex
-
-
-@inline
-def _is_later(mesh: Complex, front: Front, entry: Record, at: float, node: Record) -> bool:
-    """Whether an entry crosses later than the edge of a node, whose rough fraction is `at`."""
-    lead = entry.at - at
-    if rarely(abs(lead) <= 2 * ROUGH_ERROR):
-        lead = 0.0
-        if entry.r != node.r or entry.l != node.l:
-            p, q = front.status[0].p, front.status[0].q
-            lead = 1.0 if is_later(mesh.plane, p, q, entry.r, entry.l, node.r, node.l) else -1.0
-    # As in `is_left`, one comparison serves all cases.
-    return lead > 0
-
-
-@inline
-def _place_for(mesh: Complex, front: Front, at: float, node: Record) -> int:
-    """How many entries cross later than a node's edge, by bisection."""
-    low, high = 0, front.status[0].parked
-    while low < high:
-        middle = (low + high) >> 1
-        is_above = _is_later(mesh, front, front.parked[middle], at, node)
-        low, high = select(is_above, middle + 1, low), select(is_above, high, middle)
-    return low
 
 
 @inline
@@ -48,13 +24,42 @@ def park(mesh: Complex, front: Front, index: int) -> None:
     at = front.due_at[index]
     if rarely(at == UNKNOWN):
         at = fraction(mesh.plane, status.p, status.q, node.r, node.l)
-    place = _place_for(mesh, front, at, node)
-    for position in range(status.parked, place, -1):
-        front.parked[position] = front.parked[position - 1]
+    place = status.parked
+    while place and front.parked[place - 1].at < at - 2 * ROUGH_ERROR:
+        front.parked[place] = front.parked[place - 1]
+        place -= 1
+    if place and front.parked[place - 1].at <= at + 2 * ROUGH_ERROR and not _has_edge_of(front.parked[place - 1], node):
+        place = _make_way_among_ties(mesh, front, place, at, node)
     entry = front.parked[place]
     entry.at, entry.node, entry.r, entry.l = at, index, node.r, node.l
     node.state = PARKED
     status.parked += 1
+
+
+@inline
+def _has_edge_of(entry: Record, node: Record) -> bool:
+    return (entry.r == node.r) & (entry.l == node.l)
+
+
+@helper
+def _make_way_among_ties(mesh: Complex, front: Front, free: int, at: float, node: Record) -> int:
+    """Move the free place of the list down to where a node's edge belongs, which is found by bisection."""
+    low, high = 0, free
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if _is_later(mesh, front, front.parked[middle], at, node) else (low, middle)
+    for position in range(free, low, -1):
+        front.parked[position] = front.parked[position - 1]
+    return low
+
+
+@inline
+def _is_later(mesh: Complex, front: Front, entry: Record, at: float, node: Record) -> bool:
+    """Whether an entry crosses later than the edge of a node, whose rough fraction is `at`."""
+    if abs(entry.at - at) > 2 * ROUGH_ERROR:
+        return entry.at > at
+    p, q = front.status[0].p, front.status[0].q
+    return not _has_edge_of(entry, node) and is_later(mesh.plane, p, q, entry.r, entry.l, node.r, node.l)
 
 
 @inline

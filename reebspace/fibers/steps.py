@@ -7,17 +7,19 @@ next, and where both ends of a piece are known, two walks take turns.
 from typing import NamedTuple
 
 from predicates.crossings import is_later
-from predicates.fans import Fan, Offset, fan_sides, make_fan, offset_of, widened, with_corner
+from predicates.fans import Fan, Reach, fan_sides, first_reach, make_fan, target_at, widened, with_corner
 from predicates.orientation import is_left
 from predicates.plane import Plane
 from predicates.positions import Spot, passes_spot
-from predicates.runtime.buffers import Array, Record, part, prefetch
+from predicates.runtime.buffers import Record, part, prefetch
 from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import helper, inline
-from reebspace.fibers.front import Front, on_left
-from reebspace.fibers.trail import Trail, note_triangle
-from reebspace.fibers.turns import FIRST_UPSTREAM, FIRST_X_LEFT, TURNS_PER_POSE, Y_LEFT
-from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, rotate_dart
+from predicates.runtime.quads import Quad, lane_of, quad, spread, with_lanes
+from predicates.runtime.scratch import Full
+from reebspace.fibers.front import on_left
+from reebspace.fibers.trail import Trail, middle_of, note_triangle
+from reebspace.fibers.turns import FIRST_UPSTREAM, FIRST_X_LEFT, ROWS_PER_POSE, TURNS_PER_ROW, Y_LEFT
+from reebspace.mesh.complex import Complex, Triangle, apex, corner_sum, is_ghost, mirror
 
 ANY = -1
 
@@ -45,137 +47,171 @@ class Station(NamedTuple):
     q: int
     level: Level
     spot: Spot
+    origins: Fan
 
 
 class Pen(NamedTuple):
-    """The tip of a walk: a triangle, whose corners are in the slots of its trail."""
+    """The tip of a walk: a triangle."""
 
-    #: The places of those corners.
+    #: Its corners, in the three slots of `turns`; and their places. As floats, they stay in one register.
+    slots: Quad
     fan: Fan
     #: Its dart, which faces the way of the walk; the apex of that; and its pose.
     dart: int
     y: int
     pose: int
-    #: The sum of the corners, by which nearly all triangles differ.
+    #: The `corner_sum` of the tet ahead.
     total: int
-    #: How many triangles and runs the trail has.
+
+
+class Step(NamedTuple):
+    """Through one tet."""
+
+    #: If not, the tet is outside the mesh, and nothing else counts.
+    is_inside: bool
+    pen: Pen
+    reach: Reach
+    #: The dart that turns into the pen's; and 1 if the pen's triangle starts a run, else 0.
+    leaving: int
+    starts_run: int
+
+
+class Walked(NamedTuple):
+    """How many triangles a walk has noted in the trail, and in how many runs."""
+
     length: int
     runs: int
 
 
 @inline
-def pen_at(mesh: Complex, trail: Trail, station: Station, start: Triangle, forward: bool) -> Pen:
+def pen_at(mesh: Complex, station: Station, start: Triangle, forward: bool) -> Pen:
     """Begin a walk at a triangle (r, l, x), which will not be part of the trail."""
     facing = start if forward else mirror(mesh, start)
     u, w, x, dart = facing
-    trail.slots[0], trail.slots[1], trail.slots[2] = u, w, x
-    fan = make_fan(mesh.plane, station.p, station.q, station.spot, (u, w, x))
+    fan = make_fan(mesh.plane, station.origins, (u, w, x), station.q)
     pose = FIRST_X_LEFT * on_left(mesh, station.p, station.q, x) + FIRST_UPSTREAM * (not forward)
-    return Pen(fan, dart, apex(mesh, facing), pose, u + w + x, 0, 0)
+    y = apex(mesh, facing)
+    return Pen(quad(float(u), float(w), float(x), 0.0), fan, dart, y, pose, u + w + x + y)
+
+
+@inline
+def corners_of(trail: Trail, pen: Pen) -> Goal:
+    pose = trail.poses[pen.pose]
+    return Goal(int(lane_of(pen.slots, pose.r)), int(lane_of(pen.slots, pose.l)), int(lane_of(pen.slots, pose.x)))
 
 
 @helper
 def walk(
-    mesh: Complex, front: Front, trail: Trail, station: Station, reach: Offset, pen: Pen, goal: Goal
-) -> tuple[bool, Pen]:
-    """Go on to a goal, if the boundary does not come first. The goal is noted just past the end of the trail."""
+    mesh: Complex, trail: Trail, station: Station, reach: Reach, pen: Pen, walked: Walked, forward: bool, goal: Goal
+) -> tuple[Walked, Goal]:
+    """Go on to a goal, which is returned and not noted; or to the boundary, and return NOWHERE."""
     while True:
-        is_inside, pen, reach = _step(mesh, front, trail, station, reach, pen)
-        if not is_inside:
-            return False, pen
-        pose, slots = front.poses[pen.pose], trail.slots
-        if rarely(slots[pose.l] == goal.l) and goal.r in (ANY, slots[pose.r]) and goal.x in (ANY, slots[pose.x]):
-            return True, _without_last(trail, pen)
+        step = _step(mesh, trail, station, reach, pen)
+        if not step.is_inside:
+            return walked, Goal(ANY, ANY, ANY)
+        # A triangle that becomes a goal does so by its new corner.
+        if rarely((pen.y == goal.r) | (pen.y == goal.l) | (pen.y == goal.x)):
+            corners = corners_of(trail, step.pen)
+            if corners.l == goal.l and goal.r in (ANY, corners.r) and goal.x in (ANY, corners.x):
+                return walked, corners
+        walked = _noted(trail, walked, step, forward)
+        pen, reach = step.pen, step.reach
 
 
 @inline
-def walk_together(
-    mesh: Complex, front: Front, station: Station, reach: Offset, down: Pen, up: Pen
-) -> tuple[bool, Pen, Pen, Offset]:
-    """Walk with the flow and against it in turns, until the two meet or one is at the boundary. Says which it was."""
-    downstream, upstream = front.downstream, front.upstream
+def walk_together(mesh: Complex, trail: Trail, station: Station, down: Pen, up: Pen) -> tuple[bool, Walked, Walked]:
+    """Walk with the flow and against it in turns, until the two meet or both are at the boundary. Says which it was."""
+    reach = widened(first_reach(station.spot, down.fan), station.spot, up.fan)
+    downstream = upstream = Walked(0, 0)
     while True:
-        is_inside, down, reach = _step(mesh, front, downstream, station, reach, down)
-        if not is_inside:
-            return False, down, up, reach
-        if rarely(down.total == up.total) and _have_same_ends(downstream.slots, upstream.slots):
-            return True, _without_last(downstream, down), up, reach
-        is_inside, up, reach = _step(mesh, front, upstream, station, reach, up)
-        if not is_inside:
-            return False, down, up, reach
-        if rarely(down.total == up.total) and _have_same_ends(downstream.slots, upstream.slots):
-            return True, down, _without_last(upstream, up), reach
+        if _face_each_other(down, up):
+            return True, downstream, upstream
+        step = _step(mesh, trail, station, reach, down)
+        if not step.is_inside:
+            break
+        downstream = _noted(trail, downstream, step, True)
+        down, reach = step.pen, step.reach
+        if _face_each_other(down, up):
+            return True, downstream, upstream
+        step = _step(mesh, trail, station, reach, up)
+        if not step.is_inside:
+            break
+        upstream = _noted(trail, upstream, step, False)
+        up, reach = step.pen, step.reach
+    nowhere = Goal(ANY, ANY, ANY)
+    downstream, _ = walk(mesh, trail, station, reach, down, downstream, True, nowhere)
+    upstream, _ = walk(mesh, trail, station, reach, up, upstream, False, nowhere)
+    return False, downstream, upstream
 
 
 @inline
-def _have_same_ends(one: Array, other: Array) -> bool:
-    """Whether two triangles have the same least and greatest corner. With the same sum, they are one."""
-    same_least = min(one[0], one[1], one[2]) == min(other[0], other[1], other[2])
-    return same_least & (max(one[0], one[1], one[2]) == max(other[0], other[1], other[2]))
+def _face_each_other(one: Pen, other: Pen) -> bool:
+    """Whether both are about to enter the same tet."""
+    return rarely(one.total == other.total) and one.dart >> 4 == other.dart >> 4
 
 
 @inline
-def _without_last(trail: Trail, pen: Pen) -> Pen:
-    """Take the last triangle off the trail."""
-    was_alone = trail.starts[pen.runs - 1] == pen.length - 1
-    return Pen(pen.fan, pen.dart, pen.y, pen.pose, pen.total, pen.length - 1, pen.runs - was_alone)
+def _noted(trail: Trail, walked: Walked, step: Step, forward: bool) -> Walked:
+    """Add the triangle of a step. It is written always, and kept only if it is its run's first along the fiber."""
+    if walked.length == middle_of(trail):
+        raise Full
+    after, pen = Walked(walked.length + 1, walked.runs + step.starts_run), step.pen
+    if forward:
+        note_triangle(trail, middle_of(trail) + walked.runs, pen.slots, pen.dart, pen.pose, walked.length)
+    else:
+        note_triangle(trail, middle_of(trail) - after.runs, pen.slots, step.leaving, pen.pose, -after.length)
+    return after
 
 
 @inline
 def _fetch_ahead(mesh: Complex, pen: Pen) -> None:
     """Start loading the apexes of the three tets that may come next; and their darts, unless they are a grid's few."""
-    face = part(mesh.darts, pen.dart & ~3, pen.dart | 3)
+    face, around = part(mesh.darts, pen.dart & ~3, pen.dart | 3), part(mesh.plane.points, pen.y, pen.y + 1)
     for rotation in range(3):
-        prefetch(mesh.plane.points, pen.y + face[rotation].leap)
+        prefetch(around, face[rotation].leap)
     if mesh.kind_mask < 0:
         for rotation in range(3):
             prefetch(mesh.darts, face[rotation].turn)
 
 
 @inline
-def _step(
-    mesh: Complex, front: Front, trail: Trail, station: Station, reach: Offset, pen: Pen
-) -> tuple[bool, Pen, Offset]:
-    """Pass the next tet, unless it is outside the mesh. Which way the fiber turns is a coin toss, so no branch asks."""
+def _step(mesh: Complex, trail: Trail, station: Station, reach: Reach, pen: Pen) -> Step:
+    """Pass the next tet. Which way the fiber turns is a coin toss, so no branch asks."""
     _fetch_ahead(mesh, pen)
-    target = offset_of(mesh.plane, station.spot, pen.y)
-    wider = widened(reach, target)
-    is_certain, sides = fan_sides(pen.fan, target, station.spot, wider)
+    target = target_at(mesh.plane, station.origins, pen.y)
+    is_certain, sides = fan_sides(pen.fan, target, reach)
     if rarely(not is_certain):
         if is_ghost(mesh, pen.y):
-            return False, pen, reach
-        sides = _exact_sides(mesh, station, front.poses[pen.pose], trail.slots, pen.y)
-    turn = front.turns[TURNS_PER_POSE * pen.pose + sides]
-    slot, pose, starts_run = turn.slot, turn.pose, turn.moves | (pen.length == 0)
-    leaving = mesh.darts[rotate_dart(pen.dart, turn.rotation)]
-    dart, y = leaving.turn, pen.y + leaving.leap
-    trail.slots[slot] = pen.y
-    u, w, x = trail.slots[0], trail.slots[1], trail.slots[2]
-    note_triangle(trail, pen.length, (u, w, x), dart, pose)
-    # Written always, and kept only if a run starts here.
-    trail.starts[pen.runs] = pen.length
-    fan = with_corner(pen.fan, slot, target)
-    return True, Pen(fan, dart, y, pose, u + w + x, pen.length + 1, pen.runs + starts_run), wider
+            return Step(False, pen, reach, 0, 0)
+        reach = widened(reach, station.spot, target)
+        sides = _exact_sides(mesh, station, trail.poses[pen.pose], corners_of(trail, pen), pen.y)
+    row = ROWS_PER_POSE * pen.pose + (pen.dart & 3)
+    turn = trail.turns[TURNS_PER_ROW * row + sides]
+    leaving = (pen.dart & ~3) + turn.rotation
+    dart, y = mesh.darts[leaving].turn, pen.y + mesh.darts[leaving].leap
+    slots = with_lanes(pen.slots, turn.slot_bit, spread(float(pen.y)))
+    fan = with_corner(pen.fan, turn.slot_bit, target)
+    following = Pen(slots, fan, dart, y, turn.pose, corner_sum(mesh, dart, y))
+    return Step(True, following, reach, leaving, turn.starts_run)
 
 
 @helper
-def _exact_sides(mesh: Complex, station: Station, pose: Record, slots: Array, y: int) -> int:
+def _exact_sides(mesh: Complex, station: Station, pose: Record, corners: Goal, y: int) -> int:
     """Those bits of `fan_sides` that the turn depends on: the side of y, and of its edges that cross the segment."""
     y_left = on_left(mesh, station.p, station.q, y)
     sides = Y_LEFT * y_left
-    across = select(y_left, pose.r, pose.l)
-    moves = _is_ahead(mesh, station, slots[across], y, y_left)
+    moves = _is_ahead(mesh, station, select(y_left, corners.r, corners.l), y, y_left)
     # An edge from right to left is ahead if the spot is on its left.
-    sides |= (moves == y_left) << across
+    sides |= (moves == y_left) << select(y_left, pose.r, pose.l)
     if moves and pose.x_left != y_left:
-        sides |= (_is_ahead(mesh, station, slots[pose.x], y, y_left) == y_left) << pose.x
+        sides |= (_is_ahead(mesh, station, corners.x, y, y_left) == y_left) << pose.x
     return sides
 
 
 @inline
 def _is_ahead(mesh: Complex, station: Station, corner: int, y: int, y_left: bool) -> bool:
     """Whether the edge from a corner to y, on the other side of the line, crosses it later than the level."""
-    p, q, level, spot = station
+    p, q, level, spot, _ = station
     r, left = select(y_left, corner, y), select(y_left, y, corner)
     if r == level.r and left == level.l:
         return not level.passed

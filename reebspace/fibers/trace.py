@@ -2,23 +2,24 @@
 
 from typing import NamedTuple
 
-from predicates.fans import first_reach, offset_of, widened
+from predicates.fans import first_reach, origins_of
 from predicates.orientation import is_left
 from predicates.positions import fraction_bounds, spot_on
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import helper, inline
-from reebspace.fibers.front import BOUNDARY, Front, add_node, leaves_by, link_nodes
+from reebspace.fibers.front import BOUNDARY, Front, fill_node, leaves_by, line_of, link_nodes, take_nodes
 from reebspace.fibers.horizon import draw_horizon_in
-from reebspace.fibers.steps import ANY, Goal, Level, Pen, Station, pen_at, walk, walk_together
-from reebspace.fibers.trail import Trail, noted_triangle
-from reebspace.mesh.complex import Complex, Triangle, mirror
+from reebspace.fibers.steps import ANY, Goal, Level, Station, Walked, pen_at, walk, walk_together
+from reebspace.fibers.trail import middle_of, noted_triangle, run_length
+from reebspace.mesh.complex import Complex, Triangle
 
 
 class Piece(NamedTuple):
-    """The nodes of a trace, BOUNDARY if there are none, and the goal it reached; its dart is -1 if it left the mesh."""
+    """The nodes of a trace, BOUNDARY if there are none, and the goal it reached; all ANY if it left the mesh."""
 
     first: int
     last: int
-    reached: Triangle
+    reached: Goal
 
 
 class Bridge(NamedTuple):
@@ -41,7 +42,8 @@ def _station_at(mesh: Complex, front: Front, level: Level) -> tuple[Station, flo
     """Also returns how far along the segment that is."""
     p, q = front.status[0].p, front.status[0].q
     at, error = (0.0, 0.0) if level.r == ANY else fraction_bounds(mesh.plane, p, q, level.r, level.l)
-    return Station(p, q, level, spot_on(mesh.plane, p, q, at, error)), at
+    spot = spot_on(mesh.plane, p, q, at, error)
+    return Station(p, q, level, spot, origins_of(mesh.plane, p, spot)), at
 
 
 @helper
@@ -51,12 +53,11 @@ def trace(mesh: Complex, front: Front, level: Level, goal: Goal, start: Triangle
     The piece's nodes are linked with the flow, and to BOUNDARY at both ends.
     """
     station, at = _station_at(mesh, front, level)
-    reach = first_reach(mesh.plane, station.p, station.q, station.spot, (start.u, start.w, start.x))
-    trail = front.downstream if forward else front.upstream
-    has_arrived, pen = walk(mesh, front, trail, station, reach, pen_at(mesh, trail, station, start, forward), goal)
-    draw_horizon_in(front, at, pen.runs)
-    last = _add_downstream(mesh, front, pen, path) if forward else _add_upstream(mesh, front, pen, path, BOUNDARY)
-    reached = noted_triangle(trail, front.poses, pen.length) if has_arrived else Triangle(ANY, ANY, ANY, -1)
+    pen = pen_at(mesh, station, start, forward)
+    reach = first_reach(station.spot, pen.fan)
+    walked, reached = walk(mesh, front.trail, station, reach, pen, Walked(0, 0), forward, goal)
+    draw_horizon_in(front, at, walked.runs)
+    last = _add_runs(mesh, front, walked, forward, path, BOUNDARY)
     return Piece(_finish_piece(front, last), last, reached)
 
 
@@ -67,19 +68,14 @@ def trace_between(mesh: Complex, front: Front, level: Level, start: Triangle, st
     The fiber from `start` must reach `stop`, unless both lead to the boundary.
     """
     station, at = _station_at(mesh, front, level)
-    reach = first_reach(mesh.plane, station.p, station.q, station.spot, (start.u, start.w, start.x))
-    reach = widened(reach, offset_of(mesh.plane, station.spot, stop.x))
-    down = pen_at(mesh, front.downstream, station, start, True)
-    up = pen_at(mesh, front.upstream, station, stop, False)
-    is_whole, down, up, reach = walk_together(mesh, front, station, reach, down, up)
-    if not is_whole:
-        nowhere = Goal(ANY, ANY, ANY)
-        _, down = walk(mesh, front, front.downstream, station, reach, down, nowhere)
-        _, up = walk(mesh, front, front.upstream, station, reach, up, nowhere)
-    draw_horizon_in(front, at, down.runs + up.runs)
-    middle = _add_downstream(mesh, front, down, path)
+    down, up = pen_at(mesh, station, start, True), pen_at(mesh, station, stop, False)
+    is_whole, downstream, upstream = walk_together(mesh, front.trail, station, down, up)
+    draw_horizon_in(front, at, downstream.runs + upstream.runs)
+    middle = _add_runs(mesh, front, downstream, True, path, BOUNDARY)
     outward = _finish_piece(front, middle)
-    last = _add_upstream(mesh, front, up, path, middle if is_whole else BOUNDARY)
+    if is_whole and upstream.runs:
+        upstream = _without_shared_run(front, upstream, middle)
+    last = _add_runs(mesh, front, upstream, False, path, middle if is_whole else BOUNDARY)
     inward = _finish_piece(front, last)
     return Bridge(inward if is_whole else outward, last, is_whole)
 
@@ -92,40 +88,31 @@ def _finish_piece(front: Front, last: int) -> int:
 
 
 @inline
-def _close_trail(front: Front, trail: Trail, pen: Pen) -> None:
-    trail.starts[pen.runs] = pen.length
-    front.status[0].tracked += pen.length
+def _without_shared_run(front: Front, upstream: Walked, middle: int) -> Walked:
+    """Two walks may meet within a run. Then all of it goes to the node `middle`, the last one downstream."""
+    position = middle_of(front.trail) - upstream.runs
+    tip = noted_triangle(front.trail, position)
+    is_shared = leaves_by(front, middle, tip.u, tip.w)
+    front.nodes[middle].count += is_shared * run_length(front.trail, position)
+    return Walked(upstream.length, upstream.runs - is_shared)
 
 
 @inline
-def _add_downstream(mesh: Complex, front: Front, pen: Pen, path: int) -> int:
-    """Start a list with a node for each run of the downstream trail, and return its last node."""
-    trail = front.downstream
-    _close_trail(front, trail, pen)
-    last = BOUNDARY
-    for run in range(pen.runs):
-        start, stop = trail.starts[run], trail.starts[run + 1]
-        index = add_node(mesh, front, noted_triangle(trail, front.poses, start), stop - start, path)
+def _add_runs(mesh: Complex, front: Front, walked: Walked, forward: bool, path: int, last: int) -> int:
+    """Continue a list after `last` with a node for each run of a walk, and return its last node."""
+    trail, status = front.trail, front.status[0]
+    first = middle_of(trail) - select(forward, 0, walked.runs)
+    # With the flow, this is where the last run ends. Against it, that is the middle, whose distance is always 0.
+    trail.runs[first + walked.runs].distance = select(forward, walked.length, 0)
+    status.tracked += walked.length
+    indices = take_nodes(front, walked.runs)
+    line, horizon, waking = line_of(front), status.horizon, status.waking
+    for run in range(walked.runs):
+        index, triangle = indices[run], noted_triangle(trail, first + run)
+        at = fill_node(mesh, front, line, index, triangle, run_length(trail, first + run), path)
         link_nodes(front, last, index)
         last = index
-    return last
-
-
-@inline
-def _add_upstream(mesh: Complex, front: Front, pen: Pen, path: int, last: int) -> int:
-    """Continue a list after `last` with the runs of the upstream trail, from its tip back, and return its last node."""
-    trail, runs = front.upstream, pen.runs
-    _close_trail(front, trail, pen)
-    if runs:
-        # Two walks may meet within a run.
-        tip = noted_triangle(trail, front.poses, pen.length - 1)
-        is_shared = leaves_by(front, last, tip.u, tip.w)
-        front.nodes[last].count += is_shared * (pen.length - trail.starts[runs - 1])
-        runs -= is_shared
-    for run in range(runs - 1, -1, -1):
-        start, stop = trail.starts[run], trail.starts[run + 1]
-        r, left, x, dart = noted_triangle(trail, front.poses, stop - 1)
-        index = add_node(mesh, front, mirror(mesh, Triangle(left, r, x, dart)), stop - start, path)
-        link_nodes(front, last, index)
-        last = index
+        front.waking[waking] = index
+        waking += at <= horizon
+    status.waking = waking
     return last

@@ -1,4 +1,8 @@
-"""The triangles that a walk along a fiber has passed, before they become nodes of a front."""
+"""The triangles that walks along a fiber have passed, before they become nodes of a front.
+
+A *run* is consecutive triangles with the same edge rl. A trail lists runs the way the fiber goes, so a walk with the
+flow writes up from its middle, and one against it writes down from there.
+"""
 
 from typing import NamedTuple
 
@@ -6,43 +10,56 @@ import numpy as np
 
 from predicates.runtime.buffers import Array, part, record
 from predicates.runtime.jit import inline
-from predicates.runtime.scratch import Full
-from reebspace.mesh.complex import Triangle, rotate_dart
+from predicates.runtime.quads import Quad, store_lanes
+from reebspace.fibers.turns import POSES, TURNS
+from reebspace.mesh.complex import Triangle
 
-#: A triangle of the walk: its dart, which faces the way of the walk, and the number of its pose in `turns.POSES`.
-_STEP = record(dart=np.int32, pose=np.int32)
+#: The first triangle of a run.
+_RUN = record(
+    # Its dart; against the flow, the dart that turns into the walk's. Then the number of its pose.
+    dart=np.int32,
+    pose=np.int32,
+    # How many triangles lie between it and the middle; negative against the flow.
+    distance=np.int64,
+)
 
 
 class Trail(NamedTuple):
-    """A *run* is consecutive triangles with the same edge rl."""
-
-    #: The three slots of `turns`, with the corners of the triangle that the walk is at.
+    #: For each run: a record of `_RUN`, and four floats with the slots of that triangle.
+    runs: Array
     slots: Array
-    #: For each triangle so far: a record of `_STEP`, and a copy of the slots.
-    steps: Array
-    corners: Array
-    #: For each run, the position of its first triangle.
-    starts: Array
+    #: The tables of `turns`.
+    turns: Array
+    poses: Array
 
 
 def make_trail(size: int) -> Trail:
-    return Trail(
-        np.empty(3, np.int64), np.empty(size, _STEP), np.empty(3 * size, np.int32), np.empty(size + 1, np.int32)
-    )
+    """With room for so many runs each way."""
+    return Trail(np.zeros(2 * size + 1, _RUN), np.empty(8 * size + 4), TURNS, POSES)
 
 
 @inline
-def note_triangle(trail: Trail, position: int, corners: tuple[int, int, int], dart: int, pose: int) -> None:
-    if position == len(trail.steps):
-        raise Full
-    trail.steps[position].dart, trail.steps[position].pose = dart, pose
-    copy = part(trail.corners, 3 * position, 3 * position + 3)
-    copy[0], copy[1], copy[2] = corners
+def middle_of(trail: Trail) -> int:
+    """The position of the first run with the flow. As it is also the number of runs that fit, no walk may be longer."""
+    return len(trail.runs) >> 1
 
 
 @inline
-def noted_triangle(trail: Trail, poses: Array, position: int) -> Triangle:
-    """In the form (r, l, x). Against the flow, its dart is that of (l, r, x)."""
-    step, corners = trail.steps[position], part(trail.corners, 3 * position, 3 * position + 3)
-    pose = poses[step.pose]
-    return Triangle(corners[pose.r], corners[pose.l], corners[pose.x], rotate_dart(step.dart, pose.rotation))
+def note_triangle(trail: Trail, position: int, slots: Quad, dart: int, pose: int, distance: int) -> None:
+    run = trail.runs[position]
+    run.dart, run.pose, run.distance = dart, pose, distance
+    store_lanes(trail.slots, 4 * position, slots)
+
+
+@inline
+def run_length(trail: Trail, position: int) -> int:
+    return trail.runs[position + 1].distance - trail.runs[position].distance
+
+
+@inline
+def noted_triangle(trail: Trail, position: int) -> Triangle:
+    """In the form (r, l, x)."""
+    run, slots = trail.runs[position], part(trail.slots, 4 * position, 4 * position + 4)
+    pose = trail.poses[run.pose]
+    dart = run.dart & ~15 | pose.darts >> 4 * (run.dart & 15) & 15
+    return Triangle(int(slots[pose.r]), int(slots[pose.l]), int(slots[pose.x]), dart)

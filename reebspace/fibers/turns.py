@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import record
+from predicates.runtime.buffers import Array, record
+from reebspace.mesh.complex import DART_CORNERS, DART_OF_EDGE
 
 #: What the slots hold.
 POSE = record(
@@ -18,20 +19,20 @@ POSE = record(
     l=np.uint8,
     x=np.uint8,
     x_left=np.bool_,
-    # The steps of `rotate_dart` that make the dart start with the edge rl.
-    rotation=np.uint8,
+    # Four bits for each dart of a tet: if a trail has noted that one, the dart of (r, l, x).
+    darts=np.int64,
 )
-#: What becomes of a pose, by the four sides that `fan_sides` gives for y.
+#: What becomes of a pose, by the rotation of its dart and the four sides that `fan_sides` gives for y.
 TURN = record(
-    # The steps of `rotate_dart` that make the dart start with the two corners that stay, and the slot of the third.
+    # The rotation of the face's dart that starts with the two corners that stay, and a bit for the slot of the third.
     rotation=np.uint8,
-    slot=np.uint8,
-    # Whether the next triangle has another edge rl, and its pose.
-    moves=np.bool_,
+    slot_bit=np.uint8,
+    # 1 if the next triangle starts a run, else 0; and its pose.
+    starts_run=np.uint8,
     pose=np.uint8,
 )
-#: The turns of pose n start at this times n. Of the sides, bit 3 says whether y is left.
-TURNS_PER_POSE, Y_LEFT = 16, 8
+#: A pose has a row of turns for each place of a face. Of the sides, bit 3 says whether y is left.
+ROWS_PER_POSE, TURNS_PER_ROW, Y_LEFT = 4, 16, 8
 
 
 class _Pose(NamedTuple):
@@ -41,6 +42,8 @@ class _Pose(NamedTuple):
     #: Against the flow, the dart runs clockwise.
     upstream: bool
     x_left: bool
+    #: Whether a walk begins here. Then the next triangle starts a run, whatever its edge.
+    begins: bool = False
 
     @property
     def l(self) -> int:  # noqa: E743
@@ -51,19 +54,23 @@ class _Pose(NamedTuple):
         return 3 - self.r - self.l
 
     @property
-    def rotation(self) -> int:
-        return ((self.l if self.upstream else self.r) - self.first) % 3
+    def darts(self) -> int:
+        table = 0
+        for dart, (u, w, x, apex) in DART_CORNERS.items():
+            corners, start = ((w, u, apex), self.first - self.l) if self.upstream else ((u, w, x), self.r - self.first)
+            table |= DART_OF_EDGE[corners[start % 3], corners[(start + 1) % 3]] << 4 * dart
+        return table
 
 
 # The poses of a dart (r, l, x) or (l, r, x) in the slots 0, 1, 2 come first, since walks start with them.
-_POSES = [_Pose(int(upstream), 0, upstream, x_left) for upstream in (False, True) for x_left in (False, True)]
-_POSES += sorted(set(itertools.starmap(_Pose, itertools.product(range(3), range(3), *[(False, True)] * 2))) - {*_POSES})
+_POSES = [_Pose(int(upstream), 0, upstream, x_left, True) for upstream in (False, True) for x_left in (False, True)]
+_POSES += itertools.starmap(_Pose, itertools.product(range(3), range(3), (False, True), (False, True)))
 #: So the first pose of a walk is the sum of those of these that hold.
 FIRST_X_LEFT, FIRST_UPSTREAM = 1, 2
 
 
 def _turn(pose: _Pose, sides: int) -> tuple[int, int, bool, int]:
-    """A row of TURNS."""
+    """The turn from a dart whose rotation is 0."""
     y_left = bool(sides & Y_LEFT)
     is_left = {pose.r: False, pose.l: True, pose.x: pose.x_left}
 
@@ -85,8 +92,15 @@ def _turn(pose: _Pose, sides: int) -> tuple[int, int, bool, int]:
     onward = 2 if pose.upstream else 1
     r = next(r for r in range(3) if not is_left[r] and is_left[(r + onward) % 3])
     following = _Pose(r, (slot + 1) % 3, pose.upstream, is_left[(r - onward) % 3])
-    return (slot + 1 - pose.first) % 3, slot, slot != pose.x, _POSES.index(following)
+    return (slot + 1 - pose.first) % 3, 1 << slot, slot != pose.x or pose.begins, _POSES.index(following)
 
 
-POSES = np.array([(pose.r, pose.l, pose.x, pose.x_left, pose.rotation) for pose in _POSES], POSE)
-TURNS = np.array([_turn(pose, sides) for pose in _POSES for sides in range(TURNS_PER_POSE)], TURN)
+def _all_turns() -> Array:
+    rows = np.array([[_turn(pose, sides) for sides in range(TURNS_PER_ROW)] for pose in _POSES], TURN)
+    turns = np.repeat(rows[:, None], ROWS_PER_POSE, axis=1)
+    turns["rotation"] = (turns["rotation"] + np.arange(ROWS_PER_POSE)[:, None]) % 3
+    return turns.ravel()
+
+
+POSES = np.array([(pose.r, pose.l, pose.x, pose.x_left, pose.darts) for pose in _POSES], POSE)
+TURNS = _all_turns()

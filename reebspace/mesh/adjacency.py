@@ -61,6 +61,7 @@ def _fill_turns(tets: Array, across: Array, darts: Array) -> None:
             dart = 16 * tet + _DARTS[index, 0]
             u, w, x, apex = _DARTS[index, 1], _DARTS[index, 2], _DARTS[index, 3], _DARTS[index, 4]
             darts[dart | 3].leap = own[apex] - min(own[u], own[w], own[x])
+            darts[dart | 3].turn = own[u] + own[w] + own[x] - 3 * own[apex]
             # The triangle (u, w, apex) is the face without x, as the tet beyond has it: in the rotation from u.
             beyond = across[4 * tet + x]
             other, face = _tet_of(tets, beyond >> 2), beyond & 3

@@ -17,8 +17,8 @@ from predicates.runtime.jit import inline
 
 #: An edge seen from a vertex v, as the dart (v, v + offset, v + third).
 SPOKE = record(offset=np.int32, third=np.int32, dart=np.int32)
-#: A dart (u, w, x). The four places of a face fill one cache line; the fourth has only a `leap`, from the face's least
-#: vertex to its apex.
+#: A dart (u, w, x). The four places of a face fill one cache line; the fourth is no dart. Its `leap` goes from the
+#: face's least vertex to its apex, and its `turn` is the sum of the offsets from the apex to the face's vertices.
 DART = record(
     # The dart (u, w, apex), and the apex of that less its own. With the leap, a walk finds its way on at once.
     turn=np.int32,
@@ -79,6 +79,12 @@ def apex(mesh: Complex, triangle: Triangle) -> int:
 
 
 @inline
+def corner_sum(mesh: Complex, dart: int, y: int) -> int:
+    """Of the tet of a dart with the apex y. Together with the number `dart >> 4`, it names the tet."""
+    return 4 * y + mesh.darts[dart | 3].turn
+
+
+@inline
 def spin(mesh: Complex, triangle: Triangle) -> Triangle:
     """(u, w, x) becomes (u, w, apex): the next triangle around the edge uw."""
     return Triangle(triangle.u, triangle.w, apex(mesh, triangle), mesh.darts[triangle.dart].turn)
@@ -98,11 +104,16 @@ def rotate(triangle: Triangle) -> Triangle:
 
 
 @inline
+def flip_dart(dart: int) -> int:
+    """For the dart (u, w, x), the dart (w, u, apex) of the same tet."""
+    tet, local = dart & ~15, dart & 15
+    return tet | (_FLIPS >> 4 * local) & 15
+
+
+@inline
 def mirror(mesh: Complex, triangle: Triangle) -> Triangle:
     """(u, w, x) becomes (w, u, x), which faces the other tet."""
-    tet, local = triangle.dart & ~15, triangle.dart & 15
-    flipped = tet | (_FLIPS >> 4 * local) & 15
-    return Triangle(triangle.w, triangle.u, triangle.x, mesh.darts[flipped].turn)
+    return Triangle(triangle.w, triangle.u, triangle.x, mesh.darts[flip_dart(triangle.dart)].turn)
 
 
 @inline

@@ -166,6 +166,6 @@ class Grid:
             turn, edge = by_shape[u % 2, w - u, y - u], (u % 2, w - u)
             turned_u, *_, turned_apex = darts[turn]
             table[dart] = turn, turned_apex - turned_u - (y - u), numbers[edge], rings[edge]
-            table["leap"][dart | 3] = y - min(u, w, x)
+            table[dart | 3] = u + w + x - 3 * y, y - min(u, w, x), 0, 0
         starts = np.array([0, sum(kind == 0 for kind, _ in edges), len(edges)], np.int64)
         return table, starts, np.array(list(edges.values()), SPOKE), 1

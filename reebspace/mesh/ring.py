@@ -53,6 +53,12 @@ def is_source(strands: Strands, end: int) -> bool:
 
 
 @inline
+def side_strands(strands: Strands, left: bool) -> range:
+    """The strands on one side."""
+    return range(int(is_left_strand(strands, 0) != left), strand_count(strands), 2)
+
+
+@inline
 def _end_before(strands: Strands, strand: int) -> int:
     return strands.ends - 1 if strand == 0 and strands.closed else strand - 1
 

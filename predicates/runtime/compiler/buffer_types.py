@@ -71,7 +71,7 @@ def _store(context: Any, builder: Any, address: Any, dtype: Any, value: Any, kin
         builder.store(context.cast(builder, value, kind, _stored(dtype)), pointer)
 
 
-def _element(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
+def element_address(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
     buffer = cgutils.create_struct_proxy(kind)(context, builder, value=value)
     if CHECK_BOUNDS:
         with builder.if_then(builder.icmp_unsigned(">=", index, buffer.size), likely=False):
@@ -96,13 +96,13 @@ _template(len, lambda buffer: types.int64(buffer))
 @lower_builtin(operator.getitem, BufferType, types.Integer)
 def _getitem(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.args[0]
-    return _load(context, builder, _element(context, builder, kind, *args), kind.dtype)
+    return _load(context, builder, element_address(context, builder, kind, *args), kind.dtype)
 
 
 @lower_builtin(operator.setitem, BufferType, types.Integer, types.Any)
 def _setitem(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.args[0]
-    _store(context, builder, _element(context, builder, kind, *args[:2]), kind.dtype, args[2], signature.args[2])
+    _store(context, builder, element_address(context, builder, kind, *args[:2]), kind.dtype, args[2], signature.args[2])
     return context.get_dummy_value()
 
 

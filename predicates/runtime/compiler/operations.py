@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from predicates.runtime.compiler.buffer_types import BufferType
+from predicates.runtime.compiler.buffer_types import BufferType, element_address
 from predicates.runtime.compiler.quad_types import QUAD, make_vector
 from predicates.runtime.intrinsics import LANES, SCRAMBLING, WIDE_WORDS
 
@@ -173,9 +173,24 @@ def negative_lanes(_: Any, values: Any) -> Any:
 
 
 @intrinsic
-def with_lane(_: Any, values: Any, lane: Any, source: Any) -> Any:
+def lane_of(_: Any, values: Any, lane: Any) -> Any:
+    return types.float64(QUAD, types.int64), lambda _, builder, __, args: builder.extract_element(*args)
+
+
+@intrinsic
+def store_lanes(_: Any, buffer: Any, start: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.trunc(builder.shl(args[1].type(1), args[1]), ir.IntType(4))
+        address = element_address(context, builder, buffer, args[0], args[1])
+        builder.store(args[2], builder.bitcast(address, args[2].type.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.none(buffer, types.int64, QUAD), generate
+
+
+@intrinsic
+def with_lanes(_: Any, values: Any, lanes: Any, source: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.trunc(args[1], ir.IntType(4))
         return builder.select(builder.bitcast(bits, ir.VectorType(cgutils.bool_t, 4)), args[2], args[0])
 
     return QUAD(QUAD, types.int64, QUAD), generate
