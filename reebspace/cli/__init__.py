@@ -96,6 +96,8 @@ def main() -> None:
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     # Imports make many objects and no garbage.
     gc.set_threshold(200_000)
+    # A thread that is back from a kernel waits so long for one that runs Python, and most kernels take less than 5 ms.
+    sys.setswitchinterval(0.0005)
     if os.environ["OPENBLAS_NUM_THREADS"] == "1":
         allow_forking()
     status = run(sys.argv[1:])

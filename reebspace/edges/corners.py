@@ -8,7 +8,7 @@ corner closes an arc that is open or opens one that is not.
 import numpy as np
 
 from predicates.orientation import is_left
-from predicates.runtime.buffers import Array, Record, record
+from predicates.runtime.buffers import Array, Record, prefetch, record
 from predicates.runtime.jit import helper, inline, kernel
 from reebspace.edges.arcs import EARLIER, Replay, close_arc, join_across_seam, open_arc
 from reebspace.edges.knots import use_knot
@@ -134,7 +134,27 @@ def _replay_meeting(replay: Replay, ledger: Ledger, first: int, second: int) -> 
         leg.position += meeting_words(leg.ends)
         leg.remaining -= 1
         leg.waiting = NOBODY
+        _fetch_ahead(replay, leg)
         join_across_seam(replay, ledger, leg)
+
+
+@inline
+def _fetch_ahead(replay: Replay, leg: Record) -> None:
+    """Start loading what the next three meetings of a leg need.
+
+    From the log to the other leg's number, to that leg, and on to its data: each is a read from far memory, and each
+    meeting gets one step nearer.
+    """
+    step = meeting_words(leg.ends)
+    prefetch(replay.log, leg.position + 6 * step)
+    if leg.remaining > 2:
+        prefetch(replay.leg_of_edge, logged_number(replay.log, leg.position + 2 * step))
+        prefetch(replay.legs, replay.leg_of_edge[logged_number(replay.log, leg.position + step)])
+        other = replay.legs[replay.leg_of_edge[logged_number(replay.log, leg.position)]]
+        prefetch(replay.plane.points, other.p)
+        prefetch(replay.plane.points, other.q)
+        prefetch(replay.openings, other.first_strand)
+        prefetch(replay.log, other.position)
 
 
 @inline

@@ -14,7 +14,7 @@ from reebspace.sheets.solution import Solution
 WIDTH, HEIGHT = 880, 700
 SHOWN = 12
 #: Smaller sheets than these, and more lines, would add nothing that can be seen.
-_MOST_SHEETS, _MOST_LINES = 200_000, 100_000
+MOST_SHEETS, _MOST_LINES = 200_000, 100_000
 DEFINITE, INDEFINITE = (25, 50, 140), (150, 15, 15)
 #: The share of the pixels that lines may have, to be drawn bold.
 _MOST_BOLD = 0.04
@@ -30,7 +30,7 @@ class Shown(NamedTuple):
 
     text: str
     colour: Array
-    #: For each held sheet, whether it is part of this.
+    #: For each of the held sheets, up to MOST_SHEETS, whether it is part of this.
     sheets: Array
 
 
@@ -65,7 +65,7 @@ def jacobi_picture(
 def outlines_of(solution: Solution, shown: list[Shown]) -> list[Array]:
     """For each, (n, 2, 2) segments of the range."""
     last = max((len(item.sheets) - int(item.sheets[::-1].argmax()) for item in shown), default=0)
-    segments, sheets = solution.outlines(0, min(last, _MOST_SHEETS))
+    segments, sheets = solution.outlines(0, last)
     return [true_points(solution.frame, segments[item.sheets[sheets]]) for item in shown]
 
 

@@ -10,7 +10,7 @@ from reebspace.io.contents import STORE
 from reebspace.io.folder import ResultFolder
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Picture, picture_png
-from reebspace.plots.overview import HEIGHT, SHOWN, WIDTH, Shown, sheets_picture
+from reebspace.plots.overview import HEIGHT, MOST_SHEETS, SHOWN, WIDTH, Shown, sheets_picture
 from reebspace.plots.raster import Canvas, canvas_around, scatterplot
 from reebspace.plots.slices import slice_pictures
 from reebspace.results.domain_files import write_labelled_mesh
@@ -35,20 +35,27 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
     simplification = space.simplification
     if with_jacobi or simplification:
         write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
-    # Text is written by Python and pictures are drawn by kernels, so the two go well side by side.
-    crew.map("Writing", lambda write: write(space, target), [_write_pictures, _write_tables])
+    # Text is written by Python, the store by the system, and pictures by kernels, so they go well side by side.
+    crew.map("Writing", lambda write: write(space, target), [_write_store, _write_pictures, _write_tables, _write_graphs])
     write_summary(space_summary(space), folder)
 
 
+def _write_store(space: SpaceRecord, target: ResultFolder) -> None:
+    with space.origin.crew.timed("writing"):
+        write_store(space, target.staging / STORE)
+
+
 def _write_tables(space: SpaceRecord, target: ResultFolder) -> None:
-    folder, crew = target.staging, space.origin.crew
-    with crew.timed("writing"):
-        write_store(space, folder / STORE)
+    folder = target.staging
+    with space.origin.crew.timed("writing"):
         write_shapes(space, folder)
         write_tables(space, folder)
         write_arrangement(space, folder)
-    with crew.timed("graph"):
-        write_graphs(space, folder)
+
+
+def _write_graphs(space: SpaceRecord, target: ResultFolder) -> None:
+    with space.origin.crew.timed("graph"):
+        write_graphs(space, target.staging)
 
 
 def _write_pictures(space: SpaceRecord, target: ResultFolder) -> None:
@@ -80,7 +87,7 @@ def telling_groups(space: SpaceRecord) -> Array:
 
 def shown_of(space: SpaceRecord, ids: Array) -> list[Shown]:
     """Some groups, or sheets, for a picture of the range."""
-    groups = space.groups
+    groups = space.groups[:MOST_SHEETS]
     return [
         Shown(*item)
         for item in zip(item_names(space, ids), space.colours(ids), (groups == own for own in ids), strict=True)

@@ -22,7 +22,7 @@ ARC = record(
 #: The strand of an arc on the window's side that ends at a Jacobi edge; nothing looks it up.
 NO_STRAND = 2**16 - 1
 AT_START, AT_STOP = -1, -2
-_DIGIT_BITS, _ALL_BUT_SIGN = 11, 2**63 - 1
+_ALL_BUT_SIGN = 2**63 - 1
 _LOOK_AHEAD, _LEAST_SHARE, _MOST_SHARES = 16, 1 << 20, 8
 
 
@@ -55,15 +55,10 @@ def rank_sheets(areas: Array, keys: Array) -> Array:
     # Each index replaces the last bits of its area, so one sort of numbers gives nearly the whole order. Areas that
     # agree in the other bits are put in order afterwards.
     index_bits = len(areas).bit_length()
-    packed, spare = np.empty(len(areas), np.int64), np.empty(len(areas), np.int64)
-    _pack_areas(np.ascontiguousarray(areas), index_bits, packed)
-    for shift in range(index_bits, 64, _DIGIT_BITS):
-        _sort_by_digit(packed, shift, np.zeros(1 << _DIGIT_BITS, np.int64), spare)
-        packed, spare = spare, packed
-    order = np.bitwise_and(packed, (1 << index_bits) - 1, out=spare)
-    packed >>= index_bits
-    is_like_next = packed[1:] == packed[:-1]
-    alike = np.flatnonzero(np.append(is_like_next, False) | np.append(False, is_like_next)) if len(order) else order
+    order, alike = np.empty(len(areas), np.int64), np.zeros(len(areas), np.bool_)
+    _pack_areas(np.ascontiguousarray(areas), index_bits, order)
+    order.sort()
+    _unpack_indices(order, index_bits, alike)
     unsure = order[alike]
     order[alike] = unsure[np.lexsort((keys[unsure], -areas[unsure]))]
     return order
@@ -71,26 +66,21 @@ def rank_sheets(areas: Array, keys: Array) -> Array:
 
 @kernel
 def _pack_areas(areas: Array, index_bits: int, packed: Array) -> None:
-    """Read without a sign, the numbers rise as the areas fall."""
+    """The numbers rise as the areas fall."""
     for index in range(len(areas)):
         bits = float_bits(areas[index] + 0.0)
-        falling = bits if bits < 0 else bits ^ _ALL_BUT_SIGN
+        falling = bits & _ALL_BUT_SIGN if bits < 0 else ~bits
         packed[index] = falling >> index_bits << index_bits | index
 
 
 @kernel
-def _sort_by_digit(numbers: Array, shift: int, places: Array, result: Array) -> None:
-    """One pass of a radix sort. On some processors, NumPy's sort of millions takes several times as long as all."""
-    mask = (1 << min(_DIGIT_BITS, 64 - shift)) - 1
-    for index in range(len(numbers)):
-        places[numbers[index] >> shift & mask] += 1
-    total = 0
-    for digit in range(len(places)):
-        places[digit], total = total, total + places[digit]
-    for index in range(len(numbers)):
-        digit = numbers[index] >> shift & mask
-        result[places[digit]] = numbers[index]
-        places[digit] += 1
+def _unpack_indices(packed: Array, index_bits: int, alike: Array) -> None:
+    """Leave only the indices, and mark the neighbours whose other bits agree."""
+    for place in range(1, len(packed)):
+        if packed[place] >> index_bits == packed[place - 1] >> index_bits:
+            alike[place - 1] = alike[place] = True
+    for place in range(len(packed)):
+        packed[place] &= (1 << index_bits) - 1
 
 
 def group_arcs(lists: list[Array], sheet_of_patch: Array, edge_count: int, crew: Crew) -> tuple[Array, Array]:
