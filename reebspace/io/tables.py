@@ -6,8 +6,29 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import orjson
+
 from reebspace.io.dataset import Array
 from reebspace.io.vtkxml import quoted
+
+
+#: Between these sizes, Python writes a float without an exponent.
+_LEAST_PLAIN, _MOST_PLAIN = 1e-4, 1e16
+_ROWS_AT_ONCE = 1 << 16
+
+
+def spell_numbers(values: Array) -> list[str]:
+    """What `str` gives for each of `values.tolist()`. That is five times as slow as a JSON writer."""
+    if values.dtype.kind not in "fi" or not len(values):
+        return list(map(str, values.tolist()))
+    values = np.ascontiguousarray(values, np.float64 if values.dtype.kind == "f" else np.int64)
+    texts = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].decode().split(",")
+    # JSON has other exponents, and no NaN.
+    others = np.flatnonzero(~((np.abs(values) >= _LEAST_PLAIN) & (np.abs(values) < _MOST_PLAIN)) & (values != 0))
+    for index, value in zip(others.tolist(), values[others].tolist(), strict=True):
+        texts[index] = str(value)
+    return texts
 
 
 def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
@@ -15,10 +36,15 @@ def write_csv(path: Path, columns: Mapping[str, Array]) -> None:
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_as_text, columns))
-        for start in range(0, len(next(iter(columns.values()))), 1 << 16):
-            parts = (column[start : start + (1 << 16)] for column in columns.values())
-            lists = (map(_as_text, part) if part.dtype == object else part.tolist() for part in parts)
-            writer.writerows(zip(*lists, strict=True))
+        for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+            parts = [column[start : start + _ROWS_AT_ONCE] for column in columns.values()]
+            lists = (map(_as_text, part) if part.dtype == object else spell_numbers(part) for part in parts)
+            rows = zip(*lists, strict=True)
+            if all(part.dtype.kind in "fiub" for part in parts):
+                # Numbers need no quotes, and the search for those would take most of the time.
+                file.write("\n".join(map(",".join, rows)) + "\n")
+            else:
+                writer.writerows(rows)
 
 
 def _as_text(cell: Any) -> Any:
@@ -42,11 +68,13 @@ def write_graphml(
     names: Array | None = None,
 ) -> None:
     """Write an undirected graph without building a tree. The `names` of the nodes are 0, 1, ... by default."""
-    numbers = range(len(next(iter(nodes.values())))) if names is None else names.tolist()
+    numbers = np.arange(len(next(iter(nodes.values())))) if names is None else names
 
-    def elements(opening: str, closing: str, ids: list[Iterable[int]], arrays: Mapping[str, Array]) -> Iterable[str]:
+    def elements(opening: str, closing: str, ids: list[Array], arrays: Mapping[str, Array]) -> Iterable[str]:
         template = opening + "".join(f'<data key="{name}">{{}}</data>' for name in arrays) + closing + "\n"
-        return map(template.format, *ids, *map(_graphml_values, arrays.values()))
+        for start in range(0, len(ids[0]), _ROWS_AT_ONCE):
+            columns = [_graphml_values(values[start : start + _ROWS_AT_ONCE]) for values in (*ids, *arrays.values())]
+            yield _filled(template, columns)
 
     with path.open("w", encoding="utf-8") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
@@ -57,8 +85,19 @@ def write_graphml(
             )
         file.write('<graph edgedefault="undirected">\n')
         file.writelines(elements('<node id="{}">', "</node>", [numbers], nodes))
-        file.writelines(elements('<edge source="{}" target="{}">', "</edge>", [first.tolist(), second.tolist()], edges))
+        file.writelines(elements('<edge source="{}" target="{}">', "</edge>", [first, second], edges))
         file.write("</graph>\n</graphml>\n")
+
+
+def _filled(template: str, columns: list[list[str]]) -> str:
+    """The template once for each row, with the row's texts in place of its braces."""
+    pieces = template.split("{}")
+    texts = [""] * (2 * len(pieces) - 1)
+    texts[::2] = pieces
+    whole = texts * len(columns[0])
+    for number, column in enumerate(columns):
+        whole[2 * number + 1 :: len(texts)] = column
+    return "".join(whole)
 
 
 def _graphml_type(name: str, values: Array) -> str:
@@ -66,10 +105,10 @@ def _graphml_type(name: str, values: Array) -> str:
     return {"O": "string", "b": "boolean"}.get(values.dtype.kind, other)
 
 
-def _graphml_values(values: Array) -> list[Any]:
+def _graphml_values(values: Array) -> list[str]:
     if values.dtype == bool:
         return ["true" if own else "false" for own in values.tolist()]
-    return [quoted(text)[1:-1] for text in values] if values.dtype == object else values.tolist()
+    return [quoted(text)[1:-1] for text in values] if values.dtype == object else spell_numbers(values)
 
 
 def write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -30,8 +30,8 @@ def _first_equal(cells: Array, width: int, table: Array, first: Array) -> None:
     for row in range(len(first)):
         mixed = 0
         for column in range(width):
-            mixed = scramble(mixed ^ cells[row * width + column])
-        first[row] = mixed & (len(table) - 1)
+            mixed = (mixed & 0x3FFFFFFF) * 0x9E3779B1 + (mixed >> 30) + cells[row * width + column]
+        first[row] = scramble(mixed) & (len(table) - 1)
     for row in range(len(first)):
         prefetch(table, first[min(row + _AHEAD, len(first) - 1)])
         place = first[row]

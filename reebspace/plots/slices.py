@@ -154,19 +154,16 @@ def slice_pictures(
 ) -> list[Slice]:
     """Three slices of each field. `palette` and `is_shown` have a row for each label from 0."""
     slicer, pictures = Slicer(data.domain, strides), []
+    shades = shades_for(data.a), shades_for(data.b)
     for axis, index in enumerate(slicer.telling_indices(labels, is_shown)):
         vertices = _enlarged(slicer.vertices(axis, index), slicer.aspect(axis))
         own = np.where(vertices < 0, -1, labels[vertices])
-        covers = _covers(own) * np.append(is_shown, False)[own][..., None]
-        tints = np.vstack([palette, (0, 0, 0)])[own]
-        for name, field in zip(data.names, (data.a, data.b), strict=True):
-            grey = shades_for(field).of(field, vertices)[..., None]
-            pictures.append(
-                Slice(
-                    f"{name[:32]}, {slicer.name_of(axis, index)}",
-                    (grey + covers * (tints - grey.astype(float))).astype(np.uint8),
-                )
-            )
+        tinted = np.flatnonzero(np.append(is_shown, False).take(own))
+        covers, tints = _covers(own).take(tinted), palette.take(own.take(tinted), axis=0).astype(float)
+        for name, field, shade in zip(data.names, (data.a, data.b), shades, strict=True):
+            pixels = shade.of(field, vertices)[..., None].repeat(3, axis=2)
+            _blend(pixels, tinted, covers, tints)
+            pictures.append(Slice(f"{name[:32]}, {slicer.name_of(axis, index)}", pixels))
     return pictures[::2] + pictures[1::2]
 
 
@@ -183,4 +180,12 @@ def _covers(labels: Array) -> Array:
         & (padded[1:-1, :-2] == labels)
         & (padded[1:-1, 2:] == labels)
     )
-    return np.where(is_inner, _TINT, 1.0)[..., None]
+    return np.where(is_inner, _TINT, 1.0)
+
+
+@kernel
+def _blend(pixels: Array, tinted: Array, covers: Array, tints: Array) -> None:
+    for index in range(len(tinted)):
+        for channel in range(3):
+            grey = pixels[3 * tinted[index] + channel]
+            pixels[3 * tinted[index] + channel] = int(grey + covers[index] * (tints[3 * index + channel] - grey))
