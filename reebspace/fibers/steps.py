@@ -165,13 +165,16 @@ def _noted(trail: Trail, walked: Walked, step: Step, forward: bool) -> Walked:
 
 @inline
 def _fetch_ahead(mesh: Complex, pen: Pen) -> None:
-    """Start loading the apexes of the three tets that may come next; and their darts, unless they are a grid's few."""
+    """Start loading the apexes of the three tets that may come next, and what is likely to be needed after those."""
     face, around = part(mesh.darts, pen.dart & ~3, pen.dart | 3), part(mesh.plane.points, pen.y, pen.y + 1)
     for rotation in range(3):
         prefetch(around, face[rotation].leap)
-    if mesh.kind_mask < 0:
-        for rotation in range(3):
+    for rotation in range(3):
+        if mesh.kind_mask < 0:
             prefetch(mesh.darts, face[rotation].turn)
+        else:
+            # A grid's darts are few. Its points lie in lines, and fibers tend to go on in their direction.
+            prefetch(around, 2 * face[rotation].leap)
 
 
 @inline
