@@ -15,28 +15,26 @@ import shlex
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from timing import ROOT, Timing, check_out, timed
+from timing import ROOT, Timing, check_out, run_in_turns, timed, timed_in_turns
 
 BARE = "--no-segmentation"
 _COMPARED = ("sheet", "area", "a_min", "a_max", "b_min", "b_max", "feature")
 #: In place of a file: the engine at stride 4 as a list of tets, with its vertices and its tets shuffled.
 SHUFFLED = "shuffled-engine.npz"
-#: Writes the seconds that 100 MB of logs take, from 0.5% to 3% of the sweeps. Jobs differ much in their work.
+#: Prints the time and the bytes of the logs at 0.5% and at 3% of the sweeps. Jobs differ much in their work.
 _SAMPLE = """
 import os, pathlib, sys, time, reebspace
 marks = []
 def progress(stage, done, total):
     if stage == "Sweeping edges" and done >= total * (0.03 if marks else 0.005):
-        marks.append((time.perf_counter(), max(file.stat().st_size for file in pathlib.Path(sys.argv[2]).rglob("*"))))
-        if len(marks) == 2:
-            (start, before), (stop, after) = marks
-            open(sys.argv[2] + "/seconds", "w").write(str((stop - start) / (after - before) * 1e8))
+        marks.extend([time.monotonic(), max(file.stat().st_size for file in pathlib.Path(sys.argv[2]).rglob("*"))])
+        if len(marks) == 4:
+            print(*marks, flush=True)
             os._exit(0)
 reebspace.compute(sys.argv[1], ("a", "b"), segmentation=False, progress=progress, checkpoint=sys.argv[2])
 """
@@ -86,7 +84,7 @@ def against(seconds: float, baseline: float) -> str:
 
 class Bench:
     def __init__(self, data: Path, out: Path, verbose: bool, baseline: Path | None = None) -> None:
-        self.baseline = baseline
+        self.baseline, self.baseline_out = baseline, (baseline or ROOT) / "out"
         self.data, self.out, self.quiet = data, out, [] if verbose else ["--quiet"]
 
     @cached_property
@@ -103,28 +101,25 @@ class Bench:
         )
         return path
 
-    def run(self, command: str, file: str | Path, options: str, code: Path = ROOT) -> tuple[Timing, dict[str, Any]]:
+    def command(self, command: str, file: str | Path, options: str, out: Path) -> list[str]:
+        """The command line of a run into a folder, which is cleared."""
         # Other kinds of result would stay, and count among the bytes. A checkpoint stays, so that a long run resumes.
-        for path in self.out.glob("*.*"):
+        for path in out.glob("*.*"):
             if path.is_file():
                 path.unlink()
-        arguments = [
-            command,
-            str(self.shuffled if file == SHUFFLED else self.data / file),
-            "--fields",
-            "a",
-            "b",
-            "-o",
-            str(self.out),
-            *self.quiet,
-            *options.split(),
-        ]
-        timing = timed([sys.executable, "-m", "reebspace", *arguments], code)
-        return timing, json.loads((self.out / "summary.json").read_text())
+        source = str(self.shuffled if file == SHUFFLED else self.data / file)
+        arguments = [command, source, "--fields", "a", "b", "-o", str(out), *self.quiet, *options.split()]
+        return [sys.executable, "-m", "reebspace", *arguments]
+
+    def run(self, command: str, file: str | Path, options: str, code: Path = ROOT) -> tuple[Timing, dict[str, Any]]:
+        return timed(self.command(command, file, options, self.out), code), self.summary()
+
+    def summary(self) -> dict[str, Any]:
+        return json.loads((self.out / "summary.json").read_text())
 
     def table(self, jobs: list[Job]) -> None:
         for job in jobs:
-            timing, summary = self.run(job.command, job.file, f"--stride {job.stride} {job.options}")
+            (timing, *old), summary = self.best_times(job), self.summary()
             met = timing.seconds <= job.seconds and timing.gigabytes <= (job.gigabytes or np.inf)
             print(
                 f"{job.name:50} {timing.seconds:7.1f} s of {job.seconds:<5g} {timing.gigabytes:5.2f} GB of "
@@ -133,39 +128,46 @@ class Bench:
             )
             if summary.get("tracked_triangles"):
                 print(f"    {summary['tracked_triangles']:,} triangles tracked")
-            stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in summary["seconds"].items())
-            print(f"    {stages}; processor {timing.cpu_seconds:.1f}; {summary.get('sheets', 0):,} sheets", flush=True)
-            if self.baseline:
-                self.compare(job, timing, self.baseline)
+            # A run's own clock also counts the turns of the other.
+            stages = "".join(f"{stage} {seconds:.2f}, " for stage, seconds in summary["seconds"].items() if not old)
+            print(f"    {stages}processor {timing.cpu_seconds:.1f}; {summary.get('sheets', 0):,} sheets", flush=True)
+            if old:
+                self.compare(job, timing, old[0])
 
-    def compare(self, job: Job, own: Timing, baseline: Path) -> None:
-        """The best of a few runs each, in turns. `own` is that of the run whose files are in the output folder."""
-        best, results = {ROOT: own}, {ROOT: self.result(job)}
+    def best_times(self, job: Job) -> list[Timing]:
+        """Of this checkout, and of the baseline if there is one. The two take turns, in a few runs of a short job."""
+        options = f"--stride {job.stride} {job.options}"
+        if not self.baseline:
+            return [self.run(job.command, job.file, options)[0]]
         if job.seconds >= 60:
-            self.run(job.command, job.file, f"--stride 16 {job.options}", baseline)  # It compiles.
-        for code in (baseline, ROOT) * 3 if job.seconds < 60 else (baseline,):
-            timing, _ = self.run(job.command, job.file, f"--stride {job.stride} {job.options}", code)
-            best[code] = min(timing, best.get(code, timing))
-            results[code] = self.result(job)
-        (digest, size), (old_digest, old_size) = results[ROOT], results[baseline]
+            self.run(job.command, job.file, f"--stride 16 {job.options}", self.baseline)  # It compiles.
+        sides = ((self.out, ROOT), (self.baseline_out, self.baseline))
+        runs = [
+            timed_in_turns([(self.command(job.command, job.file, options, out), code) for out, code in sides])
+            for _ in range(4 if job.seconds < 60 else 1)
+        ]
+        return [min(side) for side in zip(*runs, strict=True)]
+
+    def compare(self, job: Job, own: Timing, old: Timing) -> None:
+        (digest, size), (old_digest, old_size) = self.result(job, self.out), self.result(job, self.baseline_out)
         print(
-            f"    {against(best[ROOT].seconds, best[baseline].seconds)}; {best[ROOT].gigabytes:.2f} GB against "
-            f"{best[baseline].gigabytes:.2f}; {size / 1e6:.0f} MB of files against "
-            f"{old_size / 1e6:.0f}; {'the same' if digest == old_digest else 'ANOTHER'} result",
+            f"    {against(own.seconds, old.seconds)}; {own.gigabytes:.2f} GB against {old.gigabytes:.2f}; "
+            f"{size / 1e6:.0f} MB of files against {old_size / 1e6:.0f}; "
+            f"{'the same' if digest == old_digest else 'ANOTHER'} result",
             flush=True,
         )
 
-    def result(self, job: Job) -> tuple[str, int]:
-        """A digest of the sheets or the Jacobi edges in the output folder, and the bytes of all its files."""
+    def result(self, job: Job, out: Path) -> tuple[str, int]:
+        """A digest of the sheets or the Jacobi edges in a folder, and the bytes of all its files."""
         if job.command == "compute":
-            with (self.out / "sheets.csv").open() as file:
+            with (out / "sheets.csv").open() as file:
                 rows = [[row[name] for name in _COMPARED] for row in csv.DictReader(file)]
             digest = hashlib.sha256(repr(rows).encode())
         else:
             import pyvista
 
-            digest = hashlib.sha256(np.asarray(pyvista.read(self.out / "jacobi.vtp")["vertex_ids"]).data)
-        return digest.hexdigest(), sum(path.stat().st_size for path in self.out.glob("*.*") if path.is_file())
+            digest = hashlib.sha256(np.asarray(pyvista.read(out / "jacobi.vtp")["vertex_ids"]).data)
+        return digest.hexdigest(), sum(path.stat().st_size for path in out.glob("*.*") if path.is_file())
 
     def check(self, job: Job, summary: dict[str, Any]) -> str:
         rows = json.loads((self.data / "expected.json").read_text())
@@ -189,27 +191,28 @@ class Bench:
         print(f"--help: {min(timed([*program, '--help']).seconds for _ in range(3)):.2f} s of 0.3")
         command = [*program, "compute", str(self.data / "cases/tooth-jittered.vtu"), "--fields", "a", "b", "-q"]
 
-        def first_run(code: Path) -> float:
-            with tempfile.TemporaryDirectory() as cache:
-                return timed(["env", f"REEBSPACE_CACHE_DIR={cache}", *command, "-o", str(self.out)], code).seconds
-
-        self.report("first run", first_run)
+        with tempfile.TemporaryDirectory() as folder:
+            runs = [
+                (["env", f"REEBSPACE_CACHE_DIR={folder}/cache{number}", *command, "-o", f"{folder}/{number}"], code)
+                for number, code in enumerate(self.codes)
+            ]
+            self.report("first run", [timing.seconds for timing in timed_in_turns(runs)])
 
     def sample(self) -> None:
-        def sweeps(code: Path) -> float:
-            with tempfile.TemporaryDirectory() as folder:
-                timed([sys.executable, "-c", _SAMPLE, str(self.data / "volumes/engine.vti"), folder], code)
-                return float(Path(folder, "seconds").read_text())
+        command, seconds = [sys.executable, "-c", _SAMPLE, str(self.data / "volumes/engine.vti")], []
+        with tempfile.TemporaryDirectory() as folder:
+            runs = [([*command, f"{folder}/{number}"], code) for number, code in enumerate(self.codes)]
+            for turns in run_in_turns(runs):
+                start, before, stop, after = map(float, turns.output.split())
+                seconds.append(turns.seconds_between(start, stop) / (after - before) * 1e8)
+        self.report("100 MB of logs in a sample of the whole engine", seconds)
 
-        self.report("100 MB of logs in a sample of the whole engine", sweeps)
+    @property
+    def codes(self) -> list[Path]:
+        return [ROOT, self.baseline] if self.baseline else [ROOT]
 
-    def report(self, name: str, measure: Callable[[Path], float]) -> None:
-        if self.baseline:
-            # In turns, so that a machine that slows down or speeds up does so for both.
-            own, old, old_again, own_again = map(measure, (ROOT, self.baseline, self.baseline, ROOT))
-            print(f"{name}: {against((own + own_again) / 2, (old + old_again) / 2)}", flush=True)
-        else:
-            print(f"{name}: {measure(ROOT):.1f} s", flush=True)
+    def report(self, name: str, seconds: list[float]) -> None:
+        print(f"{name}: {against(*seconds) if self.baseline else f'{seconds[0]:.1f} s'}", flush=True)
 
     def scaling(self) -> None:
         from reebspace.io.sources import open_source

@@ -24,6 +24,14 @@ class Mutant(NamedTuple):
 
 #: By the test files that must notice them.
 MUTANTS = {
+    "test_edges.py": [
+        Mutant("fibers/meeting.py", "rarely(earlier.follower != NO_END) and", "False and"),
+        Mutant("fibers/junction.py", "(before + 1 < size and junction.strands[before + 2].start == gap)", "0"),
+        Mutant("fibers/ahead.py", "node.l == triangle.x)", "node.r == triangle.x)"),
+    ],
+    "test_sheets.py": [
+        Mutant("fibers/parking.py", "place = _make_way_among_ties(mesh, front, place, at, node)", "pass"),
+    ],
     "test_preimages.py": [
         Mutant("preimages/volumes.py", "volumes >= least_volume", "volumes > least_volume"),
         Mutant("preimages/volumes.py", "x[axis]) / 4", "x[axis]) / 3"),

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from samples import (
+    data_of,
     grid_mesh,
     meeting,
     noisy,
@@ -24,7 +25,8 @@ from reebspace.edges.planning import Room
 from reebspace.edges.slabs import choose_cuts
 from reebspace.edges.tasks import Job
 from reebspace.mesh import budget
-from reebspace.mesh.jacobi import MAX_RANK
+from reebspace.mesh.jacobi import MAX_RANK, classify_edges
+from reebspace.run.crew import Crew
 
 
 @pytest.mark.worked
@@ -54,6 +56,41 @@ def test_around_a_cusp_one_sheet_overlaps_itself():
     space = reebspace.compute((points, tets), tuple(image.T))
     assert space.areas[space.areas > 0].tolist() == [8, 2]
     assert sorted(space.fiber(0.3, 0.7).sheets) == [0, 0, 1]
+
+
+def wheel(spokes, is_closed):
+    """Three layers of prisms around an axis, in two rings. Its edges on the axis lie in `spokes` tets, or one less."""
+    rim = np.exp(2j * np.pi * np.arange(spokes) / spokes)
+    flat = np.r_[0, rim, 2 * rim]
+    pairs = [(1 + own, 1 + (own + 1) % spokes) for own in range(spokes - (not is_closed))]
+    triangles = [t for u, w in pairs for t in ((0, u, w), (u, w, u + spokes), (w, u + spokes, w + spokes))]
+    up = len(flat)
+    prisms = [
+        ((u, w, x, x + up), (u, w, w + up, x + up), (u, u + up, w + up, x + up)) for u, w, x in np.sort(triangles)
+    ]
+    tets = np.reshape(prisms, (-1, 4)) + up * np.arange(3)[:, None, None]
+    return np.array([(z.real, z.imag, height) for height in range(4) for z in flat]), tets.reshape(-1, 4)
+
+
+@pytest.mark.parametrize("is_closed", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_meetings_with_edges_of_many_strands(seed, is_closed):
+    points, tets = wheel(14, is_closed)
+    fields = tuple(np.random.default_rng(seed).normal(size=(2, len(points))))
+    assert classify_edges(data_of((points, tets), fields), Crew()).jacobi["ends"].max() >= 6
+    assert reebspace.compute((points, tets), fields, verify=True).summary["verified"]
+
+
+def test_larger_jobs_change_nothing(monkeypatch):
+    def solved():
+        jobs = []
+        space = reebspace.compute(noisy(8), progress=lambda stage, _, total: jobs.append((stage, total)))
+        return space, dict(jobs)["Sweeping edges"]
+
+    space, count = solved()
+    monkeypatch.setattr(tasks, "_ENOUGH_JOBS", 1)
+    other, fewer = solved()
+    assert fewer < count / 2 and same_sheets(space, other)
 
 
 def test_the_journal_is_cut_at_the_first_entry_whose_checksum_fails(tmp_path):

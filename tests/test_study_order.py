@@ -108,7 +108,7 @@ def test_a_checkpoint_outlives_a_version_and_not_a_revision(tmp_path, monkeypatc
         return (tmp_path / ".unfinished/checkpoint").read_bytes()[:48]
 
     # The title of this run's checkpoint. It may change only together with CHECKPOINT_REVISION.
-    released = "15009523772ee028250d8a4b8422b98fdc13578bbf9c8c8a1f81b5863b1ca171"
+    released = "b3a584450017fa95cc1c03e24ea6400cba9a7774a1a1fc78b95207e2a6677730"
     monkeypatch.setattr("reebspace.__version__", "9.9.9")
     assert tracked().hex()[32:] == released
     monkeypatch.setattr("reebspace.edges.method.CHECKPOINT_REVISION", "9.9.9")

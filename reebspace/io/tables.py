@@ -12,7 +12,6 @@ import orjson
 from reebspace.io.dataset import Array
 from reebspace.io.vtkxml import quoted
 
-
 #: Between these sizes, Python writes a float without an exponent.
 _LEAST_PLAIN, _MOST_PLAIN = 1e-4, 1e16
 _ROWS_AT_ONCE = 1 << 16

@@ -36,7 +36,9 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -
     if with_jacobi or simplification:
         write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
     # Text is written by Python, the store by the system, and pictures by kernels, so they go well side by side.
-    crew.map("Writing", lambda write: write(space, target), [_write_store, _write_pictures, _write_tables, _write_graphs])
+    crew.map(
+        "Writing", lambda write: write(space, target), [_write_store, _write_pictures, _write_tables, _write_graphs]
+    )
     write_summary(space_summary(space), folder)
 
 

@@ -23,8 +23,8 @@ _READERS = {
     **{"nrrd": 1, "meta": 1, "nifti": 1, "tiff": 2, "dicom": 2, "cube": 1, "vasp": 1, "xsf": 1},
 }
 REVISIONS = _METHODS | {f"{kind} reader": number for kind, number in _READERS.items()}
-#: Of what the jobs of the method `edges` give, which a checkpoint holds: the last release that changed it.
-CHECKPOINT_REVISION = "0.3.0"
+#: Of what the jobs of the method `edges` give, which a checkpoint holds. Raise it with any change to those.
+CHECKPOINT_REVISION = 4
 
 
 def revision_of(name: str) -> dict[str, int]:
