@@ -282,7 +282,7 @@ def main() -> None:
         help=f"any of: {', '.join(JOBS)}, long, start, sample, scaling, features, peer",
     )
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the folder with expected.json")
-    parser.add_argument("--baseline", metavar="COMMIT", help="run the jobs on this commit too, and compare")
+    parser.add_argument("--baseline", metavar="COMMIT", help="run the jobs on this commit too, in turns")
     parser.add_argument("--peer", metavar="COMMAND", help="another program's command line; {} stands for the input")
     parser.add_argument(
         "--cases", nargs="+", default=["tooth", "engine", "isabel", "molecule"], help="jittered cases for the peer"

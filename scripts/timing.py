@@ -62,6 +62,8 @@ def run_in_turns(commands: list[tuple[list[str], Path]]) -> list[Turns]:
     processes: dict[int, subprocess.Popen[str]] = {}
     spans: list[list[tuple[float, float]]] = [[] for _ in commands]
     waiting = list(range(len(commands)))
+    # A process that waits for its turn must not outlive this one.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         while waiting:
             number, start = waiting.pop(0), time.monotonic()
