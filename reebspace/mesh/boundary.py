@@ -4,9 +4,8 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Domain
-from reebspace.mesh.equal_rows import first_equal
+from reebspace.mesh.gluing import OPEN, faces_across
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.simplex_parts import pair_up, sorted_faces
 
 #: Face f of a positive tet lacks corner f, and runs counter-clockwise as seen from outside.
 OUTWARD_FACES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)], np.int8)
@@ -15,7 +14,7 @@ OUTWARD_FACES = np.array([(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)], np.int8)
 def boundary_triangles(mesh: Domain) -> Array:
     """(n, 3) vertices, facing outwards if the tets are positive. The mesh is no torus."""
     if not isinstance(mesh, Grid):
-        outer = np.flatnonzero(pair_up(first_equal(sorted_faces(mesh.cells))) < 0)
+        outer = np.flatnonzero(faces_across(mesh.cells) == OPEN)
         return mesh.cells[outer[:, None] // 4, OUTWARD_FACES[outer % 4]].astype(np.int32)
     return np.concatenate([_side_of_grid(mesh.shape, axis, is_far) for axis in range(3) for is_far in (False, True)])
 

@@ -24,6 +24,15 @@ def number_rows(rows: Array) -> tuple[Array, Array]:
     return (np.cumsum(is_first, dtype=np.int32) - 1).take(first), rows.compress(is_first, axis=0)
 
 
+def pair_up(first: Array) -> Array:
+    """For classes of one or two rows, given by `first_equal`: each row's partner, or -1."""
+    partners = np.full(len(first), -1, np.int32)
+    later = np.flatnonzero(first != np.arange(len(first)))
+    partners[later] = first[later]
+    partners[first[later]] = later
+    return partners
+
+
 @kernel
 def _first_equal(cells: Array, width: int, table: Array, first: Array) -> None:
     """`first` holds each row's place in the table at first, so that those ahead can be fetched from memory early."""

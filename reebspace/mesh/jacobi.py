@@ -6,13 +6,14 @@ import numpy as np
 
 from predicates.orientation import TIED, estimate, exact_side, is_certain
 from predicates.plane import Plane
-from predicates.runtime.buffers import Array, join_records, record
+from predicates.runtime.buffers import Array, join_records, prefetch, record
 from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.complex import (
     Complex,
     Triangle,
+    flip_dart,
     is_ghost,
     mirror,
     ring_size,
@@ -52,9 +53,10 @@ def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> Edg
     if not data.domain.tet_count:
         return EdgeClasses(*_fold_edges(data.plane, data.domain), np.zeros(0, np.int16))
     mesh = data.complex
-    if mesh.darts["ring"].max() > MAX_RING:
-        raise InputError(f"an edge lies in more than {MAX_RING:,} tets; remesh the input")
+    # Only a vertex with many edges can have one with a large ring.
     degrees, sites = np.diff(mesh.spoke_start), data.domain.site_count
+    if degrees.max() > MAX_RING and mesh.darts["ring"].max() > MAX_RING:
+        raise InputError(f"an edge lies in more than {MAX_RING:,} tets; remesh the input")
     sizes = np.zeros(spoke_total(mesh) * with_sizes, np.int16)
 
     def classify(span: tuple[int, int]) -> tuple[Array, int]:
@@ -105,12 +107,23 @@ def _side(mesh: Complex, triangle: Triangle) -> int:
     return side
 
 
+@inline
+def _fetch_tets_at(mesh: Complex, vertex: int) -> None:
+    """Start loading those of a listed mesh in which the rings of a vertex's edges begin."""
+    for spoke in spoke_range(mesh, vertex):
+        if mesh.spokes[spoke].offset > 0:
+            prefetch(mesh.darts, mesh.spokes[spoke].dart)
+            prefetch(mesh.darts, flip_dart(mesh.spokes[spoke].dart))
+
+
 @kernel
 def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) -> tuple[int, int]:
     count, edges = 0, 0
     for vertex in range(start, stop):
         if is_ghost(mesh, vertex):
             continue
+        if mesh.kind_mask < 0 and vertex + 2 < stop:
+            _fetch_tets_at(mesh, vertex + 1)
         first = count
         for spoke in spoke_range(mesh, vertex):
             triangle = spoke_triangle(mesh, vertex, spoke)

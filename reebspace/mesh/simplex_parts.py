@@ -26,15 +26,6 @@ def sorted_edges(tets: Array) -> Array:
     return edges
 
 
-def pair_up(first: Array) -> Array:
-    """For classes of one or two rows, given by `first_equal`: each row's partner, or -1."""
-    partners = np.full(len(first), -1, np.int32)
-    later = np.flatnonzero(first != np.arange(len(first)))
-    partners[later] = first[later]
-    partners[first[later]] = later
-    return partners
-
-
 @kernel
 def _sort_faces(tets: Array, faces: Array) -> None:
     for face in range(len(tets)):

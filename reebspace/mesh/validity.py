@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from predicates.runtime.jit import inline, kernel
+from predicates.runtime.jit import kernel
 from reebspace.mesh.equal_rows import first_equal
-from reebspace.mesh.simplex_parts import EDGE_NUMBERS, EDGES, pair_up, sorted_edges, sorted_faces
+from reebspace.mesh.gluing import CROWDED, Gluing, corner_groups, edge_fans, faces_across, glue, handedness_classes
+from reebspace.mesh.simplex_parts import EDGES
 from reebspace.mesh.tets import Simplices
-from reebspace.mesh.union_find import connect, point_at_roots, unite
 from reebspace.run.errors import InputError
 
 #: Darts, 16 for each tet and for each boundary triangle, are 32-bit numbers.
@@ -35,30 +35,22 @@ class Repaired(NamedTuple):
         return carried
 
 
-class _Gluing(NamedTuple):
-    """The interior triangles: on each side the tet, and its corners at the triangle's vertices in rising order."""
-
-    tets: Array  # (2, n)
-    corners: Array  # (2, n, 3)
-
-
 def repair(points: Array, cells: Array) -> Repaired:
     """Check and repair a mesh of tets (n, 4) or triangles (n, 3)."""
     notes: list[str] = []
     cells = _proper_cells(points, cells, notes)
     used = np.zeros(len(points), bool)
-    used[cells] = True
+    used[cells.ravel()] = True
     if not used.all():
         notes.append(f"Left out {len(points) - used.sum():,} points that belong to no cell.")
+        cells = (np.cumsum(used, dtype=np.int32) - 1).take(cells)
     sources = np.flatnonzero(used)
-    cells = (np.cumsum(used, dtype=np.int32) - 1)[cells]
     parents = np.column_stack([sources, sources])
     if cells.shape[1] == 4:
         gluing = _glue(cells, points[sources])
         flipped = _orient(cells, gluing, points[sources])
         cells, parents = _split_vertices(cells, gluing, parents, notes)
-        fans = _surplus_fans(cells, gluing)
-        cells, parents = _split_edges(cells, fans, flipped, parents, notes)
+        cells, parents = _split_edges(cells, edge_fans(gluing), flipped, parents, notes)
     ids = np.where(parents[:, 0] == parents[:, 1], parents[:, 0], -1)
     positions = (points[parents[:, 0]].astype(np.float64) + points[parents[:, 1]]) / 2
     return Repaired(Simplices(positions, np.ascontiguousarray(cells, np.int32), ids, len(points)), parents, notes)
@@ -75,8 +67,9 @@ def _proper_cells(points: Array, cells: Array, notes: list[str]) -> Array:
         raise InputError(f"the mesh has {len(cells):,} {kind} and the limit is {MAX_TETS:,}; resample it to a grid")
     if cells.size and not 0 <= cells.min() <= cells.max() < len(points):
         raise InputError(f"a cell names a point outside 0 to {len(points) - 1}; check the connectivity")
-    rising = np.sort(cells, axis=1).astype(np.int32)
-    collapsed = (rising[:, 1:] == rising[:, :-1]).any(axis=1)
+    cells = cells.astype(np.int32, order="C")
+    rising, collapsed = cells.copy(), np.zeros(len(cells), np.bool_)
+    _sort_corners(rising, cells.shape[1], collapsed)
     repeated = (first_equal(rising) != np.arange(len(cells))) & ~collapsed
     for dropped, what in ((collapsed, "collapsed"), (repeated, "repeated")):
         if dropped.any():
@@ -84,73 +77,33 @@ def _proper_cells(points: Array, cells: Array, notes: list[str]) -> Array:
             notes.append(f"Dropped {dropped.sum():,} {what} {kind}, the first at {first}.")
     if (collapsed | repeated).all():
         raise InputError(f"the mesh has no {kind} with distinct corners; check the input")
-    return cells[~(collapsed | repeated)].astype(np.int32)
+    return cells.compress(~(collapsed | repeated), axis=0)
 
 
-def _glue(tets: Array, points: Array) -> _Gluing:
-    faces = sorted_faces(tets)
-    first = first_equal(faces)
-    crowded = np.flatnonzero(np.bincount(first) > 2)
+@kernel
+def _sort_corners(cells: Array, width: int, collapsed: Array) -> None:
+    for cell in range(len(collapsed)):
+        for last in range(cell * width + 1, (cell + 1) * width):
+            for place in range(last, cell * width, -1):
+                one, other = cells[place - 1], cells[place]
+                cells[place - 1], cells[place] = min(one, other), max(one, other)
+                collapsed[cell] |= one == other
+
+
+def _glue(tets: Array, points: Array) -> Gluing:
+    across = faces_across(tets)
+    crowded = np.flatnonzero(across == CROWDED)
     if len(crowded):
         raise InputError(
             f"the mesh is not a manifold: {len(crowded):,} triangles lie in more than two tets, the first at "
-            f"{place(points[faces[crowded[0]]])}; remove the overlapping cells"
+            f"{place(points[np.delete(tets[crowded[0] // 4], crowded[0] % 4)])}; remove the overlapping cells"
         )
-    partners = pair_up(first)
-    near = np.flatnonzero(partners > np.arange(len(partners)))
-    sides = np.stack([near, partners[near]]).astype(np.int32)
-    gluing = _Gluing(sides >> 2, np.empty((*sides.shape, 3), np.int8))
-    _find_corners(np.ascontiguousarray(tets), faces, sides, gluing.corners)
-    return gluing
+    return glue(tets, across)
 
 
-@kernel
-def _find_corners(tets: Array, faces: Array, sides: Array, corners: Array) -> None:
-    for side in range(len(sides)):
-        tet = sides[side] & ~3
-        for rank in range(3):
-            vertex = faces[3 * sides[side] + rank]
-            corners[3 * side + rank] = (
-                (tets[tet + 1] == vertex) + 2 * (tets[tet + 2] == vertex) + 3 * (tets[tet + 3] == vertex)
-            )
-
-
-@kernel
-def _join_corners(gluing: _Gluing, parents: Array) -> None:
-    """Union-find over the corners of all tets, across the triangles."""
-    count = len(gluing.tets) // 2
-    for near in range(count):
-        far = count + near
-        for rank in range(3):
-            own, other = gluing.corners[3 * near + rank], gluing.corners[3 * far + rank]
-            unite(parents, 4 * gluing.tets[near] + own, 4 * gluing.tets[far] + other)
-    point_at_roots(parents)
-
-
-@kernel
-def _join_edges(gluing: _Gluing, parents: Array) -> None:
-    """The same over their edges."""
-    count = len(gluing.tets) // 2
-    for near in range(count):
-        for rank in range(3):
-            unite(parents, _edge_at(gluing, near, rank), _edge_at(gluing, count + near, rank))
-    point_at_roots(parents)
-
-
-@inline
-def _edge_at(gluing: _Gluing, side: int, rank: int) -> int:
-    first, second = gluing.corners[3 * side + rank], gluing.corners[3 * side + (rank + 1) % 3]
-    return 6 * gluing.tets[side] + EDGE_NUMBERS[first, second]
-
-
-def _orient(tets: Array, gluing: _Gluing, points: Array) -> Array:
+def _orient(tets: Array, gluing: Gluing, points: Array) -> Array:
     """Which tets to turn inside out, so that neighbours see their common triangle in opposite orders."""
-    u, w, x = np.moveaxis(gluing.corners, 2, 0)
-    y = 6 - u - w - x
-    odd = (u > w) ^ (u > x) ^ (u > y) ^ (w > x) ^ (w > y) ^ (x > y)
-    # Item 2t is tet t as it is, and item 2t + 1 the same tet turned.
-    near, far = 2 * gluing.tets[0], 2 * gluing.tets[1] + (odd[0] == odd[1])
-    classes = connect(2 * len(tets), np.concatenate([near, near ^ 1]), np.concatenate([far, far ^ 1]))
+    classes = handedness_classes(gluing)
     twisted = np.flatnonzero(classes[::2] == classes[1::2])
     if len(twisted):
         raise InputError(
@@ -160,10 +113,15 @@ def _orient(tets: Array, gluing: _Gluing, points: Array) -> Array:
     return classes[::2] % 2 == 1
 
 
-def _split_vertices(tets: Array, gluing: _Gluing, parents: Array, notes: list[str]) -> tuple[Array, Array]:
+def _leaders(firsts: Array) -> Array:
+    """The items that are the first of their class."""
+    return np.flatnonzero(firsts == np.arange(len(firsts), dtype=np.int32))
+
+
+def _split_vertices(tets: Array, gluing: Gluing, parents: Array, notes: list[str]) -> tuple[Array, Array]:
     """Give a vertex one copy for each group of tets that touch only there. The first group keeps the id."""
-    _join_corners(gluing, groups := np.arange(tets.size, dtype=np.int32))
-    leaders = np.flatnonzero(groups == np.arange(tets.size))
+    groups = corner_groups(gluing)
+    leaders = _leaders(groups)
     if len(leaders) == len(parents):
         return tets, parents
     vertices = tets.ravel()[leaders]
@@ -174,15 +132,12 @@ def _split_vertices(tets: Array, gluing: _Gluing, parents: Array, notes: list[st
     return renamed[groups].reshape(-1, 4), np.concatenate([parents, parents[vertices[extra]]])
 
 
-def _surplus_fans(tets: Array, gluing: _Gluing) -> Array:
-    """For each edge of each tet: the number of its fan of tets if the edge has an earlier fan, else -1."""
-    _join_edges(gluing, fans := np.arange(6 * len(tets), dtype=np.int32))
-    leaders = np.flatnonzero(fans == np.arange(len(fans)))
-    ends = sorted_edges(tets).take(leaders, axis=0)
-    surplus = leaders[first_equal(ends) != np.arange(len(ends))]
-    numbers = np.full(len(fans), -1, np.int32)
-    numbers[surplus] = np.arange(len(surplus))
-    return numbers[fans].reshape(-1, 6)
+def _surplus_fans(tets: Array, fans: Array) -> Array:
+    """Those fans of tets whose edge has an earlier fan."""
+    leaders = _leaders(fans)
+    tet, edge = np.divmod(leaders, len(EDGES))
+    u, w = (tets.take(4 * tet + corners.take(edge)) for corners in np.transpose(EDGES))
+    return leaders[first_equal(np.column_stack([np.minimum(u, w), np.maximum(u, w)])) != np.arange(len(leaders))]
 
 
 def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array, notes: list[str]) -> tuple[Array, Array]:
@@ -190,11 +145,16 @@ def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array, notes
 
     Two edges with the same ends would stay collinear under any perturbation of the vertices.
     """
-    oriented = np.where(flipped[:, None], tets[:, [1, 0, 2, 3]], tets)
-    count = int(fans.max()) + 1
+    oriented = tets.copy()
+    oriented[:, 0], oriented[:, 1] = (np.where(flipped, tets[:, 1 - own], tets[:, own]) for own in (0, 1))
+    surplus = _surplus_fans(tets, fans)
+    count = len(surplus)
     if not count:
         return oriented, parents
     notes.append(f"Split the mesh along {count:,} pinched edges.")
+    numbers = np.full(len(fans), -1, np.int32)
+    numbers[surplus] = np.arange(count)
+    fans = numbers[fans].reshape(-1, len(EDGES))
     touched = np.flatnonzero((fans >= 0).any(axis=1))
     ends = np.zeros((count, 2), np.int32)
     for number, pair in enumerate(EDGES):

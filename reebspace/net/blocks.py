@@ -10,16 +10,14 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.complex import FACES
-from reebspace.mesh.equal_rows import first_equal
+from reebspace.mesh.gluing import OPEN, faces_across
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.simplex_parts import pair_up, sorted_faces
 from reebspace.mesh.tets import signed_volumes
 from reebspace.mesh.torus import Torus
 
 #: Cubes along the side of a grid's block. It is even, so that all blocks of one shape have the same tets.
 _SIDE = 24
 BLOCK_TETS = 5 * _SIDE**3
-OPEN = -1
 
 
 class Block(NamedTuple):
@@ -52,7 +50,7 @@ def plan_blocks(domain: Domain) -> list[Callable[[], Block]]:
 
 
 def _connected(vertices: Array, tets: Array, volumes: Array) -> Block:
-    across = pair_up(first_equal(sorted_faces(tets)))
+    across = faces_across(tets)
     return Block(vertices, tets, volumes, across, np.flatnonzero(across == OPEN))
 
 

@@ -8,8 +8,7 @@ from predicates.runtime.buffers import Array, join_records, stack
 from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.boundary import OUTWARD_FACES
-from reebspace.mesh.equal_rows import first_equal
-from reebspace.mesh.simplex_parts import pair_up
+from reebspace.mesh.equal_rows import first_equal, pair_up
 from reebspace.preimages.course import Course, beyond_box, point_course, turn_to_corner
 from reebspace.preimages.index import (
     GROUP_TETS,
