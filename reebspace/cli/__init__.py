@@ -15,7 +15,7 @@ from reebspace._version import __version__
 from reebspace.cli import computing, exploring, features, paper, queries, saved
 from reebspace.cli.options import gather_lists
 from reebspace.run.errors import InputError, SelfCheckError
-from reebspace.run.processes import allow_forking
+from reebspace.run.processes import allow_forking, reuse_freed_memory
 
 BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
 
@@ -98,6 +98,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     # A thread that is back from a kernel waits so long for one that runs Python, and most kernels take less than 5 ms.
     sys.setswitchinterval(0.0005)
+    reuse_freed_memory()
     if os.environ["OPENBLAS_NUM_THREADS"] == "1":
         allow_forking()
     status = run(sys.argv[1:])

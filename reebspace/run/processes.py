@@ -1,10 +1,14 @@
-"""Child processes that run this same copy of the package."""
+"""Our own processes: children that run this same copy of the package, and settings that a library may not make."""
 
+import ctypes
 import sys
 import threading
 from pathlib import Path
 
 _is_allowed = threading.Event()
+#: For glibc's `mallopt`. M_ARENA_MAX: threads allocate under the GIL, so one heap serves all. M_MMAP_THRESHOLD and
+#: M_TRIM_THRESHOLD: the greatest values to which glibc would raise them by itself.
+_HEAP_SETTINGS = {-8: 1, -3: 32 << 20, -1: 64 << 20}
 
 
 def child_command(module: str) -> list[str]:
@@ -21,3 +25,10 @@ def allow_forking() -> None:
 
 def may_fork() -> bool:
     return _is_allowed.is_set() and threading.active_count() == 1
+
+
+def reuse_freed_memory() -> None:
+    """Let any thread's next array take the place of a freed one. Fresh memory costs more than most passes over it."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        for number, value in _HEAP_SETTINGS.items():
+            libc.mallopt(number, value)

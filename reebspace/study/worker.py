@@ -16,7 +16,7 @@ import psutil
 from reebspace.io.sources import read_in_this_process
 from reebspace.run.errors import InputError, MemoryLimitError
 from reebspace.run.memory import limit_for, resident_bytes
-from reebspace.run.processes import child_command
+from reebspace.run.processes import child_command, reuse_freed_memory
 from reebspace.study.assignments import TIMES, Assignment, perform, read_times
 from reebspace.study.surveys import Survey
 
@@ -131,6 +131,7 @@ def main() -> None:
     answers, warnings = os.fdopen(os.dup(1), "wb"), _Warnings()
     os.dup2(2, 1)
     read_in_this_process()
+    reuse_freed_memory()
     logging.getLogger("reebspace").addHandler(warnings)
     for number in itertools.count():
         work, parent = pickle.load(sys.stdin.buffer)
