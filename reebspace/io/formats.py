@@ -11,7 +11,7 @@ from pathlib import Path
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.limits import failed, head
-from reebspace.io.readers.dicom import is_dicom
+from reebspace.io.readers.dicom_marks import is_dicom
 from reebspace.io.times import choose_step, series_steps
 from reebspace.run.errors import InputError, MemoryLimitError
 from reebspace.run.options import InputOptions

@@ -25,6 +25,7 @@ from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
 from reebspace.run.revisions import is_current
 
 if TYPE_CHECKING:
+    from predicates.runtime.buffers import Array
     from reebspace.edges.planning import Estimate
     from reebspace.mesh.bivariate import Bivariate
     from reebspace.results.feature_records import FeaturesRecord
@@ -91,6 +92,7 @@ def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
         from reebspace.results.jacobi_files import write_jacobi
         from reebspace.results.summary import space_summary
 
+        density = _density_beside_tables(data, options, origin.crew)
         jacobi, inner, has_features = find_jacobi_set(data, origin, options), target.path / FEATURES_FOLDER, False
         write_jacobi(jacobi, target.staging)
         target.check_staged()
@@ -104,13 +106,27 @@ def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
                 has_features = write_features_first(data, origin, options, inner)
 
         space = find_reeb_space(jacobi, target.staging / CHECKPOINT, before_sweeps)
-        publish_sheets(space, target, with_jacobi=False)
+        publish_sheets(space, target, with_jacobi=False, density=density)
         (target.staging / CHECKPOINT).unlink(missing_ok=True)
         if not has_features and came_with_sheets(inner):
             # They go with the sheets that they came with, unless this run read one of their files.
             with contextlib.suppress(InputError):
                 remove_result(inner, FEATURES, origin.paths)
         return space_summary(space)
+
+
+def _density_beside_tables(data: "Bivariate", options: SheetOptions, crew: Crew) -> "Array | None":
+    """The tables of listed tets take one thread, so the others draw the scatterplot meanwhile. None for other data."""
+    from reebspace.mesh.tets import Simplices
+    from reebspace.results.outputs import density_of
+
+    if not (isinstance(data.domain, Simplices) and data.domain.tet_count):
+        return None
+    others = Crew(max(crew.threads - 1, 1))
+    tasks: list[Callable[[], Any]] = [lambda: data.complex, lambda: density_of(data, options.window, others)]
+    with crew.timed("mesh"):
+        _, density = crew.in_order(lambda task: task(), tasks)
+    return density
 
 
 def simplify_in_folder(command: Command, options: SheetOptions) -> None:

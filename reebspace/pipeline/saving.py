@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from predicates.runtime.buffers import Array
 from reebspace.io.contents import JACOBI, SHEETS, Contents
 from reebspace.io.folder import ResultFolder
 from reebspace.results.jacobi_files import write_jacobi
@@ -36,11 +37,11 @@ def publish_jacobi_set(jacobi: "JacobiRecord", target: ResultFolder) -> None:
     target.publish()
 
 
-def publish_sheets(space: "SpaceRecord", target: ResultFolder, with_jacobi: bool) -> None:
-    """Without `with_jacobi`, the Jacobi set is staged already."""
+def publish_sheets(space: "SpaceRecord", target: ResultFolder, with_jacobi: bool, density: Array | None = None) -> None:
+    """Without `with_jacobi`, the Jacobi set is staged already. `density` is the scatterplot, if it is at hand."""
     from reebspace.results.outputs import write_outputs
 
-    write_outputs(space, target, with_jacobi)
+    write_outputs(space, target, with_jacobi, density)
     contents = Contents(target.path)
     # Sheets do not include curves, so a Jacobi set that has some stays.
     is_included = _has_same_data(contents, JACOBI, space.jacobi) and "curves" not in contents.summary(JACOBI)

@@ -120,48 +120,42 @@ def _add(image: Array, width: int, x: float, y: float, amount: float) -> None:
         image[min(int(y), height - 1) * width + min(int(x), width - 1)] += amount
 
 
+@inline
+def _corner_pixels(pixels: Array, tets: Array, tet: int, axis: int) -> tuple[float, float, float, float]:
+    u, w, x, y = tets[4 * tet], tets[4 * tet + 1], tets[4 * tet + 2], tets[4 * tet + 3]
+    return pixels[2 * u + axis], pixels[2 * w + axis], pixels[2 * x + axis], pixels[2 * y + axis]
+
+
 @kernel
 def _splat(pixels: Array, tets: Array, volumes: Array, sizes: Array, budget: float, width: int, image: Array) -> None:
     """Each tet gets one sample, and a share of the budget by the size of its image."""
     total = 1.0
     height = len(image) // width
     for tet in range(len(volumes)):
-        u = 2 * tets[4 * tet]
-        w = 2 * tets[4 * tet + 1]
-        x = 2 * tets[4 * tet + 2]
-        y = 2 * tets[4 * tet + 3]
-        run = min(max(pixels[u], pixels[w], pixels[x], pixels[y]), width) - max(
-            min(pixels[u], pixels[w], pixels[x], pixels[y]), 0
-        )
-        rise = (
-            abs(pixels[u + 1] - pixels[w + 1]) + abs(pixels[x + 1] - pixels[y + 1]) + abs(pixels[u + 1] - pixels[x + 1])
-        )
+        a, b = _corner_pixels(pixels, tets, tet, 0), _corner_pixels(pixels, tets, tet, 1)
+        run = min(max(a[0], a[1], a[2], a[3]), width) - max(min(a[0], a[1], a[2], a[3]), 0)
+        rise = abs(b[0] - b[1]) + abs(b[2] - b[3]) + abs(b[0] - b[2])
         sizes[tet] = max(run + 1, 0) * (min(rise, height) + 1)
         total += sizes[tet]
     state = 0
     for tet in range(len(volumes)):
-        u = 2 * tets[4 * tet]
-        w = 2 * tets[4 * tet + 1]
-        x = 2 * tets[4 * tet + 2]
-        y = 2 * tets[4 * tet + 3]
+        a, b = _corner_pixels(pixels, tets, tet, 0), _corner_pixels(pixels, tets, tet, 1)
         count = 1 + int(sizes[tet] * (budget / total))
-        for _ in range(count):
-            # Three numbers of an additive recurrence, sorted, cut the unit into four uniform weights.
-            state += 1
-            r, s, t = state * 0xD1B54A33 & 0xFFFFFFFF, state * 0xABC98389 & 0xFFFFFFFF, state * 0x8CB92BA7 & 0xFFFFFFFF
-            low, high = min(r, s, t), max(r, s, t)
-            first = low / 2**32
-            second = (r + s + t - 2 * low - high) / 2**32
-            third = (2**32 - high) / 2**32
-            a = (
-                pixels[y]
-                + first * (pixels[u] - pixels[y])
-                + second * (pixels[w] - pixels[y])
-                + third * (pixels[x] - pixels[y])
-            )
-            b = pixels[y + 1] + first * (pixels[u + 1] - pixels[y + 1])
-            b += second * (pixels[w + 1] - pixels[y + 1]) + third * (pixels[x + 1] - pixels[y + 1])
-            _add(image, width, a, b, volumes[tet] / count)
+        share = volumes[tet] / count
+        for sample in range(state + 1, state + count + 1):
+            first, second, third = _weights(sample)
+            x = a[3] + first * (a[0] - a[3]) + second * (a[1] - a[3]) + third * (a[2] - a[3])
+            y = b[3] + first * (b[0] - b[3]) + (second * (b[1] - b[3]) + third * (b[2] - b[3]))
+            _add(image, width, x, y, share)
+        state += count
+
+
+@inline
+def _weights(sample: int) -> tuple[float, float, float]:
+    """Three numbers of an additive recurrence, sorted, cut the unit into four uniform weights. These are three."""
+    r, s, t = sample * 0xD1B54A33 & 0xFFFFFFFF, sample * 0xABC98389 & 0xFFFFFFFF, sample * 0x8CB92BA7 & 0xFFFFFFFF
+    low, high = min(r, s, t), max(r, s, t)
+    return low / 2**32, (r + s + t - 2 * low - high) / 2**32, (2**32 - high) / 2**32
 
 
 @kernel

@@ -1,5 +1,7 @@
 """Writes the files of a Reeb space."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.io.contents import STORE
 from reebspace.io.folder import ResultFolder
+from reebspace.mesh.bivariate import Bivariate
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Picture, picture_png
 from reebspace.plots.overview import HEIGHT, MOST_SHEETS, SHOWN, WIDTH, Shown, sheets_picture
@@ -21,6 +24,7 @@ from reebspace.results.sheet_shapes import write_arrangement, write_shapes
 from reebspace.results.sheet_tables import write_graphs, write_tables
 from reebspace.results.store import write_store
 from reebspace.results.summary import space_summary, write_summary
+from reebspace.run.crew import Crew
 
 #: Of the largest area. What has less is too small in a picture to take the place of a background.
 _LEAST_TELLING = 0.1
@@ -28,17 +32,20 @@ _LEAST_TELLING = 0.1
 _MOST_CONSIDERED = 1000
 
 
-def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -> None:
-    """Stage all files. Without `with_jacobi`, the Jacobi set is staged already, as it was before simplifying."""
+def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool, density: Array | None) -> None:
+    """Stage all files. Without `with_jacobi`, the Jacobi set is staged already, as it was before simplifying.
+
+    `density` is that of `density_of`, if it is at hand.
+    """
     folder = target.staging
     crew = space.origin.crew
     simplification = space.simplification
     if with_jacobi or simplification:
         write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
     # Text is written by Python, the store by the system, and pictures by kernels, so they go well side by side.
-    crew.map(
-        "Writing", lambda write: write(space, target), [_write_store, _write_pictures, _write_tables, _write_graphs]
-    )
+    pictures: Callable[[SpaceRecord, ResultFolder], None] = partial(_write_pictures, density)
+    writers = [_write_store, pictures, _write_tables, _write_graphs, _write_domain]
+    crew.map("Writing", lambda write: write(space, target), writers)
     write_summary(space_summary(space), folder)
 
 
@@ -60,16 +67,20 @@ def _write_graphs(space: SpaceRecord, target: ResultFolder) -> None:
         write_graphs(space, target.staging)
 
 
-def _write_pictures(space: SpaceRecord, target: ResultFolder) -> None:
-    folder, crew, segmentation = target.staging, space.origin.crew, None
+def _write_pictures(density: Array | None, space: SpaceRecord, target: ResultFolder) -> None:
+    with space.origin.crew.timed("picture"):
+        if density is None:
+            density = density_of(space.solution.data, space.options.window, space.origin.crew)
+        write_scatterplot(density, canvas_of(space, WIDTH // 2, HEIGHT // 2), target.staging)
+        (target.staging / "overview.png").write_bytes(picture_png(picture_of(space, density)))
+
+
+def _write_domain(space: SpaceRecord, target: ResultFolder) -> None:
+    segmentation = None
     if space.labels is not None:
-        with crew.timed("segmentation"):
-            segmentation = write_segmentation(space, folder)
-    with crew.timed("picture"):
-        density = scatterplot(space.solution.data, coarse := canvas_of(space, WIDTH // 2, HEIGHT // 2), crew)
-        write_scatterplot(density, coarse, folder)
-        (folder / "overview.png").write_bytes(picture_png(picture_of(space, density)))
-        write_view_script(target, view_settings(space, segmentation))
+        with space.origin.crew.timed("segmentation"):
+            segmentation = write_segmentation(space, target.staging)
+    write_view_script(target, view_settings(space, segmentation))
 
 
 def item_names(space: SpaceRecord, ids: Array) -> list[str]:
@@ -105,17 +116,26 @@ def write_segmentation(space: SpaceRecord, folder: Path) -> str:
 
 
 def canvas_of(space: SpaceRecord, width: int, height: int) -> Canvas:
+    return _canvas_on(space.solution.data, space.options.window, width, height)
+
+
+def _canvas_on(data: Bivariate, window: Sequence[float] | None, width: int, height: int) -> Canvas:
     """On the values, as far as they are in the window."""
-    bounds, window = space.solution.data.bounds, space.options.window
+    bounds = data.bounds
     if window is not None:
         bounds = tuple(np.clip(window, np.repeat(bounds[::2], 2), np.repeat(bounds[1::2], 2)).tolist())
     return canvas_around(bounds, width, height)
 
 
+def density_of(data: Bivariate, window: Sequence[float] | None, crew: Crew) -> Array:
+    """The scatterplot of the outputs, at half the size of the picture."""
+    return scatterplot(data, _canvas_on(data, window, WIDTH // 2, HEIGHT // 2), crew)
+
+
 def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
-    """`density` is the scatterplot at half the size, if that is at hand."""
+    """`density` is that of `density_of`, if it is at hand."""
     if density is None:
-        density = scatterplot(space.solution.data, canvas_of(space, WIDTH // 2, HEIGHT // 2), space.origin.crew)
+        density = density_of(space.solution.data, space.options.window, space.origin.crew)
     title = f"{space.origin.heading}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
     ids = telling_groups(space)
     picture = sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space, ids), title)

@@ -3,7 +3,7 @@
 - Arrays: `arrays` (NumPy, raw); `labelled` (NetCDF, xarray), with `cf_variables`, `cf_grid`, `cf_positions` and
   `netcdf_header`
 - Scans: `nrrd`, `metaimage`, `nifti`; `tiff`, with `tiff_metadata`, `tiff_pages` and `tiff_folders`; `dicom`, with
-  `dicom_frames`, `dicom_pixels` and `dicom_volumes`
+  `dicom_marks`, `dicom_frames`, `dicom_pixels` and `dicom_volumes`
 - Chemistry: `cube`, `vasp`, `xsf`
 - Meshes: `vtk_files` (with `vtk_headers`), `xdmf`, `openfoam` and `solvers`, all by `vtk_running`; `gmsh`, `published`
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.readers.dicom_frames import frames_of
+from reebspace.io.readers.dicom_marks import is_dicom
 from reebspace.io.readers.dicom_pixels import PIXEL_KEYWORDS
 from reebspace.io.readers.dicom_volumes import volume_of
 from reebspace.io.remarks import Remarks, spell_labels
@@ -16,19 +17,8 @@ from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
 from reebspace.run.options import InputOptions
 
-#: A file without a preamble starts with an early tag of group 2 or 8, and then a type or a short length.
-_BARE_START = re.compile(rb"[\2\x08]\0[\0-\x20]\0(?:UL|CS|UI|OB|DA|TM|SH|.\0\0\0)", re.DOTALL)
 #: In the names of the storage classes that have pixels.
 _WITH_PIXELS = re.compile("Image|Dose Storage|^Segmentation|Map Storage|Volume Storage")
-
-
-def is_dicom(path: Path) -> bool:
-    """By its mark: scanners often give their files no extension."""
-    if not path.is_file() or path.name.upper() == "DICOMDIR":
-        return False
-    with path.open("rb") as file:
-        start = file.read(1024)
-    return start[128:132] == b"DICM" or bool(_BARE_START.match(start) and b"1.2.840.10008" in start)
 
 
 def read(path: Path, options: InputOptions, memory: int) -> Dataset:

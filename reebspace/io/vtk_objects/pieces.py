@@ -64,7 +64,7 @@ def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
     dataset.points = points[kept]
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
     groups = [
-        (piece, group._replace(nodes=renumbered[start + group.nodes]))
+        (piece, group._replace(nodes=renumbered[start:].take(group.nodes)))
         for piece, start in zip(pieces, starts, strict=False)
         for group in piece.groups
     ]
