@@ -57,7 +57,7 @@ def timed_in_turns(commands: list[tuple[list[str], Path]]) -> list[Timing]:
     return timings
 
 
-def run_in_turns(commands: list[tuple[list[str], Path]]) -> list[Turns]:
+def run_in_turns(commands: list[tuple[list[str], Path]], turn_seconds: float = _TURN_SECONDS) -> list[Turns]:
     """Let one process run at a time, so that a machine that slows down or speeds up does so for all."""
     processes: dict[int, subprocess.Popen[str]] = {}
     spans: list[list[tuple[float, float]]] = [[] for _ in commands]
@@ -70,7 +70,7 @@ def run_in_turns(commands: list[tuple[list[str], Path]]) -> list[Turns]:
             process = processes[number] = processes.get(number) or _start(*commands[number])
             _tell(process, signal.SIGCONT)
             try:
-                if process.wait(_TURN_SECONDS if waiting else None):
+                if process.wait(turn_seconds if waiting else None):
                     sys.exit(f"{shlex.join(commands[number][0])} failed")
             except subprocess.TimeoutExpired:
                 _tell(process, signal.SIGSTOP)

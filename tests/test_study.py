@@ -14,11 +14,12 @@ import numpy as np
 import psutil
 import pytest
 import pyvista
-from distributed import Client
+from distributed import Client, Event
 from samples import ROOT, noisy, read_rows
 
 import reebspace
 from reebspace.io.contents import read_json
+from reebspace.run.cluster import Series, submit
 from reebspace.study.discovery import discover
 
 FIELDS = ("temperature", "height")
@@ -228,6 +229,21 @@ def test_a_scheduler_that_dies_is_named(tmp_path, monkeypatch):
         pytest.raises(reebspace.InputError, match="stopped answering"),
     ):
         reebspace.compute(noisy(24), scheduler=address, progress=kill_midway, checkpoint=tmp_path / "out")
+
+
+def test_a_series_of_tasks_waits_for_a_free_worker_wherever_its_argument_is(cluster):
+    with Client(cluster[0], set_as_default=False) as client:
+        gate, shared, series = Event(client=client), submit(client, bytes, 10**6), Series(client)
+        shared.result()
+        futures = [series.submit(lambda gate, data: gate.wait() and len(data), gate, shared) for _ in range(20)]
+        try:
+            for _ in range(600):
+                if (held := client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.queued))) >= 12:
+                    break
+                time.sleep(0.05)
+        finally:
+            gate.set()
+        assert held >= 12 and client.gather(futures) == [10**6] * 20
 
 
 def test_one_dataset_on_a_cluster_also_when_a_worker_is_killed(cluster):

@@ -13,6 +13,7 @@ from reebspace.edges.knots import PIN, Knots, KnotState, make_pins
 from reebspace.edges.ledger import ARCS_PER_SHEET, NO_PATCH, PATCHES_PER_SHEET, TOTALS, Archive
 from reebspace.edges.legs import NOBODY, read_legs
 from reebspace.edges.quadrants import make_quadrants
+from reebspace.edges.tasks import Tasks
 from reebspace.mesh.ring import strand_counts
 from reebspace.run.errors import SelfCheckError
 from reebspace.sheets.measure import TALLY, Frame
@@ -53,7 +54,7 @@ def read_joined(payload: bytearray) -> JoinedSlab:
 
 @dataclass(frozen=True)
 class Joiner:
-    """All that joining a slab needs besides its legs, in a form that a thread or another machine can run."""
+    """All that joining a slab needs besides its legs."""
 
     plane: Plane
     frame: Frame
@@ -110,6 +111,17 @@ class Joiner:
             quadrants=make_quadrants(counts.max(initial=1)),
         )
         return replay, strands, knots
+
+
+class Joining(NamedTuple):
+    """What a `Joiner` has besides the mesh and the edges, which a worker has already."""
+
+    knots: Knots
+    hold: int | None
+    room: int
+
+    def joiner(self, tasks: Tasks) -> Joiner:
+        return Joiner(tasks.mesh.plane, tasks.frame, tasks.fences.edges, *self)
 
 
 def _replay(replay: Replay, archive: Archive) -> None:

@@ -15,7 +15,7 @@ from isal.isal_zlib import crc32
 
 from reebspace.edges.backlog import Backlog
 from reebspace.edges.gathering import Legs, read_knots
-from reebspace.edges.joining import JoinedSlab, Joiner, read_joined
+from reebspace.edges.joining import JoinedSlab, Joiner, Joining, read_joined
 from reebspace.edges.journal import Journal
 from reebspace.edges.knots import Knots
 from reebspace.edges.planning import Estimate, Needs, Room, estimate, plan_cuts, plan_room, plan_slabs, sheets_from
@@ -105,7 +105,7 @@ class _Run:
             room = self.room or plan_room(self.tasks, sheets, self.journal.size, self.setting.needs, refuse=False)[0]
             self.room = room
             at_once, slab_room = plan_slabs(room, int(legs.slab_bytes.max()), self.crew.threads)
-            joiner = self._joiner(knots, slab_room)
+            joiner = Joining(knots, room.hold, slab_room).joiner(self.tasks)
             stitcher = Stitcher(joiner, stretches, room.sheets)
             stage = Stage("Joining sheets").followed_by(self.expected.last_seconds)
             weights = np.cumsum(legs.slab_bytes + 1).tolist()
@@ -114,11 +114,6 @@ class _Run:
                     stitcher.add(next(slabs))
                     self.crew.progress(stage, done, weights[-1])
             return stitcher.close(self.crew)
-
-    def _joiner(self, knots: Knots, slab_room: int) -> Joiner:
-        assert self.room is not None
-        tasks = self.tasks
-        return Joiner(tasks.mesh.plane, tasks.frame, tasks.fences.edges, knots, self.room.hold, slab_room)
 
     def _joined_slabs(self, joiner: Joiner, legs: Legs, crew: Crew) -> Iterator[JoinedSlab]:
         def joined(slab: int) -> JoinedSlab:
@@ -136,10 +131,10 @@ class _Run:
     def _join_on_cluster(self, knots: Knots) -> None:
         """The logs stay on the workers, and the joined slabs go into the journal."""
         assert self.room is not None and self.room.hold is not None and self.setting.cluster is not None
-        joiner = self._joiner(knots, plan_slabs(self.room, 0, 1)[1])
+        joining = Joining(knots, self.room.hold, plan_slabs(self.room, 0, 1)[1])
         stage = Stage("Sweeping edges").followed_by(self.expected.last_seconds)
         tell = partial(self.crew.progress, stage)
-        results = self.setting.cluster.join_slabs(self.tasks, joiner, self._backlog.slabs(), tell)
+        results = self.setting.cluster.join_slabs(self.tasks, joining, self._backlog.slabs(), tell)
         with contextlib.closing(results):  # type: ignore[type-var]
             for slab, payload in results:
                 self.journal.add(slab_job(slab, self.room.hold), payload)

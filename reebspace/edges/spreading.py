@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from reebspace.edges.joining import Joiner
+from reebspace.edges.joining import Joining
 from reebspace.edges.tasks import SWEEPS, Job, Tasks
-from reebspace.run.cluster import ATTEMPTS, is_connected, submit, wait_for_worker
+from reebspace.run.cluster import ATTEMPTS, Series, is_connected, submit, wait_for_worker
 from reebspace.run.errors import InputError
 
 #: Jobs go out in bundles, to keep the scheduler's share small; but enough bundles to even out their lengths.
@@ -41,10 +41,10 @@ class Cluster:
         return self._persist(partial(self._run_jobs, tasks), jobs)
 
     def join_slabs(
-        self, tasks: Tasks, joiner: Joiner, slabs: list[int], tell: Callable[[int, int], None]
+        self, tasks: Tasks, joining: Joining, slabs: list[int], tell: Callable[[int, int], None]
     ) -> Iterator[tuple[int, bytes]]:
         """Sweep all edges that reach some slabs, and yield each slab once it is joined. `tell` hears of the sweeps."""
-        return self._persist(partial(self._join_slabs, tasks, joiner, tell), slabs)
+        return self._persist(partial(self._join_slabs, tasks, joining, tell), slabs)
 
     def _persist(
         self, attempt: Callable[[list[Work]], Iterator[tuple[Work, bytes]]], works: list[Work]
@@ -75,7 +75,8 @@ class Cluster:
         which the scheduler keeps: a new worker gets its result from another, or runs it again.
         """
         if id(value) not in self._sent:
-            packed = pickle.dumps(value, 5)
+            # Dask would copy bytes at each of its steps, and passes an array on as it is.
+            packed = np.frombuffer(pickle.dumps(value, 5), np.uint8)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 self._sent[id(value)] = submit(self._client, pickle.loads, packed, priority=2)
@@ -90,52 +91,54 @@ class Cluster:
         size = min(max(len(jobs) // (threads * _BUNDLES_PER_THREAD), 1), _LARGEST_BUNDLE)
         waiting = deque(_bundles(jobs, size))
         running: dict[Any, list[Job]] = {}
-        finished = as_completed(loop=self._client.loop)
+        finished, series = as_completed(loop=self._client.loop), Series(self._client, "jobs")
         while waiting or running:
             # Only so many are out at once, so that results do not pile up on the workers.
             while waiting and len(running) < 8 * threads + 64:
                 bundle = waiting.popleft()
-                future = submit(self._client, _run_bundle, shared, list(map(tuple, bundle)))
+                future = series.submit(_run_bundle, shared, list(map(tuple, bundle)))
                 running[future] = bundle
                 finished.add(future)
             future = next(finished)
             yield from zip(running.pop(future), future.result(), strict=True)
 
     def _join_slabs(
-        self, tasks: Tasks, joiner: Joiner, tell: Callable[[int, int], None], slabs: list[int]
+        self, tasks: Tasks, joining: Joining, tell: Callable[[int, int], None], slabs: list[int]
     ) -> Iterator[tuple[int, bytes]]:
         from distributed import as_completed
 
-        swept, joined = self._submit_slabs(tasks, joiner, slabs)
+        swept, joined = self._submit_slabs(tasks, joining, slabs)
         done, total = 0, sum(swept.values())
         for future in as_completed([*swept, *joined], loop=self._client.loop):
-            result = future.result()
             if future in joined:
-                yield joined.pop(future), result
+                yield joined.pop(future), future.result()
             else:
+                # If it has failed, so will its slabs.
                 done += swept.pop(future)
                 tell(done, total)
             future.release()
 
-    def _submit_slabs(self, tasks: Tasks, joiner: Joiner, slabs: list[int]) -> tuple[dict[Any, int], dict[Any, int]]:
-        """Futures that say a bundle is swept, with its jobs; and those of the slabs, with their numbers.
+    def _submit_slabs(self, tasks: Tasks, joining: Joining, slabs: list[int]) -> tuple[dict[Any, int], dict[Any, int]]:
+        """The futures of the bundles, with how many jobs each has; and those of the slabs, with their numbers.
 
-        No future of a log is kept here, so a worker forgets each as soon as its slab is joined.
+        Once a bundle's is released, a worker forgets each of its logs as soon as that slab is joined.
         """
-        send, wanted = partial(submit, self._client), set(slabs)
+        sweeps, joins = Series(self._client, "sweep"), Series(self._client, "join")
+        wanted, shared = set(slabs), self._shared(tasks)
         reached = {job: wanted.intersection(tasks.reach(job)) for job in tasks.jobs_of(SWEEPS)}
         # From left to right, so that slabs are finished, and saved, all through the run.
         jobs = sorted(filter(reached.get, reached), key=lambda job: min(reached[job]))
         count = max(self.threads * _KEPT_BUNDLES_PER_THREAD, _LEAST_KEPT_BUNDLES)
         swept, parts = {}, defaultdict(list)
         for number, bundle in enumerate(_bundles(jobs, len(jobs) // count + 1)):
-            legs = send(_sweep_bundle, self._shared(tasks), list(map(tuple, bundle)), priority=-number)
-            swept[send(len, legs, priority=1)] = len(bundle)
+            legs = sweeps.submit(_sweep_bundle, shared, list(map(tuple, bundle)), priority=-number)
+            swept[legs] = len(bundle)
             own = sorted(set().union(*map(reached.__getitem__, bundle)))
             picked = self._client.map(operator.getitem, [legs] * len(own), own, pure=False, priority=1)
             for slab, part in zip(own, picked, strict=True):
                 parts[slab].append(part)
-        return swept, {send(_join_slab, self._shared(joiner), parts[slab], priority=1): slab for slab in slabs}
+        join = partial(joins.submit, _join_slab, shared, self._shared(joining), priority=1)
+        return swept, {join(parts[slab]): slab for slab in slabs}
 
 
 def _bundles(jobs: list[Job], size: int) -> list[list[Job]]:
@@ -148,12 +151,15 @@ def _run_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
 
 def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
     """For each slab, its legs."""
-    results = [(result, np.frombuffer(result[8 : tasks.table_bytes], np.int64)) for result in _run_bundle(tasks, jobs)]
+    results = [
+        (memoryview(result), np.frombuffer(result, np.int64, tasks.slab_count + 1, 8))
+        for result in _run_bundle(tasks, jobs)
+    ]
     return [
         b"".join(result[starts[slab] : starts[slab + 1]] for result, starts in results)
         for slab in range(tasks.slab_count)
     ]
 
 
-def _join_slab(joiner: Joiner, parts: list[bytes]) -> bytes:
-    return joiner.join(np.frombuffer(b"".join(parts), np.uint16)).to_bytes()
+def _join_slab(tasks: Tasks, joining: Joining, parts: list[bytes]) -> bytes:
+    return joining.joiner(tasks).join(np.frombuffer(b"".join(parts), np.uint16)).to_bytes()

@@ -2,7 +2,9 @@
 
 import contextlib
 import importlib
+import itertools
 import logging
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
@@ -103,4 +105,19 @@ def run_in_version(version: str, task: Callable[..., Any], *arguments: Any) -> A
 
 def submit(client: Any, task: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
     """The future of a task of ours."""
-    return client.submit(run_in_version, __version__, task, *arguments, pure=False, priority=priority)
+    return Series(client).submit(task, *arguments, priority=priority)
+
+
+class Series:
+    """Tasks that are alike, under one name.
+
+    Dask hands such tasks to whichever worker is free. Others go to where their arguments are, however busy that is.
+    """
+
+    def __init__(self, client: Any, name: str = "task") -> None:
+        self._client, self._numbers = client, itertools.count()
+        self._name = f"reebspace_{name}-{uuid.uuid4().hex}"
+
+    def submit(self, task: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
+        key = self._name, next(self._numbers)
+        return self._client.submit(run_in_version, __version__, task, *arguments, key=key, priority=priority)
