@@ -9,6 +9,7 @@ import reebspace
 from reebspace import cli
 from reebspace.io import sources
 from reebspace.io.formats import read_file
+from reebspace.run.memory import limit_for
 
 
 class Ran(NamedTuple):
@@ -41,8 +42,8 @@ def quick_reading(monkeypatch):
     """Reads files in this process, which saves half a second each."""
 
     class Reading:
-        def __init__(self, *request):
-            self.result = lambda: read_file(*request)
+        def __init__(self, path, options):
+            self.result = lambda: read_file(path, options, limit_for(options.max_memory))
             self.is_done = lambda: True
 
         def __enter__(self):
@@ -51,7 +52,7 @@ def quick_reading(monkeypatch):
         def __exit__(self, *_):
             pass
 
-    monkeypatch.setattr(sources, "Reading", Reading)
+    monkeypatch.setattr(sources, "start_reading", Reading)
 
 
 @pytest.fixture

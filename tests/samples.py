@@ -172,7 +172,7 @@ def assert_cuts_are_refused(path, cut=None):
     for share in (0.02, 0.3, 0.6, 0.9):
         cut.write_bytes(whole[: int(len(whole) * share)])
         # In a child process, as in a real run: one of VTK's readers may crash.
-        with pytest.raises(InputError, match="cannot read"), Reading(path, InputOptions(), 10**9) as reading:
+        with pytest.raises(InputError, match="cannot read"), Reading(path, InputOptions(max_memory=10**9)) as reading:
             reading.result()
     cut.write_bytes(whole)
 

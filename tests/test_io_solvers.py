@@ -318,7 +318,10 @@ def test_absurd_headers_are_refused(tmp_path, run):
         tmp_path / "a.cgns",
         tmp_path / "a.msh",
     ):
-        with pytest.raises(reebspace.InputError, match="cannot read"), Reading(path, InputOptions(), 10**9) as reading:
+        with (
+            pytest.raises(reebspace.InputError, match="cannot read"),
+            Reading(path, InputOptions(max_memory=10**9)) as reading,
+        ):
             reading.result()
 
 

@@ -26,12 +26,12 @@ def _run(
     fields: Any,
     output: Path | None,
     quiet: bool,
-    options: dict[str, Any],
+    reading: InputOptions,
 ) -> None:
     from reebspace.io.formats import split_name
     from reebspace.pipeline.folders import Command
 
-    reading, folder = options_of(InputOptions, options), output or Path(f"{split_name(path)[0]}_reeb")
+    folder = output or Path(f"{split_name(path)[0]}_reeb")
     with reporting(quiet) as progress:
         summary = job(Command(path, fields, reading, make_crew(reading.threads, progress), folder))
     if not quiet:
@@ -56,9 +56,10 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
     Example:
       reebspace compute scan.nhdr --fields value "gradient(value)" --stride 4
     """
+    how, reading = options_of(SheetOptions, options), shared.read_ahead(path, options)
     from reebspace.pipeline.folders import sheets_to_folder
 
-    _run(partial(sheets_to_folder, options=options_of(SheetOptions, options)), path, fields, output, quiet, options)
+    _run(partial(sheets_to_folder, options=how), path, fields, output, quiet, reading)
 
 
 @click.command()
@@ -74,9 +75,10 @@ def jacobi(
     path: Path, fields: tuple[str, str], output: Path | None, scale: float | None, quiet: bool, **options: Any
 ) -> None:
     """Compute only the Jacobi set, of a volume, a surface or a 2D image."""
+    scale, reading = checked_scale(scale), shared.read_ahead(path, options)
     from reebspace.pipeline.folders import jacobi_to_folder
 
-    _run(partial(jacobi_to_folder, scale=checked_scale(scale)), path, fields, output, quiet, options)
+    _run(partial(jacobi_to_folder, scale=scale), path, fields, output, quiet, reading)
 
 
 @click.command()

@@ -39,12 +39,12 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
       reebspace features scan.nhdr --fields value "gradient(value)"
       reebspace features scan_features --materials 3
     """
+    reading = shared.read_ahead(path, options) if fields else options_of(InputOptions, options)
     from reebspace.io.formats import split_name
     from reebspace.pipeline.folders import Command, change_features, features_to_folder
     from reebspace.run.blocks import on_cluster
 
-    given = shared.given_options()
-    reading, how = options_of(InputOptions, options), options_of(FeatureOptions, options)
+    given, how = shared.given_options(), options_of(FeatureOptions, options)
     with reporting(quiet) as progress, on_cluster(crew := make_crew(reading.threads, progress), options["scheduler"]):
         if Contents(path).newest(FEATURES):
             shared.refuse_for_saved(given - {*_REGROUPING, "output"}, path)

@@ -1,9 +1,11 @@
 """Reads a file in a process of its own.
 
 A corrupt file can crash a native reader or make it print; neither reaches the user. Ctrl-C works in mid-read, VTK's
-libraries leave with the child, and the parent imports its modules in the meantime.
+libraries leave with the child, and the parent imports its modules in the meantime. This module imports little, so that
+the child can start early.
 """
 
+import contextlib
 import os
 import pickle
 import select
@@ -12,21 +14,25 @@ import subprocess
 import sys
 import tempfile
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from reebspace.io.dataset import Dataset
-from reebspace.io.formats import read_file
-from reebspace.io.limits import failed
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 from reebspace.run.processes import child_command, may_fork
+
+if TYPE_CHECKING:
+    from reebspace.io.dataset import Dataset
+
+#: A file, and how to read it.
+_Request = tuple[Path, InputOptions]
 
 
 class _Forked:
     """A copy of this process that reads the file, with as much of `Popen` as `Reading` uses."""
 
-    def __init__(self, request: tuple[Path, InputOptions, int], complaints: int) -> None:
+    def __init__(self, request: _Request, complaints: int) -> None:
         source, sink = os.pipe()
         self._status: int | None = None
         self._pid = os.fork()
@@ -60,11 +66,11 @@ class _Forked:
 class Reading:
     """A file being read, as a context manager."""
 
-    def __init__(self, path: Path, options: InputOptions, memory: int) -> None:
-        self._path = path
+    def __init__(self, path: Path, options: InputOptions) -> None:
+        self.request = path, options
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
         if may_fork():
-            self._child: Any = _Forked((path, options, memory), self._complaints.fileno())
+            self._child: Any = _Forked(self.request, self._complaints.fileno())
             return
         self._child = subprocess.Popen(
             child_command(__name__),
@@ -75,7 +81,7 @@ class Reading:
         )
         assert self._child.stdin is not None
         with self._child.stdin as request:
-            pickle.dump((path, options, memory), request)
+            pickle.dump(self.request, request)
 
     def is_done(self) -> bool:
         """Whether the answer has begun to arrive. Only POSIX can ask that of a pipe; elsewhere the answer is no."""
@@ -85,17 +91,19 @@ class Reading:
         poll.register(self._child.stdout or -1, select.POLLIN)
         return bool(poll.poll(0))
 
-    def result(self) -> Dataset:
+    def result(self) -> "Dataset":
         """Wait for the dataset."""
         assert self._child.stdout is not None
         try:
             outcome = pickle.load(self._child.stdout)
         except (EOFError, pickle.UnpicklingError):
+            from reebspace.io.limits import failed
+
             status = self._child.wait()
             self._complaints.seek(0)
             last = self._complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
             raise InputError(
-                f"cannot read {self._path}: {failed(f'it stopped with status {status}. {last}')}"
+                f"cannot read {self.request[0]}: {failed(f'it stopped with status {status}. {last}')}"
             ) from None
         if isinstance(outcome, InputError):
             raise outcome
@@ -110,6 +118,24 @@ class Reading:
         self._complaints.close()
 
 
+#: Those that were started before they were asked for.
+_ahead: list[Reading] = []
+
+
+@contextlib.contextmanager
+def reading_ahead(path: Path, options: InputOptions) -> Iterator[None]:
+    """For a command that will read a file: start on it while the command still imports. Errors wait their turn."""
+    with contextlib.ExitStack() as stack:
+        if may_fork() and os.path.isfile(path):
+            _ahead.append(stack.enter_context(Reading(path, options)))
+            stack.callback(_ahead.clear)
+        yield
+
+
+def start_reading(path: Path, options: InputOptions) -> Reading:
+    return _ahead.pop() if _ahead and _ahead[-1].request == (path, options) else Reading(path, options)
+
+
 def main() -> None:
     """The child: read the request from standard input, and write the dataset or the error to standard output."""
     sink = os.dup(1)
@@ -117,10 +143,14 @@ def main() -> None:
     _answer(pickle.load(sys.stdin.buffer), sink)
 
 
-def _answer(request: tuple[Path, InputOptions, int], sink: int) -> None:
+def _answer(request: _Request, sink: int) -> None:
+    from reebspace.io.formats import read_file
+    from reebspace.run.memory import limit_for
+
+    path, options = request
     outcome: Dataset | InputError
     try:
-        outcome = read_file(*request)
+        outcome = read_file(path, options, limit_for(options.max_memory))
     except InputError as error:
         outcome = error
     with os.fdopen(sink, "wb") as answer:

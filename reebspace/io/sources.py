@@ -13,7 +13,7 @@ from reebspace.io.dataset import Dataset
 from reebspace.io.formats import read_file
 from reebspace.io.readers.arrays import as_array, from_arrays
 from reebspace.io.readers.labelled import from_xarray
-from reebspace.io.reading import Reading
+from reebspace.io.reading import start_reading
 from reebspace.run.errors import InputError
 from reebspace.run.memory import limit_for
 from reebspace.run.options import InputOptions
@@ -46,7 +46,7 @@ def open_source(
     if is_path(source) and _is_isolated.is_set():
         dataset = read_file(Path(source), options, limit_for(options.max_memory))
     elif is_path(source):
-        with Reading(Path(source), options, limit_for(options.max_memory)) as reading:
+        with start_reading(Path(source), options) as reading:
             for _ in meanwhile:
                 if reading.is_done():
                     break

@@ -7,6 +7,11 @@ import numpy as np
 from reebspace.io.dataset import Array, Dataset
 
 
+def is_partial(values: Array) -> bool:
+    """It asks first whether there is a mask, since most files are read without importing NumPy's masked arrays."""
+    return hasattr(values, "mask") and np.ma.is_masked(values)
+
+
 def end_to_end(blocks: list[dict[str, Array]], lengths: list[int]) -> dict[str, Array]:
     """The arrays of all blocks. One with other components than it has in the first block counts as absent."""
     shapes = {name: values.shape[1:] for block in reversed(blocks) for name, values in block.items()}
@@ -19,9 +24,7 @@ def end_to_end(blocks: list[dict[str, Array]], lengths: list[int]) -> dict[str, 
             for block, length in zip(blocks, lengths, strict=True)
         ]
         joined[name] = (
-            np.ma.concatenate(parts)
-            if any(map(np.ma.is_masked, parts))
-            else np.concatenate(list(map(np.asarray, parts)))
+            np.ma.concatenate(parts) if any(map(is_partial, parts)) else np.concatenate(list(map(np.asarray, parts)))
         )
     return joined
 
@@ -32,7 +35,7 @@ def present_rows(values: Array) -> Array:
 
 def at_merged_points(values: Array, kept: Array, renumbered: Array) -> Array:
     """A point that several blocks share has the value of the first that has one."""
-    if not np.ma.is_masked(values):
+    if not is_partial(values):
         return np.asarray(values)[kept]
     rows = np.flatnonzero(present_rows(values))
     points, firsts = np.unique(renumbered[rows], return_index=True)

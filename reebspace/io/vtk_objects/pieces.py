@@ -6,7 +6,14 @@ import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.vtk_objects.cells import Group, simplices
-from reebspace.io.vtk_objects.partial import at_merged_points, end_to_end, note_partial, note_shadowed, present_rows
+from reebspace.io.vtk_objects.partial import (
+    at_merged_points,
+    end_to_end,
+    is_partial,
+    note_partial,
+    note_shadowed,
+    present_rows,
+)
 from reebspace.io.vtk_objects.polyhedra import cut_at_centres, is_sound
 from reebspace.run.errors import InputError
 
@@ -60,7 +67,7 @@ def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
     kept, renumbered = _merged(pieces, points, merge, appended)
     arrays = _point_arrays(pieces)
     dataset = Dataset({name: at_merged_points(values, kept, renumbered) for name, values in arrays.items()})
-    note_partial(dataset, (name for name, values in arrays.items() if np.ma.is_masked(values)))
+    note_partial(dataset, (name for name, values in arrays.items() if is_partial(values)))
     dataset.points = points[kept]
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
     groups = [
@@ -105,7 +112,7 @@ def _have_values_of(pieces: list[Piece], others: Array) -> Array:
     """Whether each point agrees with another one, to the digits of float32. Integers may be ids, so not those."""
     agree = np.ones(len(others), bool)
     for values in _point_arrays(pieces).values():
-        if values.dtype.kind == "f" and not np.ma.is_masked(values):
+        if values.dtype.kind == "f" and not is_partial(values):
             rows = values.reshape(len(values), -1)
             largest = np.abs(rows[np.isfinite(rows)]).max(initial=0)
             agree &= np.isclose(rows, rows[others], rtol=0, atol=1e-6 * largest, equal_nan=True).all(axis=1)
@@ -145,10 +152,10 @@ def _average_cell_data(dataset: Dataset, groups: list[tuple[Piece, Group]]) -> N
 
     all_counts = np.maximum(sums(np.ones(len(sizes))), 1)
     for name, values in arrays.items():
-        counts = sums(present_rows(values)) if np.ma.is_masked(values) else all_counts
+        counts = sums(present_rows(values)) if is_partial(values) else all_counts
         columns = np.ma.filled(values, 0).reshape(len(values), -1).T
         with np.errstate(invalid="ignore"):
             means = np.column_stack([sums(column) / counts for column in columns])
         dataset.arrays[name] = means.reshape(-1, *values.shape[1:])
         dataset.from_cells.add(name)
-    note_partial(dataset, (name for name, values in arrays.items() if np.ma.is_masked(values)))
+    note_partial(dataset, (name for name, values in arrays.items() if is_partial(values)))
