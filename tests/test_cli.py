@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import itertools
 import json
 import os
 import resource
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import networkx
 import numpy as np
+import psutil
 import pytest
 import pyvista
 from PIL import Image
@@ -20,8 +22,11 @@ from samples import ROOT, noisy, triangle_areas
 
 import reebspace
 from reebspace.edges import method
+from reebspace.io import reading
 from reebspace.io.folder import ResultFolder
+from reebspace.io.sources import open_source
 from reebspace.pipeline import sheets as pipeline
+from reebspace.run.options import InputOptions
 
 FIELDS = ("--fields", "a", "b")
 COMMAND = [sys.executable, "-m", "reebspace"]
@@ -303,3 +308,18 @@ def test_a_checkpoint_of_other_data_is_not_used(tmp_path):
     assert np.array_equal(
         reebspace.compute(noisy(8, 1), checkpoint=tmp_path).areas, reebspace.compute(noisy(8, 1)).areas
     )
+
+
+def test_a_file_is_read_ahead_once_and_its_errors_wait_their_turn(volume, tmp_path, monkeypatch):
+    started, options = [], InputOptions()
+    begin = reading.Reading.__init__
+    # A fork is for our own command only, so the children here start afresh.
+    answers = itertools.chain([True, False] * 2, itertools.repeat(False))
+    monkeypatch.setattr(reading, "may_fork", lambda: next(answers))
+    monkeypatch.setattr(reading.Reading, "__init__", lambda own, *request: started.append(own) or begin(own, *request))
+    with reading.reading_ahead(Path(volume), options):
+        assert len(started) == 1 and "a" in open_source(volume, options).arrays and len(started) == 1
+    (broken := tmp_path / "broken.vti").write_text("<VTKFile")
+    with reading.reading_ahead(broken, options):
+        assert "a" in open_source(volume, options).arrays and len(started) == 3
+    assert not [child for child in psutil.Process().children() if "reebspace.io.reading" in str(child.cmdline())]

@@ -27,13 +27,20 @@ if TYPE_CHECKING:
 
 #: A file, and how to read it.
 _Request = tuple[Path, InputOptions]
+#: The most that Linux grants by default.
+_PIPE_BYTES = 1 << 20
 
 
 class _Forked:
     """A copy of this process that reads the file, with as much of `Popen` as `Reading` uses."""
 
     def __init__(self, request: _Request, complaints: int) -> None:
+        import fcntl
+
         source, sink = os.pipe()
+        # Each time that the pipe is full, the two processes wait for each other.
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(sink, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._status: int | None = None
         self._pid = os.fork()
         if not self._pid:
@@ -132,8 +139,11 @@ def reading_ahead(path: Path, options: InputOptions) -> Iterator[None]:
         yield
 
 
-def start_reading(path: Path, options: InputOptions) -> Reading:
-    return _ahead.pop() if _ahead and _ahead[-1].request == (path, options) else Reading(path, options)
+def start_reading(path: Path, options: InputOptions) -> contextlib.AbstractContextManager[Reading]:
+    """One that was started ahead is closed with its command, which then does not wait for the child to leave."""
+    if _ahead and _ahead[-1].request == (path, options):
+        return contextlib.nullcontext(_ahead.pop())
+    return Reading(path, options)
 
 
 def main() -> None:

@@ -6,9 +6,9 @@ import threading
 from pathlib import Path
 
 _is_allowed = threading.Event()
-#: For glibc's `mallopt`. M_ARENA_MAX: threads allocate under the GIL, so one heap serves all. M_MMAP_THRESHOLD and
-#: M_TRIM_THRESHOLD: the greatest values to which glibc would raise them by itself.
-_HEAP_SETTINGS = {-8: 1, -3: 32 << 20, -1: 64 << 20}
+#: For glibc's `mallopt`. M_ARENA_MAX: threads allocate under the GIL, so one heap serves all. M_MMAP_THRESHOLD: larger
+#: arrays have large pages of their own, which are quick to get. M_TRIM_THRESHOLD: the heap keeps a few smaller ones.
+_HEAP_SETTINGS = {-8: 1, -3: 8 << 20, -1: 32 << 20}
 
 
 def child_command(module: str) -> list[str]:
