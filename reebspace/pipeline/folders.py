@@ -16,7 +16,7 @@ from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs, remove
 from reebspace.io.origin import Origin
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_features, open_probe, open_sheets
-from reebspace.pipeline.start import start, start_features
+from reebspace.pipeline.start import prepare_listed_tets, start, start_features
 from reebspace.results.names import CURVE_FILES, FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
 from reebspace.results.stored_options import stored
 from reebspace.run.crew import Crew
@@ -25,7 +25,6 @@ from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
 from reebspace.run.revisions import is_current
 
 if TYPE_CHECKING:
-    from predicates.runtime.buffers import Array
     from reebspace.edges.planning import Estimate
     from reebspace.mesh.bivariate import Bivariate
     from reebspace.results.feature_records import FeaturesRecord
@@ -86,13 +85,13 @@ def jacobi_to_folder(command: Command, scale: float | None = None) -> dict[str, 
 def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
     """What `reebspace compute` does. Returns the summary."""
     with command.started(SHEETS, SHEET_FILES) as (data, origin, target):
+        density = prepare_listed_tets(data, options.window, origin.crew)
         from reebspace.pipeline.advice import LONG_SECONDS, suggest_scale
         from reebspace.pipeline.saving import publish_sheets
         from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
         from reebspace.results.jacobi_files import write_jacobi
         from reebspace.results.summary import space_summary
 
-        density = _density_beside_tables(data, options, origin.crew)
         jacobi, inner, has_features = find_jacobi_set(data, origin, options), target.path / FEATURES_FOLDER, False
         write_jacobi(jacobi, target.staging)
         target.check_staged()
@@ -113,20 +112,6 @@ def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
             with contextlib.suppress(InputError):
                 remove_result(inner, FEATURES, origin.paths)
         return space_summary(space)
-
-
-def _density_beside_tables(data: "Bivariate", options: SheetOptions, crew: Crew) -> "Array | None":
-    """The tables of listed tets take one thread, so the others draw the scatterplot meanwhile. None for other data."""
-    from reebspace.mesh.tets import Simplices
-    from reebspace.results.outputs import density_of
-
-    if not (isinstance(data.domain, Simplices) and data.domain.tet_count):
-        return None
-    others = Crew(max(crew.threads - 1, 1))
-    tasks: list[Callable[[], Any]] = [lambda: data.complex, lambda: density_of(data, options.window, others)]
-    with crew.timed("mesh"):
-        _, density = crew.in_order(lambda task: task(), tasks)
-    return density
 
 
 def simplify_in_folder(command: Command, options: SheetOptions) -> None:

@@ -1,10 +1,10 @@
 """From a source to a mesh with two fields. The heavy imports wait until a file is being read."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from reebspace.io.dataset import Dataset
+from reebspace.io.dataset import Array, Dataset
 from reebspace.io.fields import Fields
 from reebspace.io.label_maps import input_grid_of
 from reebspace.io.origin import Origin, stamp
@@ -102,6 +102,27 @@ def _facts_of(dataset: Dataset, options: InputOptions) -> dict[str, Any]:
     facts |= {"placed_by": dataset.placed_by} if dataset.placed_by else {}
     facts |= {"times": dataset.times} if len(dataset.times) > 1 else {}
     return facts | ({} if dataset.time is None else {"time": dataset.time})
+
+
+def prepare_listed_tets(data: "Bivariate", window: Sequence[float] | None, crew: Crew) -> Array | None:
+    """Their tables take one thread, so the others load what the run will need and draw the outputs' scatterplot.
+
+    Returns the scatterplot; or None, and does nothing, for other data.
+    """
+    from reebspace.mesh.tets import Simplices
+
+    def meanwhile() -> Array:
+        list(get_ready())
+        from reebspace.results.outputs import density_of
+
+        return density_of(data, window, Crew(max(crew.threads - 1, 1)))
+
+    if not (isinstance(data.domain, Simplices) and data.domain.tet_count):
+        return None
+    tasks: list[Callable[[], Any]] = [lambda: data.complex, meanwhile]
+    with crew.timed("mesh"):
+        _, density = crew.in_order(lambda task: task(), tasks)
+    return density
 
 
 def start_again(
