@@ -233,7 +233,7 @@ def test_a_scheduler_that_dies_is_named(tmp_path, monkeypatch):
 
 def test_a_series_of_tasks_waits_for_a_free_worker_wherever_its_argument_is(cluster):
     with Client(cluster[0], set_as_default=False) as client:
-        gate, shared, series = Event(client=client), submit(client, bytes, 10**6), Series(client)
+        gate, shared, series = Event(client=client), submit(client, bytes, 10**6), Series(client, "test")
         shared.result()
         futures = [series.submit(lambda gate, data: gate.wait() and len(data), gate, shared) for _ in range(20)]
         try:

@@ -14,7 +14,7 @@ import numpy as np
 
 from reebspace.edges.joining import Joining
 from reebspace.edges.tasks import SWEEPS, Job, Tasks
-from reebspace.run.cluster import ATTEMPTS, Series, is_connected, submit, wait_for_worker
+from reebspace.run.cluster import ATTEMPTS, Series, is_connected, wait_for_worker
 from reebspace.run.errors import InputError
 
 #: Jobs go out in bundles, to keep the scheduler's share small; but enough bundles to even out their lengths.
@@ -79,7 +79,7 @@ class Cluster:
             packed = np.frombuffer(pickle.dumps(value, 5), np.uint8)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._sent[id(value)] = submit(self._client, pickle.loads, packed, priority=2)
+                self._sent[id(value)] = Series(self._client, "shared").submit(pickle.loads, packed, priority=2)
             workers = self.moved["workers"] = len(self._client.nthreads())
             self.moved["bytes_to_workers"] += workers * len(packed)
         return self._sent[id(value)]

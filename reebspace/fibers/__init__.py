@@ -2,8 +2,9 @@
 
 - `covering`: the whole fiber over one point; `trace`: one piece of it, in `steps` from tet to tet, which look up their
   `turns` and leave a `trail`
-- `front`: a fiber that moves; `flood` takes it across regular edges, and `meeting` across Jacobi edges, which wait
-  in the list of `parking`; `horizon` keeps idle what is far ahead
+- `front`: a fiber that moves; `horizon` keeps idle what is far ahead
+- `flood` takes it across regular edges, and `meeting` across Jacobi edges; both add the strands `ahead` of the edge.
+  Jacobi edges wait in the list of `parking`, and are read as a `junction`
 - `wedges`: the sheets around a vertex
 - `locate`: the sheet of any fiber, by moving it to a Jacobi edge; `walkers` has its buffers, `ordering` its order, and
   `border` what it needs to know of a window

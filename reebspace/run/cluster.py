@@ -103,9 +103,9 @@ def run_in_version(version: str, task: Callable[..., Any], *arguments: Any) -> A
     return task(*arguments)
 
 
-def submit(client: Any, task: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
+def submit(client: Any, task: Callable[..., Any], *arguments: Any) -> Any:
     """The future of a task of ours."""
-    return Series(client).submit(task, *arguments, priority=priority)
+    return client.submit(run_in_version, __version__, task, *arguments, pure=False)
 
 
 class Series:
@@ -114,7 +114,7 @@ class Series:
     Dask hands such tasks to whichever worker is free. Others go to where their arguments are, however busy that is.
     """
 
-    def __init__(self, client: Any, name: str = "task") -> None:
+    def __init__(self, client: Any, name: str) -> None:
         self._client, self._numbers = client, itertools.count()
         self._name = f"reebspace_{name}-{uuid.uuid4().hex}"
 
