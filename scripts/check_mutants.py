@@ -15,6 +15,9 @@ from typing import NamedTuple
 
 from timing import ROOT
 
+#: A fault in a kernel can make a loop endless.
+_MOST_SECONDS = 600
+
 
 class Mutant(NamedTuple):
     file: str
@@ -123,9 +126,13 @@ def verdict(copy: Path, tests: str, mutant: Mutant) -> str:
     path.write_text(source.replace(mutant.right, mutant.wrong))
     environment = os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"}
     command = [sys.executable, "-m", "pytest", "-xq", *(f"tests/{name}" for name in tests.split())]
-    status = subprocess.run(command, cwd=copy, env=environment, capture_output=True).returncode
-    path.write_text(source)
-    return "PASSED" if status == 0 else "caught"
+    try:
+        run = subprocess.run(command, cwd=copy, env=environment, capture_output=True, timeout=_MOST_SECONDS)
+    except subprocess.TimeoutExpired:
+        return "hangs"
+    finally:
+        path.write_text(source)
+    return "PASSED" if run.returncode == 0 else "caught"
 
 
 def main() -> None:
@@ -137,8 +144,8 @@ def main() -> None:
             for mutant in (mutant for mutant in mutants if word in mutant.file):
                 verdicts.append(verdict(copy, tests, mutant))
                 print(f"{verdicts[-1]:13}{mutant.file}: {mutant.right} -> {mutant.wrong}", flush=True)
-    print(f"{verdicts.count('caught')} of {len(verdicts)} caught")
-    sys.exit(verdicts.count("caught") < len(verdicts))
+    print(f"of {len(verdicts)}, {verdicts.count('caught')} are caught and {verdicts.count('hangs')} hang")
+    sys.exit(not set(verdicts) <= {"caught", "hangs"})
 
 
 if __name__ == "__main__":
