@@ -2,7 +2,7 @@
 
     python scripts/check_mutants.py [WORD]     only the faults in files with this word in their path
 
-The exit status is 1 if a fault passes the tests, or no longer fits its file.
+The exit status is 1 if a fault passes the tests, keeps them from ending, or no longer fits its file.
 """
 
 import os
@@ -129,7 +129,7 @@ def verdict(copy: Path, tests: str, mutant: Mutant) -> str:
     try:
         run = subprocess.run(command, cwd=copy, env=environment, capture_output=True, timeout=_MOST_SECONDS)
     except subprocess.TimeoutExpired:
-        return "hangs"
+        return "NO VERDICT"
     finally:
         path.write_text(source)
     return "PASSED" if run.returncode == 0 else "caught"
@@ -144,8 +144,8 @@ def main() -> None:
             for mutant in (mutant for mutant in mutants if word in mutant.file):
                 verdicts.append(verdict(copy, tests, mutant))
                 print(f"{verdicts[-1]:13}{mutant.file}: {mutant.right} -> {mutant.wrong}", flush=True)
-    print(f"of {len(verdicts)}, {verdicts.count('caught')} are caught and {verdicts.count('hangs')} hang")
-    sys.exit(not set(verdicts) <= {"caught", "hangs"})
+    print(f"{verdicts.count('caught')} of {len(verdicts)} caught")
+    sys.exit(verdicts.count("caught") < len(verdicts))
 
 
 if __name__ == "__main__":
