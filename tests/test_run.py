@@ -1,5 +1,8 @@
 """Threads, memory and options."""
 
+import psutil
+import pytest
+
 from reebspace.cli.printing import reporting
 from reebspace.run import memory
 from reebspace.run.crew import Crew
@@ -15,6 +18,16 @@ def test_container_limits_are_respected(tmp_path, monkeypatch):
         monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "self"),
     )
     assert memory.default_limit() == 800_000
+
+
+@pytest.mark.parametrize("has_proc", [True, False])
+def test_memory_is_as_psutil_tells_it(has_proc, tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "_container_limits", list)
+    for name in () if has_proc else ("_OWN_STATUS", "_MACHINE_STATUS"):
+        monkeypatch.setattr(memory, name, tmp_path / "missing")
+    held = psutil.Process().memory_info().rss
+    assert memory.resident_bytes() == pytest.approx(held, rel=0.1)
+    assert memory.default_limit() == pytest.approx(0.8 * (psutil.virtual_memory().available + held), rel=0.2)
 
 
 def test_sizes():

@@ -6,6 +6,7 @@ the child can start early.
 """
 
 import contextlib
+import importlib
 import os
 import pickle
 import select
@@ -153,7 +154,19 @@ def main() -> None:
     _answer(pickle.load(sys.stdin.buffer), sink)
 
 
+def _import_plain_vtk() -> None:
+    """VTK installs an import hook that adds conveniences to its classes. No reader uses those, and they take as long
+    to import as the classes themselves."""
+    finders = list(sys.meta_path)
+    importlib.import_module("vtkmodules")
+    sys.meta_path[:] = finders
+    # Of the many functions in VTK's libraries, link only those that are called.
+    if sys.platform == "linux":
+        sys.setdlopenflags(os.RTLD_LAZY)
+
+
 def _answer(request: _Request, sink: int) -> None:
+    _import_plain_vtk()
     from reebspace.io.formats import read_file
     from reebspace.run.memory import limit_for
 

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
 
 from reebspace.io.dataset import Dataset
 from reebspace.run.errors import InputError
@@ -11,6 +10,8 @@ from reebspace.run.errors import InputError
 
 def series_steps(path: Path) -> list[tuple[float, Path]]:
     """The times and files of a .pvd collection, in order of time."""
+    from xml.etree import ElementTree
+
     entries = ElementTree.parse(path).iter("DataSet")
     steps = [
         (float(entry.get("timestep", index)), path.parent / entry.attrib["file"]) for index, entry in enumerate(entries)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
-from predicates.runtime.jit import kernel
+from predicates.runtime.buffers import Array, part
+from predicates.runtime.intrinsics import select
+from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.gluing import CROWDED, Gluing, corner_groups, edge_fans, faces_across, glue, handedness_classes
 from reebspace.mesh.simplex_parts import EDGES
@@ -14,6 +15,7 @@ from reebspace.run.errors import InputError
 
 #: Darts, 16 for each tet and for each boundary triangle, are 32-bit numbers.
 MAX_TETS = 2**31 // (16 * 5)
+_EDGES = np.array(EDGES)
 
 
 class Repaired(NamedTuple):
@@ -68,26 +70,36 @@ def _proper_cells(points: Array, cells: Array, notes: list[str]) -> Array:
     if cells.size and not 0 <= cells.min() <= cells.max() < len(points):
         raise InputError(f"a cell names a point outside 0 to {len(points) - 1}; check the connectivity")
     cells = cells.astype(np.int32, order="C")
-    rising, collapsed = cells.copy(), np.zeros(len(cells), np.bool_)
-    _sort_corners(rising, cells.shape[1], collapsed)
+    rising, collapsed = np.empty((len(cells), 4), np.int32), np.empty(len(cells), np.bool_)
+    _sort_corners(cells, cells.shape[1], rising, collapsed)
     repeated = (first_equal(rising) != np.arange(len(cells))) & ~collapsed
     for dropped, what in ((collapsed, "collapsed"), (repeated, "repeated")):
         if dropped.any():
             first = place(points[cells[dropped][0]])
             notes.append(f"Dropped {dropped.sum():,} {what} {kind}, the first at {first}.")
-    if (collapsed | repeated).all():
+    kept = ~(collapsed | repeated)
+    if not kept.any():
         raise InputError(f"the mesh has no {kind} with distinct corners; check the input")
-    return cells.compress(~(collapsed | repeated), axis=0)
+    return cells if kept.all() else cells.compress(kept, axis=0)
 
 
 @kernel
-def _sort_corners(cells: Array, width: int, collapsed: Array) -> None:
+def _sort_corners(cells: Array, width: int, rising: Array, collapsed: Array) -> None:
+    """A triangle gets -1 as a fourth corner."""
     for cell in range(len(collapsed)):
-        for last in range(cell * width + 1, (cell + 1) * width):
-            for place in range(last, cell * width, -1):
-                one, other = cells[place - 1], cells[place]
-                cells[place - 1], cells[place] = min(one, other), max(one, other)
-                collapsed[cell] |= one == other
+        own = part(cells, width * cell, width * cell + width)
+        u, w = _in_order(own[0], own[1])
+        x, y = _in_order(own[2], own[3] if width == 4 else -1)
+        u, x = _in_order(u, x)
+        w, y = _in_order(w, y)
+        w, x = _in_order(w, x)
+        rising[4 * cell], rising[4 * cell + 1], rising[4 * cell + 2], rising[4 * cell + 3] = u, w, x, y
+        collapsed[cell] = (u == w) | (w == x) | (x == y)
+
+
+@inline
+def _in_order(one: int, other: int) -> tuple[int, int]:
+    return min(one, other), max(one, other)
 
 
 def _glue(tets: Array, points: Array) -> Gluing:
@@ -134,10 +146,30 @@ def _split_vertices(tets: Array, gluing: Gluing, parents: Array, notes: list[str
 
 def _surplus_fans(tets: Array, fans: Array) -> Array:
     """Those fans of tets whose edge has an earlier fan."""
-    leaders = _leaders(fans)
-    tet, edge = np.divmod(leaders, len(EDGES))
-    u, w = (tets.take(4 * tet + corners.take(edge)) for corners in np.transpose(EDGES))
-    return leaders[first_equal(np.column_stack([np.minimum(u, w), np.maximum(u, w)])) != np.arange(len(leaders))]
+    leaders, ends = np.empty(len(fans), np.int32), np.empty((len(fans), 2), np.int32)
+    count = _list_fans(tets, fans, leaders, ends)
+    return leaders[:count][first_equal(ends[:count]) != np.arange(count, dtype=np.int32)]
+
+
+@kernel
+def _list_fans(tets: Array, fans: Array, leaders: Array, ends: Array) -> int:
+    """List the first edge of each fan, with its two vertices. Returns how many there are."""
+    count = 0
+    for tet in range(len(tets) // 4):
+        for number in range(len(_EDGES)):
+            edge = len(_EDGES) * tet + number
+            u, w = _in_order(tets[4 * tet + _EDGES[number, 0]], tets[4 * tet + _EDGES[number, 1]])
+            # Any other edge is written too, and then written over: that is quicker than to decide.
+            leaders[count], ends[2 * count], ends[2 * count + 1] = edge, u, w
+            count += fans[edge] == edge
+    return count
+
+
+@kernel
+def _turn_inside_out(tets: Array, flipped: Array) -> None:
+    for tet in range(len(flipped)):
+        u, w = tets[4 * tet], tets[4 * tet + 1]
+        tets[4 * tet], tets[4 * tet + 1] = select(flipped[tet], w, u), select(flipped[tet], u, w)
 
 
 def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array, notes: list[str]) -> tuple[Array, Array]:
@@ -145,8 +177,7 @@ def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array, notes
 
     Two edges with the same ends would stay collinear under any perturbation of the vertices.
     """
-    oriented = tets.copy()
-    oriented[:, 0], oriented[:, 1] = (np.where(flipped, tets[:, 1 - own], tets[:, own]) for own in (0, 1))
+    _turn_inside_out(oriented := tets.copy(), flipped)
     surplus = _surplus_fans(tets, fans)
     count = len(surplus)
     if not count:

@@ -16,7 +16,7 @@ from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs, remove
 from reebspace.io.origin import Origin
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_features, open_probe, open_sheets
-from reebspace.pipeline.start import prepare_listed_tets, start, start_features
+from reebspace.pipeline.start import start, start_features, start_sheets
 from reebspace.results.names import CURVE_FILES, FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
 from reebspace.results.stored_options import stored
 from reebspace.run.crew import Crew
@@ -84,8 +84,8 @@ def jacobi_to_folder(command: Command, scale: float | None = None) -> dict[str, 
 
 def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
     """What `reebspace compute` does. Returns the summary."""
-    with command.started(SHEETS, SHEET_FILES) as (data, origin, target):
-        density = prepare_listed_tets(data, options.window, origin.crew)
+    begin = partial(start_sheets, window=options.window)
+    with command.started(SHEETS, SHEET_FILES, begin) as ((data, density), origin, target):
         from reebspace.pipeline.advice import LONG_SECONDS, suggest_scale
         from reebspace.pipeline.saving import publish_sheets
         from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
@@ -105,7 +105,7 @@ def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
                 has_features = write_features_first(data, origin, options, inner)
 
         space = find_reeb_space(jacobi, target.staging / CHECKPOINT, before_sweeps)
-        publish_sheets(space, target, with_jacobi=False, density=density)
+        publish_sheets(space, target, with_jacobi=False, density=density and density.result())
         (target.staging / CHECKPOINT).unlink(missing_ok=True)
         if not has_features and came_with_sheets(inner):
             # They go with the sheets that they came with, unless this run read one of their files.

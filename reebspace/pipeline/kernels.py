@@ -38,19 +38,19 @@ def expect(work: str) -> None:
 
 def get_ready() -> Iterator[None]:
     """Import and load what the expected work needs, in small steps, for a process that would otherwise wait."""
-    from predicates.runtime.loading import load_entry
+    from predicates.runtime.loading import load_entry, loaded
 
     requests = [] if IS_INTERPRETED else plans.expected()
-    for module in dict.fromkeys(request.name.partition(":")[0] for request in requests):
-        importlib.import_module(module)
+    # What comes from the file is first made a mesh.
+    importlib.import_module("reebspace.mesh.choosing")
+    for request in sorted(requests, key=lambda request: not request.name.startswith("reebspace.mesh.")):
         yield
-    for request in requests:
-        if read_compiled(request):
+        importlib.import_module(request.name.partition(":")[0])
+        if request.symbol not in loaded and read_compiled(request):
             load_entry(request)
-        yield
     for module in _WRITERS:
-        importlib.import_module(module)
         yield
+        importlib.import_module(module)
 
 
 def compile_all() -> int:

@@ -1,8 +1,9 @@
 """From a source to a mesh with two fields. The heavy imports wait until a file is being read."""
 
 import os
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.fields import Fields
@@ -28,22 +29,63 @@ def start(
     source: Source, fields: Fields, options: InputOptions, crew: Crew, integrate: Sequence[str] = ()
 ) -> tuple["Bivariate", Origin]:
     """Read a source and choose its fields."""
-    return with_fields(*_opened(source, options, crew), fields, options, crew, integrate)
+    return with_fields(*_opened(source, options, crew, get_ready()), fields, options, crew, integrate)
+
+
+class Prepared(NamedTuple):
+    data: "Bivariate"
+    #: The scatterplot of the outputs, if it is under way.
+    density: Future[Array] | None
+
+
+def start_sheets(
+    source: Source, fields: Fields, options: InputOptions, crew: Crew, window: Sequence[float] | None
+) -> tuple[Prepared, Origin]:
+    """The same, with the tables of listed tets.
+
+    Checking those tets and building their tables takes one thread. So another loads what the run will need, and then
+    draws the scatterplot.
+    """
+    loading = get_ready()
+    dataset, path = _opened(source, options, crew, loading)
+    with crew.helper() as helper:
+        if dataset.cells is not None:
+            helper.submit(list, loading)
+        data, origin = with_fields(dataset, path, fields, options, crew)
+        del dataset
+        if not _is_listed_volume(data):
+            return Prepared(data, None), origin
+        density = helper.submit(_density_of, data, window, Crew(max(crew.threads - 1, 1)))
+        with crew.timed("mesh"):
+            _ = data.complex
+    return Prepared(data, density), origin
+
+
+def _is_listed_volume(data: "Bivariate") -> bool:
+    from reebspace.mesh.tets import Simplices
+
+    return isinstance(data.domain, Simplices) and data.domain.tet_count > 0
+
+
+def _density_of(data: "Bivariate", window: Sequence[float] | None, crew: Crew) -> Array:
+    from reebspace.results.outputs import density_of
+
+    return density_of(data, window, crew)
 
 
 def start_features(
     source: Source, fields: Fields, options: InputOptions, crew: Crew, how: FeatureOptions
 ) -> tuple["Volume", Origin]:
-    """The same, but a large scan stays in its file unless its exact net is asked for."""
-    dataset, path = _opened(source, options, crew)
+    """As `start`, but a large scan stays in its file unless its exact net is asked for."""
+    dataset, path = _opened(source, options, crew, get_ready())
     if not how.needs_exact_net and (scan := as_scan(dataset, path, fields, options, crew, how.integrate)):
         return scan, scan.origin
     return with_fields(dataset, path, fields, options, crew, how.integrate, _FEATURE_BYTES_PER_POINT)
 
 
-def _opened(source: Source, options: InputOptions, crew: Crew) -> tuple[Dataset, str | None]:
+def _opened(source: Source, options: InputOptions, crew: Crew, meanwhile: Iterator[None]) -> tuple[Dataset, str | None]:
     with crew.timed("reading"):
-        dataset = open_source(source, options, meanwhile=get_ready(), lazily=True)
+        dataset = open_source(source, options, meanwhile=meanwhile, lazily=True)
     return dataset, os.fspath(source) if is_path(source) else None
 
 
@@ -102,27 +144,6 @@ def _facts_of(dataset: Dataset, options: InputOptions) -> dict[str, Any]:
     facts |= {"placed_by": dataset.placed_by} if dataset.placed_by else {}
     facts |= {"times": dataset.times} if len(dataset.times) > 1 else {}
     return facts | ({} if dataset.time is None else {"time": dataset.time})
-
-
-def prepare_listed_tets(data: "Bivariate", window: Sequence[float] | None, crew: Crew) -> Array | None:
-    """Their tables take one thread, so the others load what the run will need and draw the outputs' scatterplot.
-
-    Returns the scatterplot; or None, and does nothing, for other data.
-    """
-    from reebspace.mesh.tets import Simplices
-
-    def meanwhile() -> Array:
-        list(get_ready())
-        from reebspace.results.outputs import density_of
-
-        return density_of(data, window, Crew(max(crew.threads - 1, 1)))
-
-    if not (isinstance(data.domain, Simplices) and data.domain.tet_count):
-        return None
-    tasks: list[Callable[[], Any]] = [lambda: data.complex, meanwhile]
-    with crew.timed("mesh"):
-        _, density = crew.in_order(lambda task: task(), tasks)
-    return density
 
 
 def start_again(

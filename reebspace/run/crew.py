@@ -82,6 +82,17 @@ class Crew:
     def _pool(self) -> Executor:
         return _ThisThread() if IS_INTERPRETED else ThreadPoolExecutor(self.threads)
 
+    @contextlib.contextmanager
+    def helper(self) -> Iterator[Executor]:
+        """One thread that works beside the caller, if the crew has two. Its tasks outlast a block that succeeds."""
+        pool = _ThisThread() if IS_INTERPRETED or self.threads == 1 else ThreadPoolExecutor(1)
+        try:
+            yield pool
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            raise
+        pool.shutdown(wait=False)
+
     def unordered(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[Item, Result]]:
         """Each item with its result, as they finish. Few are under way at a time, so that stopping is quick."""
         waiting = deque(items)

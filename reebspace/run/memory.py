@@ -1,27 +1,40 @@
 """How much memory there is, and how much this process uses."""
 
 import contextlib
+import importlib
 import re
 import sys
 from pathlib import Path
-
-import psutil
+from typing import Any
 
 from reebspace.run.errors import InputError
 
 _UNITS = {"": 1, "K": 10**3, "M": 10**6, "G": 10**9, "T": 10**12, "KI": 2**10, "MI": 2**20, "GI": 2**30, "TI": 2**40}
 _CGROUP_ROOT, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_OWN_STATUS, _MACHINE_STATUS = Path("/proc/self/status"), Path("/proc/meminfo")
+
+
+def _told_by_linux(path: Path, entry: str) -> int | None:
+    """The bytes of an entry in /proc, if there is one. Importing psutil for that would delay every run by 10 ms."""
+    with contextlib.suppress(OSError):
+        if found := re.search(rf"^{entry}:\s*(\d+) kB$", path.read_text(errors="replace"), re.MULTILINE):
+            return 1024 * int(found[1])
+    return None
+
+
+def _psutil() -> Any:
+    return importlib.import_module("psutil")
 
 
 def resident_bytes() -> int:
     """The memory that this process holds now."""
-    return psutil.Process().memory_info().rss
+    return _told_by_linux(_OWN_STATUS, "VmRSS") or _psutil().Process().memory_info().rss
 
 
 def peak_bytes() -> int:
     """The most memory that this process has held."""
     if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
+        return _psutil().Process().memory_info().peak_wset
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -29,7 +42,8 @@ def peak_bytes() -> int:
 
 def default_limit() -> int:
     """Most of what this process could have: what is free and what it holds, or its container's limit."""
-    return int(0.8 * min([psutil.virtual_memory().available + resident_bytes(), *_container_limits()]))
+    available = _told_by_linux(_MACHINE_STATUS, "MemAvailable") or _psutil().virtual_memory().available
+    return int(0.8 * min([available + resident_bytes(), *_container_limits()]))
 
 
 def limit_for(size: str | int | None) -> int:

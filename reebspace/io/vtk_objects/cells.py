@@ -56,6 +56,8 @@ def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[G
         or (ids.size and not 0 <= ids.min() <= ids.max() < len(blanked))
     ):
         raise InputError("its cells name points that it does not have; export it again")
+    # Half the bytes take half the time in each of the copies that follow.
+    ids = ids.astype(np.int32 if len(blanked) < 2**31 else np.int64)
     forms = cells.types.astype(np.int64) << 32 | sizes
     groups, kept = [], forms[~dropped]
     # Cells of one form come in long runs.
@@ -174,7 +176,7 @@ def simplices(nodes: Array, faces: Faces, dimension: int) -> Array:
     """The tets (dimension 3) or triangles (2) of cells with the given faces."""
     columns = sorted({column for face in faces for column in face})
     if len(columns) == dimension + 1:
-        return nodes[:, columns]
+        return nodes if nodes.shape[1] == len(columns) else nodes[:, columns]
     least = nodes[:, columns].min(axis=1, keepdims=True)
     pieces = []
     for face in faces:

@@ -28,7 +28,16 @@ class Piece(NamedTuple):
     groups: list[Group]
 
 
+def _are_surely_distinct(points: Array) -> bool:
+    """Equal points are equally far along a slanted line. Sorting by that is ten times as quick as by three numbers."""
+    x, y, z = points.astype(float, copy=False).T
+    with np.errstate(all="ignore"):
+        return bool((np.diff(np.sort(x + y / np.e + z / np.pi)) > 0).all())
+
+
 def _first_equal_point(points: Array) -> Array:
+    if _are_surely_distinct(points):
+        return np.arange(len(points))
     order = np.lexsort(points.T)
     fresh = np.append(True, (points[order[1:]] != points[order[:-1]]).any(axis=1))
     first = np.empty(len(points), np.int64)
@@ -70,8 +79,9 @@ def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
     note_partial(dataset, (name for name, values in arrays.items() if is_partial(values)))
     dataset.points = points[kept]
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
+    is_as_listed = len(pieces) == 1 and np.array_equal(renumbered, np.arange(len(points)))
     groups = [
-        (piece, group._replace(nodes=renumbered[start:].take(group.nodes)))
+        (piece, group if is_as_listed else group._replace(nodes=renumbered[start:].take(group.nodes)))
         for piece, start in zip(pieces, starts, strict=False)
         for group in piece.groups
     ]
