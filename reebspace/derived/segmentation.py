@@ -17,7 +17,15 @@ from reebspace.fibers.locate import (
 )
 from reebspace.fibers.ordering import nearby_order
 from reebspace.fibers.walkers import walkers_for
-from reebspace.mesh.complex import Complex, is_ghost, mirror, spoke_number, spoke_range, spoke_triangle
+from reebspace.mesh.complex import (
+    Complex,
+    fetch_spokes,
+    is_ghost,
+    spoke_number,
+    spoke_number_back,
+    spoke_range,
+    spoke_triangle,
+)
 from reebspace.mesh.union_find import find, unite
 from reebspace.run.crew import Crew, spans
 from reebspace.sheets.fences import VERTEX, Fences, in_window
@@ -83,13 +91,14 @@ def _join_uncrossed(
     """Along an edge that meets no Jacobi edge the sheet stays. Note such edges to Jacobi vertices in `exits`."""
     for site in range(len(regular)):
         if regular[site]:
+            fetch_spokes(mesh, site)
             for spoke in spoke_range(mesh, site):
                 triangle = spoke_triangle(mesh, site, spoke)
                 other = triangle.w
                 joins = other < site and regular[other] and parents[other] != parents[site]
                 if not (joins or fences.singular[other] and in_window(mesh.plane, fences, other)):
                     continue
-                if not crossed[spoke_number(mesh, triangle)] | crossed[spoke_number(mesh, mirror(mesh, triangle))]:
+                if not crossed[spoke_number(mesh, triangle)] | crossed[spoke_number_back(mesh, triangle)]:
                     if joins:
                         unite(parents, site, other)
                     else:

@@ -13,7 +13,18 @@ from predicates.runtime.buffers import Array, record
 from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
 from reebspace.fibers.covering import step
-from reebspace.mesh.complex import Complex, Triangle, apex, is_ghost, mirror, rotate, spin, spoke_range, spoke_triangle
+from reebspace.mesh.complex import (
+    Complex,
+    Triangle,
+    apex,
+    fetch_star,
+    is_ghost,
+    mirror,
+    rotate,
+    spin,
+    spoke_range,
+    spoke_triangle,
+)
 from reebspace.mesh.ring import BLADE, opens_strand, read_ring
 from reebspace.mesh.union_find import find, unite
 from reebspace.sheets.fences import Fences, find_edge
@@ -86,6 +97,7 @@ def make_star(scale: int) -> Star:
 @helper
 def find_wedges(mesh: Complex, fences: Fences, star: Star, v: int) -> None:
     """Fill `star` for the vertex v."""
+    fetch_star(mesh, v)
     interior = _sort_rays(mesh, fences, star, v)
     _list_leaves(mesh, star, v)
     _join_inside(mesh, star, v)

@@ -8,18 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array, aligned_zeros, part
+from predicates.runtime.buffers import Array, Record, aligned_zeros, part, record
 from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
-from reebspace.mesh.complex import DART, DART_CORNERS, FACES, SPOKE
+from reebspace.mesh.complex import DART, DART_OF_EDGE, FACES, SPOKE, flip_dart, rotate_dart
 from reebspace.mesh.gluing import OPEN, Gluing, edge_fans, faces_across, glue, matched
-from reebspace.mesh.simplex_parts import EDGE_NUMBERS
+from reebspace.mesh.simplex_parts import EDGE_NUMBERS, EDGES
 from reebspace.mesh.union_find import number_sets
 
 #: The tables of `complex` as arrays, which kernels can read.
-_FACES, _DARTS = np.array(FACES), np.array([(dart, *corners) for dart, corners in DART_CORNERS.items()])
+_FACES = np.array(FACES)
 #: By a face and one of its corners, the rotation that starts there.
 _ROTATIONS = np.array([[(*face, corner).index(corner) for corner in range(4)] for face in FACES])
+#: For each edge of a tet, its two corners, and the dart that starts with them.
+_EDGES = np.array([(*corners, DART_OF_EDGE[corners]) for corners in EDGES])
+#: The tets around an edge; the least age among them; and in that tet, the dart that starts at the lower vertex.
+_EDGE = record(ring=np.int32, age=np.int32, dart=np.int32)
 
 
 class _Edges(NamedTuple):
@@ -27,18 +31,23 @@ class _Edges(NamedTuple):
 
     #: For each edge of each tet, its n.
     numbers: Array
-    #: For each n, the tets around it.
-    rings: Array
+    #: For each n, an `_EDGE`.
+    records: Array
 
 
 def listed_tables(cells: Array, order: Array, ghost: int) -> tuple[Array, Array, Array, int]:
     """The fields of `Complex` after its plane, with the tets in an order. The ghost is the number of vertices."""
     tets, across, ages = _closed(cells.take(order, axis=0), order, ghost)
     gluing = glue(tets, across)
-    edges = _number_edges(gluing)
-    darts, firsts = aligned_zeros(16 * len(tets), DART), np.full(2 * len(edges.rings), 2**63 - 1)
-    _fill_darts(tets, gluing, edges, ages, darts, firsts)
-    return darts, *_spokes_of(tets, firsts.astype(np.int32), ghost), -1
+    numbers = edge_fans(gluing)
+    edges = _Edges(numbers, np.zeros(number_sets(numbers), _EDGE))
+    _survey_edges(tets, ages, edges)
+    darts = aligned_zeros(16 * len(tets), DART)
+    _fill_darts(tets, gluing, edges, darts)
+    # The spokes take the place of these in memory.
+    records = edges.records
+    del across, ages, gluing, numbers, edges
+    return darts, *_spokes_of(tets, records, ghost), -1
 
 
 def _closed(cells: Array, listed_at: Array, ghost: int) -> tuple[Array, Array, Array]:
@@ -57,24 +66,14 @@ def _closed(cells: Array, listed_at: Array, ghost: int) -> tuple[Array, Array, A
     return np.ascontiguousarray(np.concatenate([cells, cone]), np.int32), across, ages
 
 
-def _number_edges(gluing: Gluing) -> _Edges:
-    numbers = edge_fans(gluing)
-    edges = _Edges(numbers, np.zeros(number_sets(numbers), np.int32))
-    _count_rings(edges)
-    return edges
-
-
-def _spokes_of(tets: Array, darts: Array, ghost: int) -> tuple[Array, Array]:
-    """From a dart of each spoke: where the spokes of each vertex start, and their records."""
-    tails, starts = np.empty(len(darts), np.int32), np.zeros(ghost + 2, np.int64)
-    _find_tails(tets, darts, tails, starts[1:])
+def _spokes_of(tets: Array, records: Array, ghost: int) -> tuple[Array, Array]:
+    """Where the spokes of each vertex start, and their records."""
+    starts = np.zeros(ghost + 2, np.int64)
+    _count_spokes(tets, records, starts[1:])
     starts = np.cumsum(starts)
-    by_tail, by_both = np.empty((2, len(darts)), np.int32)
-    _sort_by_tail(np.arange(len(darts), dtype=np.int32), tails, starts.copy(), by_tail)
-    # Reversed, those are in the order of their heads, which the second sort keeps among equal tails.
-    _sort_by_tail(by_tail ^ 1, tails, starts.copy(), by_both)
-    spokes = np.empty(len(darts), SPOKE)
-    _fill_spokes(tets, darts.take(by_both), spokes)
+    by_head, spokes = np.empty(starts[-1], np.int32), np.empty(starts[-1], SPOKE)
+    _sort_by_head(tets, records, starts.copy(), by_head)
+    _sort_by_tail(tets, by_head, starts.copy(), spokes)
     return starts[:-1], spokes
 
 
@@ -84,56 +83,83 @@ def _tet_of(tets: Array, tet: int) -> Array:
 
 
 @kernel
-def _count_rings(edges: _Edges) -> None:
-    for index in range(len(edges.numbers)):
-        edges.rings[edges.numbers[index]] += 1
+def _survey_edges(tets: Array, ages: Array, edges: _Edges) -> None:
+    """An edge takes its dart from its oldest tet, so the local order shows in no result."""
+    for tet in range(len(ages)):
+        own = _tet_of(tets, tet)
+        for index in range(len(_EDGES)):
+            u, w, dart = _EDGES[index, 0], _EDGES[index, 1], _EDGES[index, 2]
+            rising = 16 * tet + select(own[u] < own[w], dart, flip_dart(dart))
+            edge = edges.records[edges.numbers[6 * tet + index]]
+            is_oldest = (edge.ring == 0) | (ages[tet] < edge.age)
+            edge.age = select(is_oldest, ages[tet], edge.age)
+            edge.dart = select(is_oldest, rising, edge.dart)
+            edge.ring += 1
 
 
 @kernel
-def _fill_darts(tets: Array, gluing: Gluing, edges: _Edges, ages: Array, darts: Array, firsts: Array) -> None:
-    """`firsts` gets the least age and dart of each spoke, in one number: so the local order shows in no result."""
-    for tet in range(len(ages)):
-        own = _tet_of(tets, tet)
-        for index in range(len(_DARTS)):
-            number = 16 * tet + _DARTS[index, 0]
-            u, w, x, apex = _DARTS[index, 1], _DARTS[index, 2], _DARTS[index, 3], _DARTS[index, 4]
-            dart, face = darts[number], darts[number | 3]
-            face.leap = own[apex] - min(own[u], own[w], own[x])
-            face.turn = own[u] + own[w] + own[x] - 3 * own[apex]
-            # The triangle (u, w, apex) is the face without x, as the tet beyond has it: in the rotation from u.
-            beyond = gluing.across[4 * tet + x]
-            dart.turn = 4 * beyond + _ROTATIONS[beyond & 3, matched(gluing, 4 * tet + x, u)]
-            dart.leap = tets[beyond] - own[apex]
-            edge = edges.numbers[6 * tet + EDGE_NUMBERS[u, w]]
-            spoke = select(own[u] < own[w], 2 * edge, 2 * edge + 1)
-            dart.spoke, dart.ring = spoke, edges.rings[edge]
-            firsts[spoke] = min(firsts[spoke], ages[tet] << 32 | number)
+def _fill_darts(tets: Array, gluing: Gluing, edges: _Edges, darts: Array) -> None:
+    for tet in range(len(tets) // 4):
+        own, total = _tet_of(tets, tet), _corner_sum(tets, tet)
+        for apex in range(4):
+            u, w, x = _FACES[apex, 0], _FACES[apex, 1], _FACES[apex, 2]
+            face = part(darts, 16 * tet + 4 * apex, 16 * tet + 4 * apex + 4)
+            _fill_dart(tets, gluing, edges, tet, (u, w, x, apex), face[0])
+            _fill_dart(tets, gluing, edges, tet, (w, x, u, apex), face[1])
+            _fill_dart(tets, gluing, edges, tet, (x, u, w, apex), face[2])
+            face[3].leap = own[apex] - min(own[u], own[w], own[x])
+            face[3].turn = total - 4 * own[apex]
+
+
+@inline
+def _corner_sum(tets: Array, tet: int) -> int:
+    own = _tet_of(tets, tet)
+    return own[0] + own[1] + own[2] + own[3]
+
+
+@inline
+def _fill_dart(
+    tets: Array, gluing: Gluing, edges: _Edges, tet: int, corners: tuple[int, int, int, int], dart: Record
+) -> None:
+    own = _tet_of(tets, tet)
+    u, w, x, apex = corners
+    # The triangle (u, w, apex) is the face without x, as the tet beyond has it: in the rotation from u.
+    beyond = gluing.across[4 * tet + x]
+    dart.turn = 4 * beyond + _ROTATIONS[beyond & 3, matched(gluing, 4 * tet + x, u)]
+    dart.leap = tets[beyond] - own[apex]
+    edge = edges.numbers[6 * tet + EDGE_NUMBERS[u, w]]
+    dart.spoke = 2 * edge + (own[u] > own[w])
+    dart.ring = edges.records[edge].ring
 
 
 @inline
 def _vertex_of(tets: Array, dart: int, place: int) -> int:
     """The first, second or third."""
-    return _tet_of(tets, dart >> 4)[_FACES[dart >> 2 & 3, ((dart & 3) + place) % 3]]
+    return _tet_of(tets, dart >> 4)[_FACES[dart >> 2 & 3, rotate_dart(dart, place) & 3]]
 
 
 @kernel
-def _find_tails(tets: Array, darts: Array, tails: Array, degrees: Array) -> None:
-    for spoke in range(len(darts)):
-        tails[spoke] = _vertex_of(tets, darts[spoke], 0)
-        degrees[tails[spoke]] += 1
+def _count_spokes(tets: Array, records: Array, degrees: Array) -> None:
+    for edge in range(len(records)):
+        degrees[_vertex_of(tets, records[edge].dart, 0)] += 1
+        degrees[_vertex_of(tets, records[edge].dart, 1)] += 1
 
 
 @kernel
-def _sort_by_tail(spokes: Array, tails: Array, places: Array, ordered: Array) -> None:
-    for index in range(len(spokes)):
-        tail = tails[spokes[index]]
-        ordered[places[tail]] = spokes[index]
-        places[tail] += 1
+def _sort_by_head(tets: Array, records: Array, places: Array, darts: Array) -> None:
+    for edge in range(len(records)):
+        for dart in (records[edge].dart, flip_dart(records[edge].dart)):
+            head = _vertex_of(tets, dart, 1)
+            darts[places[head]] = dart
+            places[head] += 1
 
 
 @kernel
-def _fill_spokes(tets: Array, darts: Array, spokes: Array) -> None:
-    for index in range(len(spokes)):
-        dart, spoke = darts[index], spokes[index]
+def _sort_by_tail(tets: Array, darts: Array, places: Array, spokes: Array) -> None:
+    """Those with one tail stay in their order."""
+    for index in range(len(darts)):
+        dart = darts[index]
         tail = _vertex_of(tets, dart, 0)
+        spoke = spokes[places[tail]]
         spoke.offset, spoke.third, spoke.dart = _vertex_of(tets, dart, 1) - tail, _vertex_of(tets, dart, 2) - tail, dart
+        places[tail] += 1

@@ -6,19 +6,19 @@ import numpy as np
 
 from predicates.orientation import TIED, estimate, exact_side, is_certain
 from predicates.plane import Plane
-from predicates.runtime.buffers import Array, join_records, prefetch, record
+from predicates.runtime.buffers import Array, join_records, record
 from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.complex import (
     Complex,
     Triangle,
-    flip_dart,
+    fetch_star,
     is_ghost,
-    mirror,
     ring_size,
     spin,
     spoke_number,
+    spoke_number_back,
     spoke_range,
     spoke_total,
     spoke_triangle,
@@ -107,23 +107,13 @@ def _side(mesh: Complex, triangle: Triangle) -> int:
     return side
 
 
-@inline
-def _fetch_tets_at(mesh: Complex, vertex: int) -> None:
-    """Start loading those of a listed mesh in which the rings of a vertex's edges begin."""
-    for spoke in spoke_range(mesh, vertex):
-        if mesh.spokes[spoke].offset > 0:
-            prefetch(mesh.darts, mesh.spokes[spoke].dart)
-            prefetch(mesh.darts, flip_dart(mesh.spokes[spoke].dart))
-
-
 @kernel
 def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) -> tuple[int, int]:
     count, edges = 0, 0
     for vertex in range(start, stop):
         if is_ghost(mesh, vertex):
             continue
-        if mesh.kind_mask < 0 and vertex + 2 < stop:
-            _fetch_tets_at(mesh, vertex + 1)
+        fetch_star(mesh, vertex)
         first = count
         for spoke in spoke_range(mesh, vertex):
             triangle = spoke_triangle(mesh, vertex, spoke)
@@ -140,7 +130,7 @@ def _classify(mesh: Complex, start: int, stop: int, found: Array, sizes: Array) 
                 count += not regular
                 if len(sizes):
                     sizes[spoke_number(mesh, triangle)] = select(regular, link.left, -rank)
-                    sizes[spoke_number(mesh, mirror(mesh, triangle))] = select(regular, link.right, -rank)
+                    sizes[spoke_number_back(mesh, triangle)] = select(regular, link.right, -rank)
                 edges += 1
     return count, edges
 

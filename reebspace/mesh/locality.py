@@ -26,5 +26,14 @@ def keys_of_grid(shape: tuple[int, int, int]) -> Array:
     return _interleaved(i, j, k).ravel()
 
 
+def order_of(keys: Array) -> Array:
+    """The stable order of int32 keys. NumPy sorts numbers several times as fast as it finds their order."""
+    numbered = keys.astype(np.int64)
+    numbered <<= 32
+    numbered |= np.arange(len(keys), dtype=np.int32)
+    numbered.sort()
+    return numbered.astype(np.int32)
+
+
 def _interleaved(i: Array, j: Array, k: Array) -> Array:
     return _SPREAD[i] | _SPREAD[j] << 1 | _SPREAD[k] << 2

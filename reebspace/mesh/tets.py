@@ -8,7 +8,7 @@ import numpy as np
 from predicates.runtime.buffers import Array, part
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.adjacency import listed_tables
-from reebspace.mesh.locality import keys_of_points
+from reebspace.mesh.locality import keys_of_points, order_of
 
 
 def signed_volumes(points: Array, tets: Array) -> Array:
@@ -95,13 +95,16 @@ class Simplices:
 
     def local_keys(self) -> Array:
         """For each vertex, its place on a curve through space."""
+        return self._local_keys
+
+    @cached_property
+    def _local_keys(self) -> Array:
         return keys_of_points(self.points)
 
     @cached_property
     def table_order(self) -> Array:
         """For each tet of the `Complex`, its number in `cells`."""
-        keys = self.local_keys().take(self.cells[:, 0]).astype(np.int64)
-        return np.sort(keys << 32 | np.arange(len(self.cells))).astype(np.int32)
+        return order_of(self.local_keys().take(self.cells[:, 0]))
 
     def tables(self) -> tuple[Array, Array, Array, int]:
         """The fields of `Complex` after its plane."""

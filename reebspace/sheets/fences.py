@@ -80,7 +80,7 @@ def make_fences(data: Bivariate, classes: EdgeClasses, window: Sequence[float] |
     def describe(span: tuple[int, int]) -> None:
         scratch.run(lambda blades: _describe(mesh, fences, jacobi, *span, blades))
 
-    crew.map("Strands", describe, spans(count, 1 << 17))
+    crew.map("Strands", describe, spans(count, min(1 << 17, count // crew.cores + 1)))
     return fences
 
 
