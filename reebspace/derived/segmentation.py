@@ -19,13 +19,13 @@ from reebspace.fibers.ordering import nearby_order
 from reebspace.fibers.walkers import walkers_for
 from reebspace.mesh.complex import (
     Complex,
-    fetch_spokes,
     is_ghost,
     spoke_number,
     spoke_number_back,
     spoke_range,
     spoke_triangle,
 )
+from reebspace.mesh.fetching import fetch_spokes
 from reebspace.mesh.union_find import find, unite
 from reebspace.run.crew import Crew, spans
 from reebspace.sheets.fences import VERTEX, Fences, in_window

@@ -8,6 +8,7 @@ from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import inline
 from reebspace.fibers.front import Front, add_node, grow_node, line_of, link_nodes, on_left
 from reebspace.mesh.complex import Complex, Triangle, is_ghost, rotate_dart
+from reebspace.mesh.fetching import fetch_beyond
 
 
 class Gate(NamedTuple):
@@ -38,6 +39,7 @@ def add_strand(mesh: Complex, front: Front, gate: Gate, count: int, tail: int, a
             break
         gate = _next_gate(mesh, gate)
         prefetch(mesh.plane.points, gate.y)
+        fetch_beyond(mesh, gate.dart)
         is_certain, y_left = side_of_line(mesh.plane, line_of(front), triangle.x)
         if rarely(not is_certain):
             if is_ghost(mesh, triangle.x):

@@ -19,6 +19,7 @@ from reebspace.mesh.complex import (
     spoke_range,
     spoke_triangle,
 )
+from reebspace.mesh.fetching import fetch_beyond
 
 #: A counter-clockwise triangle.
 TRIANGLE = record(u=np.int32, w=np.int32, x=np.int32, dart=np.int32)
@@ -50,6 +51,7 @@ def fiber_over(mesh: Complex, sites: int, point: int) -> Fiber:
 def step(mesh: Complex, point: int, triangle: Triangle, y: int) -> Triangle:
     """From a counter-clockwise triangle over `point`, the other one in the tet with the real apex y."""
     u, w, x, dart = triangle
+    fetch_beyond(mesh, dart)
     past_u = is_left(mesh.plane, u, y, point)
     past_w = is_left(mesh.plane, w, y, point)
     past_x = is_left(mesh.plane, x, y, point)

@@ -20,6 +20,7 @@ from reebspace.fibers.front import on_left
 from reebspace.fibers.trail import Trail, middle_of, note_triangle
 from reebspace.fibers.turns import FIRST_UPSTREAM, FIRST_X_LEFT, ROWS_PER_POSE, TURNS_PER_ROW, Y_LEFT
 from reebspace.mesh.complex import Complex, Triangle, apex, corner_sum, is_ghost, mirror
+from reebspace.mesh.fetching import fetch_beyond, is_listed
 
 ANY = -1
 
@@ -169,11 +170,11 @@ def _fetch_ahead(mesh: Complex, pen: Pen) -> None:
     face, around = part(mesh.darts, pen.dart & ~3, pen.dart | 3), part(mesh.plane.points, pen.y, pen.y + 1)
     for rotation in range(3):
         prefetch(around, face[rotation].leap)
-    for rotation in range(3):
-        if mesh.kind_mask < 0:
-            prefetch(mesh.darts, face[rotation].turn)
-        else:
-            # A grid's darts are few. Its points lie in lines, and fibers tend to go on in their direction.
+    if is_listed(mesh):
+        fetch_beyond(mesh, pen.dart)
+    else:
+        # A grid's points lie in lines, and fibers tend to go on in their direction.
+        for rotation in range(3):
             prefetch(around, 2 * face[rotation].leap)
 
 

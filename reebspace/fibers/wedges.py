@@ -17,7 +17,6 @@ from reebspace.mesh.complex import (
     Complex,
     Triangle,
     apex,
-    fetch_star,
     is_ghost,
     mirror,
     rotate,
@@ -25,6 +24,7 @@ from reebspace.mesh.complex import (
     spoke_range,
     spoke_triangle,
 )
+from reebspace.mesh.fetching import fetch_star
 from reebspace.mesh.ring import BLADE, opens_strand, read_ring
 from reebspace.mesh.union_find import find, unite
 from reebspace.sheets.fences import Fences, find_edge

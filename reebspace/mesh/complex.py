@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.plane import Plane
-from predicates.runtime.buffers import Array, prefetch, record
+from predicates.runtime.buffers import Array, record
 from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline
 
@@ -40,9 +40,6 @@ _FLIPS = sum(DART_OF_EDGE[w, u] << 4 * dart for dart, (u, w, _, _) in DART_CORNE
 # Two bits for each n from 0 to 4: n % 3. Like `_FLIPS`, it is a table in an integer, since every step of a trace needs
 # it, and a shift is quicker than a division or a read from memory.
 _MODULO_3 = sum(n % 3 << 2 * n for n in range(5))
-
-#: Each tet at a vertex lies around three of its edges, so it is nearly always among the first few of one.
-_FETCHED_TURNS = 3
 
 #: Points kept free after the ghosts: the four corners of a window, then two for queries.
 QUERY_POINT, SPARE_POINTS = 4, 6
@@ -131,27 +128,6 @@ def spoke_triangle(mesh: Complex, vertex: int, spoke: int) -> Triangle:
     """A triangle (vertex, neighbour, x) on the given spoke."""
     entry = mesh.spokes[spoke]
     return Triangle(vertex, vertex + entry.offset, vertex + entry.third, entry.dart)
-
-
-@inline
-def fetch_spokes(mesh: Complex, vertex: int) -> None:
-    """Start loading the numbers of a vertex's edges, in both directions, if the tets are listed."""
-    if mesh.kind_mask < 0:
-        for spoke in spoke_range(mesh, vertex):
-            prefetch(mesh.darts, mesh.spokes[spoke].dart)
-            prefetch(mesh.darts, flip_dart(mesh.spokes[spoke].dart))
-
-
-@inline
-def fetch_star(mesh: Complex, vertex: int) -> None:
-    """Start loading most of the listed tets at a vertex, all at once. A walk would wait for them one by one."""
-    for depth in range(_FETCHED_TURNS if mesh.kind_mask < 0 else 0):
-        for spoke in spoke_range(mesh, vertex):
-            dart = mesh.spokes[spoke].dart
-            for _ in range(depth):
-                dart = mesh.darts[dart].turn
-            for face in range(4):
-                prefetch(mesh.darts, dart & ~15 | 4 * face)
 
 
 @inline

@@ -13,7 +13,6 @@ from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.complex import (
     Complex,
     Triangle,
-    fetch_star,
     is_ghost,
     ring_size,
     spin,
@@ -24,6 +23,7 @@ from reebspace.mesh.complex import (
     spoke_triangle,
 )
 from reebspace.mesh.equal_rows import first_equal
+from reebspace.mesh.fetching import fetch_star
 from reebspace.mesh.validity import place
 from reebspace.run.crew import Crew, spans
 from reebspace.run.errors import InputError
