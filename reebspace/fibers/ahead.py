@@ -39,7 +39,6 @@ def add_strand(mesh: Complex, front: Front, gate: Gate, count: int, tail: int, a
             break
         gate = _next_gate(mesh, gate)
         prefetch(mesh.plane.points, gate.y)
-        fetch_beyond(mesh, gate.dart)
         is_certain, y_left = side_of_line(mesh.plane, line_of(front), triangle.x)
         if rarely(not is_certain):
             if is_ghost(mesh, triangle.x):
@@ -54,6 +53,7 @@ def add_strand(mesh: Complex, front: Front, gate: Gate, count: int, tail: int, a
 
 @inline
 def _next_gate(mesh: Complex, gate: Gate) -> Gate:
+    fetch_beyond(mesh, gate.dart)
     return Gate(gate.l, gate.r, gate.y + mesh.darts[gate.dart].leap, mesh.darts[gate.dart].turn)
 
 

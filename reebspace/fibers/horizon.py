@@ -11,7 +11,8 @@ from predicates.runtime.buffers import prefetch
 from predicates.runtime.intrinsics import LANES, at_most, rarely, trailing_zeros
 from predicates.runtime.jit import helper, inline
 from reebspace.fibers.front import DUE, Front, grow_node, on_left, triangle_of
-from reebspace.mesh.complex import Complex, spoke_number
+from reebspace.mesh.complex import Complex, mirror, spoke_number
+from reebspace.mesh.fetching import fetch_tet, is_listed
 
 #: Every edge that crosses before q is within this.
 LAST_HORIZON = 1 + 2 * ROUGH_ERROR
@@ -32,12 +33,23 @@ def is_well_within(front: Front, at: float) -> bool:
 def wake_nodes(mesh: Complex, front: Front) -> None:
     """Wake those that are listed. Together, their reads from far memory overlap."""
     status = front.status[0]
+    if is_listed(mesh):
+        _fetch_for_crossing(mesh, front)
     for position in range(status.waking):
         index = front.waking[position]
         # It may have been dropped since.
         if front.wakes_at[index] < np.inf:
             _wake(mesh, front, index)
     status.waking = 0
+
+
+@inline
+def _fetch_for_crossing(mesh: Complex, front: Front) -> None:
+    """For each waking node: the size of its strand, and the tet by which the fiber comes to it."""
+    for position in range(front.status[0].waking):
+        triangle = triangle_of(front, front.waking[position])
+        prefetch(front.fences.strand_sizes, spoke_number(mesh, triangle))
+        fetch_tet(mesh, mirror(mesh, triangle).dart)
 
 
 @inline

@@ -18,7 +18,7 @@ def is_listed(mesh: Complex) -> bool:
 
 
 @inline
-def _fetch_tet(mesh: Complex, dart: int) -> None:
+def fetch_tet(mesh: Complex, dart: int) -> None:
     """Each face has a cache line. A walk that comes in by one soon returns by the others."""
     for face in range(4):
         prefetch(mesh.darts, dart ^ 4 * face)
@@ -29,7 +29,7 @@ def fetch_beyond(mesh: Complex, dart: int) -> None:
     """The three tets that can follow that of a dart."""
     if is_listed(mesh):
         for rotation in range(3):
-            _fetch_tet(mesh, mesh.darts[dart & ~3 | rotation].turn)
+            fetch_tet(mesh, mesh.darts[dart & ~3 | rotation].turn)
 
 
 @inline
@@ -41,7 +41,7 @@ def fetch_star(mesh: Complex, vertex: int) -> None:
                 dart = mesh.spokes[spoke].dart
                 for _ in range(turns):
                     dart = mesh.darts[dart].turn
-                _fetch_tet(mesh, dart)
+                fetch_tet(mesh, dart)
 
 
 @inline
