@@ -10,6 +10,7 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.derived.filling import fill
 from reebspace.derived.rings import rings_of
+from reebspace.derived.simplification import groups_of
 from reebspace.fibers.covering import Fiber, fiber_over
 from reebspace.fibers.locate import Walker, locate
 from reebspace.fibers.walkers import walkers_for
@@ -21,11 +22,6 @@ from reebspace.sheets.fences import Fences, in_window
 from reebspace.sheets.measure import true_points
 from reebspace.sheets.solution import Solution
 from reebspace.sheets.table import sheet_at
-
-
-def groups_of(sheets: Array, merged: Array | None) -> Array:
-    """The groups of sheets; -1 stays."""
-    return sheets if merged is None else np.append(merged, np.int32(-1))[sheets]
 
 
 def set_query_point(solution: Solution, which: int, a: float, b: float) -> int:

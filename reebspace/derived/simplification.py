@@ -36,6 +36,11 @@ class _State(NamedTuple):
     heap: Array
 
 
+def groups_of(sheets: Array, merged: Array | None) -> Array:
+    """The groups of sheets; -1 stays."""
+    return sheets if merged is None else np.append(merged, np.int32(-1))[sheets]
+
+
 def simplify(solution: Solution, sizes: Array, threshold: float) -> Simplification:
     """Merge, smallest first, each group that is below `threshold` or has no area, if anything is attached to it.
 

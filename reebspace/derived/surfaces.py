@@ -11,8 +11,9 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from predicates.runtime.scratch import Scratch
 from reebspace.derived.marks import AXES, Space, mark_runs, placed, space_of, weld_placed
-from reebspace.derived.polylines import groups_of, set_query_point
+from reebspace.derived.polylines import set_query_point
 from reebspace.derived.runs import runs_along
+from reebspace.derived.simplification import groups_of
 from reebspace.derived.walls import Plan, cut_walls, make_desk
 from reebspace.mesh.embedding import are_mirrored
 from reebspace.mesh.equal_rows import number_rows

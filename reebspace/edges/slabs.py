@@ -25,7 +25,8 @@ def choose_cuts(plane: Plane, edges: Array, meetings: Array, slabs: int) -> Arra
     rates = (meetings + 1) / (stops - starts)
     changes = np.bincount(starts, rates, len(ranks)) - np.bincount(stops, rates, len(ranks))
     before = np.cumsum(np.cumsum(changes))
-    return ordered[np.unique(np.searchsorted(before, before[-1] * np.arange(1, slabs) / slabs))]
+    places = np.searchsorted(before, before[-1] * np.arange(1, slabs) / slabs)
+    return ordered[places[np.diff(places, prepend=-1) > 0]]
 
 
 def slabs_reached(plane: Plane, cuts: Array, edges: Array) -> range:

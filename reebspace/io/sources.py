@@ -12,7 +12,6 @@ import numpy as np
 from reebspace.io.dataset import Dataset
 from reebspace.io.formats import read_file
 from reebspace.io.readers.arrays import as_array, from_arrays
-from reebspace.io.readers.labelled import from_xarray
 from reebspace.io.reading import start_reading
 from reebspace.run.errors import InputError
 from reebspace.run.memory import limit_for
@@ -85,6 +84,8 @@ def _in_memory(source: Source, options: InputOptions) -> Dataset:
 
         return from_vtk(source, options.merge_points)
     if _is_xarray(source):
+        from reebspace.io.readers.labelled import from_xarray
+
         return from_xarray(source, options, limit_for(options.max_memory))
     if isinstance(source, np.ndarray):
         return from_arrays({"value": source})

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from predicates.runtime.buffers import Array, part
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.adjacency import listed_tables
 from reebspace.mesh.locality import keys_of_points, order_of
@@ -16,6 +17,12 @@ def signed_volumes(points: Array, tets: Array) -> Array:
     volumes = np.empty(len(tets))
     _find_volumes(np.ascontiguousarray(points, float), np.ascontiguousarray(tets, np.int32), volumes)
     return volumes
+
+
+def turned_inside_out(tets: Array, chosen: Array) -> Array:
+    """A copy in which the chosen ones have their first two corners swapped."""
+    _swap_first_corners(turned := tets.astype(np.int32, order="C"), chosen)
+    return turned
 
 
 def quarters(tets: Array, volumes: Array, count: int) -> Array:
@@ -109,6 +116,13 @@ class Simplices:
     def tables(self) -> tuple[Array, Array, Array, int]:
         """The fields of `Complex` after its plane."""
         return listed_tables(self.cells, self.table_order, self.vertex_count)
+
+
+@kernel
+def _swap_first_corners(tets: Array, chosen: Array) -> None:
+    for tet in range(len(chosen)):
+        u, w = tets[4 * tet], tets[4 * tet + 1]
+        tets[4 * tet], tets[4 * tet + 1] = select(chosen[tet], w, u), select(chosen[tet], u, w)
 
 
 @kernel

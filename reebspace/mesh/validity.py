@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array, part
-from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.gluing import CROWDED, Gluing, corner_groups, edge_fans, faces_across, glue, handedness_classes
 from reebspace.mesh.simplex_parts import EDGES
-from reebspace.mesh.tets import Simplices
+from reebspace.mesh.tets import Simplices, turned_inside_out
 from reebspace.run.errors import InputError
 
 #: Darts, 16 for each tet and for each boundary triangle, are 32-bit numbers.
@@ -165,19 +164,12 @@ def _list_fans(tets: Array, fans: Array, leaders: Array, ends: Array) -> int:
     return count
 
 
-@kernel
-def _turn_inside_out(tets: Array, flipped: Array) -> None:
-    for tet in range(len(flipped)):
-        u, w = tets[4 * tet], tets[4 * tet + 1]
-        tets[4 * tet], tets[4 * tet + 1] = select(flipped[tet], w, u), select(flipped[tet], u, w)
-
-
 def _split_edges(tets: Array, fans: Array, flipped: Array, parents: Array, notes: list[str]) -> tuple[Array, Array]:
     """Give each surplus fan a vertex of its own in the middle of the edge, and orient the tets.
 
     Two edges with the same ends would stay collinear under any perturbation of the vertices.
     """
-    _turn_inside_out(oriented := tets.copy(), flipped)
+    oriented = turned_inside_out(tets, flipped)
     surplus = _surplus_fans(tets, fans)
     count = len(surplus)
     if not count:

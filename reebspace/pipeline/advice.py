@@ -79,6 +79,6 @@ def warn_of_far_values(data: Bivariate, window: Sequence[float] | None) -> None:
 def _usual_span(values: Array, least: float, most: float) -> tuple[float, float]:
     """That of a sample of the values within two limits, without the outermost hundredth of the distinct ones."""
     sample = values[:: len(values) // _SAMPLED + 1].astype(float)
-    distinct = np.unique(sample[(least <= sample) & (sample <= most)])
+    distinct, _ = np.unique_counts(sample[(least <= sample) & (sample <= most)])
     outermost = len(distinct) // 100 + 1
     return (distinct[outermost], distinct[-1 - outermost]) if len(distinct) > 2 * outermost else (0.0, 0.0)

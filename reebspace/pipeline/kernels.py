@@ -12,8 +12,8 @@ from predicates.runtime.cache import Request, read_compiled
 from predicates.runtime.naming import IS_INTERPRETED
 
 LIST = Path(__file__).with_name("kernels.json")
-#: What most runs import late. NumPy loads its masked arrays at the first `unique`.
-_WRITERS = ("reebspace.pipeline.sheets", "reebspace.results.outputs", "numpy.ma", "PIL.ImageDraw", "PIL.ImageFont")
+#: What most runs import late.
+_WRITERS = ("reebspace.pipeline.sheets", "reebspace.results.outputs", "PIL.ImageDraw", "PIL.ImageFont")
 
 
 @functools.cache

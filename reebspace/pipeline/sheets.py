@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from predicates.runtime.buffers import Array
-from reebspace.arrangement.method import arrange, check_fits
 from reebspace.derived.segmentation import segment
 from reebspace.derived.simplification import simplify
 from reebspace.edges.method import Setting, solve
@@ -69,6 +68,8 @@ def find_reeb_space(
     solutions: dict[str, Solution] = {}
     faces: FaceCounts | None = None
     if options.method == "arrangement" or options.verify:
+        from reebspace.arrangement.method import arrange, check_fits
+
         check_fits(data, fences, jacobi.classes.edge_count, options.all_edges, memory)
         solutions["arrangement"], faces = arrange(data, fences, options.all_edges, crew)
         facts["arrangement_faces"] = len(faces.components)

@@ -1,5 +1,6 @@
 """Frames images with axes and a legend. Files are drawn by Pillow: importing Matplotlib outlasts a small run."""
 
+import functools
 import importlib.util
 import math
 from collections.abc import Sequence
@@ -71,13 +72,17 @@ def ticks(low: float, high: float) -> list[tuple[float, str]]:
     return [((value / 2 - low / 2) / half, f"{value:.{digits}g}") for value in values]
 
 
+@functools.cache
+def _font_file() -> Path:
+    """Matplotlib's font has Greek and Cyrillic; Pillow's own has Latin only."""
+    matplotlib = importlib.util.find_spec("matplotlib")
+    return Path(matplotlib and matplotlib.origin or "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+
+
 def _font(size: int) -> Any:
     from PIL import ImageFont
 
-    # Matplotlib's font has Greek and Cyrillic; Pillow's own has Latin only.
-    matplotlib = importlib.util.find_spec("matplotlib")
-    path = Path(matplotlib and matplotlib.origin or "").parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
-    return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
+    return ImageFont.truetype(_font_file(), size) if _font_file().is_file() else ImageFont.load_default(size)
 
 
 def picture_png(picture: Picture) -> bytes:

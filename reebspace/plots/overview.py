@@ -7,7 +7,7 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.plots.axes import Axis, Entry, Panel, Picture
-from reebspace.plots.raster import Canvas, coverage, line_counts, tint
+from reebspace.plots.raster import Canvas, coverage, line_counts, quantiles, tint
 from reebspace.sheets.measure import true_points
 from reebspace.sheets.solution import Solution
 
@@ -75,7 +75,7 @@ def thinned(edges: Array) -> Array:
 
 def backdrop(density: Array) -> Array:
     """(pixels, 3) the scatterplot in grey, at twice its size."""
-    return np.repeat(np.repeat(255 * shades_of(density), 2, axis=0), 2, axis=1).reshape(-1, 1).repeat(3, axis=1)
+    return (255 * shades_of(density)).repeat(2 * 3, axis=1).repeat(2, axis=0).reshape(-1, 3)
 
 
 def panel_of(image: Array, canvas: Canvas, names: tuple[str, str]) -> Panel:
@@ -94,7 +94,7 @@ def shades_of(density: Array) -> Array:
     levels = np.log(density[density > 0])
     if not len(levels):
         return np.ones(density.shape, np.float32)
-    low, high = np.percentile(levels, [1, 99.9])
+    low, high = quantiles(levels, 0.01, 0.999)
     shades = np.ones(density.shape, np.float32)
     shades[density > 0] = 0.95 - 0.65 * np.clip((levels - low) / max(high - low, 1.0), 0, 1)
     return shades
@@ -112,6 +112,6 @@ def paint_jacobi(
             image[(is_drawn[1:, 1:] | is_drawn[:-1, 1:] | is_drawn[1:, :-1]).ravel()] = colour
         elif len(drawn := np.flatnonzero(counts > 0)):
             # Where curves crowd, each is fainter, so that noisy data does not turn into one solid colour.
-            crowd = np.percentile(counts[drawn], 90)
+            (crowd,) = quantiles(counts[drawn], 0.9)
             opacity = (0.6 if crowd < 8 else 0.3) * (1 - np.exp(-2 * counts[drawn] / crowd))
             tint(image, drawn, opacity, colour)

@@ -85,6 +85,11 @@ def sampled_scatterplot(scan: Scan, canvas: Canvas, crew: Crew) -> Array:
     return np.sum(list(crew.in_order(of_layer, layers)), axis=0) * ((nz - 1) / count)
 
 
+def quantiles(values: Array, *shares: float) -> list[float]:
+    """The nearest values. NumPy's own function imports its masked arrays, which takes longer than a picture."""
+    return np.sort(values)[[round(share * (len(values) - 1)) for share in shares]].tolist()
+
+
 def line_counts(segments: Array, canvas: Canvas) -> Array:
     """How many of the segments (n, 2, 2) pass each pixel."""
     image = np.zeros((canvas.height, canvas.width))

@@ -11,6 +11,7 @@ from predicates.runtime.jit import kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.grid import Grid
 from reebspace.plots.axes import Slice
+from reebspace.plots.raster import quantiles
 
 #: A slice of a grid has at most so many pixels each way. Any other mesh is sampled at so many along its longest side.
 _MOST_PIXELS, _SAMPLES = 512, 160
@@ -36,7 +37,9 @@ class Slicer:
             corners = domain.positions(middle @ steps + np.r_[0, steps])
             self.lengths = np.linalg.norm(corners[1:] - corners[0], axis=1) * self.counts
         else:
-            self._low, self.lengths = domain.points.min(axis=0), np.ptp(domain.points, axis=0)
+            # NumPy is slow along rows of three, so here each axis is a row.
+            self._axes = np.ascontiguousarray(domain.points.T, float)
+            self._low, self.lengths = self._axes.min(axis=1), np.ptp(self._axes, axis=1)
             self.counts = np.rint(_SAMPLES * self.lengths / (self.lengths.max() or 1.0)).astype(int).clip(1)
 
     @cached_property
@@ -71,12 +74,8 @@ class Slicer:
             return index * steps[axis] + columns * steps[across] + rows[:, None] * steps[up]
         # In pixels across and up, and then the distance from the plane.
         size = self.lengths.max() / _SAMPLES or 1.0
-        offsets = self.domain.points[:, [across, up, axis]] - [
-            self._along(across)[0],
-            self._along(up)[0],
-            self._along(axis)[index],
-        ]
-        spots = np.ascontiguousarray(np.column_stack([offsets, self._reaches]) / size, float)
+        offsets = [self._axes[own] - self._along(own)[at] for own, at in ((across, 0), (up, 0), (axis, index))]
+        spots = np.column_stack([*offsets, self._reaches]) / size
         nearest = np.full((self.counts[up], self.counts[across]), -1)
         _claim_pixels(spots, nearest.shape[1], np.full(nearest.shape, np.inf), nearest)
         return nearest
@@ -145,7 +144,7 @@ class Shades(NamedTuple):
 
 def shades_for(field: Array) -> Shades:
     """A few far values do not darken the rest."""
-    low, high = np.quantile(field[_sample(len(field))], [0.001, 0.999], method="nearest").tolist()
+    low, high = quantiles(field[_sample(len(field))], 0.001, 0.999)
     return Shades(low, high) if low < high else Shades(float(field.min()), float(field.max()))
 
 

@@ -10,7 +10,7 @@ from reebspace.io.vtkxml import Arrays, Texts, write_image, write_polydata, writ
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.scan import Volume
-from reebspace.mesh.tets import signed_volumes
+from reebspace.mesh.tets import signed_volumes, turned_inside_out
 from reebspace.preimages.shells import Shell, join_shells
 from reebspace.results.names import ATOMS
 
@@ -49,7 +49,7 @@ def write_labelled_mesh(
         )
         return f"{stem}.vti"
     points, tets = domain.positions(np.arange(domain.vertex_count)), domain.list_tets()
-    tets = np.where(signed_volumes(points, tets)[:, None] < 0, tets[:, [1, 0, 2, 3]], tets)
+    tets = turned_inside_out(tets, signed_volumes(points, tets) < 0)
     write_tets(folder / f"{stem}.vtu", points, tets, arrays, texts)
     return f"{stem}.vtu"
 

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping.footprints import Footprints
 from reebspace.io.vtkxml import write_image, write_polydata
 from reebspace.plots.axes import ticks
 from reebspace.plots.raster import Canvas
+
+if TYPE_CHECKING:
+    from reebspace.grouping.footprints import Footprints
 
 
 def write_scatterplot(density: Array, canvas: Canvas, folder: Path) -> None:
@@ -37,7 +39,7 @@ def view_items(ids: Iterable[int], palette: Array, texts: list[str], opacities: 
     ]
 
 
-def write_footprints(path: Path, footprints: Footprints, ids: Array, palette: Array) -> None:
+def write_footprints(path: Path, footprints: "Footprints", ids: Array, palette: Array) -> None:
     """A rectangle for each run of cells in a row, with the id of its footprint in the cell array `feature`."""
     steps = np.diff(footprints.masks.astype(np.int8), axis=2, prepend=0, append=0)
     owners, rows, starts = np.nonzero(steps > 0)

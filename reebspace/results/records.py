@@ -8,9 +8,8 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.derived.polylines import groups_of
 from reebspace.derived.rings import Rings, rings_of
-from reebspace.derived.simplification import Simplification
+from reebspace.derived.simplification import Simplification, groups_of
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import EdgeClasses

@@ -7,7 +7,6 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.derived.attachments import Attachments, attachments_among, lack_neighbours
-from reebspace.grouping.measures import nuclei_inside
 from reebspace.io.tables import write_csv, write_graphml
 from reebspace.mesh.equal_rows import number_rows
 from reebspace.mesh.extents import Extents, measure_extents
@@ -72,7 +71,11 @@ def _places(space: SpaceRecord, ids: Array, rows: Array) -> Columns:
     extents = measure_extents(data.domain, 0, rows, space.vertex_volumes, len(ids))
     if len(empty := np.flatnonzero(extents.sums["vertices"] == 0)):
         extents.add(empty, _around_outlines(space, ids[empty]))
-    return extents.columns | ({} if data.atoms is None else {"nuclei": nuclei_inside(data, rows.take, len(ids))})
+    if data.atoms is None:
+        return extents.columns
+    from reebspace.grouping.measures import nuclei_inside
+
+    return extents.columns | {"nuclei": nuclei_inside(data, rows.take, len(ids))}
 
 
 def _around_outlines(space: SpaceRecord, sheets: Array) -> Extents:

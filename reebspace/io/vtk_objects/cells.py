@@ -58,13 +58,15 @@ def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[G
         raise InputError("its cells name points that it does not have; export it again")
     # Half the bytes take half the time in each of the copies that follow.
     ids = ids.astype(np.int32 if len(blanked) < 2**31 else np.int64)
-    forms = cells.types.astype(np.int64) << 32 | sizes
-    groups, kept = [], forms[~dropped]
     # Cells of one form come in long runs.
-    for form in sorted(set(kept[np.diff(kept, prepend=-1) != 0].tolist())):
-        kind = form >> 32
-        numbers = np.flatnonzero((forms == form) & ~dropped)
-        nodes = sliding_window_view(ids, form & 0xFFFFFFFF)[cells.offsets[numbers]]
+    is_first = np.append(True, (cells.types[1:] != cells.types[:-1]) | (sizes[1:] != sizes[:-1]))
+    groups = []
+    for kind, size in sorted(set(zip(cells.types[is_first].tolist(), sizes[is_first].tolist(), strict=True))):
+        numbers = np.flatnonzero((cells.types == kind) & (sizes == size) & ~dropped)
+        if len(numbers) * size == len(ids):
+            nodes = ids.reshape(len(numbers), size)
+        else:
+            nodes = sliding_window_view(ids, size)[cells.offsets[numbers]]
         if blanked.any():
             shown = ~blanked[nodes].any(axis=1)
             numbers, nodes = numbers[shown], nodes[shown]

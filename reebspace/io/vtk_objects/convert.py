@@ -104,6 +104,8 @@ def _leaves(data: Any) -> Iterator[Any]:
 
 
 def _piece(block: Any) -> Piece:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
     if not block.IsA("vtkUnstructuredGrid"):
         from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
@@ -117,8 +119,9 @@ def _piece(block: Any) -> Piece:
     cell_arrays = named_arrays(block.GetCellData(), block.GetNumberOfCells())
     dropped = cell_arrays.pop(GHOSTS, np.zeros(block.GetNumberOfCells(), np.uint8)) & DROPPED_CELL != 0
     blanked = point_arrays.pop(GHOSTS, np.zeros(len(points), np.uint8)) & HIDDEN_POINT != 0
-    connectivity = to_numpy(block.GetCells().GetConnectivityArray())
-    offsets = to_numpy(block.GetCells().GetOffsetsArray())
+    # These are views, of which the groups keep nothing.
+    connectivity = vtk_to_numpy(block.GetCells().GetConnectivityArray())
+    offsets = vtk_to_numpy(block.GetCells().GetOffsetsArray())
     types = to_numpy(block.GetCellTypes() if _types_take_no_argument() else block.GetCellTypesArray())
     groups = cells_of(block, Cells(types, offsets, connectivity), dropped, blanked)
     ids = block.GetPointData().GetGlobalIds()
