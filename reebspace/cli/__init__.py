@@ -97,7 +97,7 @@ def main() -> None:
     # Imports make many objects and no garbage.
     gc.set_threshold(200_000)
     # A thread that is back from a kernel waits so long for one that runs Python, and most kernels take less than 5 ms.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0001)
     reuse_freed_memory()
     if os.environ["OPENBLAS_NUM_THREADS"] == "1":
         allow_forking()
