@@ -1,7 +1,7 @@
 """Times whole `reebspace` processes on the benchmark data, with a warm cache, and checks their results.
 
 python scripts/bench.py                      the jobs that take under a minute each
-python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: over an hour
+python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: about 20 minutes
 python scripts/bench.py scaling features     threads, ties and growth; the cost of segmentation, graph and picture
 python scripts/bench.py quick start sample --baseline 10e4a5f     each beside that commit, in turns
 python scripts/bench.py peer --peer "PROGRAM -f {}"
@@ -23,6 +23,7 @@ import numpy as np
 from timing import ROOT, Timing, check_out, run_in_turns, timed, timed_in_turns
 
 BARE = "--no-segmentation"
+_PEER_TURN_SECONDS = 3
 _COMPARED = ("sheet", "area", "a_min", "a_max", "b_min", "b_max", "feature")
 #: In place of a file: the engine at stride 4 as a list of tets, with its vertices and its tets shuffled.
 SHUFFLED = "shuffled-engine.npz"
@@ -260,17 +261,19 @@ class Bench:
 
     def peer(self, template: str, names: list[str]) -> None:
         for name in names:
-            file = f"cases/{name}-jittered.vtu"
-            ours = [
-                min(self.run("compute", file, f"--method {method}")[0] for _ in range(3))
-                for method in ("edges", "arrangement")
-            ]
-            theirs = timed([word.replace("{}", str(self.data / file)) for word in shlex.split(template)])
-            figures = [
-                f"{label} {t.seconds:.1f} s, {t.gigabytes:.2f} GB"
-                for label, t in zip(("edges", "arrangement", "peer"), [*ours, theirs], strict=True)
-            ]
-            print(f"{name}-jittered: {'; '.join(figures)}; ratio {theirs.seconds / ours[0].seconds:.0f}", flush=True)
+            self.beside_peer(template, f"cases/{name}-jittered.vtu")
+
+    def beside_peer(self, template: str, file: str) -> None:
+        """The peer is halted every few seconds for a run of ours, so both see the machine at all its speeds."""
+        command, runs = [word.replace("{}", str(self.data / file)) for word in shlex.split(template)], []
+        (theirs,) = timed_in_turns(
+            [(command, ROOT)], _PEER_TURN_SECONDS, lambda: runs.append(self.run("compute", file, "")[0])
+        )
+        ours = Timing(*np.mean(runs, axis=0))
+        arranged = Timing(*np.mean([self.run("compute", file, "--method arrangement")[0] for _ in range(3)], axis=0))
+        timings = {f"edges, {len(runs)} runs": ours, "arrangement": arranged, "peer": theirs}
+        figures = "; ".join(f"{name} {own.seconds:.2f} s, {own.gigabytes:.2f} GB" for name, own in timings.items())
+        print(f"{Path(file).stem}: {figures}; ratio {theirs.seconds / ours.seconds:.0f} of 50", flush=True)
 
 
 def main() -> None:

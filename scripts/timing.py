@@ -9,8 +9,9 @@ import subprocess
 import sys
 import time
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -48,17 +49,24 @@ def timed(command: list[str], code: Path = ROOT) -> Timing:
     return timed_in_turns([(command, code)])[0]
 
 
-def timed_in_turns(commands: list[tuple[list[str], Path]]) -> list[Timing]:
-    """The same for processes that take turns. Each one's time counts only while it runs."""
-    timings = []
-    for turns in run_in_turns([([sys.executable, "-c", _LAUNCHER, *command], code) for command, code in commands]):
+def timed_in_turns(commands: list[tuple[list[str], Path]], *pacing: Any) -> list[Timing]:
+    """The same for processes that take turns, as for `run_in_turns`. Each one's time counts only while it runs."""
+    timings, launched = [], [([sys.executable, "-c", _LAUNCHER, *command], code) for command, code in commands]
+    for turns in run_in_turns(launched, *pacing):
         start, stop, cpu_seconds, gigabytes = map(float, turns.output.split())
         timings.append(Timing(turns.seconds_between(start, stop), cpu_seconds, gigabytes))
     return timings
 
 
-def run_in_turns(commands: list[tuple[list[str], Path]], turn_seconds: float = _TURN_SECONDS) -> list[Turns]:
-    """Let one process run at a time, so that a machine that slows down or speeds up does so for all."""
+def run_in_turns(
+    commands: list[tuple[list[str], Path]],
+    turn_seconds: float = _TURN_SECONDS,
+    between: Callable[[], None] | None = None,
+) -> list[Turns]:
+    """Let one process run at a time, so that a machine that slows down or speeds up does so for all.
+
+    `between` is called after each turn, while none of them runs.
+    """
     processes: dict[int, subprocess.Popen[str]] = {}
     spans: list[list[tuple[float, float]]] = [[] for _ in commands]
     waiting = list(range(len(commands)))
@@ -70,12 +78,14 @@ def run_in_turns(commands: list[tuple[list[str], Path]], turn_seconds: float = _
             process = processes[number] = processes.get(number) or _start(*commands[number])
             _tell(process, signal.SIGCONT)
             try:
-                if process.wait(turn_seconds if waiting else None):
+                if process.wait(turn_seconds if waiting or between else None):
                     sys.exit(f"{shlex.join(commands[number][0])} failed")
             except subprocess.TimeoutExpired:
                 _tell(process, signal.SIGSTOP)
                 waiting.append(number)
             spans[number].append((start, time.monotonic()))
+            if between:
+                between()
         return [Turns(processes[number].communicate()[0], own) for number, own in enumerate(spans)]
     finally:
         for process in processes.values():

@@ -1,5 +1,8 @@
 """Threads, memory and options."""
 
+import contextlib
+import threading
+
 import psutil
 import pytest
 
@@ -39,6 +42,25 @@ def test_a_crew_gives_results_in_order_and_reports_each():
     crew = Crew(3, lambda *progress: heard.append(progress))
     assert crew.map("Squaring", lambda n: n * n, range(4)) == [0, 1, 4, 9]
     assert heard == [("Squaring", done, 4) for done in (1, 2, 3, 4)]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_helper_is_another_thread_only_if_the_crew_has_two(threads):
+    with Crew(threads).helper() as helper:
+        name = helper.submit(threading.get_ident)
+    assert (name.result() == threading.get_ident()) == (threads == 1)
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_the_waiting_tasks_of_a_helper_are_dropped_only_after_a_failure(fails):
+    may_go_on = threading.Event()
+    with contextlib.suppress(ValueError), Crew(2).helper() as helper:
+        helper.submit(may_go_on.wait, 60)
+        waiting = helper.submit(int)
+        if fails:
+            raise ValueError
+    may_go_on.set()
+    assert waiting.cancelled() if fails else waiting.result() == 0
 
 
 def test_the_time_left_follows_the_recent_rate():
