@@ -10,6 +10,7 @@ from samples import grid_mesh
 import reebspace
 from reebspace.mesh.gluing import CROWDED, OPEN, faces_across
 from reebspace.mesh.validity import repair
+from reebspace.run.crew import Crew
 
 
 def ragged_mesh(seed, side=6):
@@ -41,7 +42,7 @@ def test_faces_are_open_paired_or_crowded(vertices):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_tables_of_a_ragged_mesh_have_each_edge_with_its_ring(seed):
     mesh = repair(*ragged_mesh(seed, 4)).mesh
-    darts, starts, spokes, _ = mesh.tables()
+    darts, starts, spokes, _ = mesh.tables(Crew(2))
     rings = defaultdict(set)
     for face in faces_by_vertices(mesh.cells):
         for edge in itertools.permutations(face, 2):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from reebspace.io import tables
-from reebspace.io.tables import spell_numbers, write_csv, write_graphml
+from reebspace.io.spelling import END, filled_rows, spell_numbers, spell_texts
+from reebspace.io.tables import write_csv, write_graphml
 
 RANDOM = np.random.default_rng(0)
 NUMBERS = {
@@ -25,7 +26,12 @@ NUMBERS = {
 
 @pytest.mark.parametrize("name", NUMBERS)
 def test_numbers_are_spelled_as_python_spells_them(name):
-    assert spell_numbers(NUMBERS[name]) == list(map(str, NUMBERS[name].tolist()))
+    assert spell_numbers(NUMBERS[name]).split(END) == [*(str(own).encode() for own in NUMBERS[name].tolist()), b""]
+
+
+def test_rows_are_filled_with_any_text():
+    columns = [spell_texts(["", "é, {}"]), spell_numbers(np.array([1e-9, 2]))]
+    assert bytes(filled_rows("{}{}±\n", columns)).decode() == "1e-09±\né, {}2.0±\n"
 
 
 @pytest.mark.parametrize("names", [None, ["a,b", 'say "x"', "=1+1"]])

@@ -15,6 +15,7 @@ from reebspace.mesh import budget
 from reebspace.mesh.adjacency import listed_tables
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import Simplices
+from reebspace.run.crew import Crew
 
 
 def as_set(cells):
@@ -46,8 +47,8 @@ def test_a_grid_and_its_list_of_tets_give_the_same_result():
 def test_the_local_order_of_tets_is_local_and_shows_in_no_spoke():
     points, tets = grid_mesh((12, 12, 12))
     tets = np.random.default_rng(0).permutation(tets).astype(np.int32)
-    ordered = Simplices(points, tets, np.arange(len(points))).tables()
-    listed = listed_tables(tets, np.arange(len(tets), dtype=np.int32), len(points))
+    ordered = Simplices(points, tets, np.arange(len(points))).tables(Crew(2))
+    listed = listed_tables(tets, np.arange(len(tets), dtype=np.int32), len(points), Crew(1))
     assert np.array_equal(ordered[2][["offset", "third"]], listed[2][["offset", "third"]])
     darts = np.flatnonzero(np.arange(16 * len(tets)) % 4 < 3)
     jumps = [np.median(np.abs(tables[0]["turn"][darts] - darts)) / 16 for tables in (ordered, listed)]

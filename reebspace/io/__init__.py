@@ -9,6 +9,6 @@ Reading:
 - `seeds`: named points; `origin`: where a result came from, and whether that has changed
 
 Writing:
-- `vtkxml`, `tables`, `geometry`, `label_maps`: file formats
+- `vtkxml`, `tables`, `geometry`, `label_maps`: file formats; `spelling`: numbers as rows of text
 - `folder`: results that appear whole; `contents`: which results a folder holds
 """

@@ -4,7 +4,9 @@ Solvers list their tets in any order. The tables have them in a local one, so th
 cache. Vertices keep their numbers, which break the ties.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from reebspace.mesh.complex import DART, DART_OF_EDGE, FACES, SPOKE, flip_dart, 
 from reebspace.mesh.gluing import OPEN, Gluing, edge_fans, faces_across, glue, matched
 from reebspace.mesh.simplex_parts import EDGE_NUMBERS, EDGES
 from reebspace.mesh.union_find import number_sets
+from reebspace.run.crew import Crew, spans
 
 #: The tables of `complex` as arrays, which kernels can read.
 _FACES = np.array(FACES)
@@ -24,6 +27,7 @@ _ROTATIONS = np.array([[(*face, corner).index(corner) for corner in range(4)] fo
 _EDGES = np.array([(*corners, DART_OF_EDGE[corners]) for corners in EDGES])
 #: The tets around an edge; the least age among them; and in that tet, the dart that starts at the lower vertex.
 _EDGE = record(ring=np.int32, age=np.int32, dart=np.int32)
+_TETS_PER_TASK = 1 << 15
 
 
 class _Edges(NamedTuple):
@@ -35,19 +39,20 @@ class _Edges(NamedTuple):
     records: Array
 
 
-def listed_tables(cells: Array, order: Array, ghost: int) -> tuple[Array, Array, Array, int]:
+def listed_tables(cells: Array, order: Array, ghost: int, crew: Crew) -> tuple[Array, Array, Array, int]:
     """The fields of `Complex` after its plane, with the tets in an order. The ghost is the number of vertices."""
     tets, across, ages = _closed(cells.take(order, axis=0), order, ghost)
     gluing = glue(tets, across)
     numbers = edge_fans(gluing)
-    edges = _Edges(numbers, np.zeros(number_sets(numbers), _EDGE))
+    edges = _Edges(numbers, np.empty(number_sets(numbers), _EDGE))
+    edges.records["ring"] = 0
     _survey_edges(tets, ages, edges)
     darts = aligned_zeros(16 * len(tets), DART)
-    _fill_darts(tets, gluing, edges, darts)
-    # The spokes take the place of these in memory.
-    records = edges.records
-    del across, ages, gluing, numbers, edges
-    return darts, *_spokes_of(tets, records, ghost), -1
+    # Most of the time for the darts is the system's, to provide their memory, and threads share that well.
+    tasks: list[Callable[[], Any]] = [partial(_spokes_of, tets, edges.records, ghost)]
+    tasks += [partial(_fill_darts, tets, gluing, edges, *span, darts) for span in spans(len(tets), _TETS_PER_TASK)]
+    (starts, spokes), *_ = crew.in_order(lambda task: task(), tasks)
+    return darts, starts, spokes, -1
 
 
 def _closed(cells: Array, listed_at: Array, ghost: int) -> tuple[Array, Array, Array]:
@@ -98,8 +103,8 @@ def _survey_edges(tets: Array, ages: Array, edges: _Edges) -> None:
 
 
 @kernel
-def _fill_darts(tets: Array, gluing: Gluing, edges: _Edges, darts: Array) -> None:
-    for tet in range(len(tets) // 4):
+def _fill_darts(tets: Array, gluing: Gluing, edges: _Edges, start: int, stop: int, darts: Array) -> None:
+    for tet in range(start, stop):
         own, total = _tet_of(tets, tet), _corner_sum(tets, tet)
         for apex in range(4):
             u, w, x = _FACES[apex, 0], _FACES[apex, 1], _FACES[apex, 2]

@@ -18,6 +18,7 @@ from reebspace.mesh.cutout import Cutout
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.validity import place
+from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
 
 Domain = Grid | Simplices
@@ -100,7 +101,13 @@ class Bivariate:
     @cached_property
     def complex(self) -> Complex:
         """The volume as kernels see it."""
-        return Complex(self.plane, *self.domain.tables())
+        return self.complex_by(Crew(1))
+
+    def complex_by(self, crew: Crew) -> Complex:
+        """The same, built by a crew unless it is there."""
+        if "complex" not in vars(self):
+            self.complex = Complex(self.plane, *self.domain.tables(crew))
+        return self.complex
 
     @cached_property
     def vertex_of_site(self) -> Array:

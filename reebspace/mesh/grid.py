@@ -11,6 +11,7 @@ from predicates.runtime.buffers import Array, aligned_zeros
 from reebspace.mesh.complex import DART, DART_CORNERS, SPOKE
 from reebspace.mesh.locality import keys_of_grid
 from reebspace.mesh.tets import quarters, signed_volumes
+from reebspace.run.crew import Crew
 
 Index = tuple[int, int, int]
 
@@ -147,7 +148,7 @@ class Grid:
         """For each vertex, its place on a curve through space."""
         return keys_of_grid(self.shape)
 
-    def tables(self) -> tuple[Array, Array, Array, int]:
+    def tables(self, crew: Crew) -> tuple[Array, Array, Array, int]:
         """The fields of `Complex` after its plane."""
         px, py, _ = self.padded
         steps = np.array([1, px, px * py])

@@ -52,7 +52,7 @@ def classify_edges(data: Bivariate, crew: Crew, with_sizes: bool = False) -> Edg
     """Classify every edge."""
     if not data.domain.tet_count:
         return EdgeClasses(*_fold_edges(data.plane, data.domain), np.zeros(0, np.int16))
-    mesh = data.complex
+    mesh = data.complex_by(crew)
     # Only a vertex with many edges can have one with a large ring.
     degrees, sites = np.diff(mesh.spoke_start), data.domain.site_count
     if degrees.max() > MAX_RING and mesh.darts["ring"].max() > MAX_RING:

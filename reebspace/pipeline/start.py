@@ -57,7 +57,7 @@ def start_sheets(
             return Prepared(data, None), origin
         density = helper.submit(_density_of, data, window, Crew(max(crew.threads - 1, 1)))
         with crew.timed("mesh"):
-            _ = data.complex
+            data.complex_by(crew)
     return Prepared(data, density), origin
 
 

@@ -51,6 +51,11 @@ def canvas_around(bounds: tuple[float, ...], width: int, height: int) -> Canvas:
     return Canvas(sides[0], sides[1], sides[2], sides[3], width, height)
 
 
+def _blank(height: int, width: int, dtype: type) -> Array:
+    """For adding to. A page of `np.zeros` that is first read and then written is fetched from the system twice."""
+    return np.full((height, width), 0, dtype)
+
+
 def scatterplot(data: Bivariate, canvas: Canvas, crew: Crew, samples: int = _LEAST_SAMPLES) -> Array:
     """The volume of the domain that maps to each pixel, by a fixed quasi-random sample of every tet."""
     pixels = np.empty((len(data.a), 2), np.float32)
@@ -59,7 +64,7 @@ def scatterplot(data: Bivariate, canvas: Canvas, crew: Crew, samples: int = _LEA
     per_tet = max(samples / data.domain.tet_count - 1, 0.2)
 
     def splat(batch: range) -> Array:
-        image = np.zeros((canvas.height, canvas.width))
+        image = _blank(canvas.height, canvas.width, np.float64)
         (tets, volumes) = data.domain.batch(batch)
         _splat(pixels, tets, volumes, np.empty(len(tets)), per_tet * len(tets), canvas.width, image)
         return image
@@ -92,21 +97,21 @@ def quantiles(values: Array, *shares: float) -> list[float]:
 
 def line_counts(segments: Array, canvas: Canvas) -> Array:
     """How many of the segments (n, 2, 2) pass each pixel."""
-    image = np.zeros((canvas.height, canvas.width))
+    image = _blank(canvas.height, canvas.width, np.float32)
     _draw_lines(np.ascontiguousarray(canvas.pixels(segments)), canvas.width, image)
     return image
 
 
 def coverage(outline: Array, canvas: Canvas) -> Array:
     """Whether a sheet, given by its outline (n, 2, 2), covers the centre of each pixel."""
-    steps = np.zeros((canvas.height + 1, canvas.width), np.int16)
+    steps = _blank(canvas.height + 1, canvas.width, np.int16)
     _draw_steps(np.ascontiguousarray(canvas.pixels(outline)), canvas.width, steps)
     return steps[:-1] > 0
 
 
 def tint(image: Array, pixels: Array, opacities: Array, colour: Any) -> None:
     """Blend a colour over some rows of a (pixels, 3) image."""
-    _tint(image, pixels, opacities, np.array(colour, float))
+    _tint(image, pixels, opacities.astype(float, copy=False), np.array(colour, float))
 
 
 @kernel
