@@ -239,6 +239,15 @@ def test_help_and_version_load_nothing_heavy():
     )
 
 
+def test_a_plain_run_loads_nothing_that_it_does_not_use(image, tmp_path):
+    image.triangulate().save(tmp_path / "tets.vtu")
+    code = "import sys; from reebspace.cli import run; assert not run(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, "compute", "tets.vtu", *FIELDS, "-q"]
+    modules = set(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.split())
+    unused = {"numba", "vtkmodules", "matplotlib", "numpy.ma", "reebspace.arrangement", "reebspace.grouping"}
+    assert "reebspace.edges.sweep" in modules and not modules & unused
+
+
 def test_a_reader_that_crashes_is_a_refusal(run, volume, monkeypatch):
     monkeypatch.setattr(
         "reebspace.io.reading.child_command",

@@ -40,7 +40,8 @@ def test_faces_are_open_paired_or_crowded(vertices):
 
 @pytest.mark.worked
 @pytest.mark.parametrize("seed", range(3))
-def test_the_tables_of_a_ragged_mesh_have_each_edge_with_its_ring(seed):
+def test_the_tables_of_a_ragged_mesh_have_each_edge_with_its_ring(seed, monkeypatch):
+    monkeypatch.setattr("reebspace.mesh.adjacency._TETS_PER_TASK", 50)
     mesh = repair(*ragged_mesh(seed, 4)).mesh
     darts, starts, spokes, _ = mesh.tables(Crew(2))
     rings = defaultdict(set)

@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -323,6 +325,30 @@ def test_absurd_headers_are_refused(tmp_path, run):
             Reading(path, InputOptions(max_memory=10**9)) as reading,
         ):
             reading.result()
+
+
+@pytest.mark.parametrize("write", [write_xdmf, write_ensight, write_cgns, write_plot3d])
+def test_the_reading_process_gives_the_same_as_a_program_with_all_of_vtk(write, tmp_path):
+    path = write(tmp_path)[0]
+    with Reading(path, InputOptions()) as reading:
+        apart, here = reading.result(), read(path)
+    np.testing.assert_equal(*((own.points, own.cells, own.arrays) for own in (apart, here)))
+
+
+def test_arrays_of_any_layout_convert_without_the_conveniences_of_vtk():
+    code = """
+from reebspace.io import reading
+reading._import_plain_vtk()
+from vtkmodules.vtkCommonCore import vtkAffineArray, vtkConstantArray, vtkSOADataArrayTemplate
+from reebspace.io.vtk_objects.arrays import to_numpy
+constant, affine, apart = vtkConstantArray["uint8"](), vtkAffineArray["int32"](), vtkSOADataArrayTemplate["float32"]()
+constant.ConstructBackend(7), affine.ConstructBackend(4, 1), apart.SetNumberOfComponents(2)
+constant.SetNumberOfTuples(2), affine.SetNumberOfTuples(3), apart.SetNumberOfTuples(2)
+apart.SetTuple2(0, 1, 2), apart.SetTuple2(1, 3, 4)
+print([to_numpy(array).tolist() for array in (constant, affine, apart)])
+"""
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert printed.stdout == "[[7, 7], [1, 5, 9], [[1.0, 2.0], [3.0, 4.0]]]\n", printed.stderr
 
 
 @pytest.mark.parametrize("kind", ["ImageData", "StructuredGrid"])

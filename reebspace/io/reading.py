@@ -155,10 +155,14 @@ def main() -> None:
 
 
 def _import_plain_vtk() -> None:
-    """VTK installs an import hook that adds conveniences to its classes. No reader uses those, and they take as long
-    to import as the classes themselves."""
+    """Without the import hook by which VTK adds conveniences to its classes.
+
+    No reader uses those, and they take as long to import as the classes themselves.
+    """
     finders = list(sys.meta_path)
-    importlib.import_module("vtkmodules")
+    # Most formats are read without it.
+    with contextlib.suppress(ImportError):
+        importlib.import_module("vtkmodules")
     sys.meta_path[:] = finders
     # Of the many functions in VTK's libraries, link only those that are called.
     if sys.platform == "linux":

@@ -4,5 +4,5 @@
 - `layers`: blocks that are one mesh; `partial`: arrays that only some blocks have
 - `cells` cuts cells into tets; `polyhedra` does so where that needs more points
 - `contouring`: surfaces around sets of vertices; `nearest`: nearest neighbours; `polygons`: reads ours back
-- `ghosts`: the layers that pieces of a grid share
+- `arrays`: VTK's as NumPy's; `ghosts`: the layers that pieces of a grid share
 """

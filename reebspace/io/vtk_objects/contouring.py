@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from reebspace.io.dataset import Array
-from reebspace.io.vtk_objects.grids import to_numpy
+from reebspace.io.vtk_objects.arrays import to_numpy
 
 
 def contour_volume(values: Array) -> tuple[Array, Array, Array]:

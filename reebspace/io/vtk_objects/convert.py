@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
+from reebspace.io.vtk_objects.arrays import to_numpy, view_of
 from reebspace.io.vtk_objects.cells import Cells, cells_of
 from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, GHOSTS, HIDDEN_POINT
-from reebspace.io.vtk_objects.grids import from_grid, from_tiles, grid_shape, named_arrays, to_numpy
+from reebspace.io.vtk_objects.grids import from_grid, from_tiles, grid_shape, named_arrays
 from reebspace.io.vtk_objects.layers import layered
 from reebspace.io.vtk_objects.pieces import Piece, coincident_points, join_pieces
 from reebspace.run.errors import InputError
@@ -104,8 +105,6 @@ def _leaves(data: Any) -> Iterator[Any]:
 
 
 def _piece(block: Any) -> Piece:
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-
     if not block.IsA("vtkUnstructuredGrid"):
         from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
@@ -120,8 +119,8 @@ def _piece(block: Any) -> Piece:
     dropped = cell_arrays.pop(GHOSTS, np.zeros(block.GetNumberOfCells(), np.uint8)) & DROPPED_CELL != 0
     blanked = point_arrays.pop(GHOSTS, np.zeros(len(points), np.uint8)) & HIDDEN_POINT != 0
     # These are views, of which the groups keep nothing.
-    connectivity = vtk_to_numpy(block.GetCells().GetConnectivityArray())
-    offsets = vtk_to_numpy(block.GetCells().GetOffsetsArray())
+    connectivity = view_of(block.GetCells().GetConnectivityArray())
+    offsets = view_of(block.GetCells().GetOffsetsArray())
     types = to_numpy(block.GetCellTypes() if _types_take_no_argument() else block.GetCellTypesArray())
     groups = cells_of(block, Cells(types, offsets, connectivity), dropped, blanked)
     ids = block.GetPointData().GetGlobalIds()

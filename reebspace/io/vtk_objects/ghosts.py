@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from reebspace.io.vtk_objects.arrays import view_of
+
 GHOSTS = "vtkGhostType"
 #: Flags of that array: a copy of a point or cell that another piece owns; a duplicate, refined or hidden cell; and a
 #: hidden point.
@@ -17,8 +19,6 @@ def has_ghosts(grid: Any) -> bool:
 
 def restore_owners(whole: Any, pieces: Iterable[Any]) -> None:
     """Give each point and cell the values of the piece that owns it. VTK leaves those of any piece, flags included."""
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-
     extent = np.reshape(whole.GetExtent(), (3, 2))[::-1]
     for piece in pieces:
         part = np.reshape(piece.GetExtent(), (3, 2))[::-1] - extent[:, :1]
@@ -29,8 +29,8 @@ def restore_owners(whole: Any, pieces: Iterable[Any]) -> None:
             if not source.HasArray(GHOSTS):
                 continue
             shape, sizes = (np.maximum(box[:, 1] - box[:, 0] + more, 1) for box in (extent, part))
-            owned = np.flatnonzero(vtk_to_numpy(source.GetArray(GHOSTS)) & DUPLICATE == 0)
+            owned = np.flatnonzero(view_of(source.GetArray(GHOSTS)) & DUPLICATE == 0)
             places = np.ravel_multi_index(tuple(np.unravel_index(owned, sizes) + part[:, :1]), shape)
             for array in filter(None, map(source.GetArray, range(source.GetNumberOfArrays()))):
                 if target.HasArray(array.GetName()):
-                    vtk_to_numpy(target.GetArray(array.GetName()))[places] = vtk_to_numpy(array)[owned]
+                    view_of(target.GetArray(array.GetName()))[places] = view_of(array)[owned]

@@ -7,18 +7,10 @@ from typing import Any
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
+from reebspace.io.vtk_objects.arrays import to_numpy
 from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, DUPLICATE, GHOSTS, HIDDEN_POINT
 from reebspace.io.vtk_objects.partial import note_partial, note_shadowed
 from reebspace.run.errors import InputError
-
-
-def to_numpy(array: Any) -> Array:
-    """A copy of a VTK array."""
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-
-    if array.IsA("vtkBitArray"):
-        return np.array([array.GetValue(index) for index in range(array.GetNumberOfValues())], np.uint8)
-    return np.array(vtk_to_numpy(array))
 
 
 def named_arrays(attributes: Any, count: int) -> dict[str, Array]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from reebspace.io.vtk_objects.grids import to_numpy
+from reebspace.io.vtk_objects.arrays import to_numpy
 
 
 def layered(blocks: list[Any]) -> tuple[list[Any], list[str]]:

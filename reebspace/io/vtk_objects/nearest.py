@@ -3,7 +3,7 @@
 import numpy as np
 
 from reebspace.io.dataset import Array
-from reebspace.io.vtk_objects.grids import to_numpy
+from reebspace.io.vtk_objects.arrays import to_numpy
 
 
 def nearest_points(points: Array, queries: Array) -> Array:

@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 
 from reebspace.io.geometry import Geometry
-from reebspace.io.vtk_objects.grids import named_arrays, to_numpy
+from reebspace.io.vtk_objects.arrays import to_numpy
+from reebspace.io.vtk_objects.grids import named_arrays
 from reebspace.run.errors import InputError
 
 
