@@ -21,11 +21,11 @@ from PIL import Image
 from samples import ROOT, noisy, triangle_areas
 
 import reebspace
+from reebspace.arrangement import method as arrangement
 from reebspace.edges import method
 from reebspace.io import reading
 from reebspace.io.folder import ResultFolder
 from reebspace.io.sources import open_source
-from reebspace.pipeline import sheets as pipeline
 from reebspace.run.options import InputOptions
 
 FIELDS = ("--fields", "a", "b")
@@ -150,14 +150,14 @@ def test_bad_options_are_refused(run, volume, options, word):
 
 
 def test_a_difference_between_the_methods_fails_loudly(run, volume, monkeypatch, quick_reading):
-    arrange = pipeline.arrange
+    arrange = arrangement.arrange
 
     def spoiled(*arguments):
         solution, faces = arrange(*arguments)
         solution.table.arcs["stop"][5] += 1
         return solution, faces
 
-    monkeypatch.setattr(pipeline, "arrange", spoiled)
+    monkeypatch.setattr(arrangement, "arrange", spoiled)
     done = run("compute", volume, *FIELDS, "--verify")
     assert done.status == 3 and "SELF-CHECK FAILED" in done.err and not Path("volume_reeb/summary.json").exists()
 
