@@ -93,8 +93,12 @@ def _exact_order(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int) -
     if not len(plane.depth_counts):
         # The polynomial is also a difference of two products of orientations of r and s. Among duplicate points their
         # leading terms nearly always decide, which skips the rows that vanish.
-        plus = _product(leading_term(plane, p, q, r), leading_term(plane, u, v, s))
-        minus = _product(leading_term(plane, u, v, r), leading_term(plane, p, q, s))
+        side_r, side_s = leading_term(plane, u, v, r), leading_term(plane, u, v, s)
+        if (side_r.value > 0) == (side_s.value > 0):
+            # All of rs is on one side of uv, and the later crossings are on its right.
+            return -1 if side_r.value > 0 else 1
+        plus = _product(leading_term(plane, p, q, r), side_s)
+        minus = _product(side_r, leading_term(plane, p, q, s))
         sign = _difference_sign(plane.scheme, plus, minus)
         if sign:
             return sign

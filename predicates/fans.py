@@ -12,6 +12,7 @@ from typing import NamedTuple
 from predicates.orientation import ROUNDOFF
 from predicates.plane import Plane
 from predicates.positions import Spot
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline
 from predicates.runtime.quads import ALL_LANES, Quad, lane_of, lanes_above, negative_lanes, quad, spread, with_lanes
 
@@ -34,6 +35,17 @@ class Reach(NamedTuple):
     a: Quad
     b: Quad
     bound: Quad
+
+
+class Sides(NamedTuple):
+    """Four orientations, a bit for each.
+
+    Bits 0 to 2: the side of the spot, along the line from that corner to a target. Bit 3: the target's side of pq.
+    """
+
+    left: int
+    #: Those that the filter cannot decide. Their bits in `left` mean nothing.
+    unsure: int
 
 
 @inline
@@ -80,12 +92,9 @@ def _largest(values: Quad) -> float:
 
 
 @inline
-def fan_sides(fan: Fan, target: Fan, reach: Reach) -> tuple[bool, int]:
-    """Whether four sides are all certain, and a bit for each. The reach must cover the fan.
-
-    Bits 0 to 2: whether the spot is left of the line from that corner to the target. Bit 3: whether the target is left
-    of pq. Nothing is certain for a target beyond the reach.
-    """
+def fan_sides(fan: Fan, target: Fan, reach: Reach) -> Sides:
+    """The reach must cover the fan. For a target beyond the reach, all sides are unsure."""
     negated = fan.b * target.a - fan.a * target.b
     within = lanes_above(reach.a, abs(target.a)) & lanes_above(reach.b, abs(target.b))
-    return within & lanes_above(abs(negated), reach.bound) == ALL_LANES, negative_lanes(negated)
+    near_zero = ALL_LANES ^ lanes_above(abs(negated), reach.bound)
+    return Sides(negative_lanes(negated), select(within == ALL_LANES, near_zero, ALL_LANES))

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from predicates.orientation import (
     ROUNDOFF,
-    Estimate,
     Leading,
     error_bound,
     estimate,
@@ -137,13 +136,3 @@ def spot_on(plane: Plane, p: int, q: int, at: float, error: float) -> Spot:
     return Spot(
         a, b, slack * abs(run) + 4 * ROUNDOFF * abs(a) + _TINY, slack * abs(rise) + 4 * ROUNDOFF * abs(b) + _TINY
     )
-
-
-@inline
-def passes_spot(plane: Plane, r: int, s: int, spot: Spot) -> tuple[bool, bool]:
-    """The filter of `is_later`: whether the box is sure to be on one side of the line rs, and whether on its left."""
-    start, stop = plane.points[r], plane.points[s]
-    run, rise = stop.a - start.a, stop.b - start.b
-    left, right = run * (spot.b - start.b), rise * (spot.a - start.a)
-    bound = error_bound(Estimate(0.0, abs(left) + abs(right))) + abs(run) * spot.error_b + abs(rise) * spot.error_a
-    return abs(left - right) > bound, left > right

@@ -32,6 +32,9 @@ MUTANTS = {
         Mutant("fibers/junction.py", "(before + 1 < size and junction.strands[before + 2].start == gap)", "0"),
         Mutant("fibers/ahead.py", "node.l == triangle.x)", "node.r == triangle.x)"),
     ],
+    "test_fibers.py": [
+        Mutant("fibers/turns.py", "needed |= 1 << pose.x", "pass"),
+    ],
     "test_sheets.py": [
         Mutant("fibers/parking.py", "place = _make_way_among_ties(mesh, front, place, at, node)", "pass"),
     ],

@@ -6,6 +6,7 @@ from samples import count_fiber_components, data_of, meeting, random_case, rando
 
 import reebspace
 from reebspace.fibers.covering import fiber_over
+from reebspace.fibers.turns import NEEDED_SHIFT, TURNS, TURNS_PER_ROW, Y_LEFT
 
 
 def components(data, a, b):
@@ -35,3 +36,12 @@ def test_components_are_those_of_a_brute_force_count(seed):
     data = data_of(source, fields)
     for point in random_points(values, 10, seed):
         assert len(components(data, *point)) == count_fiber_components(tets, np.asarray(values), point)
+
+
+def test_a_turn_depends_only_on_the_sides_that_it_needs():
+    for row in TURNS.reshape(-1, TURNS_PER_ROW):
+        for sides, turn in enumerate(row):
+            needed = int(turn["lanes"]) >> NEEDED_SHIFT
+            # A ghost is noticed because its side is unsure.
+            assert needed & Y_LEFT and needed.bit_count() <= 3
+            assert all(row[other] == turn for other in range(TURNS_PER_ROW) if not (other ^ sides) & needed)

@@ -7,10 +7,9 @@ next, and where both ends of a piece are known, two walks take turns.
 from typing import NamedTuple
 
 from predicates.crossings import is_later
-from predicates.fans import Fan, Reach, fan_sides, first_reach, make_fan, target_at, widened, with_corner
+from predicates.fans import Fan, Reach, Sides, fan_sides, first_reach, make_fan, target_at, widened, with_corner
 from predicates.orientation import is_left
-from predicates.plane import Plane
-from predicates.positions import Spot, passes_spot
+from predicates.positions import Spot
 from predicates.runtime.buffers import Record, part, prefetch
 from predicates.runtime.intrinsics import rarely, select
 from predicates.runtime.jit import helper, inline
@@ -18,7 +17,7 @@ from predicates.runtime.quads import Quad, lane_of, quad, spread, with_lanes
 from predicates.runtime.scratch import Full
 from reebspace.fibers.front import on_left
 from reebspace.fibers.trail import Trail, middle_of, note_triangle
-from reebspace.fibers.turns import FIRST_UPSTREAM, FIRST_X_LEFT, ROWS_PER_POSE, TURNS_PER_ROW, Y_LEFT
+from reebspace.fibers.turns import FIRST_UPSTREAM, FIRST_X_LEFT, NEEDED_SHIFT, ROWS_PER_POSE, TURNS_PER_ROW, Y_LEFT
 from reebspace.mesh.complex import Complex, Triangle, apex, corner_sum, is_ghost, mirror
 from reebspace.mesh.fetching import fetch_beyond, is_listed
 
@@ -183,50 +182,48 @@ def _step(mesh: Complex, trail: Trail, station: Station, reach: Reach, pen: Pen)
     """Pass the next tet. Which way the fiber turns is a coin toss, so no branch asks."""
     _fetch_ahead(mesh, pen)
     target = target_at(mesh.plane, station.origins, pen.y)
-    is_certain, sides = fan_sides(pen.fan, target, reach)
-    if rarely(not is_certain):
+    sides = fan_sides(pen.fan, target, reach)
+    row = TURNS_PER_ROW * (ROWS_PER_POSE * pen.pose + (pen.dart & 3))
+    left = sides.left
+    # Equal values make many sides unsure, and often those do not bear on the turn.
+    if rarely(sides.unsure & trail.turns[row + left].lanes >> NEEDED_SHIFT != 0):
         if is_ghost(mesh, pen.y):
             return Step(False, pen, reach, 0, 0)
         reach = widened(reach, station.spot, target)
-        sides = _exact_sides(mesh, station, trail.poses[pen.pose], corners_of(trail, pen), pen.y)
-    row = ROWS_PER_POSE * pen.pose + (pen.dart & 3)
-    turn = trail.turns[TURNS_PER_ROW * row + sides]
+        left = _exact_sides(mesh, station, trail.poses[pen.pose], corners_of(trail, pen), pen.y, sides)
+    turn = trail.turns[row + left]
     leaving = (pen.dart & ~3) + turn.rotation
     dart, y = mesh.darts[leaving].turn, pen.y + mesh.darts[leaving].leap
-    slots = with_lanes(pen.slots, turn.slot_bit, spread(float(pen.y)))
-    fan = with_corner(pen.fan, turn.slot_bit, target)
+    slots = with_lanes(pen.slots, turn.lanes, spread(float(pen.y)))
+    fan = with_corner(pen.fan, turn.lanes, target)
     following = Pen(slots, fan, dart, y, turn.pose, corner_sum(mesh, dart, y))
     return Step(True, following, reach, leaving, turn.starts_run)
 
 
 @helper
-def _exact_sides(mesh: Complex, station: Station, pose: Record, corners: Goal, y: int) -> int:
-    """Those bits of `fan_sides` that the turn depends on: the side of y, and of its edges that cross the segment."""
-    y_left = on_left(mesh, station.p, station.q, y)
-    sides = Y_LEFT * y_left
-    moves = _is_ahead(mesh, station, select(y_left, corners.r, corners.l), y, y_left)
+def _exact_sides(mesh: Complex, station: Station, pose: Record, corners: Goal, y: int, sides: Sides) -> int:
+    """Decide the unsure sides that the turn depends on: that of y, and those of its edges that cross the segment."""
+    y_left = on_left(mesh, station.p, station.q, y) if sides.unsure & Y_LEFT else sides.left & Y_LEFT != 0
+    left = sides.left & ~sides.unsure | Y_LEFT * y_left
+    across, corner = select(y_left, pose.r, pose.l), select(y_left, corners.r, corners.l)
     # An edge from right to left is ahead if the spot is on its left.
-    sides |= (moves == y_left) << select(y_left, pose.r, pose.l)
-    if moves and pose.x_left != y_left:
-        sides |= (_is_ahead(mesh, station, corners.x, y, y_left) == y_left) << pose.x
-    return sides
+    if sides.unsure >> across & 1:
+        left |= (_is_ahead(mesh, station, corner, y, y_left) == y_left) << across
+    moves = (left >> across & 1) == y_left
+    if moves & (pose.x_left != y_left) & (sides.unsure >> pose.x & 1 == 1):
+        left |= (_is_ahead(mesh, station, corners.x, y, y_left) == y_left) << pose.x
+    return left
 
 
 @inline
 def _is_ahead(mesh: Complex, station: Station, corner: int, y: int, y_left: bool) -> bool:
     """Whether the edge from a corner to y, on the other side of the line, crosses it later than the level."""
-    p, q, level, spot, _ = station
+    p, q, level = station.p, station.q, station.level
     r, left = select(y_left, corner, y), select(y_left, y, corner)
     if r == level.r and left == level.l:
         return not level.passed
-    certain, ahead = passes_spot(mesh.plane, r, left, spot)
-    return ahead if certain else _is_ahead_exactly(mesh.plane, p, q, level, r, left)
-
-
-@helper
-def _is_ahead_exactly(plane: Plane, p: int, q: int, level: Level, r: int, left: int) -> bool:
     if left == p or left == q:  # noqa: SIM109
         return left == q
     if level.r == ANY:
-        return is_left(plane, r, left, p)
-    return is_later(plane, p, q, r, left, level.r, level.l)
+        return is_left(mesh.plane, r, left, p)
+    return is_later(mesh.plane, p, q, r, left, level.r, level.l)

@@ -24,15 +24,18 @@ POSE = record(
 )
 #: What becomes of a pose, by the rotation of its dart and the four sides that `fan_sides` gives for y.
 TURN = record(
-    # The rotation of the face's dart that starts with the two corners that stay, and a bit for the slot of the third.
+    # The rotation of the face's dart that starts with the two corners that stay.
     rotation=np.uint8,
-    slot_bit=np.uint8,
+    # A bit for the slot of the third; and from NEEDED_SHIFT, the sides that decide this turn. One byte holds both, so
+    # that the table leaves room in the nearest cache.
+    lanes=np.uint8,
     # 1 if the next triangle starts a run, else 0; and its pose.
     starts_run=np.uint8,
     pose=np.uint8,
 )
 #: A pose has a row of turns for each place of a face. Of the sides, bit 3 says whether y is left.
 ROWS_PER_POSE, TURNS_PER_ROW, Y_LEFT = 4, 16, 8
+NEEDED_SHIFT = 4
 
 
 class _Pose(NamedTuple):
@@ -87,12 +90,16 @@ def _turn(pose: _Pose, sides: int) -> tuple[int, int, bool, int]:
         slot = across
     else:
         slot = beside
+    needed = Y_LEFT | 1 << across
+    if is_ahead(across) and pose.x_left != y_left:
+        needed |= 1 << pose.x
     is_left[slot] = y_left
     # Counter-clockwise, r is the corner on the right that one on the left follows.
     onward = 2 if pose.upstream else 1
     r = next(r for r in range(3) if not is_left[r] and is_left[(r + onward) % 3])
     following = _Pose(r, (slot + 1) % 3, pose.upstream, is_left[(r - onward) % 3])
-    return (slot + 1 - pose.first) % 3, 1 << slot, slot != pose.x or pose.begins, _POSES.index(following)
+    lanes = 1 << slot | needed << NEEDED_SHIFT
+    return (slot + 1 - pose.first) % 3, lanes, slot != pose.x or pose.begins, _POSES.index(following)
 
 
 def _all_turns() -> Array:
