@@ -1,7 +1,6 @@
 """Runs the jobs of one dataset on the workers of a Dask cluster, which need no files."""
 
 import contextlib
-import itertools
 import operator
 import pickle
 import warnings
@@ -13,9 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
 from reebspace.edges.joining import Joining
-from reebspace.edges.legs import split_logs
 from reebspace.edges.tasks import SWEEPS, Job, Tasks
 from reebspace.run.cluster import ATTEMPTS, Series, is_connected, wait_for_worker
 from reebspace.run.errors import InputError
@@ -152,16 +149,17 @@ def _run_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
     return [tasks.run(Job(*job)) for job in jobs]
 
 
-def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[Array]:
-    """For each slab, the words of its legs. As arrays, they pass between workers without a copy."""
-    parts: list[list[Array]] = [[] for _ in range(tasks.slab_count)]
-    for job in jobs:
-        logs = tasks.sweep(tasks.items(Job(*job)))
-        words, starts = split_logs(tasks.mesh.plane, tasks.fences.edges, tasks.cuts, logs)
-        for part, (start, stop) in zip(parts, itertools.pairwise(starts.tolist()), strict=True):
-            part.append(words[start:stop])
-    return list(map(np.concatenate, parts))
+def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
+    """For each slab, its legs."""
+    results = [
+        (memoryview(result), np.frombuffer(result, np.int64, tasks.slab_count + 1, 8))
+        for result in _run_bundle(tasks, jobs)
+    ]
+    return [
+        b"".join(result[starts[slab] : starts[slab + 1]] for result, starts in results)
+        for slab in range(tasks.slab_count)
+    ]
 
 
-def _join_slab(tasks: Tasks, joining: Joining, parts: list[Array]) -> bytes:
-    return joining.joiner(tasks).join(np.concatenate([np.zeros(0, np.uint16), *parts])).to_bytes()
+def _join_slab(tasks: Tasks, joining: Joining, parts: list[bytes]) -> bytes:
+    return joining.joiner(tasks).join(np.frombuffer(b"".join(parts), np.uint16)).to_bytes()
