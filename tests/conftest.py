@@ -1,4 +1,7 @@
+import re
 import shutil
+import signal
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -23,6 +26,18 @@ class Ran(NamedTuple):
         assert self.status == 2 and len(lines) == 1 and self.err.endswith(lines[0] + "\n"), self
         assert "Traceback" not in self.err and all(word in lines[0] for word in words), self.err
         return True
+
+
+@pytest.fixture(autouse=True)
+def broken_pipes_stay_harmless():
+    """A native library can make them fatal. Fail the test that loads it, and not by chance one that kills a server."""
+    yield
+    # Python does not see what a library sets, so ask Linux.
+    status = Path("/proc/self/status")
+    if status.exists():
+        ignored = int(re.search(r"SigIgn:\s*(\w+)", status.read_text())[1], 16)
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
+        assert ignored >> (signal.SIGPIPE - 1) & 1, "this test made SIGPIPE fatal; run its library in a subprocess"
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import plot3d
 import pytest
 import pyvista
 import vtk
-from samples import RAMP, assert_cuts_are_refused, read, said
+from samples import RAMP, ROOT, assert_cuts_are_refused, read, said
 
 import reebspace
 from reebspace.io.reading import Reading
@@ -104,26 +104,11 @@ def write_plot3d(folder, cut="a.xyz", binary=True):
 
 
 def write_gmsh(folder, version=4.1, binary=0, order=1, section="NodeData"):
-    try:
-        import gmsh
-    except OSError:
+    arguments = [ROOT / "tests/gmsh_box.py", folder / "a.msh", version, binary, order, section, *SLOPES]
+    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+    if "cannot open shared object file" in done.stderr:
         pytest.skip("Gmsh's library needs libGLU and other system libraries")
-    gmsh.initialize(interruptible=False)
-    for name, value in {"General.Terminal": 0, "Mesh.MshFileVersion": version, "Mesh.Binary": binary}.items():
-        gmsh.option.setNumber(name, value)
-    gmsh.option.setNumber("PostProcessing.Binary", binary), gmsh.option.setNumber("Mesh.MeshSizeMin", 2)
-    gmsh.model.occ.addBox(0, 0, 0, 3, 4, 5), gmsh.model.occ.synchronize()
-    gmsh.model.mesh.generate(3), gmsh.model.mesh.setOrder(order)
-    tags, points, _ = gmsh.model.mesh.getNodes()
-    view = gmsh.view.add("f")
-    for step in range(2):
-        values = points.reshape(-1, 3) @ SLOPES + step
-        owners, values = tags[::-1], values[::-1]
-        if section == "ElementNodeData":
-            _, (owners,), (nodes,) = gmsh.model.mesh.getElements(3)
-            values = values[np.argsort(tags[::-1])][nodes - 1]
-        gmsh.view.addHomogeneousModelData(view, step, "", section, owners, values, time=step / 2, numComponents=1)
-    gmsh.view.write(view, str(folder / "a.msh")), gmsh.finalize()
+    assert done.returncode == 0, done.stderr
     return folder / "a.msh", None
 
 
