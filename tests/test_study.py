@@ -14,12 +14,12 @@ import numpy as np
 import psutil
 import pytest
 import pyvista
-from distributed import Client, Event
+from distributed import Client, Event, get_worker
 from samples import ROOT, noisy, read_rows
 
 import reebspace
 from reebspace.io.contents import read_json
-from reebspace.run.cluster import Series, submit
+from reebspace.run.cluster import Series, run_in_version, submit
 from reebspace.study.discovery import discover
 
 FIELDS = ("temperature", "height")
@@ -244,6 +244,26 @@ def test_a_series_of_tasks_waits_for_a_free_worker_wherever_its_argument_is(clus
         finally:
             gate.set()
         assert held >= 12 and client.gather(futures) == [10**6] * 20
+
+
+def test_a_workers_profiler_samples_rarely_for_as_long_as_a_task_of_ours_runs(cluster):
+    def period(dask_worker=None):
+        return (dask_worker or get_worker()).periodic_callbacks["profile"].callback_time
+
+    def after_a_shorter_task():
+        run_in_version(reebspace.__version__, int)
+        return period()
+
+    with Client(cluster[0], set_as_default=False) as client:
+        usual = client.run(period)
+        assert set(usual.values()) == {10}
+        assert submit(client, period).result() == submit(client, after_a_shorter_task).result() == 250
+        with pytest.raises(ZeroDivisionError):
+            submit(client, divmod, 1, 0).result()
+        assert client.run(period) == usual
+        # So it is where the profiler is switched off.
+        client.run(lambda dask_worker: dask_worker.periodic_callbacks.pop("profile").stop())
+        assert submit(client, divmod, 7, 2).result() == (3, 1)
 
 
 def test_one_dataset_on_a_cluster_also_when_a_worker_is_killed(cluster):

@@ -5,6 +5,7 @@
 - `crew`: threads, progress and stage times; `pace`: the time that is left
 - `memory`: how much there is, and how much is in use
 - `blocks`: a pass over a volume within that memory
-- `processes`: children, and the settings of our own; `cluster`: the connection to Dask
+- `processes`: children, and the settings of our own
+- `cluster`: the connection to Dask; `dask_profiler`: how often a worker samples our tasks
 - `extras`: libraries that only some users install
 """
