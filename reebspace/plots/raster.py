@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array
+from predicates.runtime.buffers import Array, stack
+from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.scan import Scan
 from reebspace.run.crew import Crew
 
 _LEAST_SAMPLES, _LEAST_LAYERS = 4_000_000, 12
+_SAMPLES_AT_ONCE, _OUTSIDE = 64, -1
+#: One coordinate of the four corners of a tet.
+_Corners = tuple[float, float, float, float]
 
 
 class Canvas(NamedTuple):
@@ -123,15 +127,18 @@ def _tint(image: Array, pixels: Array, opacities: Array, colour: Array) -> None:
 
 
 @inline
-def _add(image: Array, width: int, x: float, y: float, amount: float) -> None:
-    """Add to the pixel at (x, y). The far sides of the canvas belong to its last pixels."""
-    height = len(image) // width
-    if 0 <= x <= width and 0 <= y <= height:
-        image[min(int(y), height - 1) * width + min(int(x), width - 1)] += amount
+def _is_on_canvas(width: int, height: int, x: float, y: float) -> bool:
+    return (x >= 0) & (x <= width) & (y >= 0) & (y <= height)
 
 
 @inline
-def _corner_pixels(pixels: Array, tets: Array, tet: int, axis: int) -> tuple[float, float, float, float]:
+def _pixel_at(width: int, height: int, x: float, y: float) -> int:
+    """The far sides of the canvas belong to its last pixels."""
+    return min(int(y), height - 1) * width + min(int(x), width - 1)
+
+
+@inline
+def _corner_pixels(pixels: Array, tets: Array, tet: int, axis: int) -> _Corners:
     u, w, x, y = tets[4 * tet], tets[4 * tet + 1], tets[4 * tet + 2], tets[4 * tet + 3]
     return pixels[2 * u + axis], pixels[2 * w + axis], pixels[2 * x + axis], pixels[2 * y + axis]
 
@@ -147,17 +154,28 @@ def _splat(pixels: Array, tets: Array, volumes: Array, sizes: Array, budget: flo
         rise = abs(b[0] - b[1]) + abs(b[2] - b[3]) + abs(b[0] - b[2])
         sizes[tet] = max(run + 1, 0) * (min(rise, height) + 1)
         total += sizes[tet]
-    state = 0
+    sample, hits = 1, stack(_SAMPLES_AT_ONCE)
     for tet in range(len(volumes)):
         a, b = _corner_pixels(pixels, tets, tet, 0), _corner_pixels(pixels, tets, tet, 1)
         count = 1 + int(sizes[tet] * (budget / total))
-        share = volumes[tet] / count
-        for sample in range(state + 1, state + count + 1):
-            first, second, third = _weights(sample)
-            x = a[3] + first * (a[0] - a[3]) + second * (a[1] - a[3]) + third * (a[2] - a[3])
-            y = b[3] + first * (b[0] - b[3]) + (second * (b[1] - b[3]) + third * (b[2] - b[3]))
-            _add(image, width, x, y, share)
-        state += count
+        share, stop = volumes[tet] / count, sample + count
+        while sample < stop:
+            # The pixels are found first and added to afterwards, since the finding alone runs in vector instructions.
+            block = min(stop - sample, _SAMPLES_AT_ONCE)
+            for index in range(block):
+                hits[index] = _pixel_of_sample(a, b, sample + index, width, height)
+            for index in range(block):
+                if hits[index] != _OUTSIDE:
+                    image[hits[index]] += share
+            sample += block
+
+
+@inline
+def _pixel_of_sample(a: _Corners, b: _Corners, sample: int, width: int, height: int) -> int:
+    first, second, third = _weights(sample)
+    x = a[3] + first * (a[0] - a[3]) + second * (a[1] - a[3]) + third * (a[2] - a[3])
+    y = b[3] + first * (b[0] - b[3]) + (second * (b[1] - b[3]) + third * (b[2] - b[3]))
+    return select(_is_on_canvas(width, height, x, y), _pixel_at(width, height, x, y), _OUTSIDE)
 
 
 @inline
@@ -170,14 +188,15 @@ def _weights(sample: int) -> tuple[float, float, float]:
 
 @kernel
 def _draw_lines(ends: Array, width: int, image: Array) -> None:
+    height = len(image) // width
     for line in range(0, len(ends), 4):
-        x = ends[line]
-        y = ends[line + 1]
         run = ends[line + 2] - ends[line]
         rise = ends[line + 3] - ends[line + 1]
         steps = int(min(max(abs(run), abs(rise)), 16.0 * width)) + 1
         for step in range(steps):
-            _add(image, width, x + run * step / steps, y + rise * step / steps, 1.0)
+            x, y = ends[line] + run * step / steps, ends[line + 1] + rise * step / steps
+            if _is_on_canvas(width, height, x, y):
+                image[_pixel_at(width, height, x, y)] += 1.0
 
 
 @kernel
