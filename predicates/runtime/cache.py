@@ -20,16 +20,19 @@ CHECK_BOUNDS = os.environ.get(BOUNDS_VARIABLE) == "1"
 COMPILER = "predicates.runtime.compiler.child"
 #: The folder that holds the packages.
 ROOT = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(rb"^from ([\w.]+) import", re.MULTILINE)
+#: A pattern that starts with plain letters is found ten times as quickly as one that starts with ^.
+_IMPORT = re.compile(rb"\nfrom ([\w.]+) import")
 
 
-class Request(NamedTuple):
-    """A function, as "module:name", for some kinds of arguments."""
-
+class _Call(NamedTuple):
     name: str
     kinds: list[Any]
 
-    @property
+
+class Request(_Call):
+    """A function, as "module:name", for some kinds of arguments."""
+
+    @functools.cached_property
     def symbol(self) -> str:
         """The name of its machine code, in the cache and in memory."""
         module, _, name = self.name.partition(":")
@@ -60,7 +63,7 @@ def cache_key(module: str) -> str:
 
     # A kernel from elsewhere, as in a test, must have been imported.
     own = _source(module) or Path(str(sys.modules[module].__file__)).read_bytes()
-    reached, waiting = set(), [COMPILER, *map(bytes.decode, _IMPORT.findall(own))]
+    reached, waiting = set(), [COMPILER, *_imported_by(own)]
     while waiting:
         if (name := waiting.pop()) not in reached:
             reached.add(name)
@@ -75,17 +78,26 @@ def cache_key(module: str) -> str:
 def _summary(module: str) -> tuple[str, list[str]]:
     """The digest of a module's source, and the modules that it takes names from."""
     source = _source(module)
-    return hashlib.sha256(source).hexdigest(), [name.decode() for name in _IMPORT.findall(source)]
+    return hashlib.sha256(source).hexdigest(), _imported_by(source)
+
+
+def _imported_by(source: bytes) -> list[str]:
+    return [name.decode() for name in _IMPORT.findall(b"\n" + source)]
 
 
 def _source(module: str) -> bytes:
     """Empty for what is not beside this package."""
-    path = ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    path = ROOT / f"{module.replace('.', '/')}.py"
     return path.read_bytes() if path.is_file() else b""
 
 
 def cache_root() -> Path:
-    return Path(os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir(DISTRIBUTION)).absolute()
+    return Path(chosen).absolute() if (chosen := os.environ.get(CACHE_VARIABLE)) else _usual_root()
+
+
+@functools.cache
+def _usual_root() -> Path:
+    return Path(platformdirs.user_cache_dir(DISTRIBUTION)).absolute()
 
 
 #: Temporary folders that stand in for a cache that cannot be written.

@@ -16,7 +16,7 @@ from predicates.runtime.kinds import layout_of
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)
 _NUMBERS = {"bool": bool, "int": int, "float": float}
 _lock = threading.RLock()
-#: By symbol: all that is in memory.
+#: By symbol: all that is in memory, with the kind of its result.
 loaded: dict[str, tuple[Request, Any]] = {}
 
 
@@ -58,19 +58,27 @@ def engine() -> Any:
 def load_entry(request: Request) -> Entry:
     """It is compiled first if need be."""
     with _lock:
-        result = _load(request)
-        return Entry(engine().get_function_address(request.symbol), request, result)
+        _load(request)
+        return Entry(engine().get_function_address(request.symbol), request, loaded[request.symbol][1])
 
 
-def _load(request: Request) -> Any:
-    """Returns the kind of its result."""
+def load_if_compiled(request: Request) -> None:
+    """Ahead of its first call."""
+    with _lock:
+        if request.symbol not in loaded and (compiled := read_compiled(request)):
+            _link(request, compiled)
+
+
+def _load(request: Request) -> None:
+    if request.symbol not in loaded:
+        _link(request, read_compiled(request) or build(request))
+
+
+def _link(request: Request, compiled: Compiled) -> None:
     from llvmlite import binding
 
-    if (symbol := request.symbol) not in loaded:
-        compiled: Compiled = read_compiled(request) or build(request)
-        for need in compiled.needs:
-            _load(need)
-        engine().add_object_file(binding.ObjectFileRef.from_data(compiled.code))
-        engine().finalize_object()
-        loaded[symbol] = request, compiled.result
-    return loaded[symbol][1]
+    for need in compiled.needs:
+        _load(need)
+    engine().add_object_file(binding.ObjectFileRef.from_data(compiled.code))
+    engine().finalize_object()
+    loaded[request.symbol] = request, compiled.result

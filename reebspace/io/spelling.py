@@ -18,12 +18,17 @@ def spell_texts(texts: Iterable[str]) -> bytes:
     return b"".join(text.encode() + END for text in texts)
 
 
+def spell_as_json(values: Array) -> bytes:
+    """Of at least one number or truth value."""
+    return orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b",", END) + END
+
+
 def spell_numbers(values: Array) -> bytes:
     """What `str` gives for each of `values.tolist()`. That is five times as slow as a JSON writer."""
     if values.dtype.kind not in "fi" or not len(values):
         return spell_texts(map(str, values.tolist()))
     values = np.ascontiguousarray(values, np.float64 if values.dtype.kind == "f" else np.int64)
-    spelled = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].replace(b",", END) + END
+    spelled = spell_as_json(values)
     # JSON has other exponents, and no NaN.
     others = np.flatnonzero(~((np.abs(values) >= _LEAST_PLAIN) & (np.abs(values) < _MOST_PLAIN)) & (values != 0))
     if not len(others):

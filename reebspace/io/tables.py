@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from reebspace.io.dataset import Array
-from reebspace.io.spelling import filled_rows, spell_numbers, spell_texts
+from reebspace.io.spelling import filled_rows, spell_as_json, spell_numbers, spell_texts
 from reebspace.io.vtkxml import quoted
 
 _ROWS_AT_ONCE = 1 << 16
@@ -85,7 +85,7 @@ def _graphml_type(name: str, values: Array) -> str:
 
 def _graphml_values(values: Array) -> bytes:
     if values.dtype == bool:
-        return spell_texts("true" if own else "false" for own in values.tolist())
+        return spell_as_json(values)
     return spell_texts(quoted(text)[1:-1] for text in values) if values.dtype == object else spell_numbers(values)
 
 

@@ -38,7 +38,7 @@ def expect(work: str) -> None:
 
 def get_ready() -> Iterator[None]:
     """Import and load what the expected work needs, in small steps, for a process that would otherwise wait."""
-    from predicates.runtime.loading import load_entry, loaded
+    from predicates.runtime.loading import load_if_compiled
 
     requests = [] if IS_INTERPRETED else plans.expected()
     # What comes from the file is first made a mesh.
@@ -46,8 +46,7 @@ def get_ready() -> Iterator[None]:
     for request in sorted(requests, key=lambda request: not request.name.startswith("reebspace.mesh.")):
         yield
         importlib.import_module(request.name.partition(":")[0])
-        if request.symbol not in loaded and read_compiled(request):
-            load_entry(request)
+        load_if_compiled(request)
     for module in _WRITERS:
         yield
         importlib.import_module(module)
