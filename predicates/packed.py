@@ -40,23 +40,28 @@ def _pack_terms(terms: list[str]) -> Array:
 
 
 def _pack_expansions() -> tuple[Array, ...]:
-    rows = []
-    for table, name in enumerate(_NAMES):
-        for product, terms in EXPANSIONS[name].items():
-            epsilons = _coordinates(product.replace(" ", ""))
-            group = table << MAX_SLOTS | sum(1 << coordinate // 2 for coordinate in epsilons)
-            rows.append((group, sum(1 << coordinate for coordinate in epsilons), terms.split()))
-    rows.sort()
-    packed: list[str] = []
-    starts, translated_ends = [], []
-    for *_, spelled in rows:
-        starts.append(len(packed))
-        packed += [term for term in spelled if "0" not in term]
-        translated_ends.append(len(packed))
-        packed += [term for term in spelled if "0" in term]
-    groups = np.searchsorted([row[0] for row in rows], np.arange((len(_NAMES) << MAX_SLOTS) + 1))
-    columns = groups, [row[1] for row in rows], [*starts, len(packed)], translated_ends
-    return *(np.array(column, np.int32) for column in columns), _pack_terms(packed)
+    rows = [(table, *row) for table, name in enumerate(_NAMES) for row in EXPANSIONS[name].items()]
+    tables, products, sums = zip(*rows, strict=True)
+    epsilons = _pack_terms(["+" + product.replace(" ", "") for product in products]) >> SET_SHIFT
+    groups = np.array(tables) << MAX_SLOTS | sum(_has_slot(epsilons, slot) << slot for slot in range(MAX_SLOTS))
+    order = np.lexsort((epsilons, groups))
+    group_starts = np.searchsorted(groups[order], np.arange((len(_NAMES) << MAX_SLOTS) + 1))
+    terms, starts, translated_ends = _pack_sums([sums[row] for row in order])
+    return *(column.astype(np.int32) for column in (group_starts, epsilons[order], starts, translated_ends)), terms
+
+
+def _pack_sums(sums: list[str]) -> tuple[Array, Array, Array]:
+    """The terms of all, with those of slot 0 last in each; where each sum starts, and where those terms do."""
+    terms = _pack_terms(" ".join(sums).split())
+    owners = np.repeat(np.arange(len(sums)), [own.count(" ") + 1 for own in sums])
+    halves = 2 * owners + _has_slot(terms >> SET_SHIFT, 0)
+    order = np.argsort(halves, kind="stable")
+    starts = np.searchsorted(halves[order], np.arange(2 * len(sums) + 1))
+    return terms[order], starts[::2], starts[1::2]
+
+
+def _has_slot(coordinate_sets: Array, slot: int) -> Array:
+    return (coordinate_sets >> 2 * slot & 3 != 0).astype(np.int64)
 
 
 # GROUP_START: the rows of a table whose ε-product has a given set of slots, at table << MAX_SLOTS | slots.

@@ -28,7 +28,8 @@ def turned_inside_out(tets: Array, chosen: Array) -> Array:
 
 def quarters(tets: Array, volumes: Array, count: int) -> Array:
     """For each of `count` vertices, a quarter of the volumes of its tets."""
-    return np.bincount(tets.ravel(), np.repeat(volumes / 4, 4), count)
+    _add_quarters(np.ascontiguousarray(tets, np.int32), np.ascontiguousarray(volumes, float), sums := np.zeros(count))
+    return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +125,12 @@ def _swap_first_corners(tets: Array, chosen: Array) -> None:
     for tet in range(len(chosen)):
         u, w = tets[4 * tet], tets[4 * tet + 1]
         tets[4 * tet], tets[4 * tet + 1] = select(chosen[tet], w, u), select(chosen[tet], u, w)
+
+
+@kernel
+def _add_quarters(tets: Array, volumes: Array, sums: Array) -> None:
+    for corner in range(len(tets)):
+        sums[tets[corner]] += volumes[corner // 4] / 4
 
 
 @kernel
