@@ -332,3 +332,50 @@ def test_a_file_is_read_ahead_once_and_its_errors_wait_their_turn(volume, tmp_pa
     with reading.reading_ahead(broken, options):
         assert "a" in open_source(volume, options).arrays and len(started) == 3
     assert not [child for child in psutil.Process().children() if "reebspace.io.reading" in str(child.cmdline())]
+
+
+#: The entry point, which tells how many children it had when it began to parse, and how many it started in all.
+_COUNTING_CHILDREN = """
+import psutil, sys
+from reebspace import cli
+from reebspace.io import reading
+started, start, run = [], reading._start_child, cli.run
+reading._start_child = lambda: started.append(1) or start()
+def counted(arguments):
+    early, status = [child.pid for child in psutil.Process().children()], run(arguments)
+    print(len(early), len(started), *early)
+    return status
+cli.run = counted
+cli.main()
+"""
+
+
+@pytest.mark.parametrize("blas_threads", ["1", "2"], ids=["forked", "started afresh"])
+@pytest.mark.parametrize(
+    ("line", "status", "children"),
+    [
+        ("jacobi --fields a b FILE", 0, 1),
+        ("info FILE", 0, 1),
+        ("info broken.vti", 2, 1),
+        ("compute FILE --no-such-option", 2, 1),
+        ("compute --help", 0, 0),
+    ],
+)
+def test_the_child_that_reads_starts_first_and_never_stays(line, status, children, blas_threads, volume, tmp_path):
+    (tmp_path / "broken.vti").write_text("<VTKFile")
+    command = [sys.executable, "-c", _COUNTING_CHILDREN, *line.replace("FILE", str(volume)).split()]
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": blas_threads}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    early, in_all, *pids = map(int, done.stdout.splitlines()[-1].split())
+    assert (done.returncode, early, in_all) == (status, children, children) and "Traceback" not in done.stderr
+    deadline = time.monotonic() + 60
+    while any(map(is_running, pids)):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,6 +1,6 @@
 """Arguments and printing. Each command imports what it needs when it runs, which keeps --help quick.
 
-- `computing`, `features`, `queries`, `exploring`, `saved`, `paper`: the commands
+- `computing`, `features`, `queries`, `exploring`, `saved`, `paper`: the commands; `group`: all under one name
 - `options`: those that several have; `printing`: progress and tables; `survey`: the tables of `info`
 """
 
@@ -9,84 +9,25 @@ import gc
 import os
 import sys
 
-import click
-
-from reebspace._version import __version__
-from reebspace.cli import computing, exploring, features, paper, queries, saved
-from reebspace.cli.options import gather_lists
-from reebspace.run.errors import InputError, SelfCheckError
 from reebspace.run.processes import allow_forking, reuse_freed_memory
 
-BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
-
-
-#: In the order of the README.
-_GROUPS: dict[str, list[click.Command]] = {
-    "Exact Jacobi sets and Reeb spaces": [
-        computing.compute,
-        computing.jacobi,
-        computing.info,
-        saved.solids,
-        saved.simplify,
-    ],
-    "Noisy data": [features.features, queries.select, exploring.explore, features.edit, saved.export],
-    "Fibers and pictures": [queries.fiber, queries.surface, saved.plot, saved.view, saved.plugin],
-    "Many datasets": [computing.batch, computing.compile_kernels],
-    "Predicates": [paper.tables, paper.degeneracies],
-}
-
-
-class _Grouped(click.Group):
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        width = max(map(len, self.commands))
-        for title, group in _GROUPS.items():
-            with formatter.section(title):
-                formatter.write_dl([(f"{own.name:{width}}", own.get_short_help_str(100)) for own in group])
-
-
-@click.group(
-    cls=_Grouped,
-    commands=[command for group in _GROUPS.values() for command in group],
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-@click.version_option(__version__, message="reebspace %(version)s")
-def commands() -> None:
-    """Exact Jacobi sets and Reeb spaces of two scalar fields on a 3D mesh.
-
-    \b
-    Start with:
-      reebspace info volume.vti
-      reebspace compute volume.vti --fields a b
-      reebspace view volume_reeb
-    """
+#: The commands whose first work is to read their input.
+_READING = ("compute", "jacobi", "info", "features", "select")
 
 
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit status."""
-    try:
-        return commands.main(gather_lists(arguments), "reebspace", standalone_mode=False) or 0
-    except click.exceptions.NoArgsIsHelpError as error:
-        error.show()
-        return BAD_INPUT
-    except click.UsageError as error:
-        where = error.ctx.command_path if error.ctx else "reebspace"
-        return _fail(f"error: {error.format_message()} See `{where} --help`.", BAD_INPUT)
-    except InputError as error:
-        return _fail(f"error: {error}", BAD_INPUT)
-    except MemoryError:
-        return _fail("error: the memory ran out; use --stride, --crop or --smooth, or a lower --max-memory", BAD_INPUT)
-    except SelfCheckError as error:
-        return _fail(
-            f"SELF-CHECK FAILED: {error}. No result was written. This is a bug; please report it with the input.",
-            FAILED_CHECK,
-        )
-    except (click.Abort, KeyboardInterrupt):
-        return _fail("interrupted. The same command resumes from the work that was finished.", INTERRUPTED)
+    from reebspace.cli.group import exit_status_of
+
+    return exit_status_of(arguments)
 
 
-def _fail(message: str, status: int) -> int:
-    print("reebspace:", " ".join(message.splitlines()), file=sys.stderr)
-    return status
+def _prepare_reading(arguments: list[str]) -> None:
+    """Where a file will probably be read, the child for that starts first: its imports take longer than ours."""
+    if any(map(os.path.isfile, arguments[1:])) and arguments[0] in _READING:
+        from reebspace.io.reading import prepare_child
+
+        prepare_child()
 
 
 def main() -> None:
@@ -101,6 +42,7 @@ def main() -> None:
     reuse_freed_memory()
     if os.environ["OPENBLAS_NUM_THREADS"] == "1":
         allow_forking()
+    _prepare_reading(sys.argv[1:])
     status = run(sys.argv[1:])
     if cache := sys.modules.get("predicates.runtime.cache"):
         cache.remove_stand_ins()

@@ -17,7 +17,7 @@ import tempfile
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import IO, TYPE_CHECKING, Any, Self
 
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
@@ -26,36 +26,36 @@ from reebspace.run.processes import child_command, may_fork
 if TYPE_CHECKING:
     from reebspace.io.dataset import Dataset
 
-#: A file, and how to read it.
-_Request = tuple[Path, InputOptions]
 #: The most that Linux grants by default.
 _PIPE_BYTES = 1 << 20
 
 
 class _Forked:
-    """A copy of this process that reads the file, with as much of `Popen` as `Reading` uses."""
+    """A copy of this process that reads a file, with as much of `Popen` as `Reading` uses."""
 
-    def __init__(self, request: _Request, complaints: int) -> None:
+    def __init__(self, complaints: int) -> None:
         import fcntl
 
-        source, sink = os.pipe()
+        (request_out, request_in), (answer_out, answer_in) = os.pipe(), os.pipe()
         # Each time that the pipe is full, the two processes wait for each other.
         with contextlib.suppress(OSError):
-            fcntl.fcntl(sink, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+            fcntl.fcntl(answer_in, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._status: int | None = None
         self._pid = os.fork()
         if not self._pid:
             try:
-                os.close(source)
+                os.close(request_in)
+                os.close(answer_out)
                 for stream in (1, 2):
                     os.dup2(complaints, stream)
-                _answer(request, sink)
+                _answer(request_out, answer_in)
             except BaseException:
                 traceback.print_exc()
             # The parent's clean-up is not the child's to do.
             os._exit(1)
-        os.close(sink)
-        self.stdout = os.fdopen(source, "rb")
+        os.close(request_out)
+        os.close(answer_in)
+        self.stdin, self.stdout = os.fdopen(request_in, "wb"), os.fdopen(answer_out, "rb")
 
     def wait(self) -> int | None:
         if self._status is None:
@@ -71,24 +71,34 @@ class _Forked:
         self.wait()
 
 
+def _start_child() -> tuple[Any, IO[bytes]]:
+    """One that imports and then waits for its request; and the file that takes whatever it prints."""
+    complaints = tempfile.TemporaryFile()  # noqa: SIM115
+    if may_fork():
+        return _Forked(complaints.fileno()), complaints
+    pipe, environment = subprocess.PIPE, {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    child = subprocess.Popen(child_command(__name__), stdin=pipe, stdout=pipe, stderr=complaints, env=environment)
+    return child, complaints
+
+
+#: The children that have no request yet.
+_prepared: list[tuple[Any, IO[bytes]]] = []
+
+
+def prepare_child() -> None:
+    """Let a child do its imports while the command line is still parsed. If it gets no request, it ends with us."""
+    with contextlib.suppress(OSError):
+        _prepared.append(_start_child())
+
+
 class Reading:
     """A file being read, as a context manager."""
 
     def __init__(self, path: Path, options: InputOptions) -> None:
         self.request = path, options
-        self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
-        if may_fork():
-            self._child: Any = _Forked(self.request, self._complaints.fileno())
-            return
-        self._child = subprocess.Popen(
-            child_command(__name__),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._complaints,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-        )
-        assert self._child.stdin is not None
-        with self._child.stdin as request:
+        self._child, self._complaints = _prepared.pop() if _prepared else _start_child()
+        # If the child has died, `result` says so.
+        with contextlib.suppress(OSError), self._child.stdin as request:
             pickle.dump(self.request, request)
 
     def is_done(self) -> bool:
@@ -151,7 +161,7 @@ def main() -> None:
     """The child: read the request from standard input, and write the dataset or the error to standard output."""
     sink = os.dup(1)
     os.dup2(2, 1)
-    _answer(pickle.load(sys.stdin.buffer), sink)
+    _answer(sys.stdin.fileno(), sink)
 
 
 def _import_plain_vtk() -> None:
@@ -169,12 +179,13 @@ def _import_plain_vtk() -> None:
         sys.setdlopenflags(os.RTLD_LAZY)
 
 
-def _answer(request: _Request, sink: int) -> None:
+def _answer(source: int, sink: int) -> None:
     _import_plain_vtk()
     from reebspace.io.formats import read_file
     from reebspace.run.memory import limit_for
 
-    path, options = request
+    with os.fdopen(source, "rb") as request:
+        path, options = pickle.load(request)
     outcome: Dataset | InputError
     try:
         outcome = read_file(path, options, limit_for(options.max_memory))
