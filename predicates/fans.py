@@ -68,7 +68,7 @@ def target_at(plane: Plane, origins: Fan, point: int) -> Fan:
 
 @inline
 def with_corner(fan: Fan, lane_bit: int, target: Fan) -> Fan:
-    """The fan with a target in place of one corner."""
+    """The fan with a target in place of one corner. Bits above the lowest four are ignored."""
     return Fan(with_lanes(fan.a, lane_bit, target.a), with_lanes(fan.b, lane_bit, target.b))
 
 

@@ -60,5 +60,5 @@ def store_lanes(buffer: Array, start: int, values: Quad) -> None:
 
 @operation
 def with_lanes(values: Quad, lanes: int, source: Quad) -> Quad:
-    """`values`, but with the lanes whose bits are set taken from `source`."""
+    """`values`, but with the lanes whose bits are set taken from `source`. Only the lowest four bits count."""
     return quad(*(source[lane] if lanes >> lane & 1 else values[lane] for lane in range(4)))
