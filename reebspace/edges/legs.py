@@ -12,6 +12,7 @@ import numpy as np
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.jit import inline, kernel
+from predicates.runtime.scratch import Full
 from reebspace.edges.slabs import meet_beyond, slab_of
 from reebspace.edges.sweep import EDGE_WORDS, log_number, logged_number, mate_words, meeting_words
 from reebspace.mesh.ring import strand_count
@@ -65,15 +66,16 @@ class Logs(NamedTuple):
     words: Array
 
 
-def split_logs(plane: Plane, edges: Array, cuts: Array, logs: Logs) -> tuple[Array, Array]:
-    """The words of all legs, by slab; and where those of each slab start, with their end."""
+def split_logs(plane: Plane, edges: Array, cuts: Array, logs: Logs, room: Array) -> tuple[Array, Array]:
+    """The words of all legs, by slab, at the start of `room`; and where those of each slab start, with their end."""
     spans = np.empty(len(logs.numbers) * (len(cuts) + 1), _SPAN)
     starts = np.zeros(len(cuts) + 2, np.int64)
     spans = spans[: _find_spans(plane, edges, cuts, logs, spans, starts[1:])]
     starts = np.cumsum(starts)
-    words = np.empty(starts[-1], np.uint16)
-    _write_legs(logs.words, spans, starts.copy(), words)
-    return words, starts
+    if starts[-1] > len(room):
+        raise Full
+    _write_legs(logs.words, spans, starts.copy(), room)
+    return room[: starts[-1]], starts
 
 
 def read_legs(edges: Array, words: Array) -> tuple[Array, Array]:

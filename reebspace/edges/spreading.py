@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from predicates.runtime.buffers import join_records
 from reebspace.edges.joining import Joining
 from reebspace.edges.tasks import SWEEPS, Job, Tasks
 from reebspace.run.cluster import ATTEMPTS, Series, is_connected, wait_for_worker
@@ -149,17 +150,20 @@ def _run_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
     return [tasks.run(Job(*job)) for job in jobs]
 
 
-def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
-    """For each slab, its legs."""
-    results = [
-        (memoryview(result), np.frombuffer(result, np.int64, tasks.slab_count + 1, 8))
-        for result in _run_bundle(tasks, jobs)
-    ]
-    return [
-        b"".join(result[starts[slab] : starts[slab + 1]] for result, starts in results)
-        for slab in range(tasks.slab_count)
-    ]
+def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytearray]:
+    """For each slab, its legs.
+
+    Dask has a worker return freed memory to the system at once, so every copy on the way would be to fresh pages.
+    """
+    legs = [bytearray() for _ in range(tasks.slab_count)]
+    for job in jobs:
+        words, starts = tasks.split(tasks.sweep(tasks.items(Job(*job))))
+        for slab in range(tasks.slab_count):
+            legs[slab] += words[starts[slab] : starts[slab + 1]].data
+    return legs
 
 
-def _join_slab(tasks: Tasks, joining: Joining, parts: list[bytes]) -> bytes:
-    return joining.joiner(tasks).join(np.frombuffer(b"".join(parts), np.uint16)).to_bytes()
+def _join_slab(tasks: Tasks, joining: Joining, parts: list[bytearray]) -> bytes:
+    # An array gets large pages, which bytes do not.
+    log = join_records([np.frombuffer(part, np.uint16) for part in parts], np.dtype(np.uint16))
+    return joining.joiner(tasks).join(log).to_bytes()

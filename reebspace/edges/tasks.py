@@ -1,5 +1,6 @@
 """The independent jobs of the method, in a form that a thread or another machine can run."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,12 +74,13 @@ class Tasks:
                 np.empty(n << 18, np.uint16),
             )
         )
+        self._splitting = Scratch(lambda n: np.empty(n << 18, np.uint16))
         self._walking = Scratch(
             lambda n: (make_walker(n, self.fences, self.border.corner_fibers), np.empty(n << 14, SPLICE))
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "crossed": None, "_sweeping": None, "_walking": None}
+        return {**self.__dict__, "crossed": None, "_sweeping": None, "_splitting": None, "_walking": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -126,7 +128,7 @@ class Tasks:
         if job.kind != SWEEPS:
             return self.walk(job.kind, self.items(job))
         logs = self.sweep(self.items(job))
-        words, starts = split_logs(self.mesh.plane, self.fences.edges, self.cuts, logs)
+        words, starts = self.split(logs)
         table = np.concatenate([[logs.meetings.sum(dtype=np.int64)], self.table_bytes + 2 * starts])
         return b"".join([table.data, words.data])
 
@@ -142,6 +144,10 @@ class Tasks:
             return Logs(numbers, meetings, log[:words])
 
         return self._sweeping.run(attempt)
+
+    def split(self, logs: Logs) -> tuple[Array, Array]:
+        """As `split_logs`. The words are valid until this thread splits again."""
+        return self._splitting.run(partial(split_logs, self.mesh.plane, self.fences.edges, self.cuts, logs))
 
     def walk(self, kind: int, items: Array) -> bytes:
         """The result of VERTICES or BORDER for any of its items."""
