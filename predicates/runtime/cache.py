@@ -20,7 +20,7 @@ CHECK_BOUNDS = os.environ.get(BOUNDS_VARIABLE) == "1"
 COMPILER = "predicates.runtime.compiler.child"
 #: The folder that holds the packages.
 ROOT = Path(__file__).resolve().parents[2]
-#: A pattern that starts with plain letters is found ten times as quickly as one that starts with ^.
+#: A pattern that starts with plain letters is found six times as quickly as one that starts with ^.
 _IMPORT = re.compile(rb"\nfrom ([\w.]+) import")
 
 
