@@ -19,7 +19,6 @@ _USED = record(patches=np.int64, arcs=np.int64)
 #: Of the dropped sheets: how many, how many without area, and their area as in `TALLY`.
 TOTALS = record(sheets=np.int64, zero_area=np.int64, high=np.int64, low=np.int64)
 NO_PATCH = -1
-_DROPPED, _OPEN, _FINISHED = range(3)
 #: Memory for one patch, with its share of a collection, and for one arc.
 PATCH_BYTES, ARC_BYTES = 4 + TALLY.itemsize + 24, ARC.itemsize
 #: What a ledger needs on noisy volumes. It grows if that is too little.
@@ -58,6 +57,8 @@ class Archive:
             np.zeros(1, _USED), np.empty(patches, np.int32), np.empty(patches, TALLY), np.empty(arcs, ARC)
         )
         self._dropped = np.zeros(1, TOTALS)
+        #: The least area among the held sheets, once there are `hold` of them. It only rises.
+        self._least_area = -np.inf
         # Where all sheets are kept, copying their arcs into the ledger would only cost time and memory.
         self._set_aside: list[Array] = []
 
@@ -65,25 +66,28 @@ class Archive:
         """Drop what is finished and not held. `references` are the patches still in use; they are renumbered."""
         assert not self._set_aside, "arcs outside the ledger would not be renumbered"
         ledger = self.ledger
-        count = int(ledger.used["patches"][0])
-        states = np.zeros(count, np.uint8)
-        areas = np.zeros(count)
-        _settle(ledger, states, areas)
+        _settle(ledger)
+        is_kept = np.zeros(ledger.used["patches"][0], np.bool_)
         for patches in references:
-            _mark_open(ledger, patches, states)
-        if self.hold is not None:
-            finished = np.flatnonzero(states == _FINISHED)
-            states[finished] = _DROPPED
-            states[self._largest(finished, areas, self.hold)] = _FINISHED
-        _compact(ledger, states, self._dropped)
+            _mark_open(ledger, patches, is_kept)
+        is_kept[self._choose_held(is_kept)] = True
+        _compact(ledger, is_kept, self._dropped)
         for patches in references:
             _renumber(ledger, patches)
         _restart(ledger)
 
-    def _largest(self, patches: Array, areas: Array, count: int) -> Array:
-        if len(patches) > count > 0:
-            patches = patches[areas[patches] >= np.partition(areas[patches], -count)[-count]]
-        return patches[rank_sheets(areas[patches], self.ledger.tallies["key"][patches])[:count]]
+    def _choose_held(self, is_open: Array) -> Array:
+        """The patches of the finished sheets that are to stay."""
+        patches, areas = np.empty(len(is_open), np.int32), np.empty(len(is_open))
+        count = _list_finished(self.ledger, is_open, self._least_area, patches, areas)
+        patches, areas = patches[:count], areas[:count]
+        if self.hold is None or count <= self.hold:
+            return patches
+        self._least_area = float(np.partition(areas, -self.hold)[-self.hold]) if self.hold else np.inf
+        is_large = areas >= self._least_area
+        patches, areas = patches[is_large], areas[is_large]
+        # Several may have the least area.
+        return patches[rank_sheets(areas, self.ledger.tallies["key"][patches])[: self.hold]]
 
     def contents(self) -> tuple[Array, Array, Array]:
         """After `collect`: the totals of what has been dropped, the tallies and the arcs."""
@@ -135,10 +139,10 @@ class Archive:
     def _ranked(self) -> tuple[Array, Array]:
         """The areas of the sheets, largest first, and the sheet of each patch. They are added to the totals."""
         patches = self.ledger.used["patches"][0]
-        # What is no sheet keeps this area, and so comes last.
-        states, areas = np.zeros(patches, np.uint8), np.full(patches, -np.inf)
-        _settle(self.ledger, states, areas)
-        order = rank_sheets(areas, self.ledger.tallies["key"][:patches])[: np.count_nonzero(states)]
+        _settle(self.ledger)
+        areas = np.empty(patches)
+        count = _measure_sheets(self.ledger, areas)
+        order = rank_sheets(areas, self.ledger.tallies["key"][:patches])[:count]
         sheet_of_patch = np.empty(patches, np.int32)
         _number_sheets(self.ledger, order, sheet_of_patch, self._dropped)
         return areas.take(order), sheet_of_patch
@@ -153,23 +157,51 @@ def _grown(array: Array, used: int, size: int) -> Array:
 
 
 @kernel
-def _settle(ledger: Ledger, states: Array, areas: Array) -> None:
+def _settle(ledger: Ledger) -> None:
     """Point each patch at its root, which is earlier, and move its tally there."""
     parents, tallies = ledger.parents, ledger.tallies
-    for patch in range(len(states)):
+    for patch in range(ledger.used[0].patches):
         root = parents[patch] = parents[parents[patch]]
         if root != patch:
             add_tally(tallies[root], tallies[patch])
-    for patch in range(len(states)):
-        if parents[patch] == patch and tallies[patch].key != NO_KEY:
-            states[patch], areas[patch] = _FINISHED, area_of(tallies[patch])
+
+
+@inline
+def _is_sheet(ledger: Ledger, patch: int) -> bool:
+    """After `_settle`: whether it is a root, and has arcs."""
+    return ledger.parents[patch] == patch and ledger.tallies[patch].key != NO_KEY
 
 
 @kernel
-def _mark_open(ledger: Ledger, patches: Array, states: Array) -> None:
+def _measure_sheets(ledger: Ledger, areas: Array) -> int:
+    """Returns how many there are. Other patches get an area that ranks them last."""
+    count = 0
+    for patch in range(len(areas)):
+        areas[patch] = -np.inf
+        if _is_sheet(ledger, patch):
+            areas[patch] = area_of(ledger.tallies[patch])
+            count += 1
+    return count
+
+
+@kernel
+def _list_finished(ledger: Ledger, is_open: Array, least_area: float, patches: Array, areas: Array) -> int:
+    """List the finished sheets that have at least some area. Returns how many there are."""
+    count = 0
+    for patch in range(len(is_open)):
+        area = area_of(ledger.tallies[patch])
+        # The test that nearly all fail comes first, so that the branch is predictable.
+        if area >= least_area and _is_sheet(ledger, patch) and not is_open[patch]:
+            patches[count], areas[count] = patch, area
+            count += 1
+    return count
+
+
+@kernel
+def _mark_open(ledger: Ledger, patches: Array, is_open: Array) -> None:
     for index in range(len(patches)):
         if patches[index] != NO_PATCH:
-            states[ledger.parents[patches[index]]] = _OPEN
+            is_open[ledger.parents[patches[index]]] = True
 
 
 @inline
@@ -195,15 +227,15 @@ def _number_sheets(ledger: Ledger, order: Array, sheet_of_patch: Array, totals: 
 
 
 @kernel
-def _compact(ledger: Ledger, states: Array, totals: Array) -> None:
+def _compact(ledger: Ledger, is_kept: Array, totals: Array) -> None:
     """Move the kept roots and their arcs to the front. `parents` is left holding each patch's new number."""
     parents = ledger.parents
     tallies = ledger.tallies
     kept = 0
-    for patch in range(len(states)):
+    for patch in range(len(is_kept)):
         if parents[patch] != patch:
             parents[patch] = parents[parents[patch]]
-        elif states[patch] != _DROPPED:
+        elif is_kept[patch]:
             tallies[kept] = tallies[patch]
             parents[patch] = kept
             kept = kept + 1
