@@ -5,6 +5,7 @@ cache, and a run just loads that.
 
 - `jit`: the decorators `kernel`, `helper`, `inline` and `linked`, and the `marks` that they leave
 - `buffers`: arrays as kernels see them; `scratch`: buffers that grow when a kernel fills them
+- `stock`: large arrays that are used again
 - `intrinsics`: machine operations that Numba does not spell; `quads`: four floats at once
 - `kinds`: the types of a kernel's arguments, without Numba
 - `cache`: where machine code is kept, and when it is stale; `loading` runs it; `building` has it made

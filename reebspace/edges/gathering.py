@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from predicates.runtime.buffers import Array, join_records
+from predicates.runtime.stock import Allocate
 from reebspace.edges.journal import Journal
 from reebspace.edges.knots import Knots, tie_knots
 from reebspace.edges.splices import SPLICE
@@ -53,9 +54,9 @@ class Legs:
         self.meetings = int(rows[:, 0].sum()) // 2
         self.slab_bytes = np.diff(self._starts.sum(axis=0))
 
-    def of_slab(self, slab: int) -> Array:
+    def of_slab(self, slab: int, allocate: Allocate) -> Array:
         """Their words."""
-        log = np.empty(self.slab_bytes[slab], np.uint8)
+        log = allocate(self.slab_bytes[slab], np.uint8)
         rest = log.data
         for job, (start, stop) in zip(self._jobs, self._starts[:, slab : slab + 2].tolist(), strict=True):
             if stop > start:

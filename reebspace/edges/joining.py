@@ -7,6 +7,7 @@ import numpy as np
 
 from predicates.plane import Plane
 from predicates.runtime.buffers import Array, join_records, record
+from predicates.runtime.stock import Stock
 from reebspace.edges.arcs import OPENING, Replay
 from reebspace.edges.corners import PROGRESS, replay_legs
 from reebspace.edges.knots import PIN, Knots, KnotState, make_pins
@@ -63,20 +64,26 @@ class Joiner:
     #: How many finished sheets to keep, None for all; and for how many sheets the ledger has room at first.
     hold: int | None
     room: int
+    #: For the log and the ledger of one slab after another.
+    stock: Stock
 
     def join(self, log: Array) -> JoinedSlab:
         """`log` is the words of all legs of the slab."""
         legs, leg_of_edge = read_legs(self.edges, log)
         replay, strands, knots = self._prepare(legs, leg_of_edge, log)
         sheets = min(legs["remaining"].sum(dtype=np.int64) / 2 + len(strands), self.room)
-        archive = Archive(int(sheets * PATCHES_PER_SHEET), int(sheets * ARCS_PER_SHEET), self.hold)
-        _replay(replay, archive)
+        with self.stock.lending() as borrow:
+            # Where all sheets are held, the ledger itself is the result.
+            allocate = np.empty if self.hold is None else borrow
+            archive = Archive(int(sheets * PATCHES_PER_SHEET), int(sheets * ARCS_PER_SHEET), self.hold, allocate)
+            _replay(replay, archive)
+            contents = archive.contents()
         arrived, still_open = np.flatnonzero(replay.taken_over != NO_PATCH), np.flatnonzero(replay.patches != NO_PATCH)
         openings = replay.openings.take(still_open)
         shared = np.flatnonzero(replay.knots.patches != NO_PATCH)
         uses = self.knots.uses[knots[shared]] - replay.knots.uses[shared]
         return JoinedSlab(
-            *archive.contents(),
+            *contents,
             _records(_ARRIVAL, strands[arrived], replay.taken_over[arrived]),
             _records(_OPEN_ARC, strands[still_open], replay.patches[still_open], openings["start"], openings["seam"]),
             _records(_SHARED_KNOT, knots[shared], replay.knots.patches[shared], uses),
@@ -119,6 +126,7 @@ class Joining(NamedTuple):
     knots: Knots
     hold: int | None
     room: int
+    stock: Stock
 
     def joiner(self, tasks: Tasks) -> Joiner:
         return Joiner(tasks.mesh.plane, tasks.frame, tasks.fences.edges, *self)

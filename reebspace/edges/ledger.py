@@ -11,6 +11,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.jit import inline, kernel
+from predicates.runtime.stock import Allocate
 from reebspace.run.crew import Crew
 from reebspace.sheets.measure import NO_KEY, QUANTUM, TALLY, add_tally, area_of, clear_tally
 from reebspace.sheets.table import ARC, SheetTable, group_arcs, rank_sheets
@@ -50,11 +51,11 @@ def new_patch(ledger: Ledger) -> int:
 class Archive:
     """Owns the ledger, and the totals of the sheets that have been dropped from it."""
 
-    def __init__(self, patches: int, arcs: int, hold: int | None) -> None:
+    def __init__(self, patches: int, arcs: int, hold: int | None, allocate: Allocate = np.empty) -> None:
         """`hold` is how many finished sheets to keep; None keeps all."""
         self.hold = hold
         self.ledger = Ledger(
-            np.zeros(1, _USED), np.empty(patches, np.int32), np.empty(patches, TALLY), np.empty(arcs, ARC)
+            np.zeros(1, _USED), allocate(patches, np.int32), allocate(patches, TALLY), allocate(arcs, ARC)
         )
         self._dropped = np.zeros(1, TOTALS)
         #: The least area among the held sheets, once there are `hold` of them. It only rises.

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from isal.isal_zlib import crc32
 
+from predicates.runtime.stock import Stock
 from reebspace.edges.backlog import Backlog
 from reebspace.edges.gathering import Legs, read_knots
 from reebspace.edges.joining import JoinedSlab, Joiner, Joining, read_joined
@@ -105,7 +106,7 @@ class _Run:
             room = self.room or plan_room(self.tasks, sheets, self.journal.size, self.setting.needs, refuse=False)[0]
             self.room = room
             at_once, slab_room = plan_slabs(room, int(legs.slab_bytes.max()), self.crew.threads)
-            joiner = Joining(knots, room.hold, slab_room).joiner(self.tasks)
+            joiner = Joining(knots, room.hold, slab_room, Stock()).joiner(self.tasks)
             stitcher = Stitcher(joiner, stretches, room.sheets)
             stage = Stage("Joining sheets").followed_by(self.expected.last_seconds)
             weights = np.cumsum(legs.slab_bytes + 1).tolist()
@@ -113,6 +114,7 @@ class _Run:
                 for done in weights:
                     stitcher.add(next(slabs))
                     self.crew.progress(stage, done, weights[-1])
+            joiner.stock.clear()
             return stitcher.close(self.crew)
 
     def _joined_slabs(self, joiner: Joiner, legs: Legs, crew: Crew) -> Iterator[JoinedSlab]:
@@ -121,7 +123,8 @@ class _Run:
             job = None if joiner.hold is None else slab_job(slab, joiner.hold)
             if job is not None and job in self.journal.entries:
                 return read_joined(self.journal.read(job))
-            result = joiner.join(legs.of_slab(slab))
+            with joiner.stock.lending() as borrow:
+                result = joiner.join(legs.of_slab(slab, borrow))
             if job is not None:
                 self.journal.add(job, result.to_bytes())
             return result
@@ -131,7 +134,7 @@ class _Run:
     def _join_on_cluster(self, knots: Knots) -> None:
         """The logs stay on the workers, and the joined slabs go into the journal."""
         assert self.room is not None and self.room.hold is not None and self.setting.cluster is not None
-        joining = Joining(knots, self.room.hold, plan_slabs(self.room, 0, 1)[1])
+        joining = Joining(knots, self.room.hold, plan_slabs(self.room, 0, 1)[1], Stock())
         stage = Stage("Sweeping edges").followed_by(self.expected.last_seconds)
         tell = partial(self.crew.progress, stage)
         results = self.setting.cluster.join_slabs(self.tasks, joining, self._backlog.slabs(), tell)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from predicates.runtime.buffers import join_records
+from predicates.runtime.buffers import Array
 from reebspace.edges.joining import Joining
 from reebspace.edges.tasks import SWEEPS, Job, Tasks
 from reebspace.run.cluster import ATTEMPTS, Series, is_connected, wait_for_worker
@@ -150,7 +150,7 @@ def _run_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
     return [tasks.run(Job(*job)) for job in jobs]
 
 
-def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytearray]:
+def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[Array]:
     """For each slab, its legs.
 
     Dask has a worker return freed memory to the system at once, so every copy on the way would be to fresh pages.
@@ -160,10 +160,13 @@ def _sweep_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytearray]:
         words, starts = tasks.split(tasks.sweep(tasks.items(Job(*job))))
         for slab in range(tasks.slab_count):
             legs[slab] += words[starts[slab] : starts[slab + 1]].data
-    return legs
+    # Between workers, bytes are copied once more than arrays.
+    return [np.frombuffer(own, np.uint16) for own in legs]
 
 
-def _join_slab(tasks: Tasks, joining: Joining, parts: list[bytearray]) -> bytes:
-    # An array gets large pages, which bytes do not.
-    log = join_records([np.frombuffer(part, np.uint16) for part in parts], np.dtype(np.uint16))
-    return joining.joiner(tasks).join(log).to_bytes()
+def _join_slab(tasks: Tasks, joining: Joining, parts: list[Array]) -> bytes:
+    with joining.stock.lending() as borrow:
+        log = borrow(sum(map(len, parts)), np.uint16)
+        if parts:
+            np.concatenate(parts, out=log)
+        return joining.joiner(tasks).join(log).to_bytes()
