@@ -1,6 +1,7 @@
 """Runs the jobs of one dataset on the workers of a Dask cluster, which need no files."""
 
 import contextlib
+import math
 import operator
 import pickle
 import warnings
@@ -21,7 +22,9 @@ from reebspace.run.errors import InputError
 #: Jobs go out in bundles, to keep the scheduler's share small; but enough bundles to even out their lengths.
 _LARGEST_BUNDLE, _BUNDLES_PER_THREAD = 16, 16
 #: Where logs stay on the workers, each bundle is a task for each slab that it reaches, so bundles are fewer.
-_KEPT_BUNDLES_PER_THREAD, _LEAST_KEPT_BUNDLES = 4, 128
+_KEPT_BUNDLES_PER_THREAD = 4
+#: The shares of all jobs in the first of those bundles, which are the steps of the progress, and in the last.
+_FIRST_SHARE, _LAST_SHARE = 1 / 32, 1 / 128
 Work = TypeVar("Work")
 
 
@@ -129,13 +132,13 @@ class Cluster:
         reached = {job: wanted.intersection(tasks.reach(job)) for job in tasks.jobs_of(SWEEPS)}
         # From left to right, so that slabs are finished, and saved, all through the run.
         jobs = sorted(filter(reached.get, reached), key=lambda job: min(reached[job]))
-        count = max(self.threads * _KEPT_BUNDLES_PER_THREAD, _LEAST_KEPT_BUNDLES)
         swept, parts = {}, defaultdict(list)
-        for number, bundle in enumerate(_bundles(jobs, len(jobs) // count + 1)):
+        for number, bundle in enumerate(_shrinking_bundles(jobs, self.threads)):
             legs = sweeps.submit(_sweep_bundle, shared, list(map(tuple, bundle)), priority=-number)
             swept[legs] = len(bundle)
             own = sorted(set().union(*map(reached.__getitem__, bundle)))
-            picked = self._client.map(operator.getitem, [legs] * len(own), own, pure=False, priority=1)
+            # These take no time, and another worker may be waiting for them. So they go before the joins.
+            picked = self._client.map(operator.getitem, [legs] * len(own), own, pure=False, priority=2)
             for slab, part in zip(own, picked, strict=True):
                 parts[slab].append(part)
         join = partial(joins.submit, _join_slab, shared, self._shared(joining), priority=1)
@@ -144,6 +147,18 @@ class Cluster:
 
 def _bundles(jobs: list[Job], size: int) -> list[list[Job]]:
     return [jobs[start : start + size] for start in range(0, len(jobs), size)]
+
+
+def _shrinking_bundles(jobs: list[Job], threads: int) -> Iterator[list[Job]]:
+    """Large ones, which cost Dask less; but smaller ones towards the end, so that all threads finish together."""
+    wanted = threads * _KEPT_BUNDLES_PER_THREAD
+    least = len(jobs) * min(_LAST_SHARE, 1 / wanted)
+    start = 0
+    while start < len(jobs):
+        even = min((len(jobs) - start) / wanted, len(jobs) * _FIRST_SHARE)
+        size = math.ceil(max(even, least))
+        yield jobs[start : start + size]
+        start += size
 
 
 def _run_bundle(tasks: Tasks, jobs: list[tuple[int, int]]) -> list[bytes]:
