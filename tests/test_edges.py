@@ -23,6 +23,7 @@ from reebspace.edges.journal import Journal
 from reebspace.edges.legs import read_legs
 from reebspace.edges.planning import Room
 from reebspace.edges.slabs import choose_cuts
+from reebspace.edges.spreading import _shrinking_bundles
 from reebspace.edges.tasks import Job
 from reebspace.mesh import budget
 from reebspace.mesh.jacobi import MAX_RANK, classify_edges
@@ -226,6 +227,30 @@ def test_retiring_sheets_and_spilling_change_nothing_but_the_labels_of_the_rest(
         sheet if sheet < 40 else -1 for sheet in whole.fiber(14.2, 15.1).sheets
     ]
     assert "labelled -1" in caplog.text
+
+
+@pytest.mark.parametrize("keep", [0, 1, 7, 60, 150, 5000])
+def test_among_equal_areas_the_same_sheets_are_held_as_are_ranked_first(keep, monkeypatch):
+    """With three values a field, there are few different areas."""
+    fields = tuple(np.random.default_rng(0).integers(0, 3, (2, 7, 7, 7)))
+    whole = reebspace.compute(fields, keep=keep, segmentation=False)
+    assert whole.sheet_count > 150 and len(set(whole.areas[:60])) < 30
+    monkeypatch.setattr(method, "plan_room", lambda *_, **__: (Room(keep, 50, 1000), 0))
+    cut_into(5, monkeypatch)
+    tight = reebspace.compute(fields, keep=keep, segmentation=False)
+    assert (tight.sheet_count, tight.total_area) == (whole.sheet_count, whole.total_area)
+    assert np.array_equal(tight.areas, whole.areas[:keep])
+    assert all(map(np.array_equal, tight.outlines(), whole.outlines()))
+
+
+@pytest.mark.parametrize(
+    ("count", "threads", "first", "last"), [(1280, 2, 40, 10), (1280, 16, 20, 10), (1280, 64, 5, 5), (5, 2, 1, 1)]
+)
+def test_a_clusters_bundles_shrink_and_have_each_job_once(count, threads, first, last):
+    bundles = list(_shrinking_bundles(list(range(count)), threads))
+    sizes = list(map(len, bundles))
+    assert sum(bundles, []) == list(range(count)) and sizes == sorted(sizes, reverse=True)
+    assert (sizes[0], sizes[-2]) == (first, last)
 
 
 def test_a_vertex_with_hundreds_of_jacobi_edges():

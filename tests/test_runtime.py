@@ -2,6 +2,7 @@
 
 import ast
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -16,6 +17,7 @@ from predicates.runtime import cache
 from predicates.runtime.buffers import record
 from predicates.runtime.jit import kernel
 from predicates.runtime.scratch import Full, Scratch
+from predicates.runtime.stock import Stock
 from reebspace.pipeline.kernels import LIST, requests_for
 
 
@@ -91,6 +93,28 @@ def test_scratch_grows_until_the_task_fits():
         return len(buffer)
 
     assert Scratch(bytearray).run(task) == 16
+
+
+def test_a_stock_lends_memory_again_but_never_twice_at_once():
+    stock = Stock()
+    with stock.lending() as borrow:
+        first = borrow(100, np.int32)
+    with stock.lending() as borrow, stock.lending() as borrow_too:
+        other_kind, longer, second = borrow(50, np.int16), borrow(120, np.int32), borrow_too(100, np.int32)
+    assert (len(longer), longer.dtype) == (120, np.int32) and np.shares_memory(first, longer)
+    assert not np.shares_memory(first, second) and not np.shares_memory(first, other_kind)
+    with stock.lending() as borrow:
+        assert len(borrow(1000, np.int32)) == 1000
+
+
+def test_a_stock_is_empty_in_another_process_and_once_it_is_cleared():
+    stock = Stock()
+    with stock.lending() as borrow:
+        first = borrow(10_000, np.uint8)
+    assert pickle.dumps(stock) == pickle.dumps(Stock())
+    stock.clear()
+    with stock.lending() as borrow:
+        assert not np.shares_memory(first, borrow(10_000, np.uint8))
 
 
 def test_an_edit_to_a_callee_in_another_package_recompiles_the_kernel(tmp_path):
