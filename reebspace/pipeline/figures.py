@@ -1,6 +1,5 @@
 """From the sheets that a user names to their figure, and into a file."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from reebspace.io.folder import replacing
 from reebspace.pipeline.exporting import protect
 from reebspace.pipeline.solids import chosen_ids, find_solids
 from reebspace.plots.panels import Item, Setting, add_legend, draw_panels, figure_for
+from reebspace.plots.saving import save_figure
 from reebspace.plots.scene import TOWARDS_VIEWER
 from reebspace.preimages.shells import NO_SHELL, split_shell
 from reebspace.results.outputs import item_names, telling_groups
@@ -38,13 +38,8 @@ def write_figure(space: SpaceRecord, sheets: Any, view: Any, max_memory: Any, pa
     ids = figure_ids(space, sheets)
     figure = draw_figure(space, ids, view, max_memory, None, Figure)
     # Journals refuse the fonts that Matplotlib embeds by default.
-    with (
-        rc_context({"pdf.fonttype": 42, "svg.hashsalt": "reebspace"}),
-        replacing(path) as new,
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(new, dpi=200, metadata=_METADATA[path.suffix.lower()])
+    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "reebspace"}), replacing(path) as new:
+        save_figure(figure, new, dpi=200, metadata=_METADATA[path.suffix.lower()])
     return ids
 
 

@@ -3,7 +3,6 @@
 import csv
 import itertools
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from reebspace.io.contents import JACOBI, SUMMARY, read_json
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_rows
 from reebspace.io.vtkxml import collection_text
+from reebspace.plots.saving import save_figure
 from reebspace.study.assignments import Goal
 from reebspace.study.discovery import Step
 
@@ -121,7 +121,4 @@ def _plot(path: Path, rows: list[Row]) -> None:
     shown = rows[:: len(rows) // 25 + 1]
     labels = [Path(row["input"]).name.encode(errors="replace").decode()[-40:] for row in shown]
     axes.set_xticks([row["time"] for row in shown], labels, rotation=30, ha="right", parse_math=False)
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks shows as boxes, which is not worth a warning.
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(path)
+    save_figure(figure, path)
