@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from timing import ROOT
 
-#: A fault in a kernel can make a loop endless.
-_MOST_SECONDS = 600
+#: Longer than pytest waits for a test that hangs.
+_MOST_SECONDS = 900
 
 
 class Mutant(NamedTuple):
@@ -31,6 +31,8 @@ MUTANTS = {
         Mutant("fibers/meeting.py", "rarely(earlier.follower != NO_END) and", "False and"),
         Mutant("fibers/junction.py", "(before + 1 < size and junction.strands[before + 2].start == gap)", "0"),
         Mutant("fibers/ahead.py", "node.l == triangle.x)", "node.r == triangle.x)"),
+        Mutant("edges/ledger.py", "if area >= least_area and", "if area > least_area and"),
+        Mutant("edges/ledger.py", " and not is_open[patch]:", ":"),
     ],
     "test_fibers.py": [
         Mutant("fibers/turns.py", "needed |= 1 << pose.x", "pass"),
@@ -64,7 +66,7 @@ MUTANTS = {
         Mutant("grouping/peaks.py", "fall = density[tip] - floor", "fall = density[tip]"),
         Mutant("grouping/peaks.py", "(way @ way or 1.0)).clip(0, 1)", "(way @ way or 1.0)).clip(0, 2)"),
         Mutant("grouping/peaks.py", "centres = min(fewer,", "centres = max(fewer,"),
-        Mutant("grouping/materials.py", "if walls.of_all[vertex]:", "if True:"),
+        Mutant("grouping/materials.py", "for sign in (1.0, -1.0):", "for sign in (1.0, 1.0):"),
         Mutant("grouping/materials.py", "- _VOTES * alike", "- 2 * _VOTES * alike"),
         Mutant("grouping/wall_pieces.py", "_HAS_INSIDE if is_inside else found", "found"),
         Mutant("grouping/materials.py", "own.centres[is_second & ", "own.centres["),
