@@ -139,6 +139,24 @@ def five_steps(seed: int) -> Scan:
     return _imaged(rng, truth, 0.7, 0.15), _places(80)[..., 0], truth + 1
 
 
+def one_stain(seed: int) -> Scan:
+    """Four phases of any densities. The second field is a stain that only one of them takes."""
+    rng = np.random.default_rng(seed)
+    truth = _phases(rng, 72, 5, [0.4, 0.2, 0.2, 0.2])
+    densities = rng.permutation(np.cumsum(rng.uniform(0.5, 1.5, 4)))
+    blur, noise = rng.uniform(0.7, 1.4), rng.uniform(0.02, 0.1)
+    return _imaged(rng, densities[truth], blur, noise), _imaged(rng, truth == rng.integers(4), blur, noise), truth + 1
+
+
 #: The grouping was developed on the first, and scored on the second only once it was finished.
 DEVELOPED_ON: list[Callable[[int], Scan]] = [touching_balls, interwoven]
-SET_ASIDE: list[Callable[[int], Scan]] = [rock, faint_inclusions, foam, fibres, stained_cells, layered_head, five_steps]
+SET_ASIDE: list[Callable[[int], Scan]] = [
+    rock,
+    faint_inclusions,
+    foam,
+    fibres,
+    stained_cells,
+    layered_head,
+    five_steps,
+    one_stain,
+]

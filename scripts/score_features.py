@@ -40,7 +40,7 @@ _GENERATED = {
     "touching_balls": (2, 0.9),
     "interwoven": (4, 0.94),
     **{"rock": (4, None), "faint_inclusions": (2, None), "foam": (2, None), "fibres": (3, None)},
-    **{"stained_cells": (3, None), "layered_head": (5, None), "five_steps": (5, None)},
+    **{"stained_cells": (3, None), "layered_head": (5, None), "five_steps": (5, None), "one_stain": (4, None)},
 }
 #: Of generated volumes. The grouping was developed on seed 0.
 _SEEDS = (1, 2, 3)

@@ -48,6 +48,25 @@ def test_the_wall_of_the_bright_cube_is_not_of_the_middle_material(plain):
     assert set(plain.materials.reshape(24, 24, 40)[:, :, 20:].ravel()) == {0, 2}
 
 
+@pytest.mark.parametrize("is_swapped", [False, True])
+@pytest.mark.parametrize("other", ["gradient", "constant", "noise", "stain"])
+def test_a_wall_is_of_its_two_sides_whatever_the_other_field_shows_there(other, is_swapped):
+    """The wall of the bright ball passes through the value of the dim one. The stain is weak, and in the dim one."""
+    z, y, x = np.indices((40, 40, 80))
+    dim, bright = ((x - centre) ** 2 + (y - 20) ** 2 + (z - 20) ** 2 <= 14**2 for centre in (20, 60))
+    noises = np.random.default_rng(0).normal(0, 0.02, (2, *x.shape))
+    scan = ndimage.gaussian_filter(dim + 2.0 * bright, 1.5) + noises[0]
+    second = {
+        "gradient": generated.with_gradient(scan, None)[1],
+        "constant": 0 * scan,
+        "noise": noises[1],
+        "stain": ndimage.gaussian_filter(0.3 * dim, 1.5) + noises[1],
+    }[other]
+    found = reebspace.features((second, scan) if is_swapped else (scan, second))
+    # Blurring takes a share of 3 (1.5 / 14)², or 3.4%, from a ball.
+    assert found.table["volume"][1:].tolist() == pytest.approx([0.966 * dim.sum()] * 2, rel=0.02)
+
+
 @pytest.mark.parametrize("change", ["units", "negated", "swapped", "outlier", "dead voxel", "padding"])
 def test_what_does_not_change_the_answer(plain, change):
     scan, inner = blocks()[0], np.s_[:, :, :]

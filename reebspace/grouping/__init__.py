@@ -3,7 +3,8 @@
 - `method` is the order of the steps, `outcome` the form of the result, and `constants` has every threshold
 - `sample`: the vertices on which materials are found; `plateaus`: their values without noise and walls
 - `peaks`: which of those are materials; `seeds`: or the user says; `contrasts`, `doubts`: how far to trust that
-- `materials`: the material of each vertex; `labelling`: the same in bricks; `wall_pieces`: layers that are no material
+- `materials`: the material of each vertex, by a `metric` and by `wall_sides`; `labelling`: the same in bricks
+- `wall_pieces`: layers that are no material
 - `depths`, `watershed`, `bodies`: the parts of materials; `lobes`: the peaks of a field that has no materials
 - `hierarchy`: features by significance, and their cuts
 - `shapes`, with `faces`: their sizes and places; `measures`, with `footprints`: their values

@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from predicates.runtime.buffers import Array, Record
-from predicates.runtime.intrinsics import select
+from predicates.runtime.buffers import Array
 from predicates.runtime.jit import inline, kernel
 from reebspace.grouping.constants import LEAST_NOISE, LEAST_SEPARATION, ROUNDS, WALL_REACH
-from reebspace.grouping.graph import Graph, Offsets, at_each_vertex, edges_of, for_each, is_inside
+from reebspace.grouping.graph import Graph, Offsets, at_each_vertex, for_each, is_inside
+from reebspace.grouping.metric import UNDECIDED, Metric, cost_of, nearer, nearest_to
 from reebspace.grouping.peaks import Scatter
 from reebspace.grouping.plateaus import Cleaned
+from reebspace.grouping.wall_sides import label_walls
 from reebspace.run.crew import Crew
 
 #: A vertex whose neighbours all have one label takes that, unless its value speaks against it by this log-likelihood.
@@ -18,7 +19,6 @@ from reebspace.run.crew import Crew
 _VOTES = 6.0
 #: The type of a vertex's material.
 MATERIAL = np.int16
-_UNDECIDED = -1
 #: A second choice depends on the values up to so many steps away: the spikes, the averages, a wall, the votes, and one.
 LABEL_REACH = 1 + ROUNDS + WALL_REACH + ROUNDS + 1
 
@@ -75,14 +75,6 @@ def shared_materials(steps: list[Materials], may_add: bool) -> Materials:
     return shared
 
 
-class Metric(NamedTuple):
-    """The centres as `Cleaned` has its values, two numbers each, and the weight of each field's squared difference."""
-
-    centres: Array
-    weight_a: float
-    weight_b: float
-
-
 def metric_of(materials: Materials, cleaned: Cleaned) -> Metric:
     centres = np.zeros((len(materials.centres), 2))
     centres[:, : len(cleaned.axes)] = (materials.centres - cleaned.lows) / cleaned.noises
@@ -93,16 +85,10 @@ def metric_of(materials: Materials, cleaned: Cleaned) -> Metric:
 
 
 def label_vertices(graph: Graph, cleaned: Cleaned, materials: Materials, crew: Crew) -> Array:
-    """A vertex takes the nearest centre. One in a wall has only the choice of the materials on the wall's two sides."""
+    """A vertex takes the nearest centre. One in a wall has only the choice between the wall's two sides."""
     metric, (nearest, labels) = metric_of(materials, cleaned), np.empty((2, graph.size), MATERIAL)
     at_each_vertex(crew, _take_nearest, graph, cleaned.records, metric, nearest)
-    # With two fields, one that has no wall at a vertex leaves it its nearest centre.
-    is_wall, pairs = np.logical_and.reduce(cleaned.walls), cleaned.records.view(np.float32)
-    labels[:] = np.where(is_wall, _UNDECIDED, nearest)
-    for column, walls in enumerate(cleaned.walls):
-        at_each_vertex(
-            crew, _take_sides, graph, _Walls(pairs, column, walls, is_wall), cleaned.records, metric, nearest, labels
-        )
+    label_walls(graph, cleaned, metric, nearest, labels, crew)
     for _ in range(ROUNDS):
         nearest, labels = labels, nearest
         at_each_vertex(crew, _vote, graph, cleaned.records, metric, nearest, labels)
@@ -116,70 +102,20 @@ def second_choices(graph: Graph, cleaned: Cleaned, materials: Materials, labels:
     return choices
 
 
-@inline
-def _cost(metric: Metric, value: Record, label: int) -> float:
-    a, b = value.a - metric.centres[2 * label], value.b - metric.centres[2 * label + 1]
-    return metric.weight_a * a * a + metric.weight_b * b * b
-
-
 @kernel
 def _take_nearest(graph: Graph, start: int, stop: int, values: Array, metric: Metric, labels: Array) -> None:
     for vertex in range(start, stop):
-        best, least = 0, _cost(metric, values[vertex], 0)
-        for label in range(1, len(metric.centres) // 2):
-            cost = _cost(metric, values[vertex], label)
-            best, least = select(cost < least, label, best), min(cost, least)
-        labels[vertex] = best
-
-
-class _Walls(NamedTuple):
-    """Those of one field, which is a column of `Cleaned.records`; and where all fields have one."""
-
-    pairs: Array
-    column: int
-    of_field: Array
-    of_all: Array
-
-
-@inline
-def _side_of_wall(graph: Graph, walls: _Walls, vertex: int, sign: float) -> int:
-    """Where the steepest way up, or with the sign -1 down, leaves the wall."""
-    for _ in range(WALL_REACH):
-        best, highest = vertex, sign * walls.pairs[2 * vertex + walls.column]
-        for edge in edges_of(graph, vertex):
-            other = vertex + graph.offsets[edge]
-            height = sign * walls.pairs[2 * other + walls.column]
-            best, highest = select(height > highest, other, best), max(highest, height)
-        vertex = best
-        if not walls.of_field[vertex]:
-            break
-    return vertex
-
-
-@inline
-def _nearer(metric: Metric, value: Record, label: int, offer: int) -> int:
-    return offer if label == _UNDECIDED or _cost(metric, value, offer) < _cost(metric, value, label) else label
-
-
-@kernel
-def _take_sides(
-    graph: Graph, start: int, stop: int, walls: _Walls, values: Array, metric: Metric, nearest: Array, labels: Array
-) -> None:
-    for vertex in range(start, stop):
-        if walls.of_all[vertex]:
-            for sign in (1.0, -1.0):
-                side = nearest[_side_of_wall(graph, walls, vertex, sign)]
-                labels[vertex] = _nearer(metric, values[vertex], labels[vertex], side)
+        labels[vertex] = nearest_to(metric, values[vertex].a, values[vertex].b)
 
 
 @inline
 def _second_for_one(vertex: int, offsets: Offsets, arguments: tuple[Array, Metric, Array, Array]) -> None:
     values, metric, labels, choices = arguments
-    best = _UNDECIDED
+    best = UNDECIDED
     for edge in range(0 if is_inside(vertex, offsets, labels) else len(offsets)):
         if labels[vertex + offsets[edge]] != labels[vertex]:
-            best = _nearer(metric, values[vertex], best, labels[vertex + offsets[edge]])
-    choices[vertex] = labels[vertex] if best == _UNDECIDED else best
+            best = nearer(metric, values[vertex], best, labels[vertex + offsets[edge]])
+    choices[vertex] = labels[vertex] if best == UNDECIDED else best
 
 
 @kernel
@@ -192,7 +128,7 @@ def _cost_among(vertex: int, offsets: Offsets, values: Array, metric: Metric, la
     alike = 0
     for edge in range(len(offsets)):
         alike += labels[vertex + offsets[edge]] == label
-    return _cost(metric, values[vertex], label) - _VOTES * alike / len(offsets)
+    return cost_of(metric, values[vertex], label) - _VOTES * alike / len(offsets)
 
 
 @inline

@@ -13,7 +13,7 @@ _METHODS = {
     "jacobi": 1,
     "curves": 1,
     "sheets": 1,
-    "features": 2,
+    "features": 3,
     "parts": 1,
 }
 #: By the kinds of `io/formats.py`.

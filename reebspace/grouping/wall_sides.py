@@ -1,0 +1,110 @@
+"""The materials of the vertices in walls.
+
+A wall between air and steel passes through the value of aluminium. So a vertex in a wall does not take the nearest
+material, but the nearer of the two at the wall's top and foot.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from predicates.runtime.buffers import Array, Record
+from predicates.runtime.intrinsics import select
+from predicates.runtime.jit import inline, kernel
+from reebspace.grouping.constants import WALL_REACH
+from reebspace.grouping.graph import Graph, at_each_vertex, edges_of
+from reebspace.grouping.metric import Metric, nearer, nearest_to
+from reebspace.grouping.plateaus import Cleaned
+from reebspace.run.crew import Crew
+
+
+def label_walls(graph: Graph, cleaned: Cleaned, metric: Metric, nearest: Array, labels: Array, crew: Crew) -> None:
+    """Fill in all `labels`. A vertex that is in no wall keeps its `nearest` material."""
+    pairs = cleaned.records.view(np.float32)
+    # A field that is not used has no walls.
+    of_a, of_b = (*cleaned.walls, np.zeros(graph.size, np.bool_))[:2]
+    walls = _Walls(pairs, 0, of_a), _Walls(pairs, 1, of_b)
+    at_each_vertex(crew, _take_sides, graph, walls, cleaned.records, metric, nearest, labels)
+
+
+class _Walls(NamedTuple):
+    """Those of one field, which is a column of `Cleaned.records`."""
+
+    pairs: Array
+    column: int
+    is_wall: Array
+
+
+class _Sides(NamedTuple):
+    """The materials above and below a wall of one field, and the wall's height in deviations of the noise."""
+
+    column: int
+    upper: int
+    lower: int
+    height: float
+
+
+@inline
+def _side_of_wall(graph: Graph, walls: _Walls, vertex: int, sign: float) -> int:
+    """Where the steepest way up, or with the sign -1 down, leaves the wall."""
+    for _ in range(WALL_REACH):
+        best, highest = vertex, sign * walls.pairs[2 * vertex + walls.column]
+        for edge in edges_of(graph, vertex):
+            other = vertex + graph.offsets[edge]
+            height = sign * walls.pairs[2 * other + walls.column]
+            best, highest = select(height > highest, other, best), max(highest, height)
+        vertex = best
+        if not walls.is_wall[vertex]:
+            break
+    return vertex
+
+
+@inline
+def _sides_of(graph: Graph, walls: _Walls, nearest: Array, vertex: int) -> _Sides:
+    top = _side_of_wall(graph, walls, vertex, 1.0)
+    foot = _side_of_wall(graph, walls, vertex, -1.0)
+    height = walls.pairs[2 * top + walls.column] - walls.pairs[2 * foot + walls.column]
+    return _Sides(walls.column, nearest[top], nearest[foot], height)
+
+
+@inline
+def _label_in_one_wall(metric: Metric, value: Record, sides: _Sides) -> int:
+    """The wall's field is a mixture there, which could pass for a third material. So it counts as its nearer side.
+
+    The other field has no wall, and counts as it is.
+    """
+    own = value.b if sides.column else value.a
+    high = metric.centres[2 * sides.upper + sides.column]
+    low = metric.centres[2 * sides.lower + sides.column]
+    side = high if abs(own - high) <= abs(own - low) else low
+    return nearest_to(metric, value.a, side) if sides.column else nearest_to(metric, side, value.b)
+
+
+@inline
+def _label_in_both_walls(metric: Metric, value: Record, of_a: _Sides, of_b: _Sides) -> int:
+    """Only the higher wall counts. The other may be noise within it, whose sides are mixtures too."""
+    sides = of_a if of_a.height >= of_b.height else of_b
+    return nearer(metric, value, sides.upper, sides.lower)
+
+
+@kernel
+def _take_sides(
+    graph: Graph,
+    start: int,
+    stop: int,
+    walls: tuple[_Walls, _Walls],
+    values: Array,
+    metric: Metric,
+    nearest: Array,
+    labels: Array,
+) -> None:
+    a, b = walls
+    for vertex in range(start, stop):
+        if a.is_wall[vertex] and b.is_wall[vertex]:
+            of_a, of_b = _sides_of(graph, a, nearest, vertex), _sides_of(graph, b, nearest, vertex)
+            labels[vertex] = _label_in_both_walls(metric, values[vertex], of_a, of_b)
+        elif a.is_wall[vertex] or b.is_wall[vertex]:
+            sides = _sides_of(graph, a if a.is_wall[vertex] else b, nearest, vertex)
+            labels[vertex] = _label_in_one_wall(metric, values[vertex], sides)
+        else:
+            labels[vertex] = nearest[vertex]
