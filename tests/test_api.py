@@ -185,3 +185,10 @@ def test_the_seconds_of_the_stages_add_up_to_no_more_than_the_run(run, quick_rea
     run("compute", "in.npz", "--fields", "a", "b", "--keep", 3)
     whole, seconds = time.perf_counter() - start, reebspace.load("in_reeb").summary["seconds"]
     assert "features" in seconds and sum(seconds.values()) <= whole
+
+
+@pytest.mark.parametrize("option", ["seeds", "window", "scale", "progress", "scheduler"])
+def test_a_volume_given_for_an_option_is_refused_in_one_short_line(option):
+    with pytest.raises(reebspace.InputError, match=option) as refusal:
+        reebspace.features((A, B), **{option: np.zeros((30, 30, 30))})
+    assert len(str(refusal.value)) < 250 and "\n" not in str(refusal.value)

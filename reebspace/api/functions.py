@@ -15,7 +15,7 @@ from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_features, open_sheets, saved_kind
 from reebspace.pipeline.start import start, start_features
 from reebspace.run.crew import Crew, Progress, make_crew
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, shown
 from reebspace.run.keywords import InputKeywords, Keywords, NetKeywords, options_of, unused, warn_unused
 from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands, checked_scale
 
@@ -50,7 +50,7 @@ def _start(
 
 def _crew_for(work: str, options: InputOptions, progress: Progress | None) -> Crew:
     if not (progress is None or callable(progress)):
-        raise InputError(f"progress must be a function of (stage, done, total), not {progress!r}")
+        raise InputError(f"progress must be a function of (stage, done, total), not {shown(progress)}")
     expect(work)
     return make_crew(options.threads, progress)
 
@@ -306,9 +306,9 @@ def degeneracies(
         9
     """
     if not (isinstance(samples, numbers.Real) and 1 <= float(samples) <= 1e18):
-        raise InputError(f"--samples must be a number from 1 to 1e18, not {samples!r}")
+        raise InputError(f"--samples must be a number from 1 to 1e18, not {shown(samples)}")
     if not (isinstance(seed, numbers.Integral) and 0 <= seed <= 2**62):
-        raise InputError(f"--seed must be a whole number from 0 to 2^62, not {seed!r}")
+        raise InputError(f"--seed must be a whole number from 0 to 2^62, not {shown(seed)}")
     data, origin = _start("jacobi", source, fields, _reading("degeneracies", source, options), progress)
     from reebspace.pipeline.census import take_census
 
@@ -334,7 +334,7 @@ def load(folder: str | os.PathLike[str], kind: Literal["sheets", "features"] | N
         3
     """
     if kind not in (None, SHEETS, FEATURES):
-        raise InputError(f"kind must be '{SHEETS}' or '{FEATURES}', not {kind!r}")
+        raise InputError(f"kind must be '{SHEETS}' or '{FEATURES}', not {shown(kind)}")
     if (kind or saved_kind(Path(folder))) == FEATURES:
         from reebspace.api.features import Features
 

@@ -11,7 +11,7 @@ from reebspace.grouping.space import space_of
 from reebspace.grouping.splitting import Splitter
 from reebspace.mesh.overlaps import nearest_vertices
 from reebspace.mesh.validity import place
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, shown
 
 #: Each kind of edit, and how many points it has.
 _POINTS = {"merge": 2, "split": 2, "drop": 1, "name": 1}
@@ -152,4 +152,4 @@ def _two_points(given: Any) -> Array:
             return points
     except (TypeError, ValueError):
         pass
-    raise InputError(f"--between takes two points, X0 Y0 Z0 X1 Y1 Z1, not {given!r}")
+    raise InputError(f"--between takes two points, X0 Y0 Z0 X1 Y1 Z1, not {shown(given)}")

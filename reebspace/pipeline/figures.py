@@ -16,7 +16,7 @@ from reebspace.preimages.shells import NO_SHELL, split_shell
 from reebspace.results.outputs import item_names, telling_groups
 from reebspace.results.records import SpaceRecord
 from reebspace.results.sheet_tables import group_columns
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, shown
 from reebspace.sheets.measure import true_points
 
 MOST_PANELS = 64
@@ -90,7 +90,7 @@ def _towards_viewer(view: Any) -> tuple[float, ...]:
     except (TypeError, ValueError):
         azimuth = elevation = np.nan
     if not (np.isfinite(azimuth) and abs(elevation) <= np.pi / 2):
-        raise InputError(f"--view takes an azimuth, and an elevation from -90 to 90, in degrees; not {view!r}")
+        raise InputError(f"--view takes an azimuth, and an elevation from -90 to 90, in degrees; not {shown(view)}")
     return np.cos(azimuth) * np.cos(elevation), np.sin(azimuth) * np.cos(elevation), np.sin(elevation)
 
 

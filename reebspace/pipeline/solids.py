@@ -18,7 +18,7 @@ from reebspace.results.names import SOLID_FILES
 from reebspace.results.records import SpaceRecord
 from reebspace.results.solid_files import SolidsRecord, write_solids
 from reebspace.run.crew import Crew
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, shown
 from reebspace.run.memory import limit_for, resident_bytes, spell_size
 
 USUAL_COUNT = 20
@@ -57,7 +57,7 @@ def chosen_ids(space: SpaceRecord, sheets: Any) -> Array:
     ids = list(sheets) if np.iterable(sheets) and not isinstance(sheets, str) else [sheets]
     for own in ids:
         if isinstance(own, bool) or not isinstance(own, int | np.integer):
-            raise InputError(f"--sheets takes ids as in sheets.csv, or the word all; not {own!r}")
+            raise InputError(f"--sheets takes ids as in sheets.csv, or the word all; not {shown(own)}")
         if not 0 <= own < len(groups):
             raise InputError(f"there is no sheet {own}; the held ones go from 0 to {len(groups) - 1:,}")
         if groups[own] != own:

@@ -20,7 +20,7 @@ from reebspace.preimages.nodes import place_nodes, weave
 from reebspace.preimages.parts import Selection, select_parts
 from reebspace.preimages.regions import Region, checked_point, checked_points
 from reebspace.preimages.walls import wall_jobs
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, shown
 
 
 @dataclass(eq=False)
@@ -77,5 +77,5 @@ class Probe:
 
 def checked_volume(min_volume: Any) -> float:
     if not (isinstance(min_volume, numbers.Real) and 0 <= float(min_volume) < math.inf):
-        raise InputError(f"--min-volume must be a number of at least 0, not {min_volume!r}")
+        raise InputError(f"--min-volume must be a number of at least 0, not {shown(min_volume)}")
     return float(min_volume)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from reebspace.run.cluster import connect, submit
 from reebspace.run.crew import Crew
-from reebspace.run.errors import InputError, MemoryLimitError
+from reebspace.run.errors import InputError, MemoryLimitError, shown
 from reebspace.run.memory import resident_bytes, spell_size
 from reebspace.run.pace import Stage
 
@@ -90,7 +90,7 @@ def on_cluster(crew: Crew, address: str | None) -> Iterator[None]:
         yield
         return
     if not isinstance(address, str):
-        raise InputError(f"--scheduler must be an address, such as tcp://host:8786, not {address!r}")
+        raise InputError(f"--scheduler must be an address, such as tcp://host:8786, not {shown(address)}")
     with connect(address) as client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         crew.cluster = client

@@ -1,5 +1,7 @@
 """The errors that reebspace raises on purpose."""
 
+_LONGEST_SHOWN = 100
+
 
 class InputError(ValueError):
     """Something the user can put right. The message is one line that names the cause and the fix."""
@@ -11,3 +13,10 @@ class MemoryLimitError(InputError):
 
 class SelfCheckError(RuntimeError):
     """Two computations that must agree did not. This is a bug in reebspace."""
+
+
+def shown(value: object) -> str:
+    """A value that was refused, for the one line of a message. It may be a whole volume."""
+    text = repr(value)
+    first_line = text.partition("\n")[0][:_LONGEST_SHOWN]
+    return text if first_line == text else first_line + "..."

@@ -13,7 +13,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from predicates.schemes import scheme_number
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, shown
 
 FRAMES = ("grid", "world")
 GROUPINGS = ("both", "density", "branching")
@@ -43,7 +43,7 @@ class _Checked:
         """An option whose default is None may be None."""
         value = getattr(self, name)
         if not ((value is None and getattr(type(self), name) is None) or holds(value)):
-            raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not {value!r}")
+            raise InputError(f"--{name.replace('_', '-')} must be {wanted}, not {shown(value)}")
 
     def _require_one_of(self, name: str, choices: Sequence[str]) -> None:
         self._require(name, choices.__contains__, " or ".join(choices))
@@ -199,7 +199,7 @@ class FeatureOptions(_Checked):
 def checked_scale(scale: Any) -> float | None:
     """That of Jacobi curves."""
     if scale is not None and not (_number(0, 1)(scale) and 0 < scale < 1):
-        raise InputError(f"--scale must be a share of each field's range, above 0 and below 1, not {scale!r}")
+        raise InputError(f"--scale must be a share of each field's range, above 0 and below 1, not {shown(scale)}")
     return scale and float(scale)
 
 
@@ -207,7 +207,7 @@ def checked_integrands(spellings: Any) -> list[str]:
     """From one spelling or several."""
     listed = [spellings] if isinstance(spellings, str) else _plain(spellings)
     if not (isinstance(listed, list) and all(isinstance(own, str) for own in listed)):
-        raise InputError(f"--integrate takes expressions, such as 'value**2', not {spellings!r}")
+        raise InputError(f"--integrate takes expressions, such as 'value**2', not {shown(spellings)}")
     return list(dict.fromkeys(listed))
 
 

@@ -13,7 +13,7 @@ from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
 from reebspace.io.formats import may_have_steps
 from reebspace.results.stored_options import stored
 from reebspace.run.crew import Progress
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, shown
 from reebspace.run.keywords import Keywords, options_of, unused, warn_unused
 from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands
 from reebspace.study.assignments import (
@@ -87,7 +87,7 @@ def batch(
     ):
         raise InputError("a study needs the names of two fields")
     if not (track is None or (isinstance(track, numbers.Integral) and track >= 0)):
-        raise InputError(f"--track must be a whole number of at least 0, not {track!r}")
+        raise InputError(f"--track must be a whole number of at least 0, not {shown(track)}")
     how = FeatureOptions(scale, resolution, by, count, None, materials, seeds)
     goal = _goal(jacobi_only, options, how, {"box": box, "polygon": polygon, "min_volume": min_volume})
     goal = _integrating(goal, checked_integrands(integrate))
