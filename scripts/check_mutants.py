@@ -67,6 +67,7 @@ MUTANTS = {
         Mutant("grouping/peaks.py", "(way @ way or 1.0)).clip(0, 1)", "(way @ way or 1.0)).clip(0, 2)"),
         Mutant("grouping/peaks.py", "centres = min(fewer,", "centres = max(fewer,"),
         Mutant("grouping/materials.py", "- _VOTES * alike", "- 2 * _VOTES * alike"),
+        Mutant("grouping/wall_sides.py", "value, sides.upper, sides.lower)", "value, sides.upper, sides.upper)"),
         Mutant("grouping/wall_pieces.py", "_HAS_INSIDE if is_inside else found", "found"),
         Mutant("grouping/materials.py", "own.centres[is_second & ", "own.centres["),
         Mutant("grouping/contrasts.py", "[usual.mean(), usual", "[usual.sum(), usual"),
@@ -87,7 +88,6 @@ MUTANTS = {
         Mutant("grouping/lobes.py", "far[labels[far] == around]", "far"),
     ],
     "test_materials.py": [
-        Mutant("grouping/wall_sides.py", "value, sides.upper, sides.lower)", "value, sides.upper, sides.upper)"),
         Mutant("grouping/wall_sides.py", "of_a.height >= of_b.height", "of_a.height <= of_b.height"),
         Mutant("grouping/wall_sides.py", "own = value.b if sides.column else value.a", "own = value.a"),
     ],

@@ -14,6 +14,7 @@ from reebspace.grouping.joints import touching
 from reebspace.grouping.lobes import Lobe, are_significant, find_slopes, paint_lobes, significant_lobes
 from reebspace.grouping.materials import Materials, label_vertices, second_choices, shared_materials
 from reebspace.grouping.merge_tree import merge_tree
+from reebspace.grouping.metric import Metric
 from reebspace.grouping.peaks import Peak, Scatter, centres_of, exactly, find_candidates, unexplained
 from reebspace.grouping.pieces import find_pieces
 from reebspace.grouping.plateaus import VALUE, Cleaned, clean, find_plateaus, spread_of, steps_from, without_spikes
@@ -21,6 +22,7 @@ from reebspace.grouping.seeds import seeded_materials
 from reebspace.grouping.space import space_of
 from reebspace.grouping.tiers import Tiers
 from reebspace.grouping.wall_pieces import without_wall_pieces
+from reebspace.grouping.wall_sides import label_walls
 from reebspace.grouping.watershed import find_basins
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.stack import stacked
@@ -121,6 +123,22 @@ def test_a_given_number_drops_the_least_missed_and_halves_the_widest():
 def test_a_wall_goes_to_its_two_sides_and_a_plateau_to_the_nearest():
     cleaned = as_cleaned([0, 0, 45, 55, 100, 100, 52, 52, 52], [2, 3])
     assert label_vertices(path(9), cleaned, materials_at(0, 50, 100), CREW).tolist() == [0, 0, 0, 2, 2, 2, 1, 1, 1]
+
+
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+@pytest.mark.parametrize(
+    ("other", "other_walls", "middle", "expected"),
+    [([0, 0], [], 0, [0, 2]), ([3, -3], [2, 3], 0, [0, 2]), ([80, 80], [], 80, [1, 1])],
+    ids=["the other field is flat", "it is noise", "it shows a thin layer of the middle material"],
+)
+def test_a_wall_in_one_of_two_fields(other, other_walls, middle, expected, order):
+    values = np.array([[0, 0, 45, 55, 100, 100], [0, 0, *other, 0, 0]], np.float32)[order]
+    walls = [np.isin(np.arange(6), [[2, 3], other_walls][axis]) for axis in order]
+    cleaned = Cleaned([0, 1], None, None, None, values.T.copy().view(VALUE).ravel(), walls)
+    metric = Metric(np.array([(0.0, 0), (50, middle), (100, 0)])[:, order].ravel(), 0.5, 0.5)
+    nearest, labels = np.array([0, 0, 1, 1, 2, 2], np.int16), np.empty(6, np.int16)
+    label_walls(path(6), cleaned, metric, nearest, labels, CREW)
+    assert labels.tolist() == [0, 0, *expected, 2, 2]
 
 
 @pytest.mark.parametrize(("value", "label"), [(2.5, 0), (4, 1)])
