@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from reebspace.plots.colours import colours
+from reebspace.plots.saving import save_figure
 
 _LABELLED = 40
 #: The gaps between the bands of the fullest step, together, as a share of its volume.
@@ -93,7 +94,7 @@ def draw_tracks(path: Path, graph: Any, times: dict[int, float]) -> None:
         len(shown) < len(graph)
     )
     axes.set(title=title, xlabel="time", ylabel="volume (only widths count)")
-    figure.savefig(path)
+    save_figure(figure, path)
 
 
 def _label(axes: Any, graph: Any, spans: dict[Any, tuple[float, float]], times: dict[int, float]) -> None:
