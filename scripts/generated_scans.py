@@ -148,7 +148,8 @@ def one_stain(seed: int) -> Scan:
     return _imaged(rng, densities[truth], blur, noise), _imaged(rng, truth == rng.integers(4), blur, noise), truth + 1
 
 
-#: The grouping was developed on the first, and scored on the second only once it was finished.
+#: The grouping was developed on the first. No threshold was set on the second, but two rules were made with
+#: knowledge of some of them: docs/features.md says which.
 DEVELOPED_ON: list[Callable[[int], Scan]] = [touching_balls, interwoven]
 SET_ASIDE: list[Callable[[int], Scan]] = [
     rock,

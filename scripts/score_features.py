@@ -127,7 +127,7 @@ def generated_rows(with_set_aside: bool) -> Iterator[Row]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the reference data")
-    parser.add_argument("--set-aside", action="store_true", help="also the kinds that the method was not developed on")
+    parser.add_argument("--set-aside", action="store_true", help="also the kinds on which no threshold was set")
     parser.add_argument("--mirrored", action="store_true", help="only the real volumes, made large, which are sampled")
     arguments = parser.parse_args()
     logging.getLogger("reebspace").setLevel(logging.ERROR)
