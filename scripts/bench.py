@@ -3,6 +3,7 @@
 python scripts/bench.py                      the jobs that take under a minute each
 python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: about 20 minutes
 python scripts/bench.py scaling features     threads, ties and growth; the cost of segmentation, graph and picture
+python scripts/bench.py extras               the cost of joining a mesh, and of the sheets' volumes
 python scripts/bench.py quick start sample --baseline 10e4a5f     each beside that commit, in turns
 python scripts/bench.py peer --peer "PROGRAM -f {}"
 """
@@ -223,14 +224,12 @@ class Bench:
         fields = {name: dataset.arrays[name].reshape(np.flip(dataset.shape or ()))[::4, ::4, ::4] for name in "ab"}
         noise = np.random.default_rng(0)
         np.savez(twin, **{name: values + noise.uniform(-1e-3, 1e-3, values.shape) for name, values in fields.items()})  # type: ignore[arg-type]
-        for options in ("--window 170 256 0 80", "--stride 4 --max-memory 400M"):
-            self.run("compute", "volumes/engine.vti", f"--stride 16 {options}")  # These use kernels of their own.
+        self.run("compute", "volumes/engine.vti", "--stride 16 --window 170 256 0 80")  # It has kernels of its own.
         runs = {
             "two threads": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --threads 2"),
             "one thread": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --threads 1"),
             "jittered twin": self.run("compute", twin, f"{BARE} --threads 2"),
             "window": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --window 170 256 0 80"),
-            "400 MB limit": self.run("compute", "volumes/engine.vti", f"--stride 4 {BARE} --max-memory 400M"),
         }
         for name, (timing, summary) in runs.items():
             sweeps = summary["seconds"]["sweeps"]
@@ -259,6 +258,21 @@ class Bench:
                 f"most {max(times):.0f} ms"
             )
 
+    def extras(self) -> None:
+        """What the search for cracks and overlaps adds to a whole run, and what the sheets' volumes add."""
+        for file in (SHUFFLED, "cases/molecule-jittered.vtu"):
+            runs = [[self.run("compute", file, options) for options in ("", "--no-merge-points")] for _ in range(3)]
+            with_it, without = np.median([[summary["seconds"]["mesh"] for _, summary in pair] for pair in runs], axis=0)
+            whole = np.median([pair[1][0].seconds for pair in runs])
+            print(
+                f"{file}: joining takes {with_it - without:.3f} s, {(with_it - without) / whole:.1%} of {whole:.2f} s"
+            )
+        volumes = [(f"volumes/{name}.vti", stride) for name, stride in (("molecule", 1), ("isabel", 2), ("engine", 4))]
+        for file, stride in (*volumes, ("cases/molecule-jittered.vtu", 1), ("cases/tooth-jittered.vtu", 1)):
+            timing, summary = self.run("compute", file, f"--stride {stride}")
+            own = summary["seconds"]["volumes"]
+            print(f"{file} stride {stride}: volumes take {own:.2f} s, adding {own / (timing.seconds - own):.0%}")
+
     def peer(self, template: str, names: list[str]) -> None:
         for name in names:
             self.beside_peer(template, f"cases/{name}-jittered.vtu")
@@ -282,7 +296,7 @@ def main() -> None:
         "groups",
         nargs="*",
         default=["quick"],
-        help=f"any of: {', '.join(JOBS)}, long, start, sample, scaling, features, peer",
+        help=f"any of: {', '.join(JOBS)}, long, start, sample, scaling, features, extras, peer",
     )
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the folder with expected.json")
     parser.add_argument("--baseline", metavar="COMMIT", help="run the jobs on this commit too, in turns")
@@ -303,6 +317,7 @@ def main() -> None:
             "sample": bench.sample,
             "scaling": bench.scaling,
             "features": bench.features,
+            "extras": bench.extras,
             "peer": lambda: bench.peer(arguments.peer, arguments.cases),
         }
         tables = {**JOBS, "long": JOBS["engine2"] + JOBS["tooth"] + JOBS["engine"]}

@@ -25,6 +25,7 @@ from reebspace.explore.server import Server
 from reebspace.explore.session import Session
 from reebspace.grouping.method import Grouper
 from reebspace.grouping.tiers import Tiers
+from reebspace.io.contents import SHEETS, Contents
 from reebspace.paraview.launching import open_view
 from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
 from reebspace.pipeline.start import start
@@ -233,7 +234,7 @@ def main(scratch: Path) -> None:
     noisy = reebspace.jacobi_set(blobs.fields(SHAPE, 0.03, rng), scale=0.08)
     draw_curves(noisy, scratch / "blob_curves.png", (0, 63, 0, 51, 0, 47))
     if shutil.which("pvpython"):
-        open_view(scratch / "molecule", scratch / "view.png")
+        open_view(Contents(scratch / "molecule"), SHEETS, scratch / "view.png", None)
         keep(scratch / "view.png", "molecule_view.png")
     drawings = {"arrangement": draw_arrangement, "sweep": draw_sweep, "meeting": draw_meeting, "grouping": draw_steps}
     for name, draw in ((f"{stem}.png", draw) for stem, draw in drawings.items()):

@@ -184,7 +184,7 @@ def test_the_seconds_of_the_stages_add_up_to_no_more_than_the_run(run, quick_rea
     start = time.perf_counter()
     run("compute", "in.npz", "--fields", "a", "b", "--keep", 3)
     whole, seconds = time.perf_counter() - start, reebspace.load("in_reeb").summary["seconds"]
-    assert "features" in seconds and sum(seconds.values()) <= whole
+    assert "volumes" in seconds and sum(seconds.values()) <= whole
 
 
 @pytest.mark.parametrize("option", ["seeds", "window", "scale", "progress", "scheduler"])

@@ -271,7 +271,7 @@ def test_samples_are_those_of_their_script(tmp_path):
 def slow_input(tmp_path_factory):
     path = tmp_path_factory.mktemp("slow") / "noise.npz"
     np.savez(path, **dict(zip("ab", noisy(20), strict=True)))
-    arguments = [*COMMAND, "compute", path, *FIELDS, "--keep", "20", "--no-features", "--threads", "1"]
+    arguments = [*COMMAND, "compute", path, *FIELDS, "--keep", "20", "--threads", "1"]
     subprocess.run([*arguments, "-o", path.with_name("whole")], check=True, capture_output=True)
     return arguments, path.with_name("whole")
 

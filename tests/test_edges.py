@@ -113,11 +113,14 @@ def test_the_joining_refuses_a_journal_that_lacks_a_job(kind, monkeypatch):
         reebspace.compute(noisy(6))
 
 
-def test_a_low_memory_limit_is_planned_for_by_holding_only_the_exported_sheets(monkeypatch):
+def test_beyond_the_most_that_are_held_a_run_holds_the_exported_sheets_in_little_memory(monkeypatch):
     whole = reebspace.compute(noisy(22), keep=30, segmentation=False)
     # What this process holds depends on the tests before; the plan itself is the real one.
     for module in (planning, budget):
         monkeypatch.setattr(module, "resident_bytes", lambda: 0)
+    with pytest.raises(reebspace.InputError, match="raise --max-memory"):
+        reebspace.compute(noisy(22), keep=30, segmentation=False, max_memory="152M")
+    monkeypatch.setattr(planning, "MAX_HELD", 100)
     tight = reebspace.compute(noisy(22), keep=30, segmentation=False, max_memory="152M")
     assert len(tight.areas) == 30 < len(whole.areas) == tight.sheet_count
     assert np.array_equal(tight.areas, whole.areas[:30]) and tight.total_area == whole.total_area

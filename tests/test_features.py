@@ -195,19 +195,3 @@ def test_the_saved_format_opens():
     assert np.array_equal(found.labels, np.load(FIXTURE / "features.npz")["labels"]) and not found.materials.any()
     assert (len(found), found.summary["nodes"], found.summary["links"]) == (3, 208, 378)
     assert found.regroup(scale=0.2).summary["classes"] == 150
-
-
-def test_compute_writes_features_first_if_it_expects_many_sheets(run, volume, quick_reading):
-    command = ["compute", volume, "--fields", "a", "b", "-o", "out"]
-    assert "features are in" in run(*command, "--keep", 5).err
-    assert reebspace.load("out").exported_count == 5 and reebspace.load("out/features").labels.shape == (125,)
-    for options in (["--keep", "all"], ["--keep", 5, "--no-features"], ["--keep", 5, "--no-segmentation"]):
-        assert run(*command, *options).status == 0 and not Path("out/features").exists()
-
-
-def test_features_that_came_with_sheets_are_the_users_once_saved_from_python(run, volume, quick_reading):
-    command = ["compute", volume, "--fields", "a", "b", "-o", "out"]
-    assert "about DIR/features, not the sheets" in run(*command, "--keep", 5).err
-    reebspace.load("out/features").name(0, "mine").save("out/features")
-    for options in (["--keep", 5, "--window", 0, 20, 0, 20], ["--no-features"]):
-        assert run(*command, *options).status == 0 and reebspace.load("out/features").table["name"][0] == "mine"

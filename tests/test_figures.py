@@ -108,7 +108,7 @@ def test_the_background_is_passed_over_if_there_is_more_to_show():
 @needs_shared
 def test_the_reference_figure_of_ethanediol_has_a_panel_on_each_covalent_bond():
     path, fields = SHARED / "chemistry/ethanediol-rho.cube.gz", ("log10(value)", "log10(ethanediol-rdg.cube.gz)")
-    record, space = solve(path, fields, window=(-2.2, 2, -2, -0.3), simplify=0.01)
+    record, space = solve(path, fields, window=(-2.2, 2, -2, -0.3), simplify=0.01, frame="grid")
     atoms, size = record.solution.data.atoms, record.solution.data.domain.shape
     distances = np.linalg.norm(atoms.positions[:, None] - atoms.positions, axis=2) / atoms.angstrom
     bonds, labels = np.argwhere(np.triu(distances < 1.6, 1)), space.segmentation.reshape(size[::-1])

@@ -61,7 +61,7 @@ def test_jacobi_after_compute_leaves_the_folder_as_it_was(run, inputs):
     before = files_in("1_reeb")
     done = run("jacobi", "in/1.npz", *FIELDS)
     assert done.status == 0 and "already" in done.err and "Jacobi edges" in done.out
-    assert files_in("1_reeb") == before and Path("1_reeb/features/net.npz") in before
+    assert files_in("1_reeb") == before and Path("1_reeb/result.npz") in before
 
 
 def test_sheets_take_the_place_of_their_own_jacobi_set(run, inputs):
@@ -110,15 +110,6 @@ def test_only_compute_removes_its_checkpoint(run, inputs):
     for kind in ("jacobi", "features", "parts", "jacobi_study"):
         run(*COMMANDS[kind], "-o", "out")
     assert Path("out/.unfinished/checkpoint").read_bytes() == b"hours of work"
-
-
-def test_compute_keeps_features_that_the_user_made_or_changed(run, inputs):
-    command = ["compute", "in/1.npz", *FIELDS, "-o", "out"]
-    run(*command, "--keep", 3)
-    run("features", "out/features", "--scale", 0.3)
-    before = files_in("out/features")
-    assert "your own features" in run(*command, "--keep", 3).err
-    assert run(*command, "--keep", "all").status == 0 and files_in("out/features") == before
 
 
 def test_an_export_shares_no_folder(run, inputs):

@@ -12,7 +12,6 @@ from samples import SHARED, data_of, needs_shared, noisy
 
 import reebspace
 from reebspace.io.formats import read_file
-from reebspace.io.vtk_objects.pieces import coincident_points
 from reebspace.run.options import InputOptions
 
 pytestmark = pytest.mark.usefixtures("quick_reading")
@@ -265,27 +264,6 @@ def test_voxels_in_any_point_order_with_stray_cells(caplog):
     with caplog.at_level("INFO", "reebspace"):
         assert is_one_solid(pyvista.UnstructuredGrid(cells, voxels.points[order]), 18)
     assert "1 cells of a lower dimension" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("points", "repeated"),
-    [
-        ([(0, 0, 0), (1, 2, 3), (-0.0, 0, 0)], 1),
-        ([(1, 0, 0), (0, np.e, 0), (0, 0, np.pi)], 0),
-        ([(1e20, 0, 0), (1e20, 1, 0), (1e20, 1, 0)], 1),
-        ([(np.inf, -np.inf, 0), (np.inf, -np.inf, 0), (0, 0, 0)], 1),
-        ([(1.7e308, 1.7e308, 0), (1.7e308, 1.7e308, 1)], 0),
-    ],
-)
-def test_only_equal_points_coincide(points, repeated):
-    counts = [int(warning.split()[0]) for warning in coincident_points(np.array(points, float))]
-    assert counts == [repeated] * repeated
-
-
-def test_coincident_points_get_a_warning_and_can_be_merged(image, caplog):
-    apart = image.triangulate().separate_cells()
-    assert reebspace.compute(apart, ("x", "y")).sheet_count >= 320 and "--merge-points" in caplog.text
-    assert is_one_solid(apart, image.volume)
 
 
 def test_ghost_and_blanked_cells_are_dropped(image):

@@ -81,8 +81,7 @@ def test_the_comment_line_still_names_a_cube_array(run):
 def test_atoms_are_written_in_the_frame_of_the_results(run):
     write("a.cube", cube())
     for frame, atom, last in (("grid", [2, 3, 4], [3, 4, 5]), ("world", [0, 0, 0], [0.5, 0.5, 0.5])):
-        done = run("compute", "a.cube", "--fields", "value", "x", *["--frame", "world"] * (frame == "world"))
-        assert ("--frame world" in done.err) == (frame == "grid")
+        assert run("compute", "a.cube", "--fields", "value", "x", "--frame", frame).status == 0
         assert run("simplify", "a_reeb", 0.1).status == 0
         assert pyvista.read("a_reeb/atoms.vtp").points.tolist() == [atom]
         segmentation = pyvista.read("a_reeb/segmentation.vti")

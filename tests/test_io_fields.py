@@ -165,7 +165,10 @@ def test_the_files_that_must_not_be_misread(run):
     assert (ghosted.sheet_count, round(ghosted.total_area, 1)) == (157, 2524.7)
     assert area("octree.vtu", ("x", "y")) == pytest.approx(16)
     assert [len(read(SHARED / "misread" / name).cells) for name in ("two.pvd", "exodus_key.vtu")] == [2, 1]
-    assert "120 points coincide" in read(SHARED / "misread/crack.vtkhdf").warnings[0]
+    cracked = SHARED / "misread/crack.vtkhdf"
+    assert (
+        "jump between 20 points" in reebspace.jacobi_set(cracked, (*read(cracked).arrays, "x")[:2]).summary["notes"][0]
+    )
     assert run("info", SHARED / "misread/amr.vtkhdf").refused("AMR")
     refusal = run("jacobi", SHARED / "misread/plain.cube", "--fields", "value", "shifted.cube")
     assert refusal.refused("plain.cube", "shifted.cube")

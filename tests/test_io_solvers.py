@@ -379,7 +379,9 @@ def test_a_crack_stays_open_in_every_format(name, tmp_path):
     cracked = pyvista.merge([box().triangulate(), hot], merge_points=False)
     blocks = pyvista.MultiBlock([cracked, hot.translate((9, 0, 0))])
     (blocks if name == "a.vtm" else cracked).save(tmp_path / name)
-    assert "30 points coincide" in read(tmp_path / name).warnings[0]
+    assert any(
+        "jump between 30 points" in note for note in reebspace.jacobi_set(tmp_path / name, ("f", "x")).summary["notes"]
+    )
 
 
 def test_levels_of_refinement_are_refused_by_name():

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import pyvista
 from PIL import Image
-from samples import ROOT
+from samples import ROOT, SHARED, needs_shared
 
 import reebspace
 from reebspace.plots.colours import colours
@@ -101,3 +101,73 @@ def test_the_plugin_adds_its_filters_and_computes_once_for_each(run, monkeypatch
         f"RESULT Polyline Surface 2 {surface.n_points} {surface.n_cells}",
         f"RESULT Jacobi Curves 2 {curves.to_pyvista().n_points} {len(curves)}",
     ], done.stderr
+
+
+@pytest.mark.parametrize("options", [{}, {"simplify": 0.02}, {"jacobi_only": True}])
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_study_of_sheets_plays(tmp_path, options, is_old):
+    reebspace.batch(ROOT / "data/series", ("temperature", "height"), tmp_path / "out", **options)
+    if is_old:
+        manifest = json.loads((tmp_path / "out/.reebspace").read_text())
+        next(iter(manifest["results"].values())).pop("view.py"), (tmp_path / "out/view.py").unlink()
+        (tmp_path / "out/.reebspace").write_text(json.dumps(manifest))
+    for half in halves_of_view(tmp_path / "out"):
+        assert (half[..., 2] < 128).mean() > 0.002 if "jacobi_only" in options else (half[..., 1] > 40).mean() > 0.02
+
+
+@pytest.mark.parametrize("damage", [lambda path: path.write_bytes(path.read_bytes()[:900]), Path.unlink])
+def test_files_that_paraview_cannot_read_are_a_refusal_and_no_picture(tmp_path, damage):
+    reebspace.compute(ROOT / "data/blobs.vti", ("temperature", "height")).save(tmp_path / "out")
+    damage(tmp_path / "out/sheets.vtp")
+    command = [*XVFB, sys.executable, "-m", "reebspace", "view", tmp_path / "out", "--screenshot", tmp_path / "a.png"]
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    assert done.returncode == 2 and "could not show" in done.stdout and "Traceback" not in done.stdout
+    assert not (tmp_path / "a.png").exists()
+
+
+USE_BLOCKS = """
+import sys
+from paraview import simple
+simple.LoadPlugin(sys.argv[1], ns=globals())
+blocks = simple.OpenDataFile(sys.argv[2])
+blocks.UpdatePipeline()
+for first, options in (
+    (["POINTS", "f"], {}),
+    (["CELLS", "f"], {}),
+    (["POINTS", "f"], {"Window": "0 0.5 0 9", "Simplify": 0.1, "Measure": "volume"}),
+):
+    made = ReebSpace(Input=blocks, FieldA=first, FieldB=["POINTS", "g"], Result="Sheets", **options)
+    made.UpdatePipeline()
+    print("RESULT", *made.CellData["area"].GetRange())
+JacobiCurves(Input=blocks, FieldA=["POINTS", "f"], FieldB=["POINTS", "f"]).UpdatePipeline()
+"""
+
+
+def run_with_plugin(script, path, run, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    Path("use.py").write_text(script)
+    environment = {**os.environ, "PATH": os.pathsep.join([str(Path(shutil.which("pvpython")).parent), os.defpath])}
+    command = [*XVFB, "pvpython", "use.py", run("plugin").out.strip(), path]
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    return [list(map(float, line.split()[1:])) for line in done.stdout.splitlines() if line.startswith("RESULT")], done
+
+
+def test_the_plugin_joins_blocks_takes_the_chosen_array_and_shows_warnings(run, monkeypatch, tmp_path):
+    halves = [pyvista.ImageData(dimensions=(3, 5, 5), spacing=[0.25] * 3, origin=(x, 0, 0)) for x in (0, 0.5)]
+    blocks = pyvista.MultiBlock([half.triangulate() for half in halves])
+    for block in blocks:
+        block.point_data["f"], block.point_data["g"] = np.array(block.points[:, 1:], float).T
+        block.cell_data["f"] = 100 * block.cell_centers().points[:, 1]
+    blocks.save("blocks.vtm")
+    rows, done = run_with_plugin(USE_BLOCKS, "blocks.vtm", run, monkeypatch, tmp_path)
+    assert rows[0] == [1, 1] and rows[1][1] > 50 and rows[2] == pytest.approx([0.5, 0.5]), done.stdout
+    assert "depend on each other" in done.stdout
+
+
+@needs_shared
+def test_the_plugin_takes_the_blocks_of_an_exodus_file(run, monkeypatch, tmp_path):
+    script = USE_BLOCKS.partition("for first")[0]
+    script += 'made = ReebSpace(Input=blocks, FieldA=["POINTS", "Temp"], FieldB=["POINTS", "Pres"])\n'
+    script += 'made.UpdatePipeline()\nprint("RESULT", made.GetDataInformation().GetNumberOfPoints())'
+    rows, done = run_with_plugin(script, SHARED / "formats/disk_out_ref.ex2", run, monkeypatch, tmp_path)
+    assert rows == [[8499]], done.stdout

@@ -28,10 +28,18 @@ WELDED = re.compile(
 DIAGONALS = re.compile(r"/queries/parts/3/1/sum|/files/\w+_parts/parts.vtp/Normals/sum")
 #: Like the seconds, this measures the work and not the result, so it changes with tuning.
 WORK = re.compile(r".*/tracked_triangles")
+#: The breaks of version 0.4, each with its upgrade step in CHANGELOG.md: two defaults, no features from `compute`, and
+#: what is simplified by volume.
+UPGRADED = re.compile(
+    r".*/options/(merge_points|frame|features)|/command line/.*--no-features.*|/files/with_features/features.*"
+    r"|/files/(all|simple)/(summary.json/features|.*/(bounds_feature|feature)/sum|segmentation.vt./sheet/sum)"
+)
 
 
 def differences(released, now, where=""):
     """What a release gave and today's code does not. More keys are no difference."""
+    if UPGRADED.fullmatch(where):
+        return
     if isinstance(released, dict) and isinstance(now, dict):
         for key, value in released.items():
             yield from differences(value, now.get(key, "missing"), f"{where}/{key}")

@@ -9,6 +9,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 import reebspace
+from reebspace.mesh.grid import Grid
 
 GENERIC = [FIELDS.index(kind) + len(FIELDS) * mesh for kind in ("noise", "winding") for mesh in range(2 * len(MESHES))]
 
@@ -108,8 +109,8 @@ def test_the_table_has_the_centroid_and_the_bounds_of_each_sheets_vertices():
     for sheet in np.flatnonzero(table.vertices):
         own = points[space.segmentation == sheet]
         assert [*low[sheet], *high[sheet]] == [*own.min(axis=0), *own.max(axis=0)]
-    held = table.vertices > 0
-    assert table.volume[held] @ centroids[held] / table.volume.sum() == pytest.approx([2, 2, 2], abs=0.1)
+    weights = np.bincount(space.segmentation, Grid((5, 5, 5)).vertex_volumes(), len(table))[: len(table)]
+    assert weights @ centroids / weights.sum() == pytest.approx([2, 2, 2], abs=0.1)
 
 
 def test_the_tables_name_the_nuclei_in_each_sheet_and_feature(run):

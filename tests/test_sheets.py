@@ -244,11 +244,11 @@ def test_lengths_and_surfaces_in_a_window_do_not_depend_on_a_fill_value():
     assert areas[1] == pytest.approx(areas[0], 1e-6)
 
 
-def test_far_values_without_a_window_are_named(caplog):
+def test_far_values_without_a_window_are_refused_if_they_would_ruin_the_areas(caplog):
     reebspace.compute(filled(3.0))
     assert not caplog.records
-    reebspace.compute(filled(1e20))
-    assert "'a' reaches from" in caplog.text and "1e+20" in caplog.text and "--window" in caplog.text
+    with pytest.raises(reebspace.InputError, match="'a' is 1e.20 at .* --window"):
+        reebspace.compute(filled(1e20))
 
 
 @pytest.mark.parametrize("seed", range(11, 23))

@@ -218,6 +218,21 @@ def test_a_cluster_listens_on_the_loopback_and_is_refused_without_the_package(ro
         assert run("compute", volume, "--fields", "a", "b", "--scheduler", address).refused(f"the {role}", "install")
 
 
+def test_a_cluster_with_another_python_is_refused_before_anything_is_sent(cluster, monkeypatch):
+    real = Client.get_versions
+
+    def with_other_python(client, **options):
+        report = real(client, **options)
+        report["scheduler"]["packages"]["python"] = "3.99.0.final.0"
+        return report
+
+    monkeypatch.setattr(Client, "get_versions", with_other_python)
+    for name in ("run", "run_on_scheduler", "submit"):
+        monkeypatch.delattr(Client, name)
+    with pytest.raises(reebspace.InputError, match="the scheduler runs Python 3.99"):
+        reebspace.compute(noisy(3), scheduler=cluster[0])
+
+
 def test_a_scheduler_that_dies_is_named(tmp_path, monkeypatch):
     def kill_midway(stage, done, total):
         if stage == "Sweeping edges":

@@ -91,12 +91,6 @@ def test_a_study_redoes_what_an_older_method_or_reader_gave(redone, monkeypatch)
         assert redone() == count
 
 
-def test_stale_features_are_redone_without_their_sheets(redone):
-    sheets = Path("out/1/result.npz").stat().st_mtime_ns
-    rewrite("out/1/features/summary.json", lambda summary: summary["revisions"].update(features=0))
-    assert (redone(), redone()) == (1, 0) and Path("out/1/result.npz").stat().st_mtime_ns == sheets
-
-
 def test_a_checkpoint_outlives_a_version_and_not_a_revision(tmp_path, monkeypatch):
     def stop(stage, done, total):
         if stage == "Joining sheets":

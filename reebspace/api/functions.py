@@ -170,8 +170,7 @@ def features(
         integrate: Expressions, spelled like fields. The table gets a column `integral(EXPRESSION)` for each.
         scheduler: The address of a Dask cluster, on which the blocks of a large grid then run.
         progress: As for `compute`.
-        **options: The options of `reebspace features`, such as `stride=2` or `window=(0, 9, 0, 1)`. `frame` is "world"
-            unless it is given.
+        **options: The options of `reebspace features`, such as `stride=2` or `window=(0, 9, 0, 1)`.
 
     Raises:
         InputError: For bad input, with the cause and the fix.
@@ -182,7 +181,7 @@ def features(
         >>> len(reebspace.features("data/blobs.vti", ("temperature", "height")))
         4
     """
-    reading = _reading("features", source, {"frame": "world", **options}, FeatureOptions)
+    reading = _reading("features", source, options, FeatureOptions)
     how = FeatureOptions(scale, resolution, by, count, options.get("window"), materials, seeds, integrate)
     data, origin = start_features(source, fields, reading, _crew_for("features", reading, progress), how)
     from reebspace.api.features import Features
@@ -219,7 +218,7 @@ def select(
         polygon: In place of a box: (n, 2) corners, in order around it.
         min_volume: Smaller parts are left out.
         integrate: As for `features`. Over a part, the integral of a linear field is exact.
-        **options: The options of `reebspace select`, such as `stride=2`. `frame` is "world" unless it is given.
+        **options: The options of `reebspace select`, such as `stride=2`.
 
     Example:
         >>> len(reebspace.select("data/blobs.vti", ("temperature", "height"), box=(305, 400, -2, 2)))
@@ -228,7 +227,7 @@ def select(
     from reebspace.api.parts import Parts
     from reebspace.pipeline.queries import selected
 
-    reading = _reading("select", source, {"frame": "world", **options})
+    reading = _reading("select", source, options)
     return Parts(selected(_probe(source, fields, reading, integrate), box, polygon, min_volume, integrate))
 
 
@@ -247,7 +246,7 @@ def fiber(source: Source, fields: Fields = None, *, at: Sequence[float], **optio
     """
     from reebspace.api.queries import Fibers
 
-    reading = _reading("fiber", source, {"frame": "world", **options})
+    reading = _reading("fiber", source, options)
     return Fibers(*_probe(source, fields, reading).fibers(at))
 
 
@@ -270,7 +269,7 @@ def fiber_surface(
     """
     from reebspace.api.queries import FiberSurface
 
-    reading = _reading("fiber_surface", source, {"frame": "world", **options})
+    reading = _reading("fiber_surface", source, options)
     return FiberSurface(*_probe(source, fields, reading).surface(polyline))
 
 

@@ -112,9 +112,9 @@ class JacobiSet(OnVertices):
 
     def _picture(self) -> Picture:
         data, origin = self._record.data, self._record.origin
-        coarse = canvas_around(data.bounds, WIDTH // 2, HEIGHT // 2)
+        coarse = canvas_around(data.usual_bounds, WIDTH // 2, HEIGHT // 2)
         density = scatterplot(data, coarse, origin.crew) if data.domain.tet_count else np.zeros(coarse[:3:-1])
-        canvas, title = canvas_around(data.bounds, WIDTH, HEIGHT), f"{origin.heading}{len(self):,} Jacobi edges"
+        canvas, title = canvas_around(data.usual_bounds, WIDTH, HEIGHT), f"{origin.heading}{len(self):,} Jacobi edges"
         return jacobi_picture(data, self._record.vertices, self.definite, canvas, density, title)
 
     def save(self, folder: str | os.PathLike[str]) -> None:

@@ -37,8 +37,8 @@ if TYPE_CHECKING:
 class ReebSpace(Labelled):
     """The sheets of two fields, as `compute` and `load` give them. Sheet ids start at 0, largest area first.
 
-    The sheets that are *held* have an id and an entry in the arrays here: all, unless there are too many for the
-    memory. The largest of those, as many as `keep` says, are *exported* to the files.
+    The sheets that are *held* have an id and an entry in the arrays here: all, unless there are over
+    8 million. The largest of those, as many as `keep` says, are *exported* to the files.
 
     Attributes:
         jacobi: The `JacobiSet`.
@@ -103,8 +103,13 @@ class ReebSpace(Labelled):
 
     @property
     def volumes(self) -> Array:
-        """(held,) an estimate of each sheet's volume from its vertices, before simplification. `solids` is exact."""
+        """(held,) an estimate of each sheet's volume from a sample, before simplification. `solids` is exact."""
         return self._record.volumes
+
+    @property
+    def volume_errors(self) -> Array:
+        """(held,) the standard error of each of the `volumes`."""
+        return self._record.measured().errors
 
     @property
     def summary(self) -> dict[str, Any]:

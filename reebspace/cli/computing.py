@@ -43,7 +43,6 @@ def _run(
 @shared.fields()
 @_output
 @shared.reading
-@shared.frame("grid")
 @shared.scheme
 @shared.sheets
 @shared.quiet
@@ -67,7 +66,6 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
 @shared.fields()
 @_output
 @shared.reading
-@shared.frame("grid")
 @shared.scheme
 @click.option("--scale", type=float, help="Also write the curves that last up to this share of each range, as 0.08.")
 @shared.quiet
@@ -85,7 +83,6 @@ def jacobi(
 @_input
 @shared.fields(required=False)
 @shared.reading
-@shared.frame("grid")
 @shared.scheme
 def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
     """List an input's mesh and arrays; with --fields, estimate a run."""
@@ -116,12 +113,11 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
     metavar="N",
     help="Follow the first N of each step.  [default: 20 sheets, or all features or parts]",
 )
-@click.option("--features", "of_features", is_flag=True, help="Compute and track features, in place of sheets.")
+@click.option("--features", is_flag=True, help="Compute and track features, in place of sheets.")
 @shared.scale
 @shared.region
 @shared.integrate
 @shared.reading
-@shared.frame("grid")
 @shared.scheme
 @shared.sheets
 @shared.quiet
@@ -134,12 +130,6 @@ def batch(inputs: tuple[str, ...], fields: tuple[str, str], output: Path, quiet:
     from reebspace.study.batch import batch as run_batch
 
     options |= shared.take_region(options)
-    # Not given, it is true in the sense of `compute`, which is what `batch` takes its absence for.
-    allows_features, of_features = options.pop("features"), options.pop("of_features")
-    if of_features and not allows_features:
-        raise InputError("give either --features or --no-features")
-    if of_features or not allows_features:
-        options["features"] = of_features
     with reporting(quiet) as progress:
         rows = run_batch(inputs, fields, output, progress=progress, **options)
     if not quiet:

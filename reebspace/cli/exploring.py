@@ -20,7 +20,7 @@ from reebspace.run.options import FeatureOptions, InputOptions
 @shared.scale
 @shared.window
 @click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="Where to export.  [default: <name>_explored]")
-@click.option("--sheets", is_flag=True, help="Show the exact sheets, also where DIR has features.")
+@click.option("--sheets", is_flag=True, help="Show the exact sheets, also where DIR has a newer result.")
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="On the loopback.  [default: a free one]")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 def explore(

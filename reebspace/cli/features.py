@@ -7,7 +7,7 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
-from reebspace.io.contents import FEATURES, NET_STORE, SHEETS, Contents
+from reebspace.io.contents import FEATURES, NET_STORE, Contents
 from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import options_of
@@ -26,7 +26,6 @@ _ROWS_PRINTED = 40
 @shared.integrate
 @shared.window
 @shared.reading
-@shared.frame("world")
 @shared.scheduler
 @shared.quiet
 def features(path: Path, fields: tuple[str, str] | None, output: Path | None, quiet: bool, **options: Any) -> None:
@@ -93,8 +92,7 @@ def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, qui
     requests = _requests(**given)
     if bool(requests) + undo + (replay is not None) != 1:
         raise InputError("give either --undo, or --replay, or some of --merge, --split, --drop and --name")
-    contents, kind = Contents(folder).to_show(False, FEATURES, SHEETS)
-    if kind != FEATURES and not (contents := Contents(folder)).newest(FEATURES):
+    if not Contents(folder).newest(FEATURES):
         raise InputError(f"{folder} has no features to edit; name a folder that `reebspace features` wrote")
     from reebspace.pipeline.edits import edited, read_edits, undone, with_edits
     from reebspace.pipeline.folders import Command, change_features
@@ -109,9 +107,7 @@ def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, qui
         )
 
     with reporting(quiet) as progress:
-        command = Command(
-            contents.folder, None, machine, make_crew(machine.threads, progress), output or contents.folder
-        )
+        command = Command(folder, None, machine, make_crew(machine.threads, progress), output or folder)
         found = change_features(command, change)
     if not quiet:
         _print_features(found.table, found.summary(), command.folder)

@@ -64,7 +64,11 @@ reading = _together(
     click.option("--dims", type=int, nargs=3, metavar="NX NY NZ", help="The sizes of a raw file."),
     click.option("--dtype", metavar="TYPE", help="The type of a raw file, such as uint8, float32 or '>u2'."),
     click.option("--drop-nan", is_flag=True, help="Leave out the cells where a field is NaN or infinite."),
-    click.option("--merge-points", is_flag=True, help="Make coincident points one."),
+    click.option(
+        "--merge-points/--no-merge-points",
+        default=None,
+        help="Join the mesh wherever it touches itself, or nowhere.  [default: where the fields agree]",
+    ),
     click.option("--periodic", default="", metavar="x y z", help="The axes along which the grid wraps around."),
     click.option(
         "--pair",
@@ -72,18 +76,15 @@ reading = _together(
         metavar="OLD NEW",
         help="In --fields, `second` is the file whose name has NEW where the input's has OLD.",
     ),
-    machine,
-)
-
-
-def frame(default: str) -> Callable[[Any], Any]:
-    return click.option(
+    click.option(
         "--frame",
         type=click.Choice(FRAMES),
-        default=default,
+        default=InputOptions.frame,
         show_default=True,
         help="Place a cube, NIfTI or MetaImage file by its own origin and axes (world), or as ParaView does (grid).",
-    )
+    ),
+    machine,
+)
 
 
 def gather_lists(arguments: list[str]) -> list[str]:
@@ -149,9 +150,7 @@ scale = _together(
 integrate = click.option(
     "--integrate", multiple=True, metavar="EXPRESSION", help="Add its integral to the table. It can be repeated."
 )
-input_or_result = _together(
-    click.argument("path", metavar="INPUT|DIR", type=PATH), fields(required=False), reading, frame("world")
-)
+input_or_result = _together(click.argument("path", metavar="INPUT|DIR", type=PATH), fields(required=False), reading)
 region = _together(
     click.option("--box", type=float, nargs=4, metavar="A0 A1 B0 B1", help="A rectangle of the range; inf is allowed."),
     click.option("--polygon", metavar="A0 B0 A1 B1 ...", help="The corners of a polygon in the range."),
@@ -230,7 +229,6 @@ sheets = _together(
     click.option(
         "--no-segmentation", "segmentation", flag_value=False, default=True, help="Do not label the vertices."
     ),
-    click.option("--no-features", "features", flag_value=False, default=True, help="Do not write DIR/features first."),
     click.option(
         "--method",
         type=click.Choice(METHODS),

@@ -41,7 +41,6 @@ def tables(predicate: str | None, scheme: str | None, form: str) -> None:
 @shared.scheme
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @shared.reading
-@shared.frame("grid")
 @shared.quiet
 def degeneracies(path: Path, fields: tuple[str, str], as_json: bool, quiet: bool, **options: Any) -> None:
     """Count duplicate points and tied Jacobi edges, and sample collinear triples and concurrent segments."""

@@ -8,7 +8,7 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import held_warnings, print_summary, print_table, reporting
-from reebspace.io.contents import SHEETS, SOLIDS, Contents
+from reebspace.io.contents import JACOBI, SHEETS, SOLIDS, STUDY_OF, Contents
 from reebspace.run.crew import Crew, make_crew
 from reebspace.run.errors import InputError
 
@@ -92,12 +92,22 @@ def simplify(folder: Path, fraction: float, measure: Any, output: Path | None, q
 @click.command()
 @_folder
 @click.option("--screenshot", type=shared.PATH, metavar="FILE.png", help="Save a picture, and open no window.")
-@click.option("--sheets", is_flag=True, help="Show the exact sheets, also where DIR has features.")
+@click.option("--sheets", is_flag=True, help="Show the exact sheets, also where DIR has a newer result.")
 def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
     """Open a result in ParaView, domain and range side by side."""
     from reebspace.paraview.launching import open_view
 
-    open_view(folder, screenshot, sheets)
+    contents, settings = Contents(folder), None
+    kind = contents.to_show(sheets)
+    # Studies of sheets from before version 0.4 have no script.
+    for steps_kind in (SHEETS, JACOBI):
+        if kind == STUDY_OF[steps_kind] and "view.py" not in contents.results[kind]:
+            from reebspace.study.reading import finished_steps
+            from reebspace.study.viewing import view_settings
+
+            steps = [step for _, _, step in finished_steps(contents, steps_kind)]
+            settings = view_settings(steps, steps_kind) if steps else None
+    open_view(contents, kind, screenshot, settings)
 
 
 @click.command()
@@ -106,7 +116,7 @@ def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
 @click.option(
     "--id", "ids", type=int, multiple=True, metavar="N", help="It can be repeated.  [default: all but the background]"
 )
-@click.option("--sheets", is_flag=True, help="Export the exact sheets, also where DIR has features.")
+@click.option("--sheets", is_flag=True, help="Export the exact sheets, also where DIR has a newer result.")
 @shared.quiet
 def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, quiet: bool) -> None:
     """Write features, parts or sheets as a label map that lies on the input, or as surfaces.
@@ -120,13 +130,13 @@ def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, quiet: 
     from reebspace.results.solid_files import saved_solid_ids
 
     exporting.suffix_of(path)
-    contents, kind = Contents(folder).to_show(sheets, *OPENERS)
+    kind = Contents(folder).to_show(sheets, *OPENERS)
     if kind is None:
         raise InputError(f"{folder} has no features, parts or sheets; name such a folder, or one step of a study")
     if kind == SHEETS and not ids and exporting.suffix_of(path) in SUFFIXES:
-        ids = tuple(saved_solid_ids(contents.folder) or ())
+        ids = tuple(saved_solid_ids(folder) or ())
     with reporting(quiet), held_warnings():
-        written = exporting.export(OPENERS[kind](contents.folder, Crew()), path, ids)
+        written = exporting.export(OPENERS[kind](folder, Crew()), path, ids)
     if not quiet:
         print("Written:", *written)
 

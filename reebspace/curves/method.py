@@ -12,7 +12,7 @@ from reebspace.curves.dependence import are_parallel, is_slope_of_other
 from reebspace.curves.levels import DEFINITE, Sweep, critical_points
 from reebspace.curves.merging import merged
 from reebspace.curves.polishing import cells_along, polished
-from reebspace.grouping.graph import graph_of
+from reebspace.grouping.graph import Graph, graph_of
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.torus import Torus
@@ -37,7 +37,7 @@ class Curves(NamedTuple):
 
 def find_curves(data: Bivariate, scale: float, crew: Crew) -> Curves:
     graph, dimension = graph_of(data.domain), 3 if data.domain.tet_count else 2
-    raw = _in_shares(data.a), _in_shares(data.b)
+    raw = _in_shares(graph, data.a, *data.usual_bounds[:2]), _in_shares(graph, data.b, *data.usual_bounds[2:])
     (a, noise), (b, other_noise) = (denoised(graph, field, scale, crew) for field in raw)
     level_count = int(np.clip(round(1 / (constants.LEVEL_STEP * scale)), constants.LEAST_LEVELS, constants.MOST_LEVELS))
     sweeps = [Sweep(graph, across, along, level_count, scale, dimension) for across, along in ((b, a), (a, b))]
@@ -61,9 +61,17 @@ def find_curves(data: Bivariate, scale: float, crew: Crew) -> Curves:
     return Curves(sorted(curves, key=lambda curve: (-curve.significance, -cells_along(curve.beads)[-1])), warnings)
 
 
-def _in_shares(field: Array) -> Array:
-    halves = field.astype(float) / 2
-    return ((halves - halves.min()) / (np.ptp(halves) or 1.0)).astype(np.float32)
+def _in_shares(graph: Graph, field: Array, low: float, high: float) -> Array:
+    """Of its usual range. A far value goes no further than its neighbours do, so that it makes no curve of its own."""
+    shares = (field.astype(float).clip(low, high) / 2 - low / 2) / (high / 2 - low / 2 or 1.0)
+    is_far = (field < low) | (field > high)
+    near, neighbours = graph.edges_from(np.flatnonzero(is_far))
+    near, neighbours = near[~is_far[neighbours]], neighbours[~is_far[neighbours]]
+    if len(near):
+        starts = np.flatnonzero(np.diff(near, prepend=-1))
+        least, greatest = (end.reduceat(shares[neighbours], starts) for end in (np.minimum, np.maximum))
+        shares[near[starts]] = shares[near[starts]].clip(least, greatest)
+    return shares.astype(np.float32)
 
 
 def _is_crowded(sweep: Sweep, points: Array, tube: float) -> bool:

@@ -18,7 +18,7 @@ from reebspace.run.crew import Crew, spans
 from reebspace.run.errors import MemoryLimitError
 from reebspace.run.memory import resident_bytes, spell_size
 
-#: Beyond this many sheets, only the exported ones are held unless all are asked for.
+#: Beyond this many sheets, only the exported ones are held unless all are exported or simplified.
 MAX_HELD = 8_000_000
 # Rates seen on the benchmark volumes.
 _SHEETS_PER_JACOBI_EDGE = 0.45
@@ -145,15 +145,21 @@ def plan_room(
     fixed = held + max(edges * _BYTES_PER_EDGE, _OUTPUT_BYTES + _OUTPUT_BYTES_PER_ITEM * (edges + sites))
     # Grouping the arcs by edge copies them. Simplifying and exporting take a multiple of that.
     whole = sheets * (_SHEET_BYTES + ARCS_PER_SHEET * ARC_BYTES) * (5 if keep is None else 2.5 if simplifying else 1)
-    least = fixed + _LEAST_FOR_SLABS + (whole if keep is None else min(whole, _LEAST_LEDGER))
+    # The memory decides only whether a run is refused, never what it gives.
+    holds_all = keep is None or simplifying or sheets <= MAX_HELD
+    least = fixed + _LEAST_FOR_SLABS + (whole if holds_all else min(whole, _LEAST_LEDGER))
     if refuse and least > limit:
-        fix = "a number for --keep" if keep is None else "--stride, --crop or --smooth"
+        fixes = ["raise --max-memory"]
+        if keep is None:
+            fixes.append("give a number for --keep")
+        elif simplifying and sheets > MAX_HELD:
+            fixes.append("drop --simplify, which needs them all at once")
         raise MemoryLimitError(
             f"about {sheets:,.0f} sheets need {spell_size(least)} of memory and the limit is {spell_size(limit)}; "
-            f"raise --max-memory, or use {fix}"
+            f"{', '.join(fixes)}, or get fewer with --stride, --crop, --smooth or --window"
         )
     spare = limit - fixed
-    if keep is None or (sheets <= MAX_HELD and whole <= spare - min(journal_bytes, _LEAST_FOR_SLABS)):
+    if holds_all:
         ledger, hold, capacity = whole, None, 1.1 * sheets
     else:
         ledger = min(whole, _LARGEST_LEDGER, max(spare / 4, _LEAST_LEDGER))

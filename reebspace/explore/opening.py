@@ -27,22 +27,22 @@ def input_step(path: Path, fields: tuple[str, str], options: InputOptions, how: 
 
 
 def saved_steps(folder: Path, sheets: bool, crew: Crew) -> list[Step]:
-    """One step, or those of a study. With `sheets`, the features that `compute` wrote are passed over."""
+    """One step, or those of a study. With `sheets`, any newer result in the folder is passed over."""
     kinds = (FEATURES, SHEETS, PARTS)
     studies = {STUDY_OF[kind]: kind for kind in kinds}
-    contents, kind = Contents(folder).to_show(sheets or Contents(folder).has_solids, *kinds, *studies)
+    kind = Contents(folder).to_show(sheets, *kinds, *studies)
     if kind is None:
         raise InputError(
             f"{folder} is no folder of features, sheets or parts, and no study; for an input give --fields A B"
         )
     if kind in studies:
-        return _study_steps(contents, studies[kind], crew)
+        return _study_steps(Contents(folder), studies[kind], crew)
     return [
         Step(
-            contents.folder.resolve().name,
-            partial(saved_scene, contents.folder, kind, crew),
-            _words(contents.folder, kind),
-            contents.folder,
+            folder.resolve().name,
+            partial(saved_scene, folder, kind, crew),
+            _words(folder, kind),
+            folder,
         )
     ]
 

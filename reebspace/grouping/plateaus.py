@@ -21,6 +21,7 @@ from reebspace.grouping.constants import (
     WALL_STEP,
 )
 from reebspace.grouping.graph import Graph, Offsets, at_each_vertex, degree, edges_of, for_each, summits
+from reebspace.io.far_values import usual_range
 from reebspace.run.crew import Crew
 
 #: The two fields at a vertex. One that is not used is zero.
@@ -104,6 +105,8 @@ def spread_of(sample: Steps, field: Array) -> Spread:
 def _range_of(values: Array) -> tuple[float, float]:
     if not len(values):
         return 0.0, 0.0
+    least, greatest = usual_range(values)
+    values = values[(least <= values) & (values <= greatest)]
     low, high = np.quantile(values, [TAIL_SHARE, 1 - TAIL_SHARE], method="nearest").tolist()
     return low, high
 

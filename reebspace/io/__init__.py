@@ -5,6 +5,7 @@ Reading:
 - `formats` picks one of the `readers`, which gives a `dataset`; `vtk_objects` does that for VTK's data objects
 - `remarks`, `limits`, `placing`, `text`, `times`, `elements`: what readers share
 - `fields` evaluates `expressions` with `calculus` and `slopes`, and takes second files by `pairing`
+- `far_values`: a field's range without its outliers
 - `stored_volumes`: large arrays that stay in their files; `boxes`: fields of those, a box at a time
 - `seeds`: named points; `origin`: where a result came from, and whether that has changed
 

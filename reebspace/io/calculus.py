@@ -6,16 +6,17 @@ import math
 import numpy as np
 
 from reebspace.io.dataset import ANGSTROMS, Array, Dataset
+from reebspace.io.far_values import is_usable
 
 _TRUNCATE_SIGMAS = 4
 
 
 def smooth(dataset: Dataset, values: Array, sigma: float) -> Array:
-    """Blur by a Gaussian of `sigma` grid steps or mesh edges. Values that are not finite stay, and do not spread."""
+    """Blur by a Gaussian of `sigma` grid steps or mesh edges. NaN and fill values stay, and do not spread."""
     if values.ndim == 2:
         return np.column_stack([smooth(dataset, column, sigma) for column in values.T])
     blur = _blur_grid if dataset.shape else _blur_mesh
-    known = np.isfinite(values)
+    known = is_usable(values)
     if known.all():
         return blur(dataset, values.astype(np.float64), sigma)
     total = blur(dataset, np.where(known, values, 0.0), sigma)

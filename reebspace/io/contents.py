@@ -15,8 +15,6 @@ SOLIDS = "solids.vtp"
 JACOBI, SHEETS, FEATURES, PARTS, EXPORT = "jacobi", "sheets", "features", "parts", "export"
 #: For what the steps of a study hold, the kind of the study's own files.
 STUDY_OF = {kind: f"{kind}_study" for kind in (FEATURES, PARTS, SHEETS, JACOBI)}
-#: Where `compute` puts the features, below its own folder.
-FEATURES_FOLDER = "features"
 
 #: A result is there if this file of it is.
 _MAIN_FILES = {FEATURES: NET_STORE, SHEETS: STORE, EXPORT: "commands.txt", PARTS: "parts.csv", JACOBI: "jacobi.vtp"}
@@ -66,11 +64,6 @@ class Contents:
         """Ours, but of no result."""
         return self.files - self.assigned_files
 
-    @property
-    def has_solids(self) -> bool:
-        """Whether the newest result is sheets whose solids the user has asked for, and so wants to see."""
-        return self.newest() == SHEETS and SOLIDS in self.results[SHEETS]
-
     def newest(self, *kinds: str) -> str | None:
         """The last written of these kinds, or of any, if the folder has one."""
         wanted = (kind for kind in reversed(self.results) if kind in kinds or not kinds)
@@ -88,12 +81,9 @@ class Contents:
         """Whether the folder has a result with all its files."""
         return bool(self.newest(kind)) and all((self.folder / file).exists() for file in self.results[kind].values())
 
-    def to_show(self, sheets: bool, *kinds: str) -> tuple["Contents", str | None]:
-        """What a viewer of these kinds opens: the newest result, or the features that came with it; or the `sheets`."""
-        kind = (sheets and self.newest(SHEETS)) or self.newest(*kinds)
-        if kind == SHEETS and not sheets and (inner := Contents(self.folder / FEATURES_FOLDER)).newest(FEATURES):
-            return inner, FEATURES
-        return self, kind
+    def to_show(self, sheets: bool, *kinds: str) -> str | None:
+        """What a viewer of these kinds opens: the newest result, or the `sheets` if those are asked for."""
+        return (sheets and self.newest(SHEETS)) or self.newest(*kinds)
 
     def make_room_for(self, names: set[str]) -> list[tuple[str, str]]:
         """Plan new names for the files that have these. Returns each old name with its new one."""

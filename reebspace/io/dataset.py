@@ -46,6 +46,19 @@ class Atoms(NamedTuple):
     angstrom: float
 
 
+#: The faces of a cell, each as the places of its corners among the cell's points, in order around it.
+Faces = tuple[tuple[int, ...], ...]
+
+
+class CellBlock(NamedTuple):
+    """Cells of one form, before they are cut into tets or triangles. A surface cell is its own faces."""
+
+    #: (n, k) their points.
+    nodes: Array
+    #: The faces of the cell; or, for a higher-order cell, of each linear cell that it is made of.
+    parts: tuple[Faces, ...]
+
+
 @dataclass(eq=False)
 class Dataset:
     """A grid, if it has a `shape` (nx, ny, nz); otherwise tets or triangles on `points`."""
@@ -78,6 +91,12 @@ class Dataset:
     #: The positions of all points, unless the grid is uniform.
     points: Array | None = None
     cells: Array | None = None
+    #: What `cells` were cut from, if anything. Where points are joined, those are cut anew.
+    uncut: list[CellBlock] = field(default_factory=list)
+    #: For a mesh from several pieces or blocks, that of each point.
+    pieces: Array | None = None
+    #: Whether it is a grid whose points can lie anywhere, so that it may bend round and touch itself.
+    is_curvilinear: bool = False
     #: If points were merged: for each that stays, its number in the file, pieces counted one after the other.
     kept_points: Array | None = None
     #: For a grid with ghost or blanked cells: which cells those are, indexed [z, y, x].

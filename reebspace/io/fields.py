@@ -52,6 +52,10 @@ class Speller:
 
     def given(self, values: Array, name: str) -> Array:
         """A field that is an array of the caller's, in the order in which the input stores its own."""
+        return self._smoothed(self.checked(values, name))
+
+    def checked(self, values: Array, name: str) -> Array:
+        """The same before any smoothing."""
         values, grid = as_array(values), list(self.dataset.shape or ())[::-1]
         if values.size != self.dataset.point_count:
             raise InputError(
@@ -62,7 +66,7 @@ class Speller:
                 f"field {name} has the shape {values.shape}, and the grid {tuple(grid)}; index it [z, y, x], "
                 "or flatten it with x fastest"
             )
-        return self._smoothed(in_stored_order(self.dataset, np.array(values).ravel()))
+        return in_stored_order(self.dataset, np.array(values).ravel())
 
     def named(self, text: str) -> Array | None:
         if (name := self._array_named(text)) is None:

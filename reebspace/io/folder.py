@@ -71,14 +71,6 @@ def bring_forward(folder: Path, kind: str) -> None:
             target.publish(adding=True)
 
 
-def remove_result(folder: Path, kind: str, inputs: Iterable[str | Path]) -> None:
-    """Remove a result's files, and the folder if that empties it. It is refused if one of `inputs` is among them."""
-    with ResultFolder(folder, kind, (), inputs=inputs) as target:
-        target.publish()
-    if {entry.name for entry in folder.iterdir()} <= {MANIFEST, _LOCK}:
-        shutil.rmtree(folder, ignore_errors=True)
-
-
 def cannot_write(path: Path, error: OSError) -> InputError:
     """The message for a failed write."""
     full = errno.errorcode.get(error.errno or 0) in ("ENOSPC", "EFBIG", "EDQUOT")

@@ -19,8 +19,8 @@ from reebspace.run.revisions import revision_of
 
 #: For each kind of file: its extensions, and the module and function of its reader, which is imported when needed.
 _KINDS = {
-    "xml": (".vti .vtu .vtr .vts .vtp .pvti .pvtu .pvtr .pvts .pvtp .vtm .vtmb", "vtk_files.read_xml"),
-    "series": (".pvd", ""),
+    "xml": (".vti .vtu .vtr .vts .vtp .pvti .pvtu .pvtr .pvts .pvtp .vtm .vtmb .vtpc .vtpd", "vtk_xml.read"),
+    "series": (".pvd .series", ""),
     "legacy": (".vtk", "vtk_files.read_legacy"),
     "hdf": (".vtkhdf .hdf", "vtk_files.read_hdf"),
     "exodus": (".e .ex2 .exo .exii .g", "vtk_files.read_exodus"),
@@ -71,7 +71,10 @@ def split_name(path: Path) -> tuple[str, str | None]:
     suffix = Path(name[:-3]).suffix + ".gz" if name.endswith(".gz") else Path(name).suffix
     if suffix not in FORMATS and _VASP_NAME.search(path.name):
         return path.name.removesuffix(".gz"), "vasp"
-    return path.name[: len(name) - len(suffix)], FORMATS.get(suffix)
+    stem = path.name[: len(name) - len(suffix)]
+    # ParaView names a series after its files, as in flow.vtu.series.
+    has_inner_suffix = suffix == ".series" and Path(stem).suffix.lower() in FORMATS
+    return Path(stem).stem if has_inner_suffix else stem, FORMATS.get(suffix)
 
 
 def kind_by_content(path: Path) -> str | None:
@@ -164,6 +167,6 @@ def _read_step(path: Path, options: InputOptions, memory: int) -> Dataset:
         raise InputError("a step of it is neither one dataset nor parts in VTK XML; save the series as .vtm files")
     if len(parts) == 1:
         return step.note_on(read_file(parts[0], replace(options, time=None), memory))
-    from reebspace.io.readers.vtk_files import read_parts
+    from reebspace.io.readers.vtk_xml import read_parts
 
     return step.note_on(read_parts(parts, options, memory))

@@ -4,6 +4,7 @@ The rule for all readers: whatever in a file changes geometry or values is appli
 the file is refused. Whatever is left out is named, with the option that gets it.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -51,6 +52,15 @@ class Remarks:
         dataset.warnings = list(dict.fromkeys([*dataset.warnings, *self.warnings]))
         dataset.choices |= self.choices
         return dataset
+
+
+def add_notes(dataset: Dataset, notes: Sequence[str], warnings: Sequence[str] = ()) -> None:
+    """Tell the user of what was done or found after the reading. The summary gets it with the reader's notes."""
+    dataset.notes += notes
+    dataset.warnings += warnings
+    for level, messages in ((logging.INFO, notes), (logging.WARNING, warnings)):
+        for message in messages:
+            logging.getLogger("reebspace").log(level, "%s", message)
 
 
 def _number(text: str) -> float:

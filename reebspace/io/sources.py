@@ -58,8 +58,6 @@ def open_source(
     if (is_path(source) or _is_xarray(source)) and (unknown := options.picked.keys() - dataset.choices.keys()):
         fix = f"it has {', '.join(dataset.choices)}" if dataset.choices else "drop --pick"
         raise InputError(f"the input has no {min(unknown)!r} to pick from; {fix}")
-    if dataset.shown is not None and options.frame == "grid":
-        _log.info("Placed as ParaView's reader does; the file has another origin or axes, which --frame world uses.")
     for note in dataset.notes:
         _log.info("%s", note)
     for warning in dataset.warnings:
@@ -69,8 +67,8 @@ def open_source(
 
 def unused_options(source: Source, options: InputOptions) -> list[str]:
     """Those that were given, and mean nothing for data in memory."""
-    names = [] if is_path(source) else ["dims", "dtype", "pair", "time", "pick", "merge_points"]
-    used = ["merge_points"] if hasattr(source, "IsA") else ["time", "pick"] if _is_xarray(source) else []
+    names = [] if is_path(source) else ["dims", "dtype", "pair", "time", "pick"]
+    used = ["time", "pick"] if _is_xarray(source) else []
     return [name for name in names if name not in used and getattr(options, name) != getattr(InputOptions(), name)]
 
 

@@ -1,5 +1,6 @@
 """Time steps: which a file has, and which one is meant."""
 
+import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,16 +10,25 @@ from reebspace.run.errors import InputError
 
 
 def series_steps(path: Path) -> list[tuple[float, Path]]:
-    """The times and files of a .pvd collection, in order of time."""
+    """The times and files of a .pvd collection or of a .series, in order of time."""
     from xml.etree import ElementTree
 
-    entries = ElementTree.parse(path).iter("DataSet")
-    steps = [
-        (float(entry.get("timestep", index)), path.parent / entry.attrib["file"]) for index, entry in enumerate(entries)
-    ]
+    if path.suffix.lower() == ".series":
+        entries = _listed_in_json(path)
+    else:
+        entries = [(entry.get("timestep"), entry.attrib["file"]) for entry in ElementTree.parse(path).iter("DataSet")]
+    steps = [(float(index if time is None else time), path.parent / file) for index, (time, file) in enumerate(entries)]
     if not steps:
         raise InputError("it lists no dataset; export it again")
     return sorted(steps, key=lambda step: step[0])
+
+
+def _listed_in_json(path: Path) -> list[tuple[str | None, str]]:
+    try:
+        files = json.loads(path.read_bytes())["files"]
+        return [(str(entry["time"]) if "time" in entry else None, str(entry["name"])) for entry in files]
+    except (TypeError, KeyError):
+        raise ValueError("it has no list of files with their names") from None
 
 
 @dataclass(frozen=True)

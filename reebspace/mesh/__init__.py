@@ -1,6 +1,7 @@
 """A mesh with two fields, and its Jacobi edges.
 
 - `choosing`, `budget`, `selection`, `validity`: from a dataset to a cropped and repaired `bivariate.Bivariate`
+- `joining`: one solid of a mesh in parts
 - `grid`, `torus`, `tets`: the kinds of domain; `complex`: the one form in which kernels see them
 - `scan`: two fields on a grid that is too large to hold; `stack`: labels of its vertices, compressed
 - `simplex_parts`, `gluing`, `adjacency`: the faces and edges of listed tets, how they meet, and their tables

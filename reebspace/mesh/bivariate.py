@@ -12,6 +12,8 @@ from predicates.plane import POINT, Plane, exact_floats, rescale
 from predicates.runtime.buffers import Array
 from predicates.schemes import scheme_number
 from reebspace.io.dataset import Atoms
+from reebspace.io.far_values import usual_range
+from reebspace.io.remarks import spell_labels
 from reebspace.io.stored_volumes import Box, slices_of
 from reebspace.mesh.complex import SPARE_POINTS, Complex
 from reebspace.mesh.cutout import Cutout
@@ -19,7 +21,7 @@ from reebspace.mesh.grid import Grid
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.validity import place
 from reebspace.run.crew import Crew
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, counted
 
 Domain = Grid | Simplices
 
@@ -129,6 +131,24 @@ class Bivariate:
     def bounds(self) -> tuple[float, float, float, float]:
         """The least and greatest a, then b."""
         return float(self.a.min()), float(self.a.max()), float(self.b.min()), float(self.b.max())
+
+    @cached_property
+    def usual_bounds(self) -> tuple[float, float, float, float]:
+        """The same without far values."""
+        return *usual_range(self.a), *usual_range(self.b)
+
+    def far_value_notes(self) -> list[str]:
+        notes = []
+        for axis, (name, values) in enumerate(zip(self.names, (self.a, self.b), strict=True)):
+            low, high = self.usual_bounds[2 * axis : 2 * axis + 2]
+            if (low, high) != self.bounds[2 * axis : 2 * axis + 2]:
+                far = np.flatnonzero((values < low) | (values > high))
+                notes.append(
+                    f"The field '{name}' lies from {low:g} to {high:g}, but for {counted(len(far), 'far value')}: "
+                    f"{spell_labels([f'{value:g}' for value in np.unique(values[far])])}, the first at "
+                    f"{place(self.domain.positions(far[:1]))}. Pictures and shares of its range leave that out."
+                )
+        return notes
 
     @property
     def has_input_order(self) -> bool:

@@ -11,6 +11,7 @@ from reebspace.io.pairing import without_repeated_ends
 from reebspace.io.stored_volumes import is_large
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.budget import BYTES_PER_POINT, check_mesh_fits
+from reebspace.mesh.joining.seams import Seams
 from reebspace.mesh.scan import Scan
 from reebspace.mesh.selection import select, select_grid
 from reebspace.run.errors import InputError
@@ -29,16 +30,21 @@ def choose_fields(
     fields = _two_fields(dataset, fields)
     check_mesh_fits(dataset, options, bytes_per_point)
     dataset = _wrapped(dataset.loaded(limit_for(options.max_memory)), options)
-    names, speller = _names(dataset, fields), Speller(dataset, options)
+    if dataset.shape is None and (options.stride != 1 or options.crop):
+        raise InputError("--stride and --crop need a grid, and this mesh is unstructured; drop them, or use --window")
+    names = _names(dataset, fields)
+    seams = Seams(Speller(dataset, options), dict(zip("ab", fields, strict=True)))
+    speller = seams.join_listed()
     a, b = (
         speller.scalar(field) if isinstance(field, str) else speller.given(field, name)
         for field, name in zip(fields, names, strict=True)
     )
+    arrays = {name: speller.stored(name) for name in dataset.arrays}
     # Scripts find a cube's array in the outputs under its comment line too.
-    others = {alias: dataset.arrays[name] for alias, name in dataset.aliases.items() if name == "value"}
+    arrays |= {alias: arrays[name] for alias, name in dataset.aliases.items() if name == "value"}
     # The integrands are cut and repaired with the arrays, under names that none of those can have.
-    others |= {f"\0{spelling}": speller.scalar(spelling) for spelling in integrate}
-    data = select(replace(dataset.in_frame(options.frame), arrays=dataset.arrays | others), a, b, names, options)
+    arrays |= {f"\0{spelling}": speller.scalar(spelling) for spelling in integrate}
+    data = select(replace(speller.dataset.in_frame(options.frame), arrays=arrays), a, b, names, options, seams)
     data.integrands = {spelling: data.extras.pop(f"\0{spelling}") for spelling in dict.fromkeys(integrate)}
     return data
 

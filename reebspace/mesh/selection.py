@@ -1,56 +1,58 @@
 """From a dataset and its two fields to the part of it that is computed on."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
+from reebspace.io.far_values import is_usable
+from reebspace.io.remarks import add_notes
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.budget import check_cells_fit
 from reebspace.mesh.cutout import Cutout
 from reebspace.mesh.grid import Grid
+from reebspace.mesh.joining.seams import Seams
 from reebspace.mesh.torus import LEAST_PERIOD, Torus
-from reebspace.mesh.validity import MAX_TETS, repair
+from reebspace.mesh.validity import MAX_TETS, kind_of_cells, repair
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 
-_log = logging.getLogger("reebspace")
 
-
-def select(dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options: InputOptions) -> Bivariate:
-    """Crop, stride, drop cells and repair, as the options say."""
+def select(
+    dataset: Dataset, a: Array, b: Array, names: tuple[str, str], options: InputOptions, seams: Seams
+) -> Bivariate:
+    """Crop, stride, drop cells and repair, as the options say. The dataset's notes get each repair."""
     arrays = [a, b, *dataset.arrays.values()]
-    cells, cutout = dataset.cells, None
+    cells, cutout, twins = dataset.cells, None, seams.twins
     if dataset.shape is None:
-        if options.stride != 1 or options.crop:
-            raise InputError(
-                "--stride and --crop need a grid, and this mesh is unstructured; drop them, or use --window"
-            )
         points = dataset.coordinates()
     else:
-        box = _box(dataset.shape, options)
+        box, shape = _box(dataset.shape, options), dataset.shape
         cutout = _cutout(dataset, box)
-        arrays = [_cut(values, dataset.shape, box) for values in arrays]
+        arrays = [_cut(values, shape, box) for values in arrays]
         grid, hidden = _cut_grid(dataset, box), _cut_hidden(dataset, box)
-        with_holes = hidden is not None or (options.drop_nan and not _finite(arrays).all())
+        with_holes = hidden is not None or (options.drop_nan and not _usable(arrays).all())
         if any(dataset.periodic):
             grid = _torus(grid, dataset, box, with_holes, options)
-        if any(dataset.periodic) or (min(grid.shape) > 1 and not with_holes):
+        joined = seams.join_grid(grid, hidden, lambda values: _cut(values, shape, box))
+        if any(dataset.periodic) or (min(grid.shape) > 1 and not with_holes and joined is None):
             extras = dict(zip(dataset.arrays, arrays[2:], strict=True))
             return Bivariate(grid, arrays[0], arrays[1], names, options.scheme, extras, dataset.atoms, cutout)
-        fix = "use --stride or --crop; a grid with cells left out takes many times the memory of a whole one"
-        check_cells_fit(grid.tet_count or 2 * grid.vertex_count, options, fix)
-        points = grid.positions(np.arange(grid.vertex_count))
-        cells = _grid_cells(grid, hidden)
+        if joined is None:
+            fix = "use --stride or --crop; a grid with cells left out takes many times the memory of a whole one"
+            check_cells_fit(grid.tet_count or 2 * grid.vertex_count, options, fix)
+            points, cells = grid.positions(np.arange(grid.vertex_count)), _grid_cells(grid, hidden, dataset)
+        else:
+            points, cells, twins = joined.border.points, joined.border.simplices, joined.twins
+            arrays = list(map(joined.carry, arrays))
     assert cells is not None
     if options.drop_nan:
-        cells = _without(cells, np.count_nonzero(~_finite(arrays)[cells], axis=1) > 0, "have NaN or infinity")
+        is_dropped = np.count_nonzero(~_usable(arrays)[cells], axis=1) > 0
+        cells = _without(cells, is_dropped, "have NaN, infinity or a fill value", dataset)
     if not np.isfinite(points).all() and not np.isfinite(points[cells]).all():
         raise InputError("some points of the mesh have NaN or infinite coordinates; remove their cells")
-    repaired = repair(points, cells)
-    for note in repaired.notes:
-        _log.info("%s", note)
+    repaired = repair(points, cells, twins)
+    add_notes(dataset, repaired.notes)
     a, b, *others = map(repaired.carry, arrays)
     extras = dict(zip(dataset.arrays, others, strict=True))
     return Bivariate(repaired.mesh, a, b, names, options.scheme, extras, dataset.atoms, cutout, dataset.kept_points)
@@ -85,17 +87,15 @@ def _torus(grid: Grid, dataset: Dataset, box: list[range], with_holes: bool, opt
     return torus
 
 
-def _finite(arrays: list[Array]) -> Array:
-    return np.isfinite(arrays[0]) & np.isfinite(arrays[1])
+def _usable(arrays: list[Array]) -> Array:
+    return is_usable(arrays[0]) & is_usable(arrays[1])
 
 
-def _without(cells: Array, dropped: Array, reason: str) -> Array:
+def _without(cells: Array, dropped: Array, reason: str, dataset: Dataset) -> Array:
     if dropped.all():
         raise InputError(f"all cells {reason}; check the input and the fields")
     if dropped.any():
-        _log.info(
-            "Left out %s %s that %s.", f"{dropped.sum():,}", "tets" if cells.shape[1] == 4 else "triangles", reason
-        )
+        add_notes(dataset, [f"Left out {dropped.sum():,} {kind_of_cells(cells)} that {reason}."])
     return cells[~dropped]
 
 
@@ -153,8 +153,10 @@ def _cut_hidden(dataset: Dataset, box: list[range]) -> Array | None:
     return hidden if hidden.any() else None
 
 
-def _grid_cells(grid: Grid, hidden: Array | None) -> Array:
+def _grid_cells(grid: Grid, hidden: Array | None, dataset: Dataset) -> Array:
     cells = grid.list_tets() if min(grid.shape) > 1 else grid.list_triangles()
     if hidden is None:
         return cells
-    return _without(cells, np.repeat(hidden.ravel(), len(cells) // hidden.size), "are in ghost or blanked cells")
+    return _without(
+        cells, np.repeat(hidden.ravel(), len(cells) // hidden.size), "are in ghost or blanked cells", dataset
+    )

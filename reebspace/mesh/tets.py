@@ -12,6 +12,8 @@ from reebspace.mesh.adjacency import listed_tables
 from reebspace.mesh.locality import keys_of_points, order_of
 from reebspace.run.crew import Crew
 
+Vector = tuple[float, float, float]
+
 
 def signed_volumes(points: Array, tets: Array) -> Array:
     """The volume of each tet, negative if it is inside out."""
@@ -45,6 +47,8 @@ class Simplices:
     sources: Array
     #: How many points the input has, those that were left out included; 0 if that is not known.
     source_count: int = 0
+    #: If points were joined: for each id, that of the point that stands for it.
+    twins: Array | None = None
 
     @property
     def vertex_count(self) -> int:
@@ -71,11 +75,14 @@ class Simplices:
         return self.sources[vertices]
 
     def by_vertex_id(self, labels: Array) -> Array:
-        """Labels of the vertices, at their ids. A point that was left out gets -1, and a split one its first copy's."""
+        """Labels of the vertices, at their ids.
+
+        A point that was left out gets -1, a joined one its twin's, and a split one its first copy's.
+        """
         ids, firsts = np.unique(self.sources, return_index=True)
         placed = np.full(self.id_count, -1, labels.dtype)
         placed[ids[ids >= 0]] = labels[firsts[ids >= 0]]
-        return placed
+        return placed if self.twins is None else placed[self.twins]
 
     def positions(self, vertices: Array) -> Array:
         """The (n, 3) coordinates of vertices."""
@@ -138,11 +145,42 @@ def _find_volumes(points: Array, tets: Array, volumes: Array) -> None:
     for tet in range(len(volumes)):
         own = part(tets, 4 * tet, 4 * tet + 4)
         u, w, x = _between(points, own[0], own[1]), _between(points, own[0], own[2]), _between(points, own[0], own[3])
-        normal = u[1] * w[2] - u[2] * w[1], u[2] * w[0] - u[0] * w[2], u[0] * w[1] - u[1] * w[0]
-        volumes[tet] = (normal[0] * x[0] + normal[1] * x[1] + normal[2] * x[2]) / 6
+        volumes[tet] = _triple(u, w, x) / 6
 
 
 @inline
-def _between(points: Array, first: int, second: int) -> tuple[float, float, float]:
-    start, stop = part(points, 3 * first, 3 * first + 3), part(points, 3 * second, 3 * second + 3)
-    return stop[0] - start[0], stop[1] - start[1], stop[2] - start[2]
+def barycentric(points: Array, tet: tuple[int, int, int, int], at: Vector) -> tuple[float, float, float, float]:
+    """The weights of a tet's corners in a point. A flat tet holds no point, so its weights are negative."""
+    u, w = _offset(points, tet[0], at), _offset(points, tet[1], at)
+    x, y = _offset(points, tet[2], at), _offset(points, tet[3], at)
+    # The volumes of the four tets between the point and the faces.
+    a, b, c, d = _triple(w, x, y), _triple(u, y, x), _triple(u, w, y), _triple(u, x, w)
+    total = a + b + c + d
+    return (a / total, b / total, c / total, d / total) if total != 0 else (-1.0, -1.0, -1.0, -1.0)
+
+
+@inline
+def _triple(u: Vector, w: Vector, x: Vector) -> float:
+    normal = u[1] * w[2] - u[2] * w[1], u[2] * w[0] - u[0] * w[2], u[0] * w[1] - u[1] * w[0]
+    return normal[0] * x[0] + normal[1] * x[1] + normal[2] * x[2]
+
+
+@inline
+def _offset(points: Array, vertex: int, origin: Vector) -> Vector:
+    return points[3 * vertex] - origin[0], points[3 * vertex + 1] - origin[1], points[3 * vertex + 2] - origin[2]
+
+
+@inline
+def _between(points: Array, first: int, second: int) -> Vector:
+    return _offset(points, second, (points[3 * first], points[3 * first + 1], points[3 * first + 2]))
+
+
+@inline
+def sample_weights(sample: int) -> tuple[float, float, float]:
+    """Three of the four barycentric coordinates of a point in a sequence that fills a tet evenly.
+
+    Three numbers of an additive recurrence, sorted, cut the unit into four uniform weights.
+    """
+    r, s, t = sample * 0xD1B54A33 & 0xFFFFFFFF, sample * 0xABC98389 & 0xFFFFFFFF, sample * 0x8CB92BA7 & 0xFFFFFFFF
+    low, high = min(r, s, t), max(r, s, t)
+    return low / 2**32, (r + s + t - 2 * low - high) / 2**32, (2**32 - high) / 2**32

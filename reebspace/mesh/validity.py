@@ -36,14 +36,20 @@ class Repaired(NamedTuple):
         return carried
 
 
-def repair(points: Array, cells: Array) -> Repaired:
-    """Check and repair a mesh of tets (n, 4) or triangles (n, 3)."""
+def repair(points: Array, cells: Array, twins: Array | None = None) -> Repaired:
+    """Check and repair a mesh of tets (n, 4) or triangles (n, 3).
+
+    If it was joined, `twins` has for each of the input's points the one that stands for it. Any further points are new.
+    """
+    count = len(points if twins is None else twins)
+    is_joined = twins is not None and (twins != np.arange(count)).any()
     notes: list[str] = []
     cells = _proper_cells(points, cells, notes)
     used = np.zeros(len(points), bool)
     used[cells.ravel()] = True
     if not used.all():
-        notes.append(f"Left out {len(points) - used.sum():,} points that belong to no cell.")
+        if unused := np.count_nonzero(~(used if twins is None else used[twins])):
+            notes.append(f"Left out {unused:,} points that belong to no cell.")
         cells = (np.cumsum(used, dtype=np.int32) - 1).take(cells)
     sources = np.flatnonzero(used)
     parents = np.column_stack([sources, sources])
@@ -52,9 +58,10 @@ def repair(points: Array, cells: Array) -> Repaired:
         flipped = _orient(cells, gluing, points[sources])
         cells, parents = _split_vertices(cells, gluing, parents, notes)
         cells, parents = _split_edges(cells, edge_fans(gluing), flipped, parents, notes)
-    ids = np.where(parents[:, 0] == parents[:, 1], parents[:, 0], -1)
+    ids = np.where((parents[:, 0] == parents[:, 1]) & (parents[:, 0] < count), parents[:, 0], -1)
     positions = (points[parents[:, 0]].astype(np.float64) + points[parents[:, 1]]) / 2
-    return Repaired(Simplices(positions, np.ascontiguousarray(cells, np.int32), ids, len(points)), parents, notes)
+    mesh = Simplices(positions, np.ascontiguousarray(cells, np.int32), ids, count, twins if is_joined else None)
+    return Repaired(mesh, parents, notes)
 
 
 def place(points: Array) -> str:
@@ -62,10 +69,20 @@ def place(points: Array) -> str:
     return "(" + ", ".join(f"{value:g}" for value in np.reshape(points, (-1, 3)).mean(axis=0)) + ")"
 
 
-def _proper_cells(points: Array, cells: Array, notes: list[str]) -> Array:
-    kind = "tets" if cells.shape[1] == 4 else "triangles"
+def kind_of_cells(cells: Array) -> str:
+    return "tets" if cells.shape[1] == 4 else "triangles"
+
+
+def check_cell_count(cells: Array) -> None:
     if len(cells) > MAX_TETS:
-        raise InputError(f"the mesh has {len(cells):,} {kind} and the limit is {MAX_TETS:,}; resample it to a grid")
+        raise InputError(
+            f"the mesh has {len(cells):,} {kind_of_cells(cells)} and the limit is {MAX_TETS:,}; resample it to a grid"
+        )
+
+
+def _proper_cells(points: Array, cells: Array, notes: list[str]) -> Array:
+    kind = kind_of_cells(cells)
+    check_cell_count(cells)
     if cells.size and not 0 <= cells.min() <= cells.max() < len(points):
         raise InputError(f"a cell names a point outside 0 to {len(points) - 1}; check the connectivity")
     cells = cells.astype(np.int32, order="C")

@@ -2,17 +2,22 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from reebspace.io.contents import JACOBI, Contents
-from reebspace.io.folder import ResultFolder
+from reebspace.io.folder import ResultFolder, replacing
 from reebspace.run.errors import InputError
 
 VIEW_SCRIPT = "view.py"
+#: In ParaView's log: an error of a reader, or the last line of one in the script.
+_FAILURE = re.compile(r"(?m)(?:vtk\w*(?:Reader|Parser)\w* \(\w+\): (?=.*\n)|^(?=\w+Error: ))(.*)")
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 
 
 def script_text(template: str, settings: dict[str, Any]) -> str:
@@ -27,33 +32,48 @@ def write_view_script(target: ResultFolder, settings: dict[str, Any]) -> None:
     (target.staging / VIEW_SCRIPT).write_text(text, encoding="utf-8")
 
 
-def open_view(folder: Path, screenshot: Path | None, sheets: bool = False) -> None:
-    """Run a result's view script in ParaView, or in pvpython for a screenshot."""
+def open_view(contents: Contents, kind: str | None, screenshot: Path | None, settings: dict[str, Any] | None) -> None:
+    """Run a result's view script in ParaView, or in pvpython for a screenshot. `settings` are for one that has none."""
     if screenshot and screenshot.suffix != ".png":
         raise InputError(f"the screenshot {screenshot} must end in .png")
-    contents, kind = Contents(folder.resolve()).to_show(sheets or Contents(folder).has_solids)
+    folder = contents.folder.resolve()
     if kind == JACOBI and (fields := contents.summary(kind).get("fields")):
-        # A Jacobi set alone comes without a script.
-        settings = {"kind": kind, "fields": fields, "folder": str(contents.folder), "in_domain": [], "in_range": []}
-        with tempfile.TemporaryDirectory() as scratch:
-            Path(scratch, VIEW_SCRIPT).write_text(script_text("view_script.py", settings), encoding="utf-8")
-            _run(Path(scratch, VIEW_SCRIPT), contents.folder, screenshot)
-    elif kind and contents.file(kind, VIEW_SCRIPT).is_file():
-        _run(contents.file(kind, VIEW_SCRIPT), contents.folder, screenshot)
-    else:
-        raise InputError(f"{folder} has no {VIEW_SCRIPT}; name a folder that `reebspace compute` or `features` wrote")
+        settings = {"title": "Jacobi edges", "fields": fields, "in_domain": [], "in_range": []}
+    with tempfile.TemporaryDirectory(prefix="reebspace-") as scratch:
+        if settings:
+            script = Path(scratch, VIEW_SCRIPT)
+            script.write_text(script_text("view_script.py", settings | {"kind": kind, "folder": str(folder)}), "utf-8")
+        elif not (kind and (script := contents.file(kind, VIEW_SCRIPT)).is_file()):
+            raise InputError(
+                f"{contents.folder} has no {VIEW_SCRIPT}; name a folder that `reebspace compute`, `features` or "
+                "`batch` wrote"
+            )
+        if screenshot is None:
+            _run("paraview", [f"--script={script.resolve()}"], folder)
+            return
+        _run("pvpython", [str(script.resolve()), str(picture := Path(scratch, "view.png"))], folder)
+        with replacing(screenshot) as new:
+            shutil.copyfile(picture, new)
 
 
-def _run(script: Path, folder: Path, screenshot: Path | None) -> None:
-    name = "pvpython" if screenshot else "paraview"
+def _run(name: str, arguments: list[str], folder: Path) -> None:
     program = shutil.which(name)
     if program is None:
-        raise InputError(f"{name} is not on the PATH; install ParaView, or run {script} from its Python shell")
+        raise InputError(f"{name} is not on the PATH; install ParaView, or run {VIEW_SCRIPT} from its Python shell")
     environment = {
         key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
     }
     # ParaView's interpreter takes the first python3 on the PATH for its home, which must not be ours.
     environment["PATH"] = os.pathsep.join([str(Path(program).parent), environment.get("PATH", "")])
-    arguments = [str(script), str(screenshot.resolve())] if screenshot else [f"--script={script}"]
-    if status := subprocess.call([program, *arguments], env={**environment, "REEBSPACE_RESULT": str(folder)}):
-        raise InputError(f"{name} stopped with status {status}; it needs a display, or xvfb-run on a server")
+    environment["REEBSPACE_RESULT"] = str(folder)
+    done = subprocess.run([program, *arguments], env=environment, stderr=subprocess.PIPE, text=True, errors="replace")
+    log = _COLOURS.sub("", done.stderr)
+    # A reader that fails only logs that, and leaves the view blank.
+    if failure := _FAILURE.search(log):
+        raise InputError(
+            f"ParaView could not show the files in {folder} ({failure[1].strip()[:200]}); if they were damaged or "
+            "removed, run the command that wrote them again"
+        )
+    if done.returncode:
+        raise InputError(f"{name} stopped with status {done.returncode}; it needs a display, or xvfb-run on a server")
+    sys.stderr.write(log)

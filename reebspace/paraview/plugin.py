@@ -12,7 +12,7 @@ import platformdirs
 from reebspace.io.folder import cannot_write, write_whole
 from reebspace.io.vtkxml import quoted
 from reebspace.paraview.launching import script_text
-from reebspace.run.options import GROUPINGS, FeatureOptions
+from reebspace.run.options import GROUPINGS, MEASURES, FeatureOptions
 from reebspace.run.processes import child_command
 
 _FILTER = """
@@ -20,7 +20,9 @@ _FILTER = """
   <Documentation short_help="{label} of two fields, by reebspace."/>
   <InputProperty name="Input" command="SetInputConnection">
     <ProxyGroupDomain name="groups"><Group name="sources"/><Group name="filters"/></ProxyGroupDomain>
-    <DataTypeDomain name="input_type" composite_data_supported="0"><DataType value="vtkDataSet"/></DataTypeDomain>
+    <DataTypeDomain name="input_type" composite_data_supported="1">
+      <DataType value="vtkDataSet"/><DataType value="vtkCompositeDataSet"/>
+    </DataTypeDomain>
     <InputArrayDomain name="scalars" attribute_type="any" number_of_components="1"/>
   </InputProperty>{properties}
   <IntVectorProperty name="OutputDataSetType" command="SetOutputDataSetType" number_of_elements="1"
@@ -53,13 +55,21 @@ class _Filter(NamedTuple):
     target: str = "result"
 
 
+_WINDOW = '(["--window", *Window.split()] if Window.strip() else [])'
 _FILTERS = [
     _Filter(
         "Features",
         "features",
         {"Surfaces": "features.vtp", "Labels": "features.vt[iu]", "Footprints": "features_range.vtp"},
-        {"Scale": FeatureOptions.scale, "Resolution": FeatureOptions().cells, "By": GROUPINGS, "Count": 0},
-        f'["--scale", Scale, "--resolution", Resolution, "--by", {GROUPINGS}[By]] + ["--count", Count] * (Count > 0)',
+        {
+            "Scale": FeatureOptions.scale,
+            "Resolution": FeatureOptions().cells,
+            "By": GROUPINGS,
+            "Count": 0,
+            "Window": "",
+        },
+        f'["--scale", Scale, "--resolution", Resolution, "--by", {GROUPINGS}[By]] + {_WINDOW}'
+        ' + (["--count", Count] if Count > 0 else [])',
     ),
     _Filter(
         "Select Parts",
@@ -94,8 +104,9 @@ _FILTERS = [
             "Sheet boundaries": "sheet_boundaries.vtp",
             "Jacobi set": "jacobi.vtp",
         },
-        {"Keep": 10_000, "Simplify": 0.0},
-        '["--no-features", "--keep", Keep] + ["--simplify", Simplify] * (Simplify > 0)',
+        {"Keep": 10_000, "Window": "", "Simplify": 0.0, "Measure": MEASURES},
+        f'["--keep", Keep] + {_WINDOW}'
+        f' + (["--simplify", Simplify, "--measure", {MEASURES}[Measure]] if Simplify > 0 else [])',
     ),
 ]
 

@@ -21,7 +21,7 @@ FOLDER = next(
         SETTINGS["folder"],
         ".",
     )
-    if folder and os.path.exists(os.path.join(folder, SETTINGS.get("series", "summary.json")))
+    if folder and any(os.path.exists(os.path.join(folder, name)) for name in ("summary.json", "study.csv"))
 )
 INK = [0.1, 0.1, 0.1]
 #: More Jacobi edges than this would hide everything else, so they start switched off.
@@ -32,6 +32,9 @@ QUERIES = ("fiber.vtp", "surface.vtp", "parts.vtp")
 
 def path_of(name: str) -> str:
     """A folder can hold several results. Its manifest says what their files are called, and this one's are meant."""
+    if "series" in SETTINGS:
+        # A study has a collection for each file of its steps.
+        name = os.path.splitext(name)[0] + ".pvd"
     try:
         with open(os.path.join(FOLDER, ".reebspace"), encoding="utf-8") as file:
             results = json.load(file)["results"]
@@ -46,6 +49,8 @@ def has(name: str) -> bool:
 
 
 def read(name: str) -> Any:
+    if not has(name):
+        raise OSError(f"{name} is missing")
     reader = simple.OpenDataFile(path_of(name))
     simple.RenameSource(name, reader)
     return reader
@@ -143,7 +148,7 @@ def show_queries(view: Any) -> None:
 def show_domain(view: Any) -> None:
     show_atoms(view)
     show_queries(view)
-    if has("jacobi.vtp"):
+    if has("jacobi.vtp") or "jacobi_edges" in SETTINGS:
         is_alone = not SETTINGS["in_domain"]
         show_jacobi(
             read("jacobi.vtp"),
@@ -157,6 +162,12 @@ def show_domain(view: Any) -> None:
         show_shells(view)
     if SETTINGS.get("segmentation"):
         show_segmentation(view)
+
+
+def show_title(view: Any) -> None:
+    if "title" in SETTINGS:
+        title = simple.Show(simple.Text(Text=plain_text(SETTINGS["title"]), registrationName="title"), view)
+        title.WindowLocation, title.Color, title.FontSize = "Upper Center", INK, 16
 
 
 def show_legend(view: Any) -> None:
@@ -210,8 +221,11 @@ def show_scatterplot(view: Any) -> None:
 def show_curves(view: Any) -> None:
     source = read("jacobi_range.vtp")
     if "range" not in SETTINGS:
-        source.UpdatePipeline()
-        a0, a1, b0, b1, _, _ = source.GetDataInformation().GetBounds()
+        bounds = []
+        for time in list(getattr(source, "TimestepValues", None) or [0]) if "series" in SETTINGS else [0]:
+            source.UpdatePipeline(time)
+            bounds.append(source.GetDataInformation().GetBounds())
+        a0, a1, b0, b1 = (end(own[side] for own in bounds) for side, end in enumerate((min, max, min, max)))
         SETTINGS["range"] = [a0, a1 if a0 < a1 else a0 + 1, b0, b1 if b0 < b1 else b0 + 1]
     curves = unit_square(source, "Jacobi curves", 0.2)
     if SETTINGS.get("windowed"):
@@ -271,6 +285,7 @@ def lay_out_result(layout: Any) -> Callable[[], None]:
     layout.AssignView(2, image)
     show_domain(domain)
     show_range(image)
+    show_title(domain)
     if SETTINGS["in_domain"] or SETTINGS["in_range"]:
         show_legend(domain)
 
@@ -282,23 +297,25 @@ def lay_out_result(layout: Any) -> Callable[[], None]:
     return fit
 
 
-def lay_out_study(layout: Any) -> Callable[[], None]:
+def lay_out_tracks(layout: Any) -> Callable[[], None]:
     """An animation in the colours of the tracks, with the background see-through."""
     view, series = new_view(), read(SETTINGS["series"])
     layout.AssignView(0, view)
+    show_title(view)
     for name, is_background, opacity in (("tracks", 0, 1.0), ("background", 1, 0.05)):
         display = show_plain(only(series, "background", {"id": is_background}, name), view, INK, opacity)
         display.ColorArrayName, display.MapScalars = ["CELLS", "color"], 0
-    simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
-    # The first step is often still empty, which would leave the camera nothing to fit.
-    simple.GetAnimationScene().GoToLast()
     return lambda: simple.ResetCamera(view)
 
 
 def main() -> None:
     simple._DisableFirstRenderCameraReset()  # noqa: SLF001 (ParaView's own traces call it by this name)
     layout = simple.CreateLayout("reebspace")
-    fit = lay_out_study(layout) if "series" in SETTINGS else lay_out_result(layout)
+    fit = lay_out_result(layout) if "fields" in SETTINGS else lay_out_tracks(layout)
+    if "series" in SETTINGS:
+        simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
+        # The first step is often still empty, which would leave the camera nothing to fit.
+        simple.GetAnimationScene().GoToLast()
     screenshots = [name for name in getattr(sys, "argv", [])[1:] if name.endswith(".png")]
     if screenshots:
         layout.SetSize(1500, 750)

@@ -2,6 +2,7 @@
 
 - `start`: from a source to a mesh with two fields. The heavy imports happen while the file is being read.
 - `sheets`: on to the Jacobi set and the sheets; `forecast`, `advice`: what to expect of that; `saving`: their folder
+- `diagnosis`: what in the data spoils a result
 - `solids`: the shapes of some sheets; `figures`: their drawing; `curves`: the Jacobi set at a scale
 - `features`: on to the net and the features; `seeds`, `edits`: the user's say in those
 - `census`: the ties of an input

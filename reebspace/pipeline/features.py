@@ -104,11 +104,8 @@ def _regrouped(earlier: FeaturesRecord, changes: Mapping[str, Any]) -> FeaturesR
 
 
 def _warned(features: FeaturesRecord) -> FeaturesRecord:
-    # The user of `compute` did not ask for features, and that command lacks the options that a warning names.
-    is_unasked = features.source.origin.facts.get("written_by") == "compute"
-    about = "This is about DIR/features, not the sheets, and its options are those of `reebspace features`. "
     for warning in features.grouping.warnings:
-        _log.warning("%s%s", about * is_unasked, warning)
+        _log.warning("%s", warning)
     return features
 
 

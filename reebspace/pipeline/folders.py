@@ -5,28 +5,24 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from reebspace.io.contents import FEATURES, FEATURES_FOLDER, JACOBI, PARTS, SHEETS, Contents
+from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, Contents
 from reebspace.io.fields import Fields
-from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs, remove_result
+from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs
 from reebspace.io.origin import Origin
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_features, open_probe, open_sheets
 from reebspace.pipeline.start import start, start_features, start_sheets
 from reebspace.results.names import CURVE_FILES, FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
-from reebspace.results.stored_options import stored
 from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
 from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
-from reebspace.run.revisions import is_current
 
 if TYPE_CHECKING:
     from reebspace.edges.planning import Estimate
-    from reebspace.mesh.bivariate import Bivariate
     from reebspace.results.feature_records import FeaturesRecord
     from reebspace.results.part_files import PartsRecord
 
@@ -66,7 +62,7 @@ class Command(NamedTuple):
 def jacobi_to_folder(command: Command, scale: float | None = None) -> dict[str, Any]:
     """What `reebspace jacobi` does. Returns the summary."""
     with command.started(JACOBI, JACOBI_FILES + CURVE_FILES * bool(scale)) as (data, origin, target):
-        from reebspace.pipeline.advice import suggest_scale
+        from reebspace.pipeline.diagnosis import explain_crowding
         from reebspace.pipeline.saving import publish_jacobi_set
         from reebspace.pipeline.sheets import find_jacobi_set
         from reebspace.results.summary import jacobi_summary
@@ -77,7 +73,7 @@ def jacobi_to_folder(command: Command, scale: float | None = None) -> dict[str, 
 
             jacobi = with_curves(jacobi, scale)
         else:
-            suggest_scale(jacobi)
+            explain_crowding(jacobi)
         publish_jacobi_set(jacobi, target)
         return jacobi_summary(jacobi)
 
@@ -86,31 +82,25 @@ def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
     """What `reebspace compute` does. Returns the summary."""
     begin = partial(start_sheets, window=options.window)
     with command.started(SHEETS, SHEET_FILES, begin) as ((data, density), origin, target):
-        from reebspace.pipeline.advice import LONG_SECONDS, suggest_scale
+        from reebspace.pipeline.advice import LONG_SECONDS
+        from reebspace.pipeline.diagnosis import explain_crowding
         from reebspace.pipeline.saving import publish_sheets
         from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
         from reebspace.results.jacobi_files import write_jacobi
         from reebspace.results.summary import space_summary
 
-        jacobi, inner, has_features = find_jacobi_set(data, origin, options), target.path / FEATURES_FOLDER, False
+        jacobi = find_jacobi_set(data, origin, options)
         write_jacobi(jacobi, target.staging)
         target.check_staged()
-        suggest_scale(jacobi)
+        explain_crowding(jacobi)
 
         def before_sweeps(estimate: "Estimate") -> None:
-            nonlocal has_features
             if estimate.seconds > LONG_SECONDS:
                 _log.info("The Jacobi set is in %s.", target.preview())
-            if options.features and options.segmentation and options.keep != "all" and estimate.sheets > options.keep:
-                has_features = write_features_first(data, origin, options, inner)
 
         space = find_reeb_space(jacobi, target.staging / CHECKPOINT, before_sweeps)
         publish_sheets(space, target, with_jacobi=False, density=density and density.result())
         (target.staging / CHECKPOINT).unlink(missing_ok=True)
-        if not has_features and came_with_sheets(inner):
-            # They go with the sheets that they came with, unless this run read one of their files.
-            with contextlib.suppress(InputError):
-                remove_result(inner, FEATURES, origin.paths)
         return space_summary(space)
 
 
@@ -122,42 +112,6 @@ def simplify_in_folder(command: Command, options: SheetOptions) -> None:
 
         space = simplified(open_sheets(command.folder, command.crew), options.simplify, options.measure)
         publish_sheets(space, target, with_jacobi=True)
-
-
-def came_with_sheets(folder: Path) -> bool:
-    """Whether a folder has features that `compute` wrote, and that the user has not changed."""
-    return Contents(folder).summary(FEATURES).get("written_by") == "compute"
-
-
-def write_features_first(data: "Bivariate", origin: Origin, sheets: SheetOptions, folder: Path) -> bool:
-    """What `compute` does before its sweeps. Returns whether the folder has the features; if not, the run goes on."""
-    from reebspace.pipeline.features import find_features
-    from reebspace.results.feature_files import write_features
-    from reebspace.results.summary import is_of
-
-    options, summary = FeatureOptions(window=sheets.window), Contents(folder).summary(FEATURES)
-    if summary and not came_with_sheets(folder):
-        _log.info("Keeping your own features in %s.", folder)
-        return False
-    is_same = is_of(summary, origin.files, data.names, origin.options) and is_current(summary, FEATURES)
-    crew = Crew(origin.crew.threads, origin.crew.progress)
-    own = replace(origin, crew=crew, revisions=dict(origin.revisions), facts={"written_by": "compute"})
-    try:
-        # A run that resumes has them already.
-        if not (is_same and summary["options"] == stored(origin.options, options)):
-            with (
-                origin.crew.timed("features"),
-                ResultFolder(folder, FEATURES, FEATURE_FILES, True, origin.paths) as target,
-            ):
-                write_features(find_features(data, own, options), target)
-                target.publish()
-    except InputError as error:
-        _log.warning("Going on without features: %s.", error)
-        return False
-    _log.info(
-        "Expecting more sheets than are exported, so the features are in %s first. Going on with the sheets.", folder
-    )
-    return True
 
 
 def features_to_folder(

@@ -48,10 +48,7 @@ def open_features(folder: Path, crew: Crew, max_memory: int | str | None = None)
     if not (contents := Contents(folder)).newest(FEATURES):
         raise InputError(f"{folder} has no {NET_STORE}; name a folder that `reebspace features` wrote")
     expect("features")
-    found = read_features(contents.file(FEATURES, NET_STORE), contents.file(FEATURES, GROUPING_STORE), crew, max_memory)
-    # Whatever is saved from here on is the user's work, which `compute` must not replace.
-    found.source.origin.facts.pop("written_by", None)
-    return found
+    return read_features(contents.file(FEATURES, NET_STORE), contents.file(FEATURES, GROUPING_STORE), crew, max_memory)
 
 
 def open_parts(folder: Path, crew: Crew) -> "PartsRecord":

@@ -16,7 +16,8 @@ from reebspace.edges.spreading import Cluster
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import classify_edges
-from reebspace.pipeline.advice import describe_estimate, warn_of_far_values
+from reebspace.pipeline.advice import describe_estimate
+from reebspace.pipeline.diagnosis import refuse_ruined_areas
 from reebspace.pipeline.kernels import expect
 from reebspace.results.records import JacobiRecord, SpaceRecord
 from reebspace.run.cluster import connect
@@ -39,6 +40,8 @@ def find_jacobi_set(data: Bivariate, origin: Origin, sheets: SheetOptions | None
         raise InputError(
             "a Reeb space needs a volume, and this input is a surface or a 2D image; use `reebspace jacobi`"
         )
+    if sheets:
+        refuse_ruined_areas(data, sheets.window)
     with origin.crew.timed("jacobi"):
         origin.revisions |= revision_of("jacobi")
         return JacobiRecord(
@@ -62,7 +65,6 @@ def find_reeb_space(
     facts = jacobi.origin.facts
     expect("sheets")
     jacobi.origin.revisions |= revision_of("sheets")
-    warn_of_far_values(data, options.window)
     fences = fences_of(jacobi)
     memory = limit_for(jacobi.origin.options.max_memory)
     solutions: dict[str, Solution] = {}
@@ -124,8 +126,13 @@ def simplified(space: SpaceRecord, fraction: float | None, measure: str) -> Spac
     origin, options = space.origin, replace(space.options, simplify=fraction, measure=measure)
     result = replace(space, jacobi=replace(space.jacobi, sheet_options=options), simplification=None)
     if fraction is not None:
+        if len(space.areas) < space.solution.table.count:
+            raise InputError(
+                f"this result holds only {len(space.areas):,} of its {space.solution.table.count:,} sheets, and a "
+                "simplification needs all; run `reebspace compute` with --simplify"
+            )
+        sizes, total = _sizes(result, measure)
         with origin.crew.timed("simplification"):
-            sizes, total = _sizes(space, measure)
             result.simplification = origin.crew.run(
                 "Simplifying", lambda: simplify(space.solution, sizes, fraction * total)
             )
@@ -144,7 +151,7 @@ def _sizes(space: SpaceRecord, measure: str) -> tuple[Array, float]:
 def _report_limits(space: SpaceRecord) -> None:
     if len(space.areas) < space.solution.table.count:
         _log.info(
-            "Holding only the %s largest of %s sheets: the segmentation, fibers, graph and simplification cover those, "
+            "Holding only the %s largest of %s sheets: the segmentation, fibers and graph cover those, "
             "and the rest are labelled -1.",
             f"{len(space.areas):,}",
             f"{space.solution.table.count:,}",

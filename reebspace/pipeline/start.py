@@ -9,6 +9,7 @@ from reebspace.io.dataset import Array, Dataset
 from reebspace.io.fields import Fields
 from reebspace.io.label_maps import input_grid_of
 from reebspace.io.origin import Origin, stamp
+from reebspace.io.remarks import add_notes
 from reebspace.io.sources import Source, is_path, open_source
 from reebspace.io.stored_volumes import is_large
 from reebspace.pipeline.kernels import get_ready
@@ -123,6 +124,7 @@ def with_fields(
             data = scan.whole(size, CUT_DOWN, integrate)
         else:
             data = choose_fields(dataset, fields, options, integrate, size)
+        add_notes(dataset, data.far_value_notes())
         return data, _origin_of(dataset, path, options, crew)
 
 

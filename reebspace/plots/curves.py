@@ -16,7 +16,10 @@ def curves_picture(
     data: Bivariate, polylines: list[Array], values: list[Array], table: dict[str, Array], title: str, crew: Crew
 ) -> Picture:
     """The more significant a curve, the wider it is drawn."""
-    canvas, coarse = canvas_around(data.bounds, SIZE, SIZE), canvas_around(data.bounds, SIZE // 2, SIZE // 2)
+    canvas, coarse = (
+        canvas_around(data.usual_bounds, SIZE, SIZE),
+        canvas_around(data.usual_bounds, SIZE // 2, SIZE // 2),
+    )
     density = scatterplot(data, coarse, crew) if data.domain.tet_count else np.zeros((SIZE // 2, SIZE // 2))
     image = Image.fromarray(backdrop(density).reshape(SIZE, SIZE, 3).astype(np.uint8))
     palette, pen = np.array([DEFINITE, INDEFINITE], np.uint8)[table["edge_type"]], ImageDraw.Draw(image)

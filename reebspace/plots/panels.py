@@ -48,7 +48,7 @@ def figure_for(count: int, make_figure: Any) -> Array:
     """(count, 2) axes in a new figure, which is about as wide as it is high."""
     columns = min(math.ceil(math.sqrt(count / 2)), 4)
     rows = math.ceil(count / columns)
-    figure = make_figure(figsize=(_WIDTH * columns, _HEIGHT * rows + 0.3), layout="constrained")
+    figure = make_figure(figsize=(_WIDTH * columns, _HEIGHT * rows + 0.5), layout="constrained")
     axes = figure.subplots(rows, 2 * columns, squeeze=False).reshape(-1, 2)
     for spare in axes[count:].ravel():
         spare.remove()

@@ -10,6 +10,7 @@ from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.scan import Scan
+from reebspace.mesh.tets import sample_weights
 from reebspace.run.crew import Crew
 
 _LEAST_SAMPLES, _LEAST_LAYERS = 4_000_000, 12
@@ -172,18 +173,10 @@ def _splat(pixels: Array, tets: Array, volumes: Array, sizes: Array, budget: flo
 
 @inline
 def _pixel_of_sample(a: _Corners, b: _Corners, sample: int, width: int, height: int) -> int:
-    first, second, third = _weights(sample)
+    first, second, third = sample_weights(sample)
     x = a[3] + first * (a[0] - a[3]) + second * (a[1] - a[3]) + third * (a[2] - a[3])
     y = b[3] + first * (b[0] - b[3]) + (second * (b[1] - b[3]) + third * (b[2] - b[3]))
     return select(_is_on_canvas(width, height, x, y), _pixel_at(width, height, x, y), _OUTSIDE)
-
-
-@inline
-def _weights(sample: int) -> tuple[float, float, float]:
-    """Three numbers of an additive recurrence, sorted, cut the unit into four uniform weights. These are three."""
-    r, s, t = sample * 0xD1B54A33 & 0xFFFFFFFF, sample * 0xABC98389 & 0xFFFFFFFF, sample * 0x8CB92BA7 & 0xFFFFFFFF
-    low, high = min(r, s, t), max(r, s, t)
-    return low / 2**32, (r + s + t - 2 * low - high) / 2**32, (2**32 - high) / 2**32
 
 
 @kernel

@@ -1,15 +1,15 @@
 """Slices through a volume: which vertex each pixel shows, and pictures of a field with labels over it."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from predicates.runtime.jit import kernel
+from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.grid import Grid
+from reebspace.mesh.tets import barycentric
 from reebspace.plots.axes import Slice
 from reebspace.plots.raster import quantiles
 
@@ -21,12 +21,14 @@ _MOST_VERTICES = 200_000
 _TINT = 0.25
 #: The side of a slice in a picture.
 _SIDE = 288
+#: A pixel on a face between two tets must be in one of them.
+_ROUNDING = 1e-9
 #: For each axis, those that run across and up in a slice.
 _IN_PLANE = ((1, 2), (0, 2), (0, 1))
 
 
 class Slicer:
-    """A grid is sliced along its own axes. In any other mesh a pixel shows the nearest vertex."""
+    """A grid is sliced along its own axes. In any other mesh a pixel shows a corner of the tet that it is in."""
 
     def __init__(self, domain: Domain, strides: Sequence[int] = (1, 1, 1)) -> None:
         """If the grid is a coarser copy, its slices are named by the indices of the whole."""
@@ -42,16 +44,6 @@ class Slicer:
             self._low, self.lengths = self._axes.min(axis=1), np.ptp(self._axes, axis=1)
             self.counts = np.rint(_SAMPLES * self.lengths / (self.lengths.max() or 1.0)).astype(int).clip(1)
 
-    @cached_property
-    def _reaches(self) -> Array:
-        """A pixel that is further from its nearest vertex than that one's longest edge is outside the mesh."""
-        assert not isinstance(self.domain, Grid)
-        squares = np.zeros(self.domain.vertex_count)
-        _find_longest_edges(
-            np.ascontiguousarray(self.domain.points, float), self.domain.cells.astype(np.int32), squares
-        )
-        return np.sqrt(squares)
-
     def name_of(self, axis: int, index: int) -> str:
         if isinstance(self.domain, Grid):
             return f"{'ijk'[axis]} = {index * self._strides[axis]}"
@@ -63,7 +55,7 @@ class Slicer:
         return float(np.clip(up / across if across else 1.0, 1 / 8, 8))
 
     def _along(self, axis: int) -> Array:
-        return self._low[axis] + (np.arange(self.counts[axis]) + 0.5) * self.lengths.max() / _SAMPLES
+        return self._low[axis] + (np.arange(self.counts[axis]) + 0.5) * self.lengths[axis] / self.counts[axis]
 
     def vertices(self, axis: int, index: int) -> Array:
         """(rows, columns), the lowest row first; -1 outside the mesh."""
@@ -73,11 +65,11 @@ class Slicer:
             columns, rows = (np.arange(0, size, size // _MOST_PIXELS + 1) for size in self.counts[[across, up]])
             return index * steps[axis] + columns * steps[across] + rows[:, None] * steps[up]
         # In pixels across and up, and then the distance from the plane.
-        size = self.lengths.max() / _SAMPLES or 1.0
-        offsets = [self._axes[own] - self._along(own)[at] for own, at in ((across, 0), (up, 0), (axis, index))]
-        spots = np.column_stack([*offsets, self._reaches]) / size
+        sizes = np.where(self.lengths > 0, self.lengths / self.counts, 1.0)
+        planes = ((across, 0), (up, 0), (axis, index))
+        spots = np.column_stack([(self._axes[own] - self._along(own)[at]) / sizes[own] for own, at in planes])
         nearest = np.full((self.counts[up], self.counts[across]), -1)
-        _claim_pixels(spots, nearest.shape[1], np.full(nearest.shape, np.inf), nearest)
+        _claim_pixels(spots, np.ascontiguousarray(self.domain.cells, np.int32), nearest.shape[1], nearest)
         return nearest
 
     def telling_indices(self, labels: Array, is_shown: Array) -> list[int]:
@@ -101,27 +93,27 @@ class Slicer:
 
 
 @kernel
-def _find_longest_edges(points: Array, tets: Array, squares: Array) -> None:
-    for corner in range(len(tets)):
-        for other in range(corner - corner % 4, corner):
-            u, w, square = tets[corner], tets[other], 0.0
-            for axis in range(3):
-                square += (points[3 * u + axis] - points[3 * w + axis]) ** 2
-            squares[u], squares[w] = max(squares[u], square), max(squares[w], square)
-
-
-@kernel
-def _claim_pixels(spots: Array, width: int, squares: Array, nearest: Array) -> None:
-    """A spot is a vertex's three coordinates and its reach. It takes the pixels in reach that no other is nearer to."""
-    for vertex in range(len(spots) // 4):
-        x, y, z, reach = spots[4 * vertex], spots[4 * vertex + 1], spots[4 * vertex + 2], spots[4 * vertex + 3]
-        if abs(z) > reach:
+def _claim_pixels(spots: Array, tets: Array, width: int, nearest: Array) -> None:
+    """A pixel within a tet shows the corner that has the greatest weight there. Its centre is at (column, row, 0)."""
+    for first in range(0, len(tets), 4):
+        corners = tets[first], tets[first + 1], tets[first + 2], tets[first + 3]
+        below, above = _extent(spots, corners, 2)
+        if below > 0 or above < 0:
             continue
-        for row in range(int(max(y - reach, 0)), int(min(y + reach + 1, len(nearest) // width))):
-            for column in range(int(max(x - reach, 0)), int(min(x + reach + 1, width))):
-                square, pixel = (column - x) ** 2 + (row - y) ** 2 + z * z, row * width + column
-                if square <= reach * reach and square < squares[pixel]:
-                    squares[pixel], nearest[pixel] = square, vertex
+        (left, right), (bottom, top) = _extent(spots, corners, 0), _extent(spots, corners, 1)
+        for row in range(int(max(bottom, 0)), int(min(top + 1, len(nearest) // width))):
+            for column in range(int(max(left, 0)), int(min(right + 1, width))):
+                u, w, x, y = barycentric(spots, corners, (float(column), float(row), 0.0))
+                if min(u, w, x, y) >= -_ROUNDING:
+                    most = max(u, w, x, y)
+                    nearest[row * width + column] = corners[0 if most == u else 1 if most == w else 2 + (most != x)]
+
+
+@inline
+def _extent(spots: Array, corners: tuple[int, int, int, int], axis: int) -> tuple[float, float]:
+    u, w = spots[3 * corners[0] + axis], spots[3 * corners[1] + axis]
+    x, y = spots[3 * corners[2] + axis], spots[3 * corners[3] + axis]
+    return min(u, w, x, y), max(u, w, x, y)
 
 
 def _sample(count: int) -> Array:

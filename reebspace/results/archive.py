@@ -29,7 +29,7 @@ Header = dict[str, Any]
 Result = TypeVar("Result")
 
 _GRID = ("shape", "origin", "spacing", "direction", "points")
-_TETS = ("points", "cells", "sources")
+_TETS = ("points", "cells", "sources", "twins")
 #: All that NumPy, the zip module and our checks raise for a file that is not as it was written.
 _DAMAGE = (
     *(OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, OverflowError, RuntimeError, MemoryError),
@@ -125,7 +125,9 @@ def restore_data(header: Header, arrays: dict[str, Array], options: InputOptions
 def _domain(arrays: dict[str, Array], id_count: int, options: InputOptions) -> Domain:
     if "cells" in arrays:
         check_indices(arrays["sources"], "sources", -1, id_count or 2**31, len(arrays["points"]))
-        return Simplices(arrays["points"], arrays["cells"], arrays["sources"], id_count)
+        if "twins" in arrays:
+            check_indices(arrays["twins"], "twins", 0, id_count, id_count)
+        return Simplices(arrays["points"], arrays["cells"], arrays["sources"], id_count, arrays.get("twins"))
     nx, ny, nz = arrays["shape"].tolist()
     placed = (nx, ny, nz), arrays["origin"], arrays["spacing"], arrays["direction"]
     if not options.periodic:

@@ -29,7 +29,7 @@ class CurvesRecord:
     @cached_property
     def values(self) -> list[Array]:
         """Those in the range, in the fields' units."""
-        low, high = np.reshape(self.data.bounds, (2, 2)).T
+        low, high = np.reshape(self.data.usual_bounds, (2, 2)).T
         return [low * (1 - chain.beads["values"]) + high * chain.beads["values"] for chain in self.chains]
 
     @property

@@ -24,6 +24,7 @@ from reebspace.results.feature_store import write_stores
 from reebspace.results.names import EDITS, EDITS_VERSION
 from reebspace.results.range_files import range_settings, view_items, write_footprints, write_scatterplot
 from reebspace.results.summary import write_summary
+from reebspace.run.errors import counted
 
 #: The columns of the table that the graph's nodes have too.
 _NODE_COLUMNS = ("volume", "area", "significance", "material", "material_name", "name")
@@ -145,7 +146,8 @@ def legend_texts(features: FeaturesRecord) -> list[str]:
 def picture_of(features: FeaturesRecord) -> Picture:
     source, texts = features.source, legend_texts(features)
     kinds = f" of {len(features.materials)} materials" * (len(features.materials) > 1)
-    title = f"{features.count:,} features{kinds} at scale {features.options.scale:g}, with their shares of the volume"
+    title = counted(features.count, "feature") + kinds
+    title += f" at scale {features.options.scale:g}, with their shares of the volume"
     picture = features_picture(
         source.density, features.footprints, features.staging, source.data.names, source.origin.heading + title, texts
     )
@@ -160,6 +162,7 @@ def _view_settings(features: FeaturesRecord) -> dict[str, Any]:
     shown = view_items(ids, colours(ids), legend_texts(features), features.staging.opacities)
     by_area = sorted(shown, key=lambda feature: -features.table["area"][feature["id"]])
     settings: dict[str, Any] = {
+        "title": counted(features.count, "feature"),
         "shells": "features.vtp",
         "fills": "features_range.vtp",
         "in_domain": shown,

@@ -25,6 +25,7 @@ from reebspace.results.sheet_tables import write_graphs, write_tables
 from reebspace.results.store import write_store
 from reebspace.results.summary import space_summary, write_summary
 from reebspace.run.crew import Crew
+from reebspace.run.errors import counted
 
 #: Of the largest area. What has less is too small in a picture to take the place of a background.
 _LEAST_TELLING = 0.1
@@ -42,6 +43,9 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool, d
     simplification = space.simplification
     if with_jacobi or simplification:
         write_jacobi(space.jacobi, folder, simplification.bounding if simplification else None)
+    if space.labels is not None:
+        # Three of the writers need them.
+        space.measured()
     # Text is written by Python, the store by the system, and pictures by kernels, so they go well side by side.
     pictures: Callable[[SpaceRecord, ResultFolder], None] = partial(_write_pictures, density)
     writers = [_write_store, pictures, _write_tables, _write_graphs, _write_domain]
@@ -120,11 +124,11 @@ def canvas_of(space: SpaceRecord, width: int, height: int) -> Canvas:
 
 
 def _canvas_on(data: Bivariate, window: Sequence[float] | None, width: int, height: int) -> Canvas:
-    """On the values, as far as they are in the window."""
-    bounds = data.bounds
-    if window is not None:
-        bounds = tuple(np.clip(window, np.repeat(bounds[::2], 2), np.repeat(bounds[1::2], 2)).tolist())
-    return canvas_around(bounds, width, height)
+    """On the values that are in the window. Far ones count only if the window ends among them, or holds no others."""
+    whole, usual = np.reshape(data.bounds, (2, 2)), np.reshape(data.usual_bounds, (2, 2))
+    asked = whole if window is None else np.reshape(window, (2, 2)).clip(whole[:, :1], whole[:, 1:])
+    sides = np.where(asked == whole, usual, asked)
+    return canvas_around(tuple(np.where(sides[:, :1] < sides[:, 1:], sides, asked).ravel().tolist()), width, height)
 
 
 def density_of(data: Bivariate, window: Sequence[float] | None, crew: Crew) -> Array:
@@ -136,8 +140,8 @@ def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
     """`density` is that of `density_of`, if it is at hand."""
     if density is None:
         density = density_of(space.solution.data, space.options.window, space.origin.crew)
-    title = f"{space.origin.heading}{space.solution.table.count:,} sheets, {space.jacobi.count:,} Jacobi edges"
     ids = telling_groups(space)
+    title = f"{space.origin.heading}{space.describe(len(ids))}, {counted(space.jacobi.count, 'Jacobi edge')}"
     picture = sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space, ids), title)
     if space.labels is None:
         return picture
@@ -147,13 +151,14 @@ def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
 
 
 def opacities_of(space: SpaceRecord, ids: Array, sizes: Array | None = None) -> list[float]:
-    """A group with more of the domain than of the range is background, and would hide the others.
-
-    `sizes` are their shares of the domain, by default in vertices.
-    """
+    """`sizes` are the groups' shares of the domain, by default in vertices."""
     if sizes is None:
         sizes = np.zeros(len(ids)) if space.labels is None else space.by_group(space.vertex_counts)[ids]
-    areas = space.by_group(space.solution.table.areas)[ids]
+    return opacities_from(sizes, space.by_group(space.solution.table.areas)[ids])
+
+
+def opacities_from(sizes: Array, areas: Array) -> list[float]:
+    """What has more of the domain than of the range is background, and would hide the others."""
     return np.where(sizes * areas.sum() > areas * sizes.sum(), 0.08, sizes > 0).tolist()
 
 
@@ -162,6 +167,7 @@ def view_settings(space: SpaceRecord, segmentation: str | None) -> dict[str, Any
     shown = view_items(ids, space.colours(ids), item_names(space, ids), opacities_of(space, ids))
     return {
         **range_settings(space.solution.data.names, canvas_of(space, WIDTH // 2, HEIGHT // 2)),
+        "title": space.describe(len(ids)),
         "fills": "sheets.vtp",
         "windowed": space.options.window is not None,
         "jacobi_edges": space.jacobi.count,

@@ -30,6 +30,7 @@ from reebspace.results.names import PARTS_VERSION
 from reebspace.results.range_files import range_settings, view_items, write_scatterplot
 from reebspace.results.stored_options import stored
 from reebspace.results.summary import origin_summary, write_summary
+from reebspace.run.errors import counted
 from reebspace.run.revisions import revision_of
 
 
@@ -151,5 +152,6 @@ def write_parts(parts: PartsRecord, target: ResultFolder) -> None:
     if parts.count >= SHOWN:
         shown[-1]["last"] = parts.count - 1
     settings = {"shells": "parts.vtp", "array": "part", "in_domain": shown, "in_range": []}
+    settings["title"] = counted(parts.count, "part")
     write_view_script(target, range_settings(data.names, parts.canvas) | settings)
     write_summary(parts.summary(), folder)

@@ -10,12 +10,13 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.derived.rings import Rings, rings_of
 from reebspace.derived.simplification import Simplification, groups_of
+from reebspace.derived.volumes import Volumes, estimate_volumes
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.jacobi import EdgeClasses
 from reebspace.mesh.stack import looked_up
 from reebspace.plots.colours import colours
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, counted
 from reebspace.run.options import SheetOptions
 from reebspace.sheets.measure import true_areas
 from reebspace.sheets.solution import FaceCounts, Solution
@@ -90,6 +91,8 @@ class SpaceRecord:
     #: Only from the method `arrangement`.
     faces: FaceCounts | None = None
     simplification: Simplification | None = None
+    #: Filled by the first use of `volumes`, or from the saved result.
+    known_volumes: Volumes | None = None
 
     @property
     def origin(self) -> Origin:
@@ -120,6 +123,16 @@ class SpaceRecord:
     @property
     def groups(self) -> Array:
         return np.arange(len(self.areas), dtype=np.int32) if self.merged is None else self.merged
+
+    @property
+    def group_count(self) -> int:
+        return int(np.count_nonzero(self.groups == np.arange(len(self.groups))))
+
+    def describe(self, shown: int) -> str:
+        """What a picture of so many sheets shows, as in "12 of 348,648 sheets"."""
+        if self.merged is None:
+            return f"{shown:,} of {counted(self.solution.table.count, 'sheet')}"
+        return f"{shown:,} of {counted(self.group_count, 'simplified sheet')}"
 
     def by_group(self, values: Array) -> Array:
         """Sums over the sheets of each group, at the group's id."""
@@ -180,19 +193,24 @@ class SpaceRecord:
 
     @cached_property
     def vertex_counts(self) -> Array:
-        return self._sum_by_sheet(None)
+        # The label -1 goes to a bin of its own, which is dropped.
+        return np.bincount(self._required_labels() + 1, minlength=len(self.areas) + 1)[1:]
 
-    @cached_property
+    def measured(self) -> Volumes:
+        """The sheets' volumes, with their errors."""
+        if self.known_volumes is None:
+            labels, crew = self._required_labels(), self.origin.crew
+            with crew.timed("volumes"):
+                self.known_volumes = estimate_volumes(self.solution, labels, self.vertex_volumes.sum(), crew)
+        return self.known_volumes
+
+    @property
     def volumes(self) -> Array:
-        return self._sum_by_sheet(self.vertex_volumes)
+        return self.measured().volumes
 
     @cached_property
     def vertex_volumes(self) -> Array:
         return self.solution.data.domain.vertex_volumes()
-
-    def _sum_by_sheet(self, weights: Array | None) -> Array:
-        # The label -1 goes to a bin of its own, which is dropped.
-        return np.bincount(self._required_labels() + 1, weights, len(self.areas) + 1)[1:]
 
     def _required_labels(self) -> Array:
         if self.labels is None:

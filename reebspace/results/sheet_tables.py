@@ -51,9 +51,10 @@ def sheet_columns(space: SpaceRecord) -> Columns:
         true_points(space.solution.frame, end.reduceat(rings.points, starts)) for end in (np.minimum, np.maximum)
     )
     columns |= {"a_min": low[:, 0], "a_max": high[:, 0], "b_min": low[:, 1], "b_max": high[:, 1]}
-    return (
-        columns | {"feature": space.groups[ids]} | ({} if space.labels is None else _places(space, ids, space.labels))
-    )
+    columns["feature"] = space.groups[ids]
+    if space.labels is None:
+        return columns
+    return columns | _places(space, ids, space.labels) | {"volume_error": space.measured().errors[ids]}
 
 
 def group_columns(space: SpaceRecord, ids: Array) -> Columns:

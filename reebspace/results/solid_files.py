@@ -61,7 +61,9 @@ class SolidsRecord:
             Entry(*item) for item in zip(item_names(self.space, shown), map(tuple, palette.tolist()), strict=True)
         ]
         pixels = stage(shells, np.zeros(len(shells), bool), atoms, palette).pixels
-        return Picture(f"{self.space.origin.heading}{len(self.ids):,} solids", entries, None, pixels)
+        return Picture(
+            f"{self.space.origin.heading}the solids of {self.space.describe(len(shown))}", entries, None, pixels
+        )
 
 
 def write_solids(solids: SolidsRecord, target: ResultFolder) -> None:
@@ -71,6 +73,7 @@ def write_solids(solids: SolidsRecord, target: ResultFolder) -> None:
     write_csv(target.staging / SOLID_TABLE, solids.table)
     items = view_items(shown, space.colours(shown), item_names(space, shown), solids.opacities[:SHOWN])
     own = {"shells": SOLIDS, "array": "sheet", "in_domain": items, "in_range": items}
+    own["title"] = f"The solids of {space.describe(len(shown))}"
     write_view_script(target, view_settings(space, None) | own)
 
 

@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from predicates.runtime.buffers import Array
 from reebspace.derived.simplification import Simplification
+from reebspace.derived.volumes import Volumes
 from reebspace.mesh.jacobi import classify_edges
 from reebspace.results.archive import Header, pack_data, read_archive, restore_data, restore_origin, write_archive
 from reebspace.results.names import STORE_VERSION
 from reebspace.results.records import JacobiRecord, SpaceRecord
-from reebspace.results.store_checks import check_array, check_faces, check_indices, check_table
+from reebspace.results.store_checks import ANY, check_array, check_faces, check_indices, check_table
 from reebspace.results.stored_options import restored, stored
 from reebspace.run.crew import Crew
 from reebspace.run.options import SheetOptions
@@ -26,6 +29,8 @@ def write_store(space: SpaceRecord, path: Path) -> None:
     header |= {"sheets": table.count, "zero_area_sheets": table.zero_area_count, "total_area": table.total_area}
     header |= {"frame": space.solution.frame._asdict()}
     arrays |= {"areas": table.areas, "arcs": table.arcs, "first_arc": table.first_arc, "labels": space.labels}
+    if space.labels is not None:
+        arrays |= _packed_volumes(space.measured())
     if space.simplification is not None:
         arrays |= {"features": space.simplification.groups, "bounding": space.simplification.bounding}
     if space.faces is not None:
@@ -55,6 +60,8 @@ def _restore(header: Header, arrays: dict[str, Array], crew: Crew) -> SpaceRecor
     space = SpaceRecord(JacobiRecord(data, classes, origin, options), solution, arrays.get("labels"))
     if space.labels is not None:
         check_indices(space.labels, "labels", -1, held, data.domain.vertex_count)
+    if "volumes" in arrays:
+        space.known_volumes = _restored_volumes(arrays, held)
     if "face_faces" in arrays:
         space.faces = FaceCounts(*(arrays[f"face_{name}"] for name in FaceCounts._fields))
         check_faces(space.faces)
@@ -63,3 +70,20 @@ def _restore(header: Header, arrays: dict[str, Array], crew: Crew) -> SpaceRecor
         check_array(arrays["bounding"], "bounding", "b", fences.jacobi_count)
         space.simplification = Simplification(arrays["features"], arrays["bounding"])
     return space
+
+
+def _packed_volumes(measured: Volumes) -> dict[str, Array]:
+    """Most of a million sheets have no volume, and all those have the least error."""
+    least = measured.errors.min(initial=np.inf)
+    sheets = np.flatnonzero((measured.volumes > 0) | (measured.errors > least))
+    rows = np.column_stack([measured.volumes[sheets], measured.errors[sheets]])
+    return {"volume_sheets": sheets, "volumes": rows, "least_volume_error": least}
+
+
+def _restored_volumes(arrays: dict[str, Array], held: int) -> Volumes:
+    sheets = arrays["volume_sheets"]
+    check_indices(sheets, "volume_sheets", 0, held, ANY)
+    check_array(arrays["volumes"], "volumes", "f", len(sheets), 2)
+    measured = Volumes(np.zeros(held), np.full(held, float(arrays["least_volume_error"])))
+    measured.volumes[sheets], measured.errors[sheets] = arrays["volumes"].T
+    return measured

@@ -37,7 +37,6 @@ _KEYS: dict[type, dict[str, str]] = {
         "segmentation": "segmentation",
         "simplify": "simplify",
         "measure": "measure",
-        "features": "features",
     },
     FeatureOptions: {
         "window": "window",
@@ -56,7 +55,6 @@ _UNSAID: Stored = {
     "periodic": "",
     "pair": None,
     "pick": [],
-    "features": True,
     "materials": None,
     "seeds": None,
     "integrate": [],
@@ -78,11 +76,13 @@ def restored(kind: type[Kind], saved: Mapping[str, Any]) -> Kind:
 
 
 def command_words(options: InputOptions) -> list[str]:
-    """The options that say what to read, as a command whose default frame is `world` takes them."""
-    defaults, words = stored(InputOptions(frame="world", scheme=options.scheme)), []
+    """The options that say what to read, as a command takes them."""
+    defaults, words = stored(InputOptions(scheme=options.scheme)), []
     for key, value in stored(options).items():
         if key == "pick":
             words += [f"--pick={word}" for word in value]
+        elif (key, value) == ("merge_points", False):
+            words.append("--no-merge-points")
         elif value != defaults.get(key):
             values = [] if value is True else value if isinstance(value, list) else [value]
             words += [f"--{key.replace('_', '-')}", *map(str, values)]

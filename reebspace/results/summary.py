@@ -50,7 +50,7 @@ def space_summary(space: SpaceRecord) -> Summary:
         "exported_sheets": space.exported_count,
     }
     if space.merged is not None:
-        counts["features"] = int(np.count_nonzero(space.merged == np.arange(len(space.merged))))
+        counts["features"] = space.group_count
     return jacobi_summary(space.jacobi, counts)
 
 

@@ -4,6 +4,8 @@ import contextlib
 import importlib
 import itertools
 import logging
+import pkgutil
+import sys
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -37,6 +39,7 @@ def connect(address: str) -> Iterator[Any]:
             try:
                 wait_for_worker(client)
                 _check_versions(client)
+                _check_imports(client)
                 yield client
             except (Exception, CancelledError) as error:
                 # A lost scheduler shows as any of a dozen errors, some of which a full disk raises too.
@@ -70,22 +73,37 @@ def _quiet_dask() -> Iterator[None]:
 
 
 def _check_versions(client: Any) -> None:
-    """The scheduler unpacks our tasks too, so it needs the package as the workers do."""
+    """By Dask's own report, before anything is sent: what one version of Python pickles can crash another."""
+    report = client.get_versions(packages=["reebspace"])
+    others = {"the scheduler": report["scheduler"]}
+    others |= {f"the worker {address}": own for address, own in report["workers"].items()}
+    python = f"{sys.version_info.major}.{sys.version_info.minor}"
+    for who, own in others.items():
+        if (theirs := ".".join(own["packages"]["python"].split(".")[:2])) != python:
+            raise InputError(f"{who} runs Python {theirs}, and this is {python}; use the same for both")
+        # An editable install reports the version that it had then.
+        if (version := own["packages"]["reebspace"]) not in (__version__, report["client"]["packages"]["reebspace"]):
+            raise _other_version(who, version)
 
-    # Nested, it is sent as code. By its name, it could not be found where the package is missing.
-    def version() -> str:
-        try:
-            return "version " + __import__("reebspace").__version__
-        except (ImportError, AttributeError):
-            return "no version"
 
-    found = {"the scheduler": client.run_on_scheduler(version)}
-    found |= {f"the worker {address}": answer for address, answer in client.run(version, on_error="ignore").items()}
-    for who, answer in found.items():
-        if answer != f"version {__version__}":
-            raise InputError(
-                f"{who} has {answer} of reebspace; install version {__version__} there, and start it again"
-            )
+def _check_imports(client: Any) -> None:
+    """A worker dies of a task that it cannot import, and the scheduler unpacks our tasks too. Only names are sent."""
+    name = "reebspace:__version__"
+    try:
+        found = {"the scheduler": client.run_on_scheduler(pkgutil.resolve_name, name)}
+    except (ImportError, AttributeError):
+        found = {"the scheduler": None}
+    answers = client.run(pkgutil.resolve_name, name, on_error="return")
+    # A worker that has just left says so with an OSError, and needs no package any more.
+    found |= {f"the worker {address}": own for address, own in answers.items() if not isinstance(own, OSError)}
+    for who, version in found.items():
+        if version != __version__:
+            raise _other_version(who, version if isinstance(version, str) else None)
+
+
+def _other_version(who: str, version: str | None) -> InputError:
+    has = f"version {version}" if version else "no version"
+    return InputError(f"{who} has {has} of reebspace; install version {__version__} there, and start it again")
 
 
 def wait_for_worker(client: Any) -> None:

@@ -1,4 +1,4 @@
-"""The errors that reebspace raises on purpose."""
+"""The errors that reebspace raises on purpose, and how values and counts are spelled in messages."""
 
 _LONGEST_SHOWN = 100
 
@@ -20,3 +20,8 @@ def shown(value: object) -> str:
     text = repr(value)
     first_line = text.partition("\n")[0][:_LONGEST_SHOWN]
     return text if first_line == text else first_line + "..."
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 sheet" and "1,200 sheets"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

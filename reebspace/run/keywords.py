@@ -21,7 +21,7 @@ class InputKeywords(TypedDict, total=False):
     dims: Sequence[int] | None
     dtype: str | None
     drop_nan: bool
-    merge_points: bool
+    merge_points: bool | None
     frame: Literal["grid", "world"]
     periodic: Sequence[str]
     pair: Sequence[str] | None
@@ -48,7 +48,6 @@ class Keywords(NetKeywords, total=False):
     simplify: float | None
     measure: str
     scheduler: str | None
-    features: bool
 
 
 def options_of(kind: type[Kind], keywords: Mapping[str, Any]) -> Kind:

@@ -33,11 +33,20 @@ def resident_bytes() -> int:
 
 def peak_bytes() -> int:
     """The most memory that this process has held."""
+    # On Linux, `getrusage` keeps the peak of the process that started this one.
+    if peak := _told_by_linux(_OWN_STATUS, "VmHWM"):
+        return peak
     if sys.platform == "win32":
         return _psutil().Process().memory_info().peak_wset
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def forget_peak() -> None:
+    """For a process that does one run after another. Only Linux can."""
+    with contextlib.suppress(OSError):
+        _OWN_STATUS.with_name("clear_refs").write_text("5")
 
 
 def default_limit() -> int:

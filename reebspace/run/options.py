@@ -66,8 +66,9 @@ class InputOptions(_Checked):
     dims: Sequence[int] | None = None
     dtype: str | None = None
     drop_nan: bool = False
-    merge_points: bool = False
-    frame: str = "grid"
+    #: None joins points where the fields agree, True wherever they coincide, and False takes the mesh as it is.
+    merge_points: bool | None = None
+    frame: str = "world"
     #: Letters of axes, as in "xz" or ["x", "z"].
     periodic: Sequence[str] = ""
     #: Some text in the input's name, and what the file that fields call `second` has in its place.
@@ -94,6 +95,8 @@ class InputOptions(_Checked):
         self._set("pick", _pick_words(self.pick))
         self._require("pick", _are_picks, "NAME=VALUE, as the notes of `reebspace info` give it")
         self._require_one_of("frame", FRAMES)
+        self._require("merge_points", lambda merge: merge in (True, False), "True, False or None")
+        self._set("merge_points", None if self.merge_points is None else bool(self.merge_points))
         self._require("periodic", lambda axes: set(_letters(axes)) <= set("xyz, "), "some of the axes x y z")
         self._set("periodic", "".join(axis for axis in "xyz" if axis in _letters(self.periodic)))
 
@@ -119,7 +122,6 @@ class SheetOptions(_Checked):
     simplify: float | None = None
     measure: str = "area"
     scheduler: str | None = None
-    features: bool = True
 
     def _check(self) -> None:
         self._require("keep", lambda keep: keep == "all" or _whole(0)(keep), "a whole number of at least 0, or 'all'")

@@ -9,16 +9,16 @@ from typing import Any
 
 _METHODS = {
     # Field expressions, smoothing, cropping, the cutting of cells and the repair of meshes.
-    "mesh": 1,
+    "mesh": 2,
     "jacobi": 1,
-    "curves": 1,
-    "sheets": 1,
+    "curves": 2,
+    "sheets": 2,
     "features": 3,
     "parts": 1,
 }
 #: By the kinds of `io/formats.py`.
 _READERS = {
-    **{"xml": 1, "series": 1, "legacy": 1, "hdf": 1, "exodus": 1, "xdmf": 2, "ensight": 1, "cgns": 1, "openfoam": 2},
+    **{"xml": 2, "series": 1, "legacy": 1, "hdf": 1, "exodus": 1, "xdmf": 2, "ensight": 1, "cgns": 1, "openfoam": 2},
     **{"plot3d": 1, "gmsh": 2, "published": 1, "npy": 1, "npz": 1, "raw": 1, "netcdf": 2},
     **{"nrrd": 1, "meta": 1, "nifti": 1, "tiff": 2, "dicom": 2, "cube": 1, "vasp": 1, "xsf": 1},
 }

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from reebspace.io.contents import FEATURES, FEATURES_FOLDER, JACOBI, PARTS, SHEETS, Contents
+from reebspace.edges.planning import MAX_HELD
+from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, Contents
 from reebspace.io.origin import changes
 from reebspace.io.sources import open_source
 from reebspace.pipeline import folders
@@ -73,17 +74,11 @@ def finished_kind(work: Assignment) -> str | None:
 
 def _needs_only_simplifying(work: Assignment) -> bool:
     """Whether the folder has the sheets that are asked for, with another simplification."""
-    is_usable = Contents(work.folder).is_whole(SHEETS) and not has_stale_features(work)
-    saved = _summary_of_same_data(work, SHEETS).get("options") if is_usable else None
+    summary = _summary_of_same_data(work, SHEETS) if Contents(work.folder).is_whole(SHEETS) else {}
+    # Beyond this many, a run holds all sheets only if it simplifies them.
+    saved = summary["options"] if summary and summary["held_sheets"] == summary["sheets"] <= MAX_HELD else None
     either_way = {"simplify": None, "measure": None}
     return saved is not None and saved | either_way == stored(work.options) | work.goal.stored | either_way
-
-
-def has_stale_features(work: Assignment) -> bool:
-    """Whether the features that came with sheets are out of date. They can be redone without the sheets."""
-    inner = work.folder / FEATURES_FOLDER
-    is_ours = work.goal.kind == SHEETS and folders.came_with_sheets(inner)
-    return is_ours and not is_current(Contents(inner).summary(FEATURES), FEATURES)
 
 
 def known_survey(work: Assignment) -> Survey | None:
@@ -123,8 +118,6 @@ def perform(work: Assignment) -> Survey | None:
         folders.parts_to_folder(command, {"box": None, "polygon": None} | goal.region)
     elif goal.kind == JACOBI:
         folders.jacobi_to_folder(command)
-    elif has_stale_features(work) and finished_kind(work):
-        folders.write_features_first(*start(path, fields, options, command.crew), goal.sheets, folder / FEATURES_FOLDER)
     elif _needs_only_simplifying(work):
         folders.simplify_in_folder(command, goal.sheets)
     else:

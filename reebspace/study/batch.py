@@ -22,7 +22,6 @@ from reebspace.study.assignments import (
     Assignment,
     Goal,
     finished_kind,
-    has_stale_features,
     known_survey,
     known_times,
 )
@@ -42,6 +41,7 @@ def batch(
     output: str | os.PathLike[str],
     *,
     jacobi_only: bool = False,
+    features: bool = False,
     track: int | None = None,
     scale: float = FeatureOptions.scale,
     resolution: int | None = None,
@@ -64,14 +64,14 @@ def batch(
         fields: The spellings of the two fields.
         output: The study's folder. Results in it that are up to date are kept.
         jacobi_only: Compute only the Jacobi sets.
+        features: Compute the features in place of the sheets, with the same lattice and materials for all datasets.
         track: How many of the first sheets, features or parts of each step to follow; by default 20 sheets, or all.
         scale, resolution, by, count, materials, seeds: As for `features`, with `features=True`. Seeds lie in the first
             dataset.
         box, polygon, min_volume: Compute the parts in this region, as `select` does, in place of the sheets.
         integrate: As for `features` or `select`.
         progress: As for `compute`.
-        **options: As for `compute`. `features=True` computes the features in place of the sheets, with the same
-            lattice and materials for all datasets. With `scheduler`, each dataset is one task on that Dask cluster.
+        **options: As for `compute`. With `scheduler`, each dataset is one task on that Dask cluster.
 
     A dataset that fails raises nothing: its row has the `status` "failed", and the `error`.
 
@@ -89,7 +89,7 @@ def batch(
     if not (track is None or (isinstance(track, numbers.Integral) and track >= 0)):
         raise InputError(f"--track must be a whole number of at least 0, not {shown(track)}")
     how = FeatureOptions(scale, resolution, by, count, None, materials, seeds)
-    goal = _goal(jacobi_only, options, how, {"box": box, "polygon": polygon, "min_volume": min_volume})
+    goal = _goal(jacobi_only, bool(features), options, how, {"box": box, "polygon": polygon, "min_volume": min_volume})
     goal = _integrating(goal, checked_integrands(integrate))
     reading, study = options_of(InputOptions, options), Path(os.path.abspath(output))
     patterns = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
@@ -131,14 +131,16 @@ def _run(assignments: list[Assignment], runner: Runner, step_count: int) -> None
     for work in assignments:
         if kind := finished_kind(work):
             bring_forward(work.folder, kind)
-        if not kind or has_stale_features(work):
+        else:
             pending.append(work)
     _log.info("%d datasets, of which %d are up to date.", step_count, len(assignments) - len(pending))
     runner.run("Datasets", pending)
 
 
-def _goal(jacobi_only: bool, keywords: Mapping[str, Any], how: FeatureOptions, region: dict[str, Any]) -> Goal:
-    features, has_region = keywords.get("features") is True, region["box"] is not None or region["polygon"] is not None
+def _goal(
+    jacobi_only: bool, features: bool, keywords: Mapping[str, Any], how: FeatureOptions, region: dict[str, Any]
+) -> Goal:
+    has_region = region["box"] is not None or region["polygon"] is not None
     if jacobi_only + features + has_region > 1:
         raise InputError(
             "a study computes one thing; give only one of --jacobi-only, --features, and --box or --polygon"

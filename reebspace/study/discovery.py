@@ -25,19 +25,19 @@ _log = logging.getLogger("reebspace")
 _NAMES_A_FILE = re.compile(
     r"(?:\s(?:Source|file)\s*=\s*\"([^\"]+)\")|^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE
 )
-_HEADERS = (".nhdr", ".mhd", ".vtm", ".vtmb", ".pvti", ".pvtu", ".pvtr", ".pvts", ".pvtp")
+_HEADERS = (".nhdr", ".mhd", ".vtm", ".vtmb", ".vtpc", ".vtpd", ".pvti", ".pvtu", ".pvtr", ".pvts", ".pvtp")
 _LESSER_KINDS = (
     ("published", "tiff", "plot3d", "gmsh"),
     ("netcdf", "dicom", "vasp", "xsf", "xdmf", "ensight", "cgns", "openfoam"),
 )
 _GRAPH_FILES = ("feature_tracks.csv", "events.csv", "tracks.graphml", "tracks.png")
 _SHEET_FILES = (*_GRAPH_FILES, "tracks.csv", "sheets.pvd", "jacobi.pvd", "jacobi_range.pvd", "segmentation.pvd")
-_TRACK_FILES = (*_GRAPH_FILES, "view.py", "features.pvd", "features_range.pvd", "parts.pvd")
+_TRACK_FILES = (*_GRAPH_FILES, "features.pvd", "features_range.pvd", "parts.pvd")
 
 
 def study_files(kind: str) -> tuple[str, ...]:
     """The study's own files."""
-    return ("study.csv", "study.png", *(_TRACK_FILES if kind in ("features", "parts") else _SHEET_FILES))
+    return ("study.csv", "study.png", "view.py", *(_TRACK_FILES if kind in ("features", "parts") else _SHEET_FILES))
 
 
 class Step(NamedTuple):
@@ -72,7 +72,7 @@ def discover(
             times, paths = map(list, zip(*series_steps(Path(inputs[0])), strict=True))
         except (SyntaxError, ValueError, KeyError, OSError) as error:
             raise InputError(
-                f"cannot read the series {inputs[0]}: {error}; check that it is a whole .pvd file"
+                f"cannot read the series {inputs[0]}: {error}; check that it is a whole .pvd or .series file"
             ) from None
     else:
         found = {path for pattern in inputs for path in _expand(os.fspath(pattern), raw_allowed)}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import networkx
 
 
-def _rows(path: Path, *columns: str) -> list[list[str]]:
+def read_columns(path: Path, *columns: str) -> list[list[str]]:
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             return [[row[column] + "" for column in columns] for row in csv.DictReader(file)]
@@ -24,7 +24,7 @@ def _rows(path: Path, *columns: str) -> list[list[str]]:
 def finished_steps(contents: Contents, kind: str) -> list[tuple[int, str, Path]]:
     """The index, the input and the folder of each step that succeeded."""
     study = contents.folder
-    rows = enumerate(_rows(contents.file(STUDY_OF[kind], STUDY_TABLE), "status", "input", "folder"))
+    rows = enumerate(read_columns(contents.file(STUDY_OF[kind], STUDY_TABLE), "status", "input", "folder"))
     # A name that starts like a formula was given an apostrophe.
     return [
         (step, name, study / (folder if (study / folder).is_dir() else folder.removeprefix("'")))
@@ -38,7 +38,7 @@ def tracks_by_step(contents: Contents, kind: str) -> dict[int, dict[int, int]]:
     name, column = ("tracks.csv", "sheet") if kind == SHEETS else ("feature_tracks.csv", "feature")
     path = contents.file(STUDY_OF[kind], name)
     tracks: dict[int, dict[int, int]] = defaultdict(dict)
-    for row in _rows(path, "step", column, "track") if path.is_file() else ():
+    for row in read_columns(path, "step", column, "track") if path.is_file() else ():
         if not all(map(str.isdecimal, row)):
             raise InputError(f"{path} is not as the study wrote it; run `reebspace batch` again")
         tracks[int(row[0])][int(row[1])] = int(row[2])

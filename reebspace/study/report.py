@@ -10,9 +10,11 @@ from reebspace.io.contents import JACOBI, SUMMARY, read_json
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_rows
 from reebspace.io.vtkxml import collection_text
+from reebspace.paraview.launching import write_view_script
 from reebspace.plots.saving import save_figure
 from reebspace.study.assignments import Goal
 from reebspace.study.discovery import Step
+from reebspace.study.viewing import view_settings
 
 Row = dict[str, Any]
 _SHEETS_FOLLOWED = 20
@@ -61,6 +63,8 @@ def write_report(target: ResultFolder, rows: list[Row], goal: Goal, track: int |
         write_tracks(target, done, kind, track)
     else:
         _write_collections(target, list(done.values()), kind)
+        if done:
+            write_view_script(target, view_settings([target.path / row["folder"] for row in done.values()], kind))
     if done and kind == "sheets":
         from reebspace.study.track_files import write_sheet_tracks
 

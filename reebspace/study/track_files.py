@@ -37,7 +37,7 @@ def write_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], kind: st
         (target.staging / name).with_suffix(".pvd").write_text(collection_text(files), encoding="utf-8")
     jobs += [partial(_copy_with_tracks, folders[step], kind, names, nodes[step]) for step in rows]
     Crew().map("Tracks", lambda job: job(), jobs)
-    write_view_script(target, {"series": Path(names[0]).with_suffix(".pvd").name})
+    write_view_script(target, {"series": Path(names[0]).with_suffix(".pvd").name, "title": f"The {kind} of each step"})
 
 
 def write_sheet_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], options: SheetOptions, most: int) -> None:

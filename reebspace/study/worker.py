@@ -15,7 +15,7 @@ import psutil
 
 from reebspace.io.sources import read_in_this_process
 from reebspace.run.errors import InputError, MemoryLimitError
-from reebspace.run.memory import limit_for, resident_bytes
+from reebspace.run.memory import forget_peak, limit_for, resident_bytes
 from reebspace.run.processes import child_command, reuse_freed_memory
 from reebspace.study.assignments import TIMES, Assignment, perform, read_times
 from reebspace.study.surveys import Survey
@@ -137,6 +137,7 @@ def main() -> None:
         work, parent = pickle.load(sys.stdin.buffer)
         if not number:
             threading.Thread(target=_exit_with, args=[psutil.Process(parent)], daemon=True).start()
+        forget_peak()
         outcome = _outcome_of(work)._replace(warnings=tuple(warnings.messages))
         warnings.messages.clear()
         # What a large dataset leaves behind would count against the next one's limit.

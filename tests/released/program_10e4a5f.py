@@ -28,7 +28,7 @@ COMMANDS = [
     "fiber found_features --at 0.5 6.5",
     "surface found_features --polyline 0.5 0 0.5 13",
     "compute in.npz --fields a b --keep 5 -o with_features",
-    "compute in.npz --fields log10(a+1) max(b,3)**2 --periodic x z --frame world --no-features -o periodic",
+    "compute in.npz --fields log10(a+1) max(b,3)**2 --periodic x z --frame world -o periodic",
     "select in.npz --fields a b --box 5 inf 2 20 --min-volume 0.01",
     "select periodic --polygon 0.5 20 1.4 20 1 500 -o polygon_parts -q",
     "fiber in.npz --fields a b --at 14.5 13.2",
@@ -117,7 +117,7 @@ def queries():
     parts.save(path="saved_parts"), parts.save("parts.stl")
     fibers = reebspace.fiber(source=(A, B), fields=None, at=(14.5, 13.2), frame="grid")
     surface = reebspace.fiber_surface(source=(A, B), fields=None, polyline=[(3, 5.5), (20, 21)])
-    space = reebspace.compute((A, B), features=False, frame="world", periodic="", pair=None)
+    space = reebspace.compute((A, B), frame="world", periodic="", pair=None)
     return {
         "class": isinstance(parts, reebspace.Parts),
         "parts": [len(parts), attributes(parts, "labels table"), summary(parts.summary), parts.surface(part=0)],

@@ -1,4 +1,4 @@
-"""VTK's own formats: XML, legacy, VTKHDF and series; and Exodus."""
+"""VTK's legacy and HDF formats, and Exodus."""
 
 import re
 import warnings
@@ -8,48 +8,13 @@ from typing import Any
 from reebspace.io.dataset import Dataset
 from reebspace.io.limits import corrupt, head
 from reebspace.io.readers.netcdf_header import check_netcdf
-from reebspace.io.readers.vtk_headers import check_legacy, check_xml, plain_copy
-from reebspace.io.readers.vtk_running import Loaded, make_reader, run_reader
-from reebspace.io.vtk_objects.ghosts import has_ghosts, restore_owners
+from reebspace.io.readers.vtk_headers import check_legacy, plain_copy
+from reebspace.io.readers.vtk_running import make_reader, run_reader
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 
 _END_MARK = "reebspace_end"
 _LEGACY_ARRAYS = ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "TCoords", "Fields")
-
-
-def read_xml(path: Path, options: InputOptions, memory: int) -> Dataset:
-    return _load_xml(path, options.time, memory).dataset(options)
-
-
-def read_parts(paths: list[Path], options: InputOptions, memory: int) -> Dataset:
-    """The XML files that make up one step of a series, joined."""
-    parts = [_load_xml(path, None, memory) for path in paths]
-    files = [*paths, *(file for part in parts for file in part.files)]
-    return Loaded([part.data for part in parts], None, any(part.in_pieces for part in parts), files).dataset(options)
-
-
-def _load_xml(path: Path, time: float | None, memory: int) -> Loaded:
-    with plain_copy(path) as plain:
-        files = check_xml(plain, memory)
-        reader = make_reader("vtkIOXML", _xml_reader(plain), plain)
-        loaded = run_reader(reader, time, memory)
-    loaded.files = files
-    loaded.in_pieces = bool(files) or (hasattr(reader, "GetNumberOfPieces") and reader.GetNumberOfPieces() > 1)
-    if reader.IsA("vtkXMLPStructuredDataReader") and has_ghosts(loaded.data):
-        restore_owners(loaded.data, (_load_xml(file, time, memory).data for file in files))
-    return loaded
-
-
-def _xml_reader(path: Path) -> str:
-    """The reader for the type that the file states, whatever its extension."""
-    stated = re.search(rb"<VTKFile[^>]*\btype\s*=\s*[\"'](?:vtk)?(\w+)", head(path))
-    kind = stated[1].decode() if stated else ""
-    if re.fullmatch("P?(ImageData|UnstructuredGrid|RectilinearGrid|StructuredGrid|PolyData)", kind):
-        return f"vtkXML{kind}Reader"
-    if kind != "MultiBlockDataSet":
-        raise InputError(f"its VTKFile type '{kind}' is not a grid, a mesh or a set of blocks; save it as .vti or .vtu")
-    return "vtkXMLMultiBlockDataReader"
 
 
 def read_legacy(path: Path, options: InputOptions, memory: int) -> Dataset:

@@ -42,10 +42,12 @@ class Loaded:
     in_pieces: bool = False
     #: The other files that were read.
     files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def dataset(self, options: InputOptions) -> Dataset:
         dataset = from_vtk(self.data, options.merge_points, self.in_pieces)
         dataset.files = list(map(str, self.files))
+        dataset.notes += dict.fromkeys(self.notes)
         has_many = self.step is not None and len(self.step.times) > 1
         step = self.step if has_many else _stated_step(self.data) or self.step
         return step.note_on(dataset) if step else dataset
@@ -53,6 +55,8 @@ class Loaded:
 
 def _stated_step(data: Any) -> Step | None:
     """Only the XML readers look for a file's time among its field data, where ParaView and VisIt put it."""
+    if isinstance(data, list):
+        return next(filter(None, map(_stated_step, data)), None)
     for name in ("TimeValue", "TIME") if hasattr(data, "GetFieldData") else ():
         array = data.GetFieldData().GetArray(name)
         if array is not None and array.GetNumberOfValues() == 1 and np.isfinite(array.GetTuple1(0)):
@@ -70,6 +74,14 @@ def run_reader(
     reader: Any, time: float | None, memory: int, choose_arrays: Callable[[], None] = lambda: None
 ) -> Loaded:
     """Read one time step. `choose_arrays` is called once the reader knows what the file has."""
+    step = read_header(reader, time, memory, choose_arrays)
+    return Loaded(read_piece(reader, step), step)
+
+
+def read_header(
+    reader: Any, time: float | None, memory: int, choose_arrays: Callable[[], None] = lambda: None
+) -> Step | None:
+    """The first half of `run_reader`. Returns the step to read, if the file has any."""
     from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
     with _strictly(reader):
@@ -79,13 +91,17 @@ def run_reader(
     extent = information.Get(Pipeline.WHOLE_EXTENT()) or ()
     check_claim(np.prod(np.diff(np.array(extent, float))[::2] + 1), np.inf, memory)
     times = list(information.Get(Pipeline.TIME_STEPS()) or ())
-    step = choose_step(times, time) if times else None
+    return choose_step(times, time) if times else None
+
+
+def read_piece(reader: Any, step: Step | None, piece: int = 0, count: int = 1) -> Any:
+    """The second half, for one of `count` pieces. The reader reuses the object for its next piece."""
     with _strictly(reader):
         if step:
-            reader.UpdateTimeStep(times[step.index])
+            reader.UpdateTimeStep(step.times[step.index], piece, count)
         else:
-            reader.Update()
-    return Loaded(reader.GetOutputDataObject(0), step)
+            reader.UpdatePiece(piece, count, 0)
+    return reader.GetOutputDataObject(0)
 
 
 @contextlib.contextmanager

@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from reebspace.io.dataset import Array
+from reebspace.io.dataset import Array, CellBlock, Faces
 from reebspace.run.errors import InputError
 
-Faces = tuple[tuple[int, ...], ...]
 _TRIANGLE_STRIP, _PIXEL, _CONVEX_POINT_SET, _POLYHEDRON = 6, 8, 41, 42
 #: Quadratic, triquadratic and Lagrange cells, whose nodes can be a whole lattice of values.
 _LATTICE_TRIANGLES, _LATTICE_TETS, _LATTICE_HEXAHEDRA = (22, 69), (24, 71), (29, 72)
@@ -77,9 +76,17 @@ def cells_of(block: Any, cells: Cells, dropped: Array, blanked: Array) -> list[G
     return groups
 
 
-def tet_group(tets: Array) -> Group:
-    """The one group of a mesh of linear tets (n, 4)."""
-    return Group(3, np.arange(len(tets)), tets, _TET, (_TET,))
+def block_of_simplices(cells: Array) -> CellBlock:
+    """Of tets (n, 4) or triangles (n, 3)."""
+    return CellBlock(cells, (_TET if cells.shape[1] == 4 else ((0, 1, 2),),))
+
+
+def block_of_grid(shape: tuple[int, int, int], hidden: Array | None) -> CellBlock:
+    """The cubes of a grid, or the squares of a flat one, but for the hidden ones."""
+    ids = np.arange(np.prod(shape), dtype=np.int32).reshape([size for size in shape[::-1] if size > 1])
+    nodes = sliding_window_view(ids, (2,) * ids.ndim).reshape(-1, 2**ids.ndim)
+    faces = _VOXEL if ids.ndim == 3 else _VOXEL[:1]
+    return CellBlock(nodes if hidden is None else nodes[~hidden.ravel()], (faces,))
 
 
 def _group(cell: Any, numbers: Array, nodes: Array) -> Group:
@@ -172,6 +179,11 @@ def _polyhedra(block: Any, numbers: Array, nodes: Array) -> list[Group]:
         faces = (_corners(cell.GetFace(face)) for face in range(cell.GetNumberOfFaces()))
         alike[tuple(tuple(column[node] for node in face) for face in faces)].append(row)
     return [Group(3, numbers[rows], nodes[rows], faces, (faces,), True) for faces, rows in alike.items()]
+
+
+def cut_blocks(blocks: list[CellBlock], dimension: int) -> Array:
+    """The tets (dimension 3) or triangles (2) of all cells."""
+    return np.concatenate([simplices(block.nodes, faces, dimension) for block in blocks for faces in block.parts])
 
 
 def simplices(nodes: Array, faces: Faces, dimension: int) -> Array:

@@ -11,7 +11,7 @@ from reebspace.io.vtk_objects.cells import Cells, cells_of
 from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, GHOSTS, HIDDEN_POINT
 from reebspace.io.vtk_objects.grids import from_grid, from_tiles, grid_shape, named_arrays
 from reebspace.io.vtk_objects.layers import layered
-from reebspace.io.vtk_objects.pieces import Piece, coincident_points, join_pieces
+from reebspace.io.vtk_objects.pieces import Piece, join_pieces
 from reebspace.run.errors import InputError
 
 _REFINED = (
@@ -20,7 +20,7 @@ _REFINED = (
 )
 
 
-def from_vtk(data: Any, merge_points: bool = False, in_pieces: bool = False) -> Dataset:
+def from_vtk(data: Any, merge_points: bool | None = None, in_pieces: bool = False) -> Dataset:
     """Convert a VTK or PyVista dataset, or a collection of them. `in_pieces`: it was appended from several."""
     blocks = [block for block in _leaves(data) if block.GetNumberOfPoints() and block.GetNumberOfCells()]
     if not blocks:
@@ -32,17 +32,11 @@ def from_vtk(data: Any, merge_points: bool = False, in_pieces: bool = False) -> 
     return dataset
 
 
-def _from_blocks(blocks: list[Any], merge_points: bool, in_pieces: bool) -> Dataset:
+def _from_blocks(blocks: list[Any], merge_points: bool | None, in_pieces: bool) -> Dataset:
     if len(blocks) > 1 and (tiled := from_tiles(blocks)):
         return tiled
     if len(blocks) == 1 and grid_shape(blocks[0]):
-        grid = from_grid(blocks[0])
-        repeated = (
-            coincident_points(grid.points) if blocks[0].IsA("vtkStructuredGrid") and grid.points is not None else []
-        )
-        if not (repeated and merge_points):
-            grid.warnings += repeated
-            return grid
+        return from_grid(blocks[0])
     return join_pieces([_piece(block) for block in blocks], merge_points, in_pieces)
 
 
@@ -51,7 +45,7 @@ def from_cells(
     cells: list[tuple[int, Array]],
     point_arrays: dict[str, Array],
     cell_arrays: dict[str, Array],
-    merge_points: bool,
+    merge_points: bool | None,
 ) -> Dataset:
     """A mesh from blocks of cells, as for `unstructured_grid`."""
     piece = _piece(unstructured_grid(points, cells))._replace(point_arrays=point_arrays, cell_arrays=cell_arrays)

@@ -8,7 +8,7 @@ import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.vtk_objects.arrays import to_numpy
-from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, DUPLICATE, GHOSTS, HIDDEN_POINT
+from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, DUPLICATE, GHOSTS, HIDDEN_POINT, with_ghost_flags
 from reebspace.io.vtk_objects.partial import note_partial, note_shadowed
 from reebspace.run.errors import InputError
 
@@ -24,7 +24,7 @@ def named_arrays(attributes: Any, count: int) -> dict[str, Array]:
                     f"the array '{name}' has {array.GetNumberOfTuples():,} values and not {count:,}; export it again"
                 )
             arrays[name] = to_numpy(array)
-    return arrays
+    return with_ghost_flags(arrays)
 
 
 def grid_shape(block: Any) -> tuple[int, int, int] | None:
@@ -61,7 +61,7 @@ def _place(grid: Dataset, block: Any) -> None:
         axes = [to_numpy(getattr(block, f"Get{axis}Coordinates")()) for axis in "ZYX"]
         grid.points = np.stack(np.meshgrid(*axes, indexing="ij")[::-1], axis=-1).reshape(-1, 3)
     else:
-        grid.points = to_numpy(block.GetPoints().GetData())
+        grid.points, grid.is_curvilinear = to_numpy(block.GetPoints().GetData()), True
     if grid.points is not None and len(grid.points) != grid.point_count:
         raise InputError(f"it has {len(grid.points):,} points and not {grid.point_count:,}; export it again")
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reebspace.io.dataset import Array, Dataset
-from reebspace.io.vtk_objects.cells import Group, simplices
+from reebspace.io.dataset import Array, CellBlock, Dataset
+from reebspace.io.vtk_objects.cells import Group, cut_blocks
 from reebspace.io.vtk_objects.partial import (
     at_merged_points,
     end_to_end,
@@ -45,23 +45,12 @@ def _first_equal_point(points: Array) -> Array:
     return first
 
 
-def coincident_points(points: Array) -> list[str]:
-    """A warning, if some points are in the same place."""
-    repeated = np.flatnonzero(_first_equal_point(points) != np.arange(len(points)))
-    if not len(repeated):
-        return []
-    where = ", ".join(f"{value:g}" for value in points[repeated[0]])
-    return [
-        f"{len(repeated):,} points coincide with others, the first at ({where}); the mesh is cut there "
-        "unless you add --merge-points."
-    ]
-
-
-def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
+def join_pieces(pieces: list[Piece], merge: bool | None, appended: bool) -> Dataset:
     """One mesh of the cells of the highest dimension.
 
-    `merge` makes all coincident points one. `appended` says that a piece was itself put together from several.
-    The points that pieces repeat between them are known by their global ids, or else by their places.
+    `merge` is the option --merge-points. `appended` says that a piece was itself put together from several.
+    The points that pieces repeat between them are known by their global ids, or else by their places. Whatever depends
+    on the fields, or on a tolerance, is left to `mesh/joining`.
     """
     dimension = max((group.dimension for piece in pieces for group in piece.groups), default=0)
     if dimension < 2:
@@ -85,7 +74,10 @@ def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
         for piece, start in zip(pieces, starts, strict=False)
         for group in piece.groups
     ]
-    dataset.cells = _cut([group for _, group in groups], dimension, dataset.notes)
+    blocks = _blocks([group for _, group in groups], dataset.notes)
+    dataset.cells = cut_blocks(blocks, dimension)
+    dataset.uncut = blocks if any(block.nodes.shape[1] > dimension + 1 for block in blocks) else []
+    dataset.pieces = np.searchsorted(starts, kept, "right") - 1 if len(pieces) > 1 else None
     _average_cell_data(dataset, groups)
     if stray:
         theirs = ", ".join(name for name in dict.fromkeys(names) if name not in dataset.arrays)
@@ -93,13 +85,12 @@ def join_pieces(pieces: list[Piece], merge: bool, appended: bool) -> Dataset:
     if len(kept) < len(points):
         dataset.kept_points = kept
         dataset.notes.append(f"Merged {len(points) - len(kept):,} points with others.")
-    dataset.warnings += [] if merge else coincident_points(dataset.points)
     if any(group.is_polyhedral for _, group in groups) and not is_sound(dataset.points, dataset.cells):
         cut_at_centres(dataset, [group for _, group in groups])
     return dataset
 
 
-def _merged(pieces: list[Piece], points: Array, merge: bool, appended: bool) -> tuple[Array, Array]:
+def _merged(pieces: list[Piece], points: Array, merge: bool | None, appended: bool) -> tuple[Array, Array]:
     """The points that stay, and the new number of every point."""
     ids = [piece.global_ids for piece in pieces if piece.global_ids is not None]
     is_shared = appended or len(pieces) > 1
@@ -110,10 +101,12 @@ def _merged(pieces: list[Piece], points: Array, merge: bool, appended: bool) -> 
             return kept, renumbered
     own = np.arange(len(points))
     first = _first_equal_point(points) if merge or is_shared else own
-    if is_shared and not merge:
+    if is_shared and merge is False:
         # Points of one piece that coincide and differ in their values are the two sides of a crack.
         piece_of = np.repeat(np.arange(len(pieces)), [len(piece.points) for piece in pieces])
         first = np.where((piece_of[first] != piece_of) | _have_values_of(pieces, first), first, own)
+    elif (merge or is_shared) and not _have_values_of(pieces, first).all():
+        first = own
     stays = first == own
     return np.flatnonzero(stays), (np.cumsum(stays) - 1)[first]
 
@@ -133,15 +126,12 @@ def _point_arrays(pieces: list[Piece]) -> dict[str, Array]:
     return end_to_end([piece.point_arrays for piece in pieces], [len(piece.points) for piece in pieces])
 
 
-def _cut(groups: list[Group], dimension: int, notes: list[str]) -> Array:
+def _blocks(groups: list[Group], notes: list[str]) -> list[CellBlock]:
     # A cell that is cut at all its nodes would not conform to a neighbour that is cut at its corners.
     fine = all(group.parts for group in groups)
     if not fine:
         notes.append("Used only the corners of the higher-order cells.")
-    parts = [
-        (group.nodes, faces) for group in groups for faces in (group.parts if fine and group.parts else [group.faces])
-    ]
-    return np.concatenate([simplices(nodes, faces, dimension) for nodes, faces in parts])
+    return [CellBlock(group.nodes, group.parts if fine and group.parts else (group.faces,)) for group in groups]
 
 
 def _average_cell_data(dataset: Dataset, groups: list[tuple[Piece, Group]]) -> None:

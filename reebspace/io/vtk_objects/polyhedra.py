@@ -65,7 +65,9 @@ def cut_at_centres(dataset: Dataset, groups: list[Group]) -> None:
             )
             tets += [np.hstack([apexes[~starred], plain[:, [0, at, at + 1]]]) for at in range(1, len(face) - 1)]
     count = len(dataset.points)
-    dataset.cells = np.concatenate(tets)
+    dataset.cells, dataset.uncut = np.concatenate(tets), []
+    if dataset.pieces is not None:
+        dataset.pieces = centres.extend(dataset.pieces).round().astype(int)
     dataset.points = centres.extend(dataset.points)
     dataset.arrays = {name: centres.extend(values) for name, values in dataset.arrays.items()}
     dataset.notes.append(
