@@ -31,8 +31,7 @@ _DENSEST, _DENSEST_CALM = 1 << 19, 1 << 15
 _FIRST_STRIDE, _SHEETS_PER_POINT = 32, 64
 #: So can a small mesh, whose fibers are short.
 _SMALL_TETS, _POINTS_OF_SMALL = 100_000, 1 << 16
-#: A sheet with this share of the mesh is known to this standard error. Points are spread more evenly than by chance,
-#: so the true error is smaller, and 5% is at least three of it.
+#: A sheet with this share of the mesh is known to this standard error.
 _LARGE, _WANTED_ERROR = 0.01, 0.02
 _NONE = -1
 #: The sites of a tet.
