@@ -195,7 +195,7 @@ def draw_explorer(scratch: Path) -> None:
     from playwright.sync_api import sync_playwright
 
     server = Server(0)
-    stop = server.start(Session(saved_steps(scratch / "tooth", False, Crew()), scratch / "export", scratch))
+    stop = server.start(Session(saved_steps(scratch / "tooth", False, Crew()), scratch / "export"))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]

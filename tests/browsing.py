@@ -79,6 +79,21 @@ class Page:
         self[button].click()
         self.settle()
 
+    def type(self, selector, text, then="Tab"):
+        """Key by key, over what is there."""
+        self[selector].click()
+        self.page.keyboard.press("Control+a")
+        self.page.keyboard.type(text)
+        if then:
+            self.page.keyboard.press(then)
+            self.settle()
+
+    def slide(self, selector, steps):
+        """To so many steps from its left end, by the keys."""
+        for key in ("Home", *["ArrowRight"] * steps):
+            self[selector].press(key)
+        self.settle()
+
     def pick(self, row):
         self.press(f"tbody tr:nth-child({row + 1}) .swatch")
 

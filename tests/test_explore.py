@@ -52,7 +52,7 @@ def test_a_dragged_point_moves_its_fiber(page):
     expect(page["#fiber"]).to_contain_text("3 components")
     wide = page.pixels("#space", FIBER_RED, 200)
     page.drag((0.3, 0.5), (0.8, 0.38))
-    expect(page["#fiber"]).to_contain_text("1 components")
+    expect(page["#fiber"]).to_contain_text("1 component")
     assert 0 < len(page.pixels("#space", FIBER_RED, 200)) < len(wide) / 3
 
 
@@ -98,11 +98,10 @@ def test_a_click_in_any_view_lights_up_all_three(page):
 
 
 def test_the_controls_regroup_fade_and_zoom(page):
-    page["tbody tr:nth-child(2) [type=range]"].fill("0.1")
+    page.slide("tbody tr:nth-child(2) [type=range]", 10)
     assert len(page.pixels("#space", colours(1))) < 50
     for count in (2, 4):
-        page["#count"].fill(str(count))
-        page["#count"].blur()
+        page.type("#count", str(count))
         page.settle()
         expect(page["tbody tr"]).to_have_count(count)
     before = page["#range"].screenshot()
@@ -114,13 +113,12 @@ def test_the_controls_regroup_fade_and_zoom(page):
         page.page.mouse.wheel(0, -100)
     a0, a1, _, _ = zoomed.value.post_data_json["box"]
     assert a1 - a0 == pytest.approx(60 * np.exp(-0.25), rel=0.05)
-    page["#scale"].fill("7")
-    page["#scale"].blur()
+    page.type("#scale", "7")
     expect(page["#message"]).to_contain_text("from 0 to 1")
 
 
 def test_the_export_has_a_count_that_was_only_typed(page, folder):
-    page["#count"].fill("3")
+    page.type("#count", "3", then=None)
     page.press("#export")
     assert page["tbody tr"].count() == 3 and set(pyvista.read(folder / "shown/features.vtp")["feature"]) == {1, 2}
 
@@ -128,7 +126,7 @@ def test_the_export_has_a_count_that_was_only_typed(page, folder):
 def test_opacity_works_while_an_item_is_picked_and_escape_unpicks(page):
     page.pick(1)
     assert len(page.pixels("#space", colours(1))) > 200
-    page["tbody tr:nth-child(2) [type=range]"].fill("0.1")
+    page.slide("tbody tr:nth-child(2) [type=range]", 10)
     assert len(page.pixels("#space", colours(1))) < 50 and page.picked() == ["1"]
     page.page.keyboard.press("Escape")
     assert page.picked() == [] and len(page.pixels("#space", colours(2))) > 200
@@ -153,8 +151,7 @@ def test_jacobi_edges_start_in_both_views_with_a_legend(page):
 
 
 def test_an_error_goes_with_its_cause(page):
-    page["#scale"].fill("7")
-    page["#scale"].blur()
+    page.type("#scale", "7")
     expect(page["#message"]).to_contain_text("from 0 to 1")
     expect(page["#scale"]).to_have_value("0.05")
     page.pick(1)
@@ -189,15 +186,17 @@ def test_tabs_tracks_and_a_changed_input_in_a_study(browser, tmp_path):
     np.savez(tmp_path / "steps/3.npz", a=a[::-1] * 2, b=0 * a)
     with exploring(tmp_path, "out") as (url, _), opened(browser, url) as page, opened(browser, url) as other:
         page["tbody tr:nth-child(2) [type=checkbox]"].uncheck()
-        for step in "10":
-            page["#step"].fill(step)
-            page.settle()
+        page.click_slice(2, 0.5, 0.5)
+        slider = page["#step"].bounding_box()
+        page.slide("#step", 1)
+        assert page["#step"].bounding_box() == slider
+        page.slide("#step", 0)
         assert not page["tbody tr:nth-child(2) [type=checkbox]"].is_checked()
-        other["#step"].fill("1")
+        other.slide("#step", 1)
         other.settle()
         page.press("#export")
         assert "out/0 " in page["#commands"].inner_text() and not page["#message"].inner_text()
-        other["#step"].fill("3")
+        other["#step"].press("End")
         expect(other["#message"]).to_contain_text("3.npz has changed")
         expect(other["#step"]).to_have_value("1")
 
@@ -256,8 +255,10 @@ def test_a_study_has_a_time_slider(browser, tmp_path, goal):
     reebspace.batch(ROOT / "data/series", ("temperature", "height"), tmp_path / "out", **goal)
     tracks = [row["track"] for row in read_rows(tmp_path / "out/feature_tracks.csv") if row["step"] == "2"]
     with exploring(tmp_path, "out") as (url, _), opened(browser, url) as page:
-        page["#step"].fill("2")
-        page.settle()
+        page.click_slice(2, 0.5, 0.5)
+        readout = page["#spot"].inner_text()
+        page.slide("#step", 2)
+        assert page["#spot"].inner_text() != readout and page["#spot"].inner_text().startswith("At ")
         assert page["#title"].inner_text() == "step_2.vti"
         assert page["tbody td:nth-child(3)"].all_inner_texts() == tracks
         page.press("#export")

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from reebspace.grouping import doubts
 from reebspace.grouping.bodies import find_bodies
 from reebspace.grouping.contrasts import Contrast, find_contrasts, first_false
 from reebspace.grouping.depths import grid_depths, mesh_depths, runs_beyond
@@ -15,7 +14,7 @@ from reebspace.grouping.lobes import Lobe, are_significant, find_slopes, paint_l
 from reebspace.grouping.materials import Materials, label_vertices, second_choices, shared_materials
 from reebspace.grouping.merge_tree import merge_tree
 from reebspace.grouping.metric import Metric
-from reebspace.grouping.peaks import Peak, Scatter, centres_of, exactly, find_candidates, unexplained
+from reebspace.grouping.peaks import Scatter, centres_of, exactly, find_candidates, unexplained
 from reebspace.grouping.pieces import find_pieces
 from reebspace.grouping.plateaus import VALUE, Cleaned, clean, find_plateaus, spread_of, steps_from, without_spikes
 from reebspace.grouping.seeds import seeded_materials
@@ -175,19 +174,13 @@ def test_a_layer_is_a_wall_and_a_lone_hill_is_no_material(inside, is_tail, false
 
 
 def test_seeds_give_their_median():
-    values, names = np.array([[1.0], [2], [90], [50]]), np.array(["air", "air", "air", "bone"])
-    assert seeded_materials([0], values, names).centres.tolist() == [[2], [50]]
+    values, materials = np.array([[1.0], [2], [90], [50]]), np.array([0, 0, 0, 1])
+    assert seeded_materials([0], values, materials, ["air", "bone"]).centres.tolist() == [[2], [50]]
 
 
 def test_a_study_keeps_drifting_materials_and_adds_those_that_it_would_lump():
     steps = [materials_at(0, 100), materials_at(1, 90), materials_at(0, 30)]
     assert [shared_materials(steps, own).centres[:, 0].tolist() for own in (True, False)] == [[0, 30, 100], [0, 100]]
-
-
-@pytest.mark.parametrize(("prominence", "count", "other"), [(0.3, 1, "2"), (0.4, 2, "1"), (0.1, 1, ""), (0.9, 2, "")])
-def test_a_near_tie_names_the_other_count(prominence, count, other):
-    warnings = doubts.near_ties([Peak(np.zeros(1), 1.0), Peak(np.ones(1), prominence)], count)
-    assert "".join(warning[-2] for warning in warnings) == other
 
 
 def bodies_of(inside):

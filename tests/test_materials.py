@@ -125,29 +125,24 @@ def test_hundreds_of_bodies_are_all_in_the_files(tmp_path):
     assert reebspace.load(tmp_path).labels.max() == 216
 
 
-@pytest.mark.parametrize(
-    ("kind", "words"),
-    [
-        ("smooth", "vary smoothly"),
-        ("noise", "only by noise"),
-        ("overlap", "overlap"),
-        ("idle", "'b' adds nothing"),
-        ("slope", "'b' adds nothing"),
-    ],
-)
-def test_a_doubtful_answer_warns_and_names_an_option(run, kind, words):
+@pytest.mark.parametrize("kind", ["smooth", "noise"])
+def test_fields_without_materials_warn_and_name_an_option(run, kind):
     (z, y, x), noise = np.indices((24, 24, 40)), np.random.default_rng(1).normal(size=(2, 24, 24, 40))
-    a, b = {
-        "smooth": (np.sin(x / 7) * np.cos(y / 5), z),
-        "noise": noise,
-        "overlap": generated.with_gradient(*blocks((40, 40), 12))[:2],
-        "idle": (blocks()[0], noise[0]),
-        "slope": (blocks()[0], x),
-    }[kind]
+    a, b = noise if kind == "noise" else (np.sin(x / 7) * np.cos(y / 5), z)
     np.savez("in.npz", a=a, b=b)
     result = run("features", "in.npz", "--fields", "a", "b", "-q")
-    warnings = [own for own in json.loads(Path("in_features/summary.json").read_text())["warnings"] if words in own]
-    assert result.status == 0 and f"Warning: {warnings[0]}" in result.err and " --" in warnings[0]
+    (warning,) = json.loads(Path("in_features/summary.json").read_text())["warnings"]
+    assert result.status == 0 and f"Warning: {warning}" in result.err and "--materials" in warning
+
+
+def test_one_field_goes_with_its_gradient_and_a_good_answer_has_no_warning(run):
+    np.save("in.npy", blocks((60, 60), 12)[0])
+    result = run("features", "in.npy", "--fields", "value", "-o", "out")
+    assert result.out.count("heuristic") == 1 and "Warning" not in result.err
+    assert reebspace.load("out").summary["fields"] == ["value", "gradient(value)"]
+    assert np.array_equal(reebspace.features("in.npy", "value").labels, reebspace.load("out").labels)
+    for more in ([], ["-o", "out"]):
+        assert run("compute", "in.npy", "--fields", "value", *more).refused("needs two fields", "gradient(value)")
 
 
 def test_the_number_of_materials_can_be_set_and_unset(plain):

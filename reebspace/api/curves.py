@@ -4,11 +4,11 @@ from typing import Any, Literal
 
 from predicates.runtime.buffers import Array
 from reebspace.api.displayed import Displayed, read_back
+from reebspace.io.contents import CURVE_FILES
 from reebspace.io.origin import Origin
 from reebspace.plots.axes import Picture
 from reebspace.plots.curves import curves_picture
 from reebspace.results.curve_files import CurvesRecord, write_curves
-from reebspace.results.names import CURVE_FILES
 
 
 class JacobiCurves(Displayed):

@@ -79,7 +79,7 @@ class Labelled(OnVertices):
 
     _record: Any
 
-    def export(self, path: str | os.PathLike[str], ids: Sequence[int] | None = None) -> None:
+    def export(self, path: str | os.PathLike[str], ids: Sequence[int] | None = None, *, force: bool = False) -> None:
         """Write a label map that lies on the input, or the surfaces, as `reebspace export` does.
 
         Args:
@@ -87,7 +87,8 @@ class Labelled(OnVertices):
                 a .stl, .ply, .obj or .vtp file for surfaces.
             ids: Which to write; by default all but the background. Surfaces of sheets are their exact solids, by
                 default of the 20 largest.
+            force: Replace the file also if it is no earlier export, or has been changed since. An input never goes.
         """
         from reebspace.pipeline.exporting import export
 
-        export(self._record, Path(path), None if ids is None else list(ids))
+        export(self._record, Path(path), None if ids is None else list(ids), force)

@@ -13,8 +13,8 @@ from reebspace.api.parts import Parts
 from reebspace.api.queries import Fibers, FiberSurface
 from reebspace.mesh.scan import Volume
 from reebspace.pipeline.edits import edited, undone
+from reebspace.pipeline.feature_folders import save_features
 from reebspace.pipeline.features import regrouped
-from reebspace.pipeline.folders import save_features
 from reebspace.pipeline.queries import ready, selected
 from reebspace.plots.axes import Picture
 from reebspace.results.feature_files import node_columns, picture_of, write_mesh, write_surfaces
@@ -174,6 +174,7 @@ class Features(Labelled):
         """Write all files, as `reebspace features` does.
 
         Args:
-            folder: Made if need be. Earlier features in it are replaced, and all else stays.
+            folder: Made if need be. Earlier features in it are replaced, and all else stays. Any edits and seeds that
+                those had and these lack are kept in files of their own.
         """
         save_features(self._record, Path(folder))

@@ -155,11 +155,13 @@ def features(
     progress: Progress | None = None,
     **options: Unpack[NetKeywords],
 ) -> "Features":
-    """The materials of two fields on a volume and their bodies, or the fields' lobes. A doubtful answer logs a warning.
+    """The materials of two fields on a volume and their bodies, or the fields' lobes.
+
+    This is a heuristic: check its answer on a slice.
 
     Args:
         source: As for `compute`.
-        fields: As for `compute`.
+        fields: As for `compute`; or one name, which then goes with its gradient.
         scale: Differences below this share of each field's range are taken for noise.
         resolution: The cells of the lattice along each field, 64 by default. With this or a window the net is exact.
             Otherwise that of a large grid is of a coarser copy.

@@ -9,13 +9,13 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.api.curves import JacobiCurves
 from reebspace.api.displayed import OnVertices, read_back
+from reebspace.io.contents import JACOBI_FILES
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.pipeline.saving import save_jacobi_set
 from reebspace.plots.axes import Picture
 from reebspace.plots.overview import HEIGHT, WIDTH, jacobi_picture
 from reebspace.plots.raster import canvas_around, scatterplot
 from reebspace.results.jacobi_files import write_jacobi
-from reebspace.results.names import JACOBI_FILES
 from reebspace.results.records import JacobiRecord
 from reebspace.results.summary import jacobi_summary
 from reebspace.run.errors import InputError

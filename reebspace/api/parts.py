@@ -6,12 +6,11 @@ from typing import Any
 
 from predicates.runtime.buffers import Array
 from reebspace.api.displayed import Labelled, read_back
-from reebspace.io.contents import PARTS
+from reebspace.io.contents import PART_FILES, PARTS
 from reebspace.io.folder import ResultFolder
 from reebspace.io.geometry import SUFFIXES, write_geometry
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.plots.axes import Picture
-from reebspace.results.names import PART_FILES
 from reebspace.results.part_files import PartsRecord, write_parts
 
 

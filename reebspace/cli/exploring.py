@@ -38,13 +38,14 @@ def explore(
 
     fixed = shared.given_options() & set(options)
     how, checked = options_of(FeatureOptions, options), options_of(InputOptions, options)
+    given = {name: getattr(how, name) for name in fixed if hasattr(how, name)}
     check_output(output := output or Path(f"{split_name(path.absolute())[0]}_explored"))
     server = Server(port)
     crew = make_crew(checked.threads, server.hear)
-    steps = [input_step(path, fields, checked, how, crew)] if fields else saved_steps(path, sheets, crew)
+    steps = [input_step(path, fields, checked, given, crew)] if fields else saved_steps(path, sheets, crew)
     if not fields:
         shared.refuse_for_saved(fixed, path)
-    session = Session(steps, output, Path(f"{split_name(path.absolute())[0]}_features"))
+    session = Session(steps, output)
     stop = server.start(session)
     try:
         with reporting(quiet=False), contextlib.suppress(KeyboardInterrupt):

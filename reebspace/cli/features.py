@@ -31,16 +31,18 @@ _ROWS_PRINTED = 40
 def features(path: Path, fields: tuple[str, str] | None, output: Path | None, quiet: bool, **options: Any) -> None:
     """Find the materials, bodies or lobes of a volume, in seconds.
 
-    Given a folder of features, it groups the saved net again.
+    One field goes with its gradient. Given a folder of features, it groups the saved net again.
 
     \b
     Examples:
-      reebspace features scan.nhdr --fields value "gradient(value)"
+      reebspace features scan.nhdr --fields value
+      reebspace features brain.npz --fields t1 flair
       reebspace features scan_features --materials 3
     """
     reading = shared.read_ahead(path, options) if fields else options_of(InputOptions, options)
     from reebspace.io.formats import split_name
-    from reebspace.pipeline.folders import Command, change_features, features_to_folder
+    from reebspace.pipeline.feature_folders import change_features, features_to_folder
+    from reebspace.pipeline.folders import Command
     from reebspace.run.blocks import on_cluster
 
     given, how = shared.given_options(), options_of(FeatureOptions, options)
@@ -74,7 +76,10 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
 @click.option("--name", type=(int, str), multiple=True, metavar="A TEXT", help="Name a feature.")
 @click.option("--undo", is_flag=True, help="Take back the last edit.")
 @click.option(
-    "--replay", type=shared.PATH, metavar="FILE", help="Do the edits of an edits.json, in place of DIR's own."
+    "--replay",
+    type=shared.PATH,
+    metavar="FILE",
+    help="Do the edits of an edits.json, in place of DIR's own, which are kept aside.",
 )
 @click.option("--output", "-o", type=shared.PATH, metavar="DIR", help="[default: DIR itself]")
 @shared.machine
@@ -94,21 +99,18 @@ def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, qui
         raise InputError("give either --undo, or --replay, or some of --merge, --split, --drop and --name")
     if not Contents(folder).newest(FEATURES):
         raise InputError(f"{folder} has no features to edit; name a folder that `reebspace features` wrote")
-    from reebspace.pipeline.edits import edited, read_edits, undone, with_edits
-    from reebspace.pipeline.folders import Command, change_features
+    from reebspace.pipeline.edits import edited, replayed, undone
+    from reebspace.pipeline.feature_folders import change_features
+    from reebspace.pipeline.folders import Command
 
     def change(earlier: Any) -> Any:
-        return (
-            undone(earlier)
-            if undo
-            else with_edits(earlier, read_edits(replay))
-            if replay
-            else edited(earlier, requests)
-        )
+        if undo:
+            return undone(earlier)
+        return replayed(earlier, replay) if replay else edited(earlier, requests)
 
     with reporting(quiet) as progress:
         command = Command(folder, None, machine, make_crew(machine.threads, progress), output or folder)
-        found = change_features(command, change)
+        found = change_features(command, change, is_undoing=undo)
     if not quiet:
         _print_features(found.table, found.summary(), command.folder)
 
@@ -132,6 +134,7 @@ def _print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path
     totals[:0] = [("Net of strides", " ".join(map(str, summary["net_strides"])))] * (max(summary["net_strides"]) > 1)
     totals += [("Edits", len(summary["edits"]))] * bool(summary["edits"])
     print_table([*totals, ("Seconds", f"{sum(summary['seconds'].values()):.1f}"), ("Results", folder)])
+    print("\nFeatures are a heuristic. Check them on a slice, in overview.png or with `reebspace explore`.")
 
 
 def _material_rows(summary: dict[str, Any]) -> list[list[Any]]:

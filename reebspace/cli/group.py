@@ -1,5 +1,7 @@
 """All commands under one name, and the exit status and message of each kind of failure."""
 
+import itertools
+import shlex
 import sys
 
 import click
@@ -8,6 +10,7 @@ from reebspace._version import __version__
 from reebspace.cli import computing, exploring, features, paper, queries, saved
 from reebspace.cli.options import gather_lists
 from reebspace.run.errors import InputError, SelfCheckError
+from reebspace.run.options import with_gradient
 
 BAD_INPUT, FAILED_CHECK, INTERRUPTED = 2, 3, 130
 
@@ -53,9 +56,25 @@ def commands() -> None:
     """
 
 
+def _with_two_fields(arguments: list[str]) -> list[str]:
+    """Click would take the word after a lone field for the second, or miss it."""
+    command = commands.commands.get(arguments[0]) if arguments else None
+    flags = {flag for option in command.params for flag in option.opts if flag[0] == "-"} if command else set()
+    if "--fields" not in flags.intersection(arguments):
+        return arguments
+    start = arguments.index("--fields") + 1
+    fields = list(itertools.takewhile(lambda word: word.partition("=")[0] not in flags, arguments[start:]))
+    if len(fields) != 1:
+        return arguments
+    pair = with_gradient(fields[0])
+    if command is not features.features:
+        raise InputError(f"{arguments[0]} needs two fields; add a second, as in --fields {shlex.join(pair)}")
+    return [*arguments[:start], *pair, *arguments[start + 1 :]]
+
+
 def exit_status_of(arguments: list[str]) -> int:
     try:
-        return commands.main(gather_lists(arguments), "reebspace", standalone_mode=False) or 0
+        return commands.main(gather_lists(_with_two_fields(arguments)), "reebspace", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return BAD_INPUT

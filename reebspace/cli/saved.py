@@ -8,7 +8,7 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import held_warnings, print_summary, print_table, reporting
-from reebspace.io.contents import JACOBI, SHEETS, SOLIDS, STUDY_OF, Contents
+from reebspace.io.contents import JACOBI, SHEETS, SOLIDS, STUDY_OF, VIEW_SCRIPT, Contents
 from reebspace.run.crew import Crew, make_crew
 from reebspace.run.errors import InputError
 
@@ -101,7 +101,7 @@ def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
     kind = contents.to_show(sheets)
     # Studies of sheets from before version 0.4 have no script.
     for steps_kind in (SHEETS, JACOBI):
-        if kind == STUDY_OF[steps_kind] and "view.py" not in contents.results[kind]:
+        if kind == STUDY_OF[steps_kind] and VIEW_SCRIPT not in contents.results[kind]:
             from reebspace.study.reading import finished_steps
             from reebspace.study.viewing import view_settings
 
@@ -117,8 +117,9 @@ def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
     "--id", "ids", type=int, multiple=True, metavar="N", help="It can be repeated.  [default: all but the background]"
 )
 @click.option("--sheets", is_flag=True, help="Export the exact sheets, also where DIR has a newer result.")
+@click.option("--force", is_flag=True, help="Replace FILE and its table, also if they are no earlier export.")
 @shared.quiet
-def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, quiet: bool) -> None:
+def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, force: bool, quiet: bool) -> None:
     """Write features, parts or sheets as a label map that lies on the input, or as surfaces.
 
     FILE ends in .nii.gz, .nii, .nrrd or .tif for labels, and in .stl, .ply, .obj or .vtp for surfaces. Those of
@@ -136,7 +137,7 @@ def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, quiet: 
     if kind == SHEETS and not ids and exporting.suffix_of(path) in SUFFIXES:
         ids = tuple(saved_solid_ids(folder) or ())
     with reporting(quiet), held_warnings():
-        written = exporting.export(OPENERS[kind](folder, Crew()), path, ids)
+        written = exporting.export(OPENERS[kind](folder, Crew()), path, ids, force)
     if not quiet:
         print("Written:", *written)
 

@@ -9,19 +9,20 @@ import numpy as np
 from reebspace.api.queries import Fibers
 from reebspace.explore.scenes import Scene
 from reebspace.explore.tabs import Step
-from reebspace.io.contents import EXPORT, FEATURES, Contents
+from reebspace.io.contents import EDITS, EXPORT
 from reebspace.io.folder import ResultFolder
-from reebspace.io.tables import write_rows
+from reebspace.io.seeds import seed_table_text
 from reebspace.paraview.launching import write_view_script
+from reebspace.plots.colours import WARM_COUNT, warm_colours
 from reebspace.plots.raster import Canvas
 from reebspace.results.domain_files import write_atoms, write_shells
 from reebspace.results.feature_files import write_edits
 from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.names import EDITS, EXPORT_VERSION
 from reebspace.results.part_files import PartsRecord, write_part_geometry
 from reebspace.results.range_files import range_settings, view_items, write_footprints
 from reebspace.results.stored_options import stored
 from reebspace.results.summary import origin_summary, write_summary
+from reebspace.results.versions import EXPORT_VERSION
 
 _SEEDS = "seeds.csv"
 
@@ -47,7 +48,7 @@ def export(shown: Shown, step: Step, folder: Path) -> list[str]:
             labels = None if shown.scene.features is None else shown.scene.features.preview[1]
             Fibers(*probe.fibers(shown.at, labels)).save(target.staging / "fiber.vtp")
         if shown.parts is not None:
-            write_part_geometry(shown.parts, target.staging)
+            write_part_geometry(shown.parts, target.staging, warm_colours)
         text = "".join(f"{command}\n" for command in commands)
         (target.staging / "commands.txt").write_text(text, encoding="utf-8", errors="surrogateescape")
         summary = {"format_version": EXPORT_VERSION, "written_by": "explore", "commands": commands}
@@ -73,14 +74,22 @@ def _write_items(shown: Shown, folder: Path) -> dict[str, Any]:
         [shown.opacities[row] for row in rows],
     )
     settings = {"shells": "features.vtp", "fills": "features_range.vtp", "in_domain": items, "in_range": items}
+    settings |= {"noun": scene.kind, "title": scene.heading, "also_in_legend": _legend_of(shown.parts)}
     return range_settings(scene.probe.data.names, Canvas(*footprints.lattice[:4], 1, 1)) | settings
+
+
+def _legend_of(parts: PartsRecord | None) -> list[dict[str, Any]]:
+    """The largest of a polygon's parts."""
+    numbers = np.arange(min(parts.count, WARM_COUNT) if parts else 0)
+    texts = [f"part {number} of the polygon" for number in numbers]
+    return view_items(numbers, warm_colours(numbers), texts, [1.0] * len(numbers))
 
 
 def _write_steering(features: FeaturesRecord, folder: Path) -> None:
     """The files that the commands read."""
     write_edits(features, folder)
     if isinstance(seeds := features.options.seeds, dict):
-        write_rows(folder / _SEEDS, ["name", *"xyz"], [(name, *point) for name in seeds for point in seeds[name]])
+        (folder / _SEEDS).write_text(seed_table_text(seeds), encoding="utf-8")
 
 
 def _feature_commands(features: FeaturesRecord, words: list[str], folder: Path) -> list[list[Any]]:
@@ -100,12 +109,12 @@ def _feature_commands(features: FeaturesRecord, words: list[str], folder: Path) 
     if "--fields" in words:
         grouping += ["--resolution", options.resolution] if options.resolution else []
         grouping += ["--window", *options.window] if options.window else []
-    commands = [["features", *words, *grouping, "-o", "shown_features"]]
-    # A folder brings its own edits along, which the page may have undone.
-    needs_replay = features.edits or (
-        "--fields" not in words and Contents(Path(words[0])).summary(FEATURES).get("edits")
-    )
-    return commands + [["edit", "shown_features", "--replay", folder / EDITS]] * bool(needs_replay)
+        grouping += [word for field in options.integrate for word in ("--integrate", field)]
+    # Also without edits: the folders of these commands may have some that the page has undone.
+    return [
+        ["features", *words, *grouping, "-o", "shown_features"],
+        ["edit", "shown_features", "--replay", folder / EDITS],
+    ]
 
 
 def _commands(shown: Shown, step: Step, folder: Path) -> list[str]:
@@ -116,6 +125,8 @@ def _commands(shown: Shown, step: Step, folder: Path) -> list[str]:
         words = ["shown_features"]
     elif scene.kind != "part" and not any(len(shell.triangles) for shell in scene.shells):
         commands = [["view", step.folder, "--sheets"]]
+    elif not any(shown.opacities):
+        commands = []
     else:
         ids = [word for own in scene.ids[np.flatnonzero(shown.opacities)] for word in ("--id", own)]
         is_sheets = "area" in scene.columns

@@ -21,7 +21,7 @@ from reebspace.pipeline.sheets import find_jacobi_set
 from reebspace.pipeline.solids import chosen_ids, find_solids
 from reebspace.plots.colours import colours
 from reebspace.plots.overview import SHOWN, outlines_of, thinned
-from reebspace.plots.raster import coverage
+from reebspace.plots.raster import Canvas, coverage, line_counts
 from reebspace.plots.scene import SEE_THROUGH
 from reebspace.plots.slices import Shades, Slicer, shades_for
 from reebspace.preimages.probe import Probe
@@ -32,7 +32,7 @@ from reebspace.results.part_files import PartsRecord
 from reebspace.results.records import SpaceRecord
 from reebspace.results.solid_files import saved_solid_ids
 from reebspace.run.crew import Crew
-from reebspace.run.errors import InputError
+from reebspace.run.errors import InputError, counted
 from reebspace.run.memory import limit_for
 
 #: The page lists no more items than this.
@@ -49,6 +49,8 @@ class Scene:
     probe: Probe
     #: "feature", "sheet" or "part".
     kind: str
+    #: What it shows, as in "12 of 348,648 sheets".
+    heading: str
     #: For each item: its id, its colour, its opacity, its place in the range and in space, and more columns.
     ids: Array
     palette: Array
@@ -96,8 +98,8 @@ def _in_tiers(probe: Probe, rows: Array) -> tuple[Tiers, Stack]:
     return tiers, stacked(rows.astype(np.int32), tiers.plane)
 
 
-def _too_many(count: int, kind: str) -> list[str]:
-    return [f"Only the first {MOST_ITEMS:,} of {count:,} {kind}s are shown."] * (count > MOST_ITEMS)
+def _heading(shown: int, count: int, kind: str) -> str:
+    return f"{shown:,} of " * (shown < count) + counted(count, kind)
 
 
 def features_scene(features: FeaturesRecord) -> Scene:
@@ -111,6 +113,7 @@ def features_scene(features: FeaturesRecord) -> Scene:
     return Scene(
         source.probe if data is source.data else Probe(data, source.origin),
         "feature",
+        _heading(len(ids), features.count, "feature"),
         ids,
         colours(ids),
         features.staging.opacities[: len(ids)],
@@ -119,7 +122,7 @@ def features_scene(features: FeaturesRecord) -> Scene:
         columns,
         _listed(labels),
         features,
-        features.grouping.warnings + _too_many(features.count, "feature") + [_COARSER] * (data is not source.data),
+        features.grouping.warnings + [_COARSER] * (data is not source.data),
     )
 
 
@@ -142,6 +145,7 @@ def sheets_scene(space: SpaceRecord, asked: list[int] | None = None) -> Scene:
     return Scene(
         Probe(data, space.origin),
         "feature" if space.simplification else "sheet",
+        space.describe(len(ids)),
         ids,
         space.colours(ids),
         [max(opacity, SEE_THROUGH) if opacity else 1.0 for opacity in opacities_of(space, ids, columns.get("volume"))],
@@ -164,16 +168,28 @@ def parts_scene(parts: PartsRecord) -> Scene:
     data, ids, rows = parts.probe.data, np.arange(min(parts.count, MOST_ITEMS)), _listed(parts.selection.labels)
     sizes, lattice = np.bincount(rows + 1, minlength=len(ids) + 1)[1:], make_lattice(data.bounds, None, _SHEET_PIXELS)
     footprints = measure_values(data, *_in_tiers(parts.probe, rows), sizes, lattice).footprints
-    shells, columns = (
+    # An edge is drawn to its middle, which may lie far outside the region.
+    footprints = footprints._replace(weights=footprints.weights * _cells_of_region(parts, footprints.lattice))
+    return Scene(
+        parts.probe,
+        "part",
+        _heading(len(ids), parts.count, "part"),
+        ids,
+        colours(ids),
+        [1.0] * len(ids),
+        footprints,
         split_shell(parts.shell, parts.selection.owners, MOST_ITEMS)[: len(ids)],
         {"volume": parts.volumes[ids]},
+        rows,
+        notes=["No value lies in this region, so there are no parts."] * (not parts.count),
     )
-    notes = _too_many(parts.count, "part") + ["No value lies in this region, so there are no parts."] * (
-        not parts.count
-    )
-    return Scene(
-        parts.probe, "part", ids, colours(ids), [1.0] * len(ids), footprints, shells, columns, rows, notes=notes
-    )
+
+
+def _cells_of_region(parts: PartsRecord, lattice: Lattice) -> Array:
+    corners, canvas = parts.region.outline(parts.probe.data.bounds), Canvas(*lattice[:4], lattice.size, lattice.size)
+    sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
+    # A polygon may run either way round.
+    return coverage(sides, canvas) | coverage(sides[:, ::-1], canvas) | (line_counts(sides, canvas) > 0)
 
 
 def saved_scene(folder: Path, kind: str, crew: Crew) -> Scene:

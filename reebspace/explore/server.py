@@ -14,12 +14,13 @@ from aiohttp import web
 
 from reebspace.explore.packets import pack
 from reebspace.explore.session import Session
+from reebspace.explore.wording import in_page_words
 from reebspace.run.errors import InputError
 
 _log = logging.getLogger("reebspace")
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_REQUESTS = ("scene", "shapes", "scatterplot", "curves", "edges", "slice", "spot", "fiber", "parts", "export", "save")
+_REQUESTS = [name for name in vars(Session) if not name.startswith("_")]
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -102,7 +103,7 @@ class Server:
         try:
             return web.Response(body=await asyncio.to_thread(lambda: pack(method(*call.args, **call.kwargs))))
         except InputError as error:
-            return web.Response(status=400, body=str(error).encode(errors="replace"))
+            return web.Response(status=400, body=in_page_words(str(error)).encode(errors="replace"))
         except MemoryError:
             return web.Response(status=400, text="the memory ran out; start again with --stride or --crop")
         except Exception as error:

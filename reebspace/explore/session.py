@@ -1,18 +1,21 @@
 """The answers to the page. Each public method takes a request's JSON as keywords; `tab` says which page asks."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.explore.editing import beside, features_of, former_rows, with_edit, with_grouping, with_listed_seeds
 from reebspace.explore.exporting import Shown, export
+from reebspace.explore.opening import open_saved
 from reebspace.explore.packets import near_origin, shape_of
 from reebspace.explore.scenes import Scene, features_scene
 from reebspace.explore.tabs import OUT_OF_DATE, Step, Tabs, View
-from reebspace.pipeline.edits import edited, undone
-from reebspace.pipeline.features import regrouped
-from reebspace.pipeline.folders import save_features
+from reebspace.explore.wording import in_page_words
+from reebspace.io.contents import FEATURES
+from reebspace.pipeline.feature_folders import FolderChangedError, save_over
 from reebspace.pipeline.queries import selected
 from reebspace.plots.colours import warm_colours
 from reebspace.plots.features import atom_shells
@@ -25,28 +28,42 @@ from reebspace.run.errors import InputError
 
 Answer = dict[str, Any]
 _PIXELS, _PARTS_LISTED = 384, 8
-_GROUPING = ("scale", "by", "materials", "count", "seeds")
-_EDITS = ("merge", "split", "drop", "name", "undo")
 
 
 class Session:
-    def __init__(self, steps: list[Step], output: Path, features_folder: Path) -> None:
-        """Exports go to `output`. Features that were not read from a folder are saved to `features_folder`."""
-        self._tabs, self._output, self._features_folder = Tabs(steps), output, features_folder
-        #: The edits that this explorer found in a folder, or saved there.
-        self._saved_edits: list[Any] | None = None
+    def __init__(self, steps: list[Step], output: Path) -> None:
+        """Exports go to `output`."""
+        self._tabs, self._output = Tabs(steps), output
 
-    def scene(self, tab: str = "", step: int | None = None, grouping: Any = None, edit: Any = None) -> Answer:
-        """What the table and the footprints show, after a move to another step, another grouping, or an edit."""
+    def scene(
+        self,
+        tab: str = "",
+        step: int | None = None,
+        grouping: Any = None,
+        edit: Any = None,
+        serial: Any = None,
+        load: Any = False,
+    ) -> Answer:
+        """What the table and the footprints show, after a move to another step, another grouping, or an edit.
 
-        def make(scene: Scene) -> Scene:
-            if self._saved_edits is None and scene.features is not None:
-                self._saved_edits = scene.features.edits
+        An edit names features by the ids of the view with that `serial`. With `load`, the folder is read again.
+        """
+        former: list[int] = []
+
+        def make(view: View) -> View:
+            scene = view.scene
+            if load:
+                return View(view.step, *open_saved(view.seen.folder, FEATURES, scene.probe.origin.crew))
+            if serial not in (None, view.serial):
+                raise InputError("the features changed before that edit was made; pick the feature again")
             if grouping is not None:
-                scene = features_scene(_regrouped(_features_of(scene), grouping))
-            return scene if edit is None else features_scene(_edited(_features_of(scene), edit))
+                scene = features_scene(with_grouping(features_of(scene), grouping))
+            if edit is not None:
+                scene = features_scene(with_edit(features_of(scene), edit))
+                former.extend(former_rows(view.scene, scene))
+            return view._replace(scene=scene)
 
-        return self._describe(self._tabs.change(tab, step, make))
+        return self._describe(self._tabs.change(tab, step, make)) | {"former": former}
 
     def _describe(self, view: View) -> Answer:
         scene, features = view.scene, view.scene.features
@@ -67,10 +84,11 @@ class Session:
             "claims": np.where(claims > 0, (128 + 8 * np.log2(claims + 1e-9)).clip(1, 255), 0).astype(np.uint8),
             "slices": scene.slicer.counts.tolist(),
             "telling": scene.slicer.telling_indices(scene.rows, np.array(scene.opacities) > 0),
-            "notes": scene.notes,
-            "grouping": features
-            and {name: getattr(features.options, name) for name in _GROUPING[:3]} | {"count": features.count},
-            "seeds": features and features.options.seeds,
+            "heading": scene.heading,
+            "notes": list(map(in_page_words, scene.notes)),
+            "grouping": features and _controls_of(features),
+            "is_seeded": bool(features and features.options.seeds),
+            "seeds": _seeds_of(scene),
             "edits": [str(edit) for edit in features.edits] if features else [],
         }
 
@@ -137,7 +155,15 @@ class Session:
             "position": data.domain.positions(np.array([vertex]))[0].tolist(),
             "values": values,
             "row": int(scene.rows[vertex]),
+            "place": scene.slicer.indices_of(np.array([vertex]))[0].tolist(),
         }
+
+    def middle(self, row: Any, tab: str = "") -> Answer:
+        """The indices of three slices through an item, or none if it has no vertex."""
+        scene = self._tabs.view(tab).scene
+        if not isinstance(row, int):
+            raise InputError(OUT_OF_DATE)
+        return {"place": scene.slicer.middle_of(np.flatnonzero(scene.rows == row))}
 
     def fiber(self, at: Any, tab: str = "") -> Answer:
         """As segments, each with two points of its own."""
@@ -181,35 +207,32 @@ class Session:
         shown = Shown(view.scene, opacities, None if at is None else checked_point(at), parts)
         return {"folder": str(self._output), "commands": export(shown, self._tabs.steps[view.step], self._output)}
 
-    def save(self, tab: str = "", serial: Any = None) -> Answer:
-        """The features with their seeds and edits, as `features` and `edit` would."""
+    def save(self, tab: str = "", serial: Any = None, seeds: Any = None, elsewhere: Any = False) -> Answer:
+        """The features with their seeds and edits, unless the folder has changed since this tab saw it."""
         view = self._as_on_page(tab, serial)
-        features, folder = _features_of(view.scene), self._tabs.steps[view.step].folder or self._features_folder
-        save_features(features, folder, self._saved_edits or [])
-        self._saved_edits = features.edits
-        self._tabs.note_saved(view)
-        return {"folder": str(folder)}
+        features = with_listed_seeds(features_of(view.scene), seeds)
+        seen = beside(view.seen) if elsewhere else view.seen
+        try:
+            seen = seen._replace(revision=save_over(features, seen.folder, seen.revision))
+        except FolderChangedError as error:
+            return {"refused": str(error)}
+        self._tabs.note_saved(tab, view._replace(scene=replace(view.scene, features=features), seen=seen))
+        return {"folder": str(seen.folder)}
 
 
-def _features_of(scene: Scene) -> FeaturesRecord:
-    if scene.features is None:
-        raise InputError("only the features of one dataset can be grouped again, edited or saved; explore their folder")
-    return scene.features
+def _controls_of(features: FeaturesRecord) -> Answer:
+    options = features.options
+    return {"scale": options.scale, "by": options.by, "materials": options.materials, "count": features.count}
 
 
-def _regrouped(features: FeaturesRecord, grouping: Any) -> FeaturesRecord:
-    """Seeds must be points: the page names no file."""
-    if not (isinstance(grouping, dict) and grouping.keys() <= set(_GROUPING)) or isinstance(grouping.get("seeds"), str):
-        raise InputError(f"features are grouped again by {', '.join(_GROUPING)}; load the page again")
-    return regrouped(features, grouping)
-
-
-def _edited(features: FeaturesRecord, edit: Any) -> FeaturesRecord:
-    if not (
-        isinstance(edit, list) and 1 <= len(edit) <= 3 and edit[0] in _EDITS and (len(edit) > 1) != (edit[0] == "undo")
-    ):
-        raise InputError("that is no edit; load the page again")
-    return undone(features) if edit[0] == "undo" else edited(features, [edit])
+def _seeds_of(scene: Scene) -> list[Answer]:
+    """Each with the indices of the slices that it lies on."""
+    seeds = scene.features.seeds if scene.features else {}
+    return [
+        {"name": name, "position": position, "place": place}
+        for name, positions in seeds.items()
+        for position, place in zip(positions, scene.slicer.places_of(np.array(positions, float)), strict=True)
+    ]
 
 
 def _slice_of(scene: Scene, axis: Any, index: Any) -> Array:

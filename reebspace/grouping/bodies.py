@@ -11,7 +11,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array, Record
 from predicates.runtime.jit import inline, kernel
-from reebspace.grouping.constants import LEAST_BODY, NECK
+from reebspace.grouping.constants import LEAST_BODY, NECK, SPECK_SHARE
 from reebspace.grouping.graph import follow
 from reebspace.grouping.joints import JOINT, summed
 from reebspace.grouping.space import AREA_QUANTUM, VOLUME_QUANTUM
@@ -22,6 +22,7 @@ from reebspace.run.blocks import check_room
 _SAME_MATERIAL = 2.0**64
 #: On a grid, depths often differ by just one step. This keeps rounding from deciding those cases.
 _NEARLY = 0.999
+_NO_SEEDS = np.zeros(0, int)
 
 
 class Bodies(NamedTuple):
@@ -41,26 +42,40 @@ class _Parts(NamedTuple):
     sizes: Array
     #: The mesh's step there.
     steps: Array
+    #: Whether it has a seed; and for each material, the vertices of the smallest body that is no speck.
+    is_seeded: Array
+    least_sizes: Array
 
 
-def find_bodies(basins: Basins, limit: int) -> Bodies:
-    """It uses up the basins' joints."""
+def find_bodies(basins: Basins, limit: int, seeded: Array = _NO_SEEDS) -> Bodies:
+    """It uses up the basins' joints. `seeded` has the basin of each seed, which keeps its material."""
     check_room(2 * JOINT.itemsize * sum(map(len, basins.joints)) + 60 * len(basins.radii), limit, "joining the bodies")
     owners = np.arange(len(basins.radii), dtype=np.int32)
     joints = summed(basins.joints, owners)
     basins.joints.clear()
     steps = np.cbrt(basins.volumes * VOLUME_QUANTUM / basins.sizes)
-    parts = _Parts(basins.radii, basins.materials, basins.sizes, steps)
+    parts = _Parts(basins.radii, basins.materials, basins.sizes, steps, np.zeros(len(owners), np.bool_), np.zeros(0))
     for choose in (_across_no_neck, _out_of_specks):
+        parts = parts._replace(least_sizes=_least_sizes(parts, owners[seeded]))
+        parts.is_seeded[owners[seeded]] = True
         # Each part moves to one of a higher rank, so every chain of moves ends.
         while choose(joints, parts, goals := np.arange(len(owners), dtype=np.int32), np.full(len(owners), -1.0)):
             follow(goals)
             owners, joints = goals[owners], summed([joints], goals)
             parts = parts._replace(sizes=np.bincount(goals, parts.sizes, len(goals)).astype(np.int64))
+            parts.is_seeded[owners[seeded]] = True
     is_kept = parts.sizes > 0
     numbers = np.cumsum(is_kept, dtype=np.int32) - 1
     volumes = np.bincount(numbers[owners], basins.volumes * VOLUME_QUANTUM)
     return Bodies(numbers[owners], basins.materials[is_kept], volumes, summed([joints], numbers))
+
+
+def _least_sizes(parts: _Parts, seeded: Array) -> Array:
+    sizes = np.full(parts.materials.max() + 1, float(LEAST_BODY))
+    for material in set(parts.materials[seeded].tolist()):
+        usual = np.median(parts.sizes[seeded[parts.materials[seeded] == material]])
+        sizes[material] = min(LEAST_BODY, SPECK_SHARE * usual)
+    return sizes
 
 
 @inline
@@ -97,8 +112,9 @@ def _out_of_specks(joints: Array, parts: _Parts, goals: Array, scores: Array) ->
     has_moves = False
     for index in range(len(joints)):
         smaller, larger = _by_rank(joints[index], parts.sizes)
-        if parts.sizes[smaller] < LEAST_BODY:
-            is_same = parts.materials[smaller] == parts.materials[larger]
+        is_same = parts.materials[smaller] == parts.materials[larger]
+        is_speck = parts.sizes[smaller] < parts.least_sizes[parts.materials[smaller]]
+        if is_speck and (is_same or not parts.is_seeded[smaller]):
             _offer(goals, scores, smaller, larger, joints[index].area * (_SAME_MATERIAL if is_same else 1.0))
             has_moves = True
     return has_moves

@@ -19,6 +19,10 @@ ROUNDS = 2
 WALL_STEP = 2.0
 #: A wall is followed for so many steps to find its side. That crosses a blur of three vertices each way.
 WALL_REACH = 6
+#: A material is thin if more than this share of its vertices are in walls, or on its border.
+MOST_WALL_SHARE = 0.5
+#: A rod that is half as wide as a usual one has this share of its height after blur. A lower one is not taken for it.
+FAINTEST = 0.25
 
 #: A peak of density is a material if the way to a higher one falls by this share of its height: to what two equal
 #: bells have between them if they are three deviations apart.
@@ -39,13 +43,13 @@ LEAST_SHARPNESS = 1.5
 LEAST_INSIDE = 1 / 6
 #: Two materials stand apart beyond doubt if their centres are further than this times the sum of their spreads.
 LEAST_SEPARATION = 3.0
-#: Two fields whose plateaus correlate so well differ by little more than rounding.
-SAME_FIELD = 0.999
 
 #: Two bodies are apart if the radius of their neck is less than this share of the thinner one's.
 NECK = 0.8
 #: Anything smaller than a cube of three vertices a side has no inside, and is a speck.
 LEAST_BODY = 27
+#: Where seeds lie in bodies that small, a speck has less than this share of their volume.
+SPECK_SHARE = 1 / 4
 
 #: Noise makes at least one lobe for so many vertices, and objects make fewer.
 VERTICES_PER_LOBE = 1000

@@ -34,6 +34,14 @@ class Contrast(NamedTuple):
     def pairs_of(self, material: int) -> Array:
         return np.flatnonzero((self.first == material) | (self.second == material))
 
+    @property
+    def least_separations(self) -> Array:
+        """For each material, from one that it touches; NaN if it touches none."""
+        least = np.full(len(self.sizes), np.nan)
+        for own in (self.first, self.second):
+            np.fmin.at(least, own, self.separation)
+        return least
+
 
 def find_contrasts(graph: Graph, cleaned: Cleaned, materials: Materials, labels: Array) -> Contrast:
     metric, values = metric_of(materials, cleaned), cleaned.records.view(np.float32).reshape(-1, 2)
@@ -43,7 +51,7 @@ def find_contrasts(graph: Graph, cleaned: Cleaned, materials: Materials, labels:
     is_inside[near] = is_inside[far] = False
     count = len(materials.centres)
     sizes, inner_sizes = np.bincount(labels, minlength=count), np.bincount(labels[is_inside], minlength=count)
-    members = [_few(np.flatnonzero(labels == label)) for label in range(count)]
+    members = [few(np.flatnonzero(labels == label)) for label in range(count)]
     inner = [own[is_inside[own]] if is_inside[own].any() else own for own in members]
     offsets = [values[own[is_off_walls[own]]] - centre for own, centre in zip(members, metric.centres, strict=True)]
     rows = []
@@ -52,9 +60,9 @@ def find_contrasts(graph: Graph, cleaned: Cleaned, materials: Materials, labels:
         along = way * (metric.weight_a, metric.weight_b)
         along /= np.linalg.norm(along) or 1.0
         edges = np.flatnonzero(places == place)
-        across = _steepness(graph, values, along, np.union1d(near[_few(edges)], far[_few(edges)]))
+        across = _steepness(graph, values, along, np.union1d(near[few(edges)], far[few(edges)]))
         usual = np.array([_steepness(graph, values, along, inner[label]) for label in pair])
-        spread = sum(_deviation(offsets[label] @ along) for label in pair)
+        spread = sum(deviation(offsets[label] @ along) for label in pair)
         ratios = np.array([across, across, abs(way @ along)]) / np.maximum(
             [usual.mean(), usual.max(), spread], _LEAST_DIVISOR
         )
@@ -62,7 +70,7 @@ def find_contrasts(graph: Graph, cleaned: Cleaned, materials: Materials, labels:
     return Contrast(sizes, inner_sizes / np.maximum(sizes, 1), first, second, *np.reshape(rows, (-1, 4)).T)
 
 
-def _few(items: Array) -> Array:
+def few(items: Array) -> Array:
     return items[:: len(items) // _SAMPLED + 1]
 
 
@@ -73,7 +81,7 @@ def _steepness(graph: Graph, values: Array, along: Array, vertices: Array) -> fl
     return float(np.median(np.maximum.reduceat(steps, np.flatnonzero(np.diff(near, prepend=-1))))) if len(near) else 0.0
 
 
-def _deviation(offsets: Array) -> float:
+def deviation(offsets: Array) -> float:
     """From the mean distance, as for a bell, so that a long tail counts less than in the root mean square."""
     return float(np.abs(offsets).mean() * np.sqrt(np.pi / 2)) if len(offsets) else 0.0
 

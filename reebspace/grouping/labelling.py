@@ -1,6 +1,7 @@
 """The material of every vertex of a large grid, brick by brick.
 
-A label depends only on the values within LABEL_REACH, so with that halo the bricks do not show.
+A label depends only on the values within LABEL_REACH, and a wall more for each thin material. So with
+that halo the bricks do not show.
 """
 
 import itertools
@@ -11,6 +12,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.grouping import passes
+from reebspace.grouping.constants import WALL_REACH
 from reebspace.grouping.graph import Graph, grid_graph
 from reebspace.grouping.materials import LABEL_REACH, MATERIAL, Materials, label_vertices, second_choices
 from reebspace.grouping.plateaus import Cleaned, clean_like
@@ -42,7 +44,7 @@ def label_volume(data: Volume, tiers: Tiers, model: Cleaned, materials: Material
     nx, ny, _ = shape = data.domain.shape
     columns, rows, heights = (_cut(size, most) for size, most in zip(shape, BRICK, strict=True))
     owns = [(i, j, k) for k in heights for j in rows for i in columns]
-    bricks = [_Brick(own, _with_halo(own, shape)) for own in owns]
+    bricks = [_Brick(own, _with_halo(own, shape, LABEL_REACH + WALL_REACH * len(materials.thin))) for own in owns]
     size = 2 * np.dtype(MATERIAL).itemsize * nx * ny * len(heights[-1])
     check_room(size, tiers.limit, "labelling materials")
     found = through_blocks(
@@ -69,10 +71,9 @@ def _cut(size: int, most: int) -> list[range]:
     return [range(size * number // count, size * (number + 1) // count) for number in range(count)]
 
 
-def _with_halo(box: Box, shape: tuple[int, int, int]) -> Box:
+def _with_halo(box: Box, shape: tuple[int, int, int], reach: int) -> Box:
     i, j, k = (
-        range(max(own.start - LABEL_REACH, 0), min(own.stop + LABEL_REACH, size))
-        for own, size in zip(box, shape, strict=True)
+        range(max(own.start - reach, 0), min(own.stop + reach, size)) for own, size in zip(box, shape, strict=True)
     )
     return i, j, k
 

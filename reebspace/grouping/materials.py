@@ -1,5 +1,6 @@
 """The material of each vertex, given their centres."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from reebspace.grouping.graph import Graph, Offsets, at_each_vertex, for_each, i
 from reebspace.grouping.metric import UNDECIDED, Metric, cost_of, nearer, nearest_to
 from reebspace.grouping.peaks import Scatter
 from reebspace.grouping.plateaus import Cleaned
-from reebspace.grouping.wall_sides import label_walls
+from reebspace.grouping.wall_sides import Thin, border_thin, label_walls
 from reebspace.run.crew import Crew
 
 #: A vertex whose neighbours all have one label takes that, unless its value speaks against it by this log-likelihood.
@@ -32,6 +33,7 @@ class Materials(NamedTuple):
     #: How much each field varies within a material. It is the unit in which the nearest centre is found.
     spreads: Array
     names: list[str]
+    thin: Sequence[Thin] = ()
 
     def stored(self) -> dict[str, Any]:
         return {
@@ -39,6 +41,7 @@ class Materials(NamedTuple):
             "centres": self.centres.tolist(),
             "spreads": self.spreads.tolist(),
             "names": self.names,
+            "thin": [list(own) for own in self.thin],
         }
 
     def without(self, number: int) -> "Materials":
@@ -47,7 +50,11 @@ class Materials(NamedTuple):
 
 def restored_materials(saved: dict[str, Any]) -> Materials:
     return Materials(
-        list(saved["axes"]), np.array(saved["centres"], float), np.array(saved["spreads"], float), list(saved["names"])
+        list(saved["axes"]),
+        np.array(saved["centres"], float),
+        np.array(saved["spreads"], float),
+        list(saved["names"]),
+        [Thin(*own) for own in saved.get("thin", ())],
     )
 
 
@@ -71,7 +78,10 @@ def shared_materials(steps: list[Materials], may_add: bool) -> Materials:
             nearest, least = distances.argmin(axis=1), distances.min(axis=1)
             is_second = ((nearest[:, None] == nearest) & (least[:, None] > least)).any(axis=1)
             centres = np.vstack([shared.centres, own.centres[is_second & (least > 2 * LEAST_SEPARATION)]])
-            shared = shared._replace(centres=centres[np.lexsort(centres.T[::-1])], names=[""] * len(centres))
+            if len(centres) > len(shared.centres):
+                shared = Materials(
+                    shared.axes, centres[np.lexsort(centres.T[::-1])], shared.spreads, [""] * len(centres)
+                )
     return shared
 
 
@@ -92,6 +102,9 @@ def label_vertices(graph: Graph, cleaned: Cleaned, materials: Materials, crew: C
     for _ in range(ROUNDS):
         nearest, labels = labels, nearest
         at_each_vertex(crew, _vote, graph, cleaned.records, metric, nearest, labels)
+    for thin in materials.thin:
+        nearest, labels = labels, nearest
+        border_thin(graph, cleaned, thin, nearest, labels, crew)
     return labels
 
 

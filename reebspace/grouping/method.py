@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.grouping import doubts
 from reebspace.grouping.bodies import find_bodies
 from reebspace.grouping.constants import LEAST_SCALE, ROUNDS
 from reebspace.grouping.contrasts import find_contrasts, first_false
@@ -21,14 +20,29 @@ from reebspace.grouping.outcome import Grouping, MaterialRow
 from reebspace.grouping.peaks import Peak, Scatter, centres_of, exactly, find_candidates, gathered
 from reebspace.grouping.plateaus import Cleaned, clean, find_plateaus
 from reebspace.grouping.sample import Sample, take_sample, whole_sample
-from reebspace.grouping.seeds import cleaned_values_at, seed_vertices, seeded_materials
+from reebspace.grouping.seeds import (
+    Seeds,
+    Surroundings,
+    bricks_around,
+    has_slipped,
+    overruled,
+    placed_seeds,
+    seeded_materials,
+    with_seeds_painted,
+)
+from reebspace.grouping.thin import find_thin
 from reebspace.grouping.tiers import Tiers
 from reebspace.grouping.wall_pieces import without_wall_pieces
 from reebspace.grouping.watershed import find_basins
 from reebspace.mesh.scan import Volume
 from reebspace.mesh.stack import Stack, stacked
 from reebspace.run.blocks import check_room
-from reebspace.run.options import FeatureOptions
+from reebspace.run.options import FeatureOptions, with_gradient
+
+_NO_MATERIALS = (
+    "The fields vary smoothly, or only by noise: there are no materials with walls between them. {} "
+    "Give --materials N or --seeds to part the values anyway, or `reebspace select` for values that you know."
+)
 
 
 class Labelled(NamedTuple):
@@ -56,7 +70,8 @@ class Grouper:
     @cached_property
     def cleaned(self) -> Cleaned:
         graph, fields, typical, _ = self.sample
-        return clean(graph, fields, typical, self.crew, self.known.axes if self.known else None)
+        is_one_field = tuple(self.data.names) == with_gradient(self.data.names[0])
+        return clean(graph, fields, typical, self.crew, self.known.axes if self.known else [0] * is_one_field)
 
     @cached_property
     def scatter(self) -> Scatter:
@@ -71,6 +86,8 @@ class Grouper:
         else:
             (hierarchy, labels), rows = self._lobes(), [MaterialRow()]
         materials = labels.mapped(with_outside(hierarchy.materials.astype(MATERIAL)), self.crew)
+        if found and self.seeds is not None:
+            found.warnings.extend(overruled(self.seeds, found.materials.names, materials.at(self.seeds.vertices)))
         grouping = Grouping(hierarchy, labels, materials, rows, found.warnings if found else [])
         return grouping.cut_to(self.options.count or hierarchy.size, self.crew)
 
@@ -89,8 +106,9 @@ class Grouper:
             found = self._labelled(self.known)
             found.warnings.extend(self._without_materials() if len(self.known.centres) == 1 else [])
             return found
-        if isinstance(options.seeds, Mapping):
-            return self._labelled(self._seeded(options.seeds))
+        if self.seeds is not None:
+            values, names = self.near_seeds.seed_values, list(options.seeds or ())
+            return self._labelled(seeded_materials(self.cleaned.axes, values, self.seeds.materials, names))
         peaks = find_candidates(self.scatter, self.scale)
         centres = exactly(options.materials, peaks, self.scatter) if options.materials else centres_of(peaks)
         found = self._labelled(
@@ -101,41 +119,61 @@ class Grouper:
             found.warnings.extend([f"The values allow only {count} materials."] * (count < options.materials))
         elif count == 1:
             found.warnings.extend(self._without_materials())
-        else:
-            found.warnings.extend(doubts.near_ties(peaks, count))
-        found.warnings.extend(doubts.idle_fields(found.materials, self.scatter, self.data.names, self.cleaned.sloping))
         return found
 
-    def _seeded(self, seeds: Mapping[str, Any]) -> Materials:
-        vertices, names = seed_vertices(self.data.domain, self.inside, seeds)
+    @cached_property
+    def seeds(self) -> Seeds | None:
+        """Those of a study are of its first step, and no facts about the others."""
+        named = self.options.seeds
+        return (
+            placed_seeds(self.data.domain, self.inside, named)
+            if isinstance(named, Mapping) and not self.known
+            else None
+        )
+
+    @cached_property
+    def near_seeds(self) -> Surroundings:
+        assert self.seeds is not None
+        vertices = self.seeds.vertices
         if self.sample.weights is not None:
-            values = cleaned_values_at(self.data, self.tiers, self.cleaned, vertices)
-        else:
-            values = self.cleaned.in_own_units(
-                vertices if self.inside is None else np.cumsum(self.inside)[vertices] - 1
-            )
-        return seeded_materials(self.cleaned.axes, values, names)
+            return bricks_around(self.data, self.tiers, self.cleaned, vertices)
+        if self.inside is None:
+            return Surroundings(self.sample.graph, self.cleaned, vertices, None)
+        return Surroundings(
+            self.sample.graph, self.cleaned, np.cumsum(self.inside)[vertices] - 1, np.flatnonzero(self.inside)
+        )
 
     def _without_materials(self) -> list[str]:
         instead = "The features are the fields' lobes." if self.options.by == "both" else "Try --by branching."
-        return [doubts.NO_MATERIALS.format(instead)]
+        return [_NO_MATERIALS.format(instead)]
 
     def _labelled(self, materials: Materials, peaks: list[Peak] | None = None) -> Labelled:
         """If the materials are only `peaks`, the false ones are dropped, one by one."""
         tails = [peak.centre.tolist() for peak in peaks or () if peak.is_tail]
         while True:
             labels = label_vertices(self.sample.graph, self.cleaned, materials, self.crew)
-            contrast, count = find_contrasts(self.sample.graph, self.cleaned, materials, labels), len(materials.centres)
+            contrast = find_contrasts(self.sample.graph, self.cleaned, materials, labels)
             is_tail = np.array([centre in tails for centre in materials.centres.tolist()])
             if peaks is None or (false := first_false(contrast, materials, is_tail)) is None:
                 break
             materials = materials.without(false)
-        return Labelled(materials, labels, doubts.separations(contrast, count), doubts.overlapping(materials, contrast))
+        if not self.known and (thin := find_thin(self.sample.graph, self.cleaned, materials, labels, contrast)):
+            materials = materials._replace(thin=thin)
+            labels = label_vertices(self.sample.graph, self.cleaned, materials, self.crew)
+        return Labelled(materials, labels, contrast.least_separations, [])
 
     def _bodies(self, found: Labelled) -> tuple[Hierarchy, Stack]:
         """A body's significance is its diameter, as a share of the mesh's."""
-        basins = find_basins(self.tiers, self._materials_everywhere(found))
-        bodies = self.crew.run("Joining bodies", lambda: find_bodies(basins, self.tiers.limit))
+        materials, seeded = self._materials_everywhere(found), np.zeros(0, int)
+        if (seeds := self.seeds) is not None:
+            centres = found.materials.centres
+            is_kept = ~has_slipped(seeds, self.near_seeds, centres, materials.at(seeds.vertices))
+            materials = with_seeds_painted(materials, seeds, self.near_seeds, centres, is_kept)
+            seeded = seeds.vertices[is_kept]
+        basins = find_basins(self.tiers, materials)
+        bodies = self.crew.run(
+            "Joining bodies", lambda: find_bodies(basins, self.tiers.limit, basins.labels.at(seeded))
+        )
         hierarchy, numbers = ranked(bodies.joints, np.cbrt(bodies.volumes / bodies.volumes.sum()), bodies.materials)
         return hierarchy, basins.labels.mapped(with_outside(numbers[bodies.owners]), self.crew)
 

@@ -54,8 +54,6 @@ class Cleaned(NamedTuple):
     records: Array = np.zeros(0, VALUE)
     #: For each field, whether each vertex is in a wall of it.
     walls: list[Array] = []
-    #: A field that is not used because it is one slope, with no plateaus, as a coordinate is.
-    sloping: int | None = None
 
     @property
     def values(self) -> Array:
@@ -128,7 +126,8 @@ def clean(graph: Graph, fields: Sequence[Array], typical: Array, crew: Crew, axe
     sloping = [axis for axis, own in zip(telling, cleaned.walls, strict=True) if 2 * np.count_nonzero(own) > len(own)]
     if axes or len(telling) < 2 or len(sloping) != 1:
         return cleaned
-    return cleaned_in([1 - sloping[0]])._replace(sloping=sloping[0])
+    # One field is a single slope, with no plateaus, as a coordinate is.
+    return cleaned_in([1 - sloping[0]])
 
 
 def clean_like(model: Cleaned, graph: Graph, used_fields: Sequence[Array], crew: Crew) -> Cleaned:

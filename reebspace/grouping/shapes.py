@@ -17,7 +17,7 @@ from reebspace.mesh.stack import Stack
 
 
 class Shapes(NamedTuple):
-    """A row for each label from 0. A vertex weighs a quarter of each of its tets."""
+    """A row for each label from 0."""
 
     extents: Extents
     #: Its vertices on the boundary.

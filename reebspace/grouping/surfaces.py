@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,9 +34,8 @@ def shells_around(tiers: Tiers, labels: Stack, shapes: Shapes, ids: Array | None
     if isinstance(domain, Grid):
         cubes = plan_cubes(shapes.faces, ids[volumes[ids] > 0])
         counts = count_in_cubes(labels, domain.shape, cubes, tiers.crew)
-        batches = tiers.crew.map(
-            "Smoothing", lambda own: _on_grid(domain, cubes, counts, own, volumes), _batches(cubes)
-        )
+        place = partial(_placed, domain, tiers.voxels.box if tiers.voxels else (0, np.subtract(domain.shape, 1)))
+        batches = tiers.crew.map("Smoothing", lambda own: _on_grid(place, cubes, counts, own, volumes), _batches(cubes))
         shells = {label: shell for batch in batches for label, shell in batch.items()}
         return [shells.get(label, NO_SHELL) for label in ids.tolist()]
     # Each tet once for each label of its corners.
@@ -77,7 +77,9 @@ def _batches(cubes: Cubes) -> list[Array]:
     return np.split(drawn, np.flatnonzero(np.diff(np.cumsum(sizes) // _CUBES_AT_ONCE)) + 1) if len(drawn) else []
 
 
-def _on_grid(grid: Grid, cubes: Cubes, counts: Array, labels: Array, volumes: Array) -> dict[int, Shell]:
+def _on_grid(
+    place: Callable[[Shell], Shell], cubes: Cubes, counts: Array, labels: Array, volumes: Array
+) -> dict[int, Shell]:
     """The boxes are piled up along z, each within a border of empty cubes, and contoured as one volume."""
     shapes, factors = cubes.shapes[labels], cubes.factors[labels]
     floors = np.cumsum([0, *(shapes[:, 2] + 2)])
@@ -91,7 +93,7 @@ def _on_grid(grid: Grid, cubes: Cubes, counts: Array, labels: Array, volumes: Ar
     points[:, 2] -= floors[owners]
     indices = (points - 0.5) * factors[owners, None] - 0.5 + cubes.firsts[labels][owners]
     batch = _Batch(Shell(indices, triangles), owners)
-    placed = _holding(batch, volumes[labels], lambda own: _placed(grid, own))
+    placed = _holding(batch, volumes[labels], place)
     return dict(zip(labels.tolist(), _parted(batch._replace(shell=placed), len(labels)), strict=True))
 
 
@@ -135,10 +137,10 @@ def _holding(batch: _Batch, volumes: Array, place: Callable[[Shell], Shell]) -> 
     return placed
 
 
-def _placed(grid: Grid, shell: Shell) -> Shell:
-    """From indices to the domain. A left-handed grid turns the triangles over."""
+def _placed(grid: Grid, box: tuple[Any, Any], shell: Shell) -> Shell:
+    """From indices, within a box, to the domain. A left-handed grid turns the triangles over."""
     nx, ny, _ = grid.shape
-    indices = shell.points.clip(0, np.subtract(grid.shape, 1))
+    indices = shell.points.clip(*box)
     if grid.points is None:
         points = grid.origin + indices @ (grid.direction * grid.spacing).T
     else:

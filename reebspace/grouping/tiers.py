@@ -10,9 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from predicates.runtime.buffers import Array
 from reebspace.grouping.graph import Graph, graph_of, grid_graph
+from reebspace.grouping.voxels import Voxels
 from reebspace.io.stored_volumes import Box
 from reebspace.mesh.bivariate import Domain, is_uniform
 from reebspace.mesh.stack import Stack, layer_size
+from reebspace.mesh.tets import Simplices
 from reebspace.run.blocks import Work, through_blocks
 from reebspace.run.crew import Crew
 
@@ -29,6 +31,7 @@ class Tier(NamedTuple):
     held: range
     #: None for a uniform grid, whose graph is made where it is needed.
     whole_graph: Graph | None
+    voxels: Voxels | None
 
     @property
     def plane(self) -> int:
@@ -56,15 +59,19 @@ class Tier(NamedTuple):
         return self.whole_graph
 
     def volumes(self) -> Array:
-        """Of its own vertices."""
+        """Of its own vertices: their voxels, or else a quarter of each of their tets."""
+        if self.voxels and isinstance(self.domain, Simplices):
+            return self.voxels.volumes_of(self.domain)
+        if self.voxels:
+            return self.voxels.volumes(self.own if is_uniform(self.domain) else None)
         return self.domain.volumes_in(self.own) if is_uniform(self.domain) else self.domain.vertex_volumes()
 
 
 class Tiers:
     """A domain, with the threads and the memory for its blocks."""
 
-    def __init__(self, domain: Domain, crew: Crew, limit: int) -> None:
-        self.domain, self.crew, self.limit = domain, crew, limit
+    def __init__(self, domain: Domain, crew: Crew, limit: int, voxels: Voxels | None = None) -> None:
+        self.domain, self.crew, self.limit, self.voxels = domain, crew, limit, voxels
         self.plane = layer_size(domain)
         self.depth = domain.vertex_count // self.plane
 
@@ -79,7 +86,13 @@ class Tiers:
         count = max(count, min(self.depth // least_layers, self.domain.vertex_count * 8 // TIER_VERTICES, 2))
         graph = None if is_uniform(self.domain) else self.graph
         return [
-            Tier(self.domain, range(start, stop), range(max(start - halo, 0), min(stop + halo, self.depth)), graph)
+            Tier(
+                self.domain,
+                range(start, stop),
+                range(max(start - halo, 0), min(stop + halo, self.depth)),
+                graph,
+                self.voxels,
+            )
             for start, stop in itertools.pairwise(self.depth * number // count for number in range(count + 1))
         ]
 

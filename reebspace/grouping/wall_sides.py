@@ -27,6 +27,36 @@ def label_walls(graph: Graph, cleaned: Cleaned, metric: Metric, nearest: Array, 
     at_each_vertex(crew, _take_sides, graph, walls, cleaned.records, metric, nearest, labels)
 
 
+class Thin(NamedTuple):
+    """A material without a plateau, and the one that it lies in."""
+
+    material: int
+    around: int
+    #: The field that tells them apart best; 1 if the thin one is higher in it, or -1; and its faintest value.
+    column: int
+    sign: float
+    floor: float
+
+
+def border_thin(graph: Graph, cleaned: Cleaned, thin: Thin, before: Array, after: Array, crew: Crew) -> None:
+    """Fill in all labels `after`, with the border of a thin material at half the height of each of its walls."""
+    floor = float((thin.floor - cleaned.lows[thin.column]) / cleaned.noises[thin.column])
+    at_each_vertex(
+        crew, _border_thin, graph, _walls_in(cleaned, thin.column), thin._replace(floor=floor), before, after
+    )
+
+
+def ends_of_walls(graph: Graph, cleaned: Cleaned, column: int, vertices: Array, sign: float) -> Array:
+    """The tops of one field's walls from vertices in them, or with the sign -1 their feet."""
+    ends = vertices.astype(np.int64)
+    _follow_walls(graph, _walls_in(cleaned, column), sign, ends)
+    return ends
+
+
+def _walls_in(cleaned: Cleaned, column: int) -> "_Walls":
+    return _Walls(cleaned.records.view(np.float32), column, cleaned.walls[column])
+
+
 class _Walls(NamedTuple):
     """Those of one field, which is a column of `Cleaned.records`."""
 
@@ -57,6 +87,34 @@ def _side_of_wall(graph: Graph, walls: _Walls, vertex: int, sign: float) -> int:
         if not walls.is_wall[vertex]:
             break
     return vertex
+
+
+@kernel
+def _follow_walls(graph: Graph, walls: _Walls, sign: float, vertices: Array) -> None:
+    for index in range(len(vertices)):
+        vertices[index] = _side_of_wall(graph, walls, vertices[index], sign)
+
+
+@inline
+def _thin_label(graph: Graph, walls: _Walls, thin: Thin, labels: Array, vertex: int) -> int:
+    label, own = labels[vertex], walls.pairs[2 * vertex + walls.column]
+    if (label != thin.material and label != thin.around) or thin.sign * (own - thin.floor) <= 0:
+        return label
+    if not walls.is_wall[vertex]:
+        return thin.material
+    top = _side_of_wall(graph, walls, vertex, thin.sign)
+    foot = _side_of_wall(graph, walls, vertex, -thin.sign)
+    # A wall to a third material stays as it is.
+    if labels[foot] != thin.around or (labels[top] != thin.material and labels[top] != thin.around):
+        return label
+    middle = (walls.pairs[2 * top + walls.column] + walls.pairs[2 * foot + walls.column]) / 2
+    return thin.material if thin.sign * (own - middle) >= 0 else thin.around
+
+
+@kernel
+def _border_thin(graph: Graph, start: int, stop: int, walls: _Walls, thin: Thin, before: Array, after: Array) -> None:
+    for vertex in range(start, stop):
+        after[vertex] = _thin_label(graph, walls, thin, before, vertex)
 
 
 @inline

@@ -11,5 +11,6 @@ Reading:
 
 Writing:
 - `vtkxml`, `tables`, `geometry`, `label_maps`: file formats; `spelling`: numbers as rows of text
-- `folder`: results that appear whole; `contents`: which results a folder holds
+- `folder`, by `publishing`: results that appear whole; `contents`: which results a folder holds
+- `seals`: how an export of ours is known again
 """

@@ -145,12 +145,20 @@ class Dataset:
         moved = replace(self, shown=None, unit=None, anatomy=None, placed_by="ParaView's reader (see --frame)")
         moved.place(self.shown)
         if self.atoms is not None:
-            matrix = self.shown.steps @ np.linalg.pinv(self.placement.steps)
+            matrix = self.to_shown()[:3, :3]
             positions = (self.atoms.positions - self.origin) @ matrix.T + self.shown.origin
             moved.atoms = Atoms(
                 self.atoms.numbers, positions, self.atoms.angstrom * abs(np.linalg.det(matrix)) ** (1 / 3)
             )
         return moved
+
+    def to_shown(self) -> Array:
+        """The 4 by 4 matrix from the true place to where ParaView puts the grid."""
+        matrix = np.eye(4)
+        if self.shown is not None:
+            matrix[:3, :3] = self.shown.steps @ np.linalg.pinv(self.placement.steps)
+            matrix[:3, 3] = self.shown.origin - matrix[:3, :3] @ self.origin
+        return matrix
 
     def coordinates(self) -> Array:
         """The (n, 3) positions of all points."""

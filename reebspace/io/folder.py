@@ -2,22 +2,34 @@
 
 import contextlib
 import errno
+import itertools
 import logging
+import operator
 import os
 import shutil
-import signal
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import filelock
 
-from reebspace.io.contents import MANIFEST, SUMMARY, Contents
+from reebspace.io.contents import (
+    EXPORT,
+    MANIFEST,
+    NEW_VIEW_SCRIPT,
+    QUERY_FILES,
+    SOLID_TABLE,
+    SOLIDS,
+    SUMMARY,
+    VIEW_SCRIPT,
+    Contents,
+    read_json,
+    stamp_of,
+)
+from reebspace.io.publishing import LOCK, UNFINISHED, Move, carry_out_plan, has_plan, publish
 from reebspace.run.errors import InputError
 
-UNFINISHED, CHECKPOINT = ".unfinished", "checkpoint"
-_LOCK = ".reebspace.lock"
+CHECKPOINT = "checkpoint"
 
 
 def protect_inputs(folder: Path, inputs: Iterable[str | Path]) -> None:
@@ -96,7 +108,7 @@ class ResultFolder:
         self.path, self.kind = path, kind
         self.staging = path / UNFINISHED
         self._names = names
-        self._lock = filelock.FileLock(path / _LOCK, timeout=0)
+        self._lock = filelock.FileLock(path / LOCK, timeout=0)
         self._wait = wait
         self._created: list[Path] = []
 
@@ -106,6 +118,7 @@ class ResultFolder:
             self.path.mkdir(parents=True, exist_ok=True)
             self._refuse_foreign(self._names)
             self._acquire()
+            carry_out_plan(self.path)
             self.staging.mkdir(exist_ok=True)
             self._clear_staging()
         except filelock.Timeout:
@@ -119,11 +132,13 @@ class ResultFolder:
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         with contextlib.suppress(OSError):
-            self._clear_staging()
-            self.staging.rmdir()
+            # If a move failed, the staged files are the only whole result.
+            if not has_plan(self.path):
+                self._clear_staging()
+                self.staging.rmdir()
         with contextlib.suppress(OSError):
-            if self._created and [entry.name for entry in self.path.iterdir()] == [_LOCK]:
-                (self.path / _LOCK).unlink()
+            if self._created and [entry.name for entry in self.path.iterdir()] == [LOCK]:
+                (self.path / LOCK).unlink()
                 for folder in self._created:
                     folder.rmdir()
         self._lock.release()
@@ -175,48 +190,89 @@ class ResultFolder:
                 shutil.copyfile(self.staging / name, temporary)
         return self.path
 
+    def keep_aside(self, name: str, text: str) -> Path:
+        """Give the user a file, which no later run replaces: edits-earlier.json for the name edits.json."""
+        content = text.encode()
+        for path in _other_names(self.path / name, "earlier"):
+            if not os.path.lexists(path):
+                write_whole(path, text)
+            if path.is_file() and path.read_bytes() == content:
+                break
+        return path
+
     def publish(self, adding: bool = False, includes: str | None = None) -> None:
         """Put the staged files in place of the earlier result of this kind or, if `adding`, beside its files.
 
-        Results of other kinds stay, but for the one that this result `includes`.
+        Results of other kinds stay, but for the one that this result `includes`. So does whatever the user has changed.
         """
-        contents, staged = Contents(self.path), self._staged()
+        contents = Contents(self.path)
         earlier = contents.results.pop(self.kind, {})
         contents.results.pop(includes or "", None)
-        kept = {name: file for name, file in earlier.items() if adding and name not in staged}
-        doomed = contents.loose_files - set(kept.values())
-        moves = contents.make_room_for({*kept, *staged})
-        moves += [(file, name) for name, file in kept.items() if file != name]
-        self._refuse_foreign([*staged, *(new for _, new in moves)])
+        kept, notes = self._staying(contents, earlier, adding)
+        staged, doomed = self._staged(), contents.loose_files - set(kept.values())
+        renames = contents.make_room_for({*kept, *staged})
+        if renamed := [new for old, new in renames if old in staged]:
+            notes.append(f"The earlier results in {self.path} stay. Where a name was taken, see {', '.join(renamed)}.")
+        renames += [(file, name) for name, file in kept.items() if file != name]
+        self._refuse_foreign([*staged, *(new for _, new in renames)])
+        rescues = self._rescues(contents, doomed)
+        notes += [f"You had changed {self.path / old}, so that is kept as {new}." for old, new in rescues]
+        added = [
+            name for name in (*QUERY_FILES, SOLIDS, SOLID_TABLE) if earlier.get(name) in doomed - dict(rescues).keys()
+        ]
+        if gone := [name for name in added if name not in staged]:
+            notes.append(f"Removed what is now out of date, and can be made again: {', '.join(gone)}.")
+
         if staged or adding:
             contents.results[self.kind] = {name: name for name in (*kept, *staged)}
-        with _uninterrupted():
-            # Until the end the manifest lists the old names and the new, so that a kill leaves no file unowned.
-            contents.files |= contents.assigned_files
-            self._record(contents)
-            for name in sorted(doomed, key=lambda name: name != SUMMARY):
-                (self.path / name).unlink(missing_ok=True)
-            for old, new in moves:
-                with contextlib.suppress(FileNotFoundError):
-                    (self.path / old).replace(self.path / new)
-            for name in staged:
-                (self.staging / name).replace(self.path / name)
-            contents.files = contents.assigned_files
-            self._record(contents)
-        if renamed := [new for old, new in moves if old in staged]:
-            logging.getLogger("reebspace").info(
-                "The earlier results in %s stay. Where a name was taken, see %s.", self.path, ", ".join(renamed)
-            )
+        contents.files = contents.assigned_files
+        contents.stamps |= {new: contents.stamps[old] for old, new in renames if old in contents.stamps}
+        contents.stamps |= {name: stamp_of(self.staging / name) for name in staged}
+        (self.staging / MANIFEST).write_text(contents.manifest(), encoding="ascii")
+        # No file goes before the new ones are there, but for the summary, which says that a folder is complete.
+        moves: list[Move] = [*((name, None) for name in doomed & {SUMMARY}), *rescues, *renames]
+        moves += [(f"{UNFINISHED}/{name}", name) for name in staged if name != SUMMARY]
+        moves += [(name, None) for name in sorted(doomed - contents.files)]
+        moves += [(f"{UNFINISHED}/{name}", name) for name in (SUMMARY, MANIFEST) if name in (*staged, MANIFEST)]
+        publish(self.path, moves)
+        for note in notes:
+            logging.getLogger("reebspace").info("%s", note)
+
+    def _staying(self, contents: Contents, earlier: dict[str, str], adding: bool) -> tuple[dict[str, str], list[str]]:
+        """Those files of the earlier result that are to be the new one's too, and what to say of them."""
+        notes = []
+        if VIEW_SCRIPT in self._staged() and VIEW_SCRIPT in earlier and contents.is_changed(earlier[VIEW_SCRIPT]):
+            (self.staging / VIEW_SCRIPT).replace(self.staging / NEW_VIEW_SCRIPT)
+            notes.append(f"You have changed {self.path / VIEW_SCRIPT}, so it stays. The new one is {NEW_VIEW_SCRIPT}.")
+        lasting = [VIEW_SCRIPT] if NEW_VIEW_SCRIPT in self._staged() else []
+        queries = [name for name in QUERY_FILES if name in earlier and self.kind != EXPORT and not adding]
+        summaries = (read_json(path) for path in (self.path / earlier.get(SUMMARY, ""), self.staging / SUMMARY))
+        if queries and operator.eq(*map(_data_of, summaries)):
+            lasting += queries
+            notes.append(f"Kept {' and '.join(queries)}, with the former labels.")
+        staying = earlier.keys() - set(self._staged()) if adding else lasting
+        return {name: earlier[name] for name in staying}, notes
+
+    def _rescues(self, contents: Contents, doomed: set[str]) -> list[tuple[str, str]]:
+        """New names for the files that the user has changed. A store or a summary that differs is only damaged."""
+        changed = [
+            name for name in sorted(doomed) if not name.endswith((".npz", SUMMARY)) and contents.is_changed(name)
+        ]
+        return [
+            (name, next(path for path in _other_names(self.path / name, "yours") if not os.path.lexists(path)).name)
+            for name in changed
+        ]
 
 
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C for the moment that it takes to rename the files."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
+def _other_names(path: Path, word: str) -> Iterator[Path]:
+    yield path.with_stem(f"{path.stem}-{word}")
+    for number in itertools.count(2):
+        yield path.with_stem(f"{path.stem}-{word}-{number}")
+
+
+def _data_of(summary: dict[str, Any]) -> list[Any]:
+    """What two summaries have in common if they are of the same fields on the same mesh."""
+    options, files = summary.get("options", {}), summary.get("input_files", ())
+    reading = [options.get(name) for name in ("stride", "crop", "smooth", "frame", "periodic", "drop_nan", "pick")]
+    sizes = [summary.get(name) for name in ("fields", "time", "vertices", "jacobi_edges", "total_area", "value_bounds")]
+    return [*(file["sha256"] for file in files), *reading, *sizes]

@@ -7,10 +7,15 @@ import numpy as np
 
 from reebspace.io.dataset import Array
 from reebspace.io.folder import replacing
+from reebspace.io.seals import BLANK_SEAL, seal
 from reebspace.io.vtkxml import Arrays, write_polydata
 from reebspace.run.errors import InputError
 
 SUFFIXES = (".vtp", ".ply", ".stl", ".obj")
+#: Rounding to float32 can be seen above the first share of an edge, so PLY and OBJ get doubles. Not all programs read
+#: those. Above the second, triangles collapse.
+_VISIBLE, _COLLAPSING = 1e-3, 0.05
+_SAMPLED = 1 << 20
 
 
 class Geometry(NamedTuple):
@@ -31,14 +36,30 @@ def check_suffix(path: Path, has_lines: bool) -> str:
 
 
 def write_geometry(path: Path, geometry: Geometry) -> None:
-    """The file appears whole or not at all."""
+    """The file appears whole or not at all, and is sealed."""
     suffix = check_suffix(path, geometry.offsets is not None)
+    if suffix == ".stl" and _rounding(geometry) > _COLLAPSING:
+        raise InputError(
+            f"{path} would collapse: STL has seven digits, too few for these triangles so far from the origin; "
+            "write a .ply, .obj or .vtp file"
+        )
     with replacing(path) as temporary:
         if suffix == ".vtp":
-            write_polydata(temporary, geometry.points, "Polys" if geometry.offsets is None else "Lines", *geometry[1:])
-            return
-        with temporary.open("wb") as file:
-            {".ply": _write_ply, ".stl": _write_stl, ".obj": _write_obj}[suffix](file, geometry)
+            kind = "Polys" if geometry.offsets is None else "Lines"
+            write_polydata(temporary, geometry.points, kind, *geometry[1:], comment=BLANK_SEAL)
+        else:
+            with temporary.open("wb") as file:
+                {".ply": _write_ply, ".stl": _write_stl, ".obj": _write_obj}[suffix](file, geometry)
+        seal(temporary)
+
+
+def _rounding(geometry: Geometry) -> float:
+    """The last digit of the coordinates in float32, as a share of a typical edge."""
+    corners = geometry.points[geometry.cells.ravel()[:_SAMPLED]].astype(float)
+    lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+    if not lengths.any():
+        return 0.0
+    return float(np.finfo(np.float32).eps * np.abs(geometry.points).max() / np.median(lengths[lengths > 0]))
 
 
 def _packed(columns: list[tuple[str, Array]]) -> bytes:
@@ -50,19 +71,20 @@ def _packed(columns: list[tuple[str, Array]]) -> bytes:
 def _write_ply(file: BinaryIO, geometry: Geometry) -> None:
     """Colours go on the points, where more programs read them."""
     points, cells, point_data, cell_data, offsets = geometry
-    colours, names = np.zeros((len(points), 3), np.uint8), ["x", "y", "z"]
+    kind, word = ("<f8", "double") if _rounding(geometry) > _VISIBLE else ("<f4", "float")
+    colours, names = np.zeros((len(points), 3), np.uint8), [f"{word} {axis}" for axis in "xyz"]
     if offsets is None:
         colours[cells] = cell_data["color"][:, None]
-        vertex, names = [("<f4", points), ("<f4", point_data["Normals"])], [*names, "nx", "ny", "nz"]
+        vertex, names = [(kind, points), ("<f4", point_data["Normals"])], [*names, "float nx", "float ny", "float nz"]
         cell = [("u1", np.full(len(cells), 3)), ("<i4", cells)]
         element = [f"element face {len(cells)}", "property list uchar int vertex_indices"]
     else:
         colours[cells] = np.repeat(cell_data["color"], np.diff(offsets, prepend=0), axis=0)
         firsts = np.delete(np.arange(len(cells)), offsets - 1)
-        vertex, cell = [("<f4", points)], [("<i4", cells[firsts]), ("<i4", cells[firsts + 1])]
+        vertex, cell = [(kind, points)], [("<i4", cells[firsts]), ("<i4", cells[firsts + 1])]
         element = [f"element edge {len(firsts)}", "property int vertex1", "property int vertex2"]
-    header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(points)}"]
-    header += [f"property float {name}" for name in names]
+    header = ["ply", "format binary_little_endian 1.0", f"comment {BLANK_SEAL}", f"element vertex {len(points)}"]
+    header += [f"property {name}" for name in names]
     header += [f"property uchar {name}" for name in ("red", "green", "blue")]
     file.write("\n".join([*header, *element, "end_header\n"]).encode())
     file.writelines([_packed([*vertex, ("u1", colours)]), _packed(cell)])
@@ -73,7 +95,7 @@ def _write_stl(file: BinaryIO, geometry: Geometry) -> None:
     normals = np.cross(w - u, x - u)
     lengths = np.linalg.norm(normals, axis=1, keepdims=True)
     np.divide(normals, lengths, out=normals, where=lengths > 0)
-    file.write(b"reebspace".ljust(80) + len(u).to_bytes(4, "little"))
+    file.write(BLANK_SEAL.encode().ljust(80) + len(u).to_bytes(4, "little"))
     file.write(_packed([*(("<f4", part) for part in (normals, u, w, x)), ("<u2", np.zeros(len(u)))]))
 
 
@@ -83,7 +105,8 @@ def _write_obj(file: BinaryIO, geometry: Geometry) -> None:
             some = rows[start : start + (1 << 16)]
             file.write((template * len(some) % tuple(some.ravel().tolist())).encode())
 
-    write_rows("v %.9g %.9g %.9g\n", geometry.points)
+    file.write(f"# {BLANK_SEAL}\n".encode())
+    write_rows("v %r %r %r\n" if _rounding(geometry) > _VISIBLE else "v %.9g %.9g %.9g\n", geometry.points)
     if geometry.offsets is None:
         write_rows("vn %.4g %.4g %.4g\n", geometry.point_data["Normals"])
         write_rows("f %d//%d %d//%d %d//%d\n", np.repeat(geometry.cells + 1, 2, axis=1))

@@ -1,11 +1,15 @@
 """Writes a volume of labels that lies on an input grid, by the libraries of NIfTI, NRRD and TIFF."""
 
+import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
+from reebspace.io.origin import Origin
+from reebspace.io.seals import BLANK_SEAL, compress, seal
 from reebspace.run.extras import optional_module
 
 SUFFIXES = (".nii.gz", ".nii", ".nrrd", ".tif", ".tiff")
@@ -34,8 +38,7 @@ def input_grid_of(dataset: Dataset) -> InputGrid | None:
     if dataset.is_reversed:
         affine[:, 3] += (dataset.shape[2] - 1) * affine[:, 2]
         affine[:, 2] *= -1
-    # ITK, and so Slicer, takes a NRRD file that names no space for LPS.
-    anatomy = dataset.anatomy or ("LPS" if "nrrd reader" in dataset.revisions else None)
+    anatomy = dataset.anatomy or _anatomy_in_itk(dataset.revisions)
     is_unplaced = "nifti reader" in dataset.revisions and not anatomy
     shape, spacing = list(dataset.stored_shape or dataset.shape), np.abs(dataset.spacing).astype(float).tolist()
     return InputGrid(
@@ -43,11 +46,29 @@ def input_grid_of(dataset: Dataset) -> InputGrid | None:
     )
 
 
-def write_label_map(path: Path, labels: Array, grid: InputGrid) -> None:
-    """`labels` is indexed [z, y, x]."""
+def _anatomy_in_itk(revisions: Mapping[str, int]) -> str | None:
+    """ITK, and so Slicer, takes a file that names no sides for LPS. A NIfTI file must be turned to lie on it."""
+    return "LPS" if any(f"{kind} reader" in revisions for kind in ("nrrd", "meta", "tiff", "legacy")) else None
+
+
+def anatomy_of(origin: Origin, frame: str | None = None) -> str | None:
+    """The sides of the patient that a result's x, y and z point to; by default in its own frame."""
+    if (frame or origin.options.frame) == "grid" and origin.facts.get("grid_frame", True):
+        return None
+    return (origin.facts.get("input_grid") or {}).get("anatomy") or _anatomy_in_itk(origin.revisions)
+
+
+def write_label_map(path: Path, labels: Array, grid: InputGrid, table: int) -> None:
+    """`labels` is indexed [z, y, x]. The file is sealed, with the checksum of its `table`."""
     name = path.name.lower()
+    if name.endswith(".gz"):
+        with tempfile.TemporaryDirectory(prefix=".reebspace-", dir=path.parent) as folder:
+            write_label_map(Path(folder, "labels.nii"), labels, grid, table)
+            compress(Path(folder, "labels.nii"), path)
+        return
     write = _write_nrrd if name.endswith(".nrrd") else _write_tiff if name.endswith((".tif", ".tiff")) else _write_nifti
     write(path, labels, grid)
+    seal(path, table)
 
 
 def _write_nifti(path: Path, labels: Array, grid: InputGrid) -> None:
@@ -61,6 +82,7 @@ def _write_nifti(path: Path, labels: Array, grid: InputGrid) -> None:
         image.set_sform(affine, "scanner")
     image.header.set_xyzt_units(_NIFTI_UNITS.get(grid.unit or ""))
     image.header.set_intent("label")
+    image.header["descrip"] = BLANK_SEAL
     image.to_filename(path)
 
 
@@ -72,6 +94,7 @@ def _write_nrrd(path: Path, labels: Array, grid: InputGrid) -> None:
         "space": _SPACES[grid.anatomy or "LPS"],
         "space directions": affine[:3, :3].T,
         "space origin": affine[:3, 3],
+        "written by": BLANK_SEAL,
     }
     header |= {"kinds": ["domain"] * 3} | (
         {"space units": [grid.unit] * 3} if grid.unit and grid.unit.isascii() else {}
@@ -88,5 +111,6 @@ def _write_tiff(path: Path, labels: Array, grid: InputGrid) -> None:
         imagej=True,
         resolution=(1 / grid.spacing[0], 1 / grid.spacing[1]),
         metadata={"axes": "ZYX", "spacing": grid.spacing[2], "unit": unit},
+        software=BLANK_SEAL,
         compression="zlib",
     )

@@ -57,13 +57,17 @@ def stamp(file: str) -> Stamp:
     return {"path": file, "bytes": Path(file).stat().st_size, "sha256": _digest(Path(file))}
 
 
+def has_content(path: Path, known: Stamp) -> bool:
+    return path.stat().st_size == known["bytes"] and _digest(path) == known["sha256"]
+
+
 def changes(stamps: list[Stamp]) -> list[str]:
     """For each file that is no longer as it was stamped, what happened to it."""
     found = []
     for known in stamps:
         path = Path(known["path"])
         try:
-            if path.stat().st_size != known["bytes"] or _digest(path) != known["sha256"]:
+            if not has_content(path, known):
                 found.append(f"{path} has changed")
         except OSError:
             found.append(f"{path} has moved or is gone")

@@ -1,14 +1,17 @@
-"""Reads seeds: a few named points for each material, from a table or from a volume of labels."""
+"""Reads and writes seeds: a few named points for each material, from a table or from a volume of labels."""
 
 import csv
 import math
+import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
+from reebspace.io.tables import csv_text
 from reebspace.io.text import decoded, read_text
 from reebspace.run.errors import InputError
 from reebspace.run.options import MAX_MATERIALS
@@ -17,6 +20,7 @@ Item = TypeVar("Item")
 NamedPoints = dict[str, list[list[float]]]
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _COLUMNS = ("name", "x", "y", "z")
+_TOTAL = re.compile(r"(?i)(grand |sub)?totals?:?|sum:?")
 _MOST_BYTES = 1 << 26
 
 
@@ -29,18 +33,36 @@ def read_seed_table(path: Path) -> NamedPoints:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read the seeds {path}: {cause}; name a table of name, x, y, z") from None
     rows, places = _below_header([(number, cells) for number, cells in rows if any(cells)])
-    seeds: NamedPoints = {}
-    # Bone and bone are one material.
-    spellings: dict[str, str] = {}
+    named: list[tuple[str, list[list[float]]]] = []
     for number, cells in rows:
         name, *point = (cells[place] if place < len(cells) else "" for place in places)
+        # A spreadsheet puts such a row below its table.
+        if number == rows[-1][0] and _TOTAL.fullmatch(name) and _plain(name) not in (_plain(own) for own, _ in named):
+            break
         if not (name and name.isprintable() and all(math.isfinite(_number(text)) for text in point)):
             raise InputError(f"line {number} of {path} is not a name and three numbers; write it as in bone,12,40.5,7")
         # An apostrophe keeps a spreadsheet from running a name as a formula.
-        name = name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name
-        name = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
-        seeds.setdefault(name, []).append(list(map(_number, point)))
-    return _checked_count(seeds, path)
+        named.append((name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name, [list(map(_number, point))]))
+    return _checked_count(by_material(named), path)
+
+
+def by_material(named: Iterable[tuple[str, list[list[float]]]]) -> NamedPoints:
+    """Bone and bone are one material, with the first spelling."""
+    seeds: NamedPoints = {}
+    spellings: dict[str, str] = {}
+    for name, points in named:
+        seeds.setdefault(spellings.setdefault(_plain(name), name), []).extend(points)
+    return seeds
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def seed_table_text(seeds: NamedPoints) -> str:
+    """Names are quoted, so that none is taken for a comment or cut at a semicolon."""
+    rows = [(name, *point) for name, points in seeds.items() for point in points]
+    return csv_text(_COLUMNS, rows, csv.QUOTE_NONNUMERIC)
 
 
 def _cells(line: str) -> list[str]:

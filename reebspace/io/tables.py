@@ -37,15 +37,15 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
 
-def _csv_lines(rows: Iterable[Sequence[Any]], line_end: str) -> str:
+def _csv_lines(rows: Iterable[Sequence[Any]], line_end: str, quoting: Any = csv.QUOTE_MINIMAL) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator=line_end).writerows(map(_as_text, row) for row in rows)
+    csv.writer(text, lineterminator=line_end, quoting=quoting).writerows(map(_as_text, row) for row in rows)
     return text.getvalue()
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], quoting: Any = csv.QUOTE_MINIMAL) -> str:
     """Rows that may hold text."""
-    return _csv_lines([header, *rows], "\r\n")
+    return _csv_lines([header, *rows], "\r\n", quoting)
 
 
 def write_graphml(

@@ -87,10 +87,13 @@ def _write(
     sections: Mapping[str, Mapping[str, Any]],
     compressed: bool = False,
     texts: Texts | None = None,
+    comment: str = "",
 ) -> None:
     """The sections have arrays, or what `pack` made of them."""
     compressor = ' compressor="vtkZLibDataCompressor"' * compressed
     lines = [f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64"{compressor}>']
+    if comment:
+        lines.append(f"<!-- {comment} -->")
     lines += [f"<{kind} {attributes}>", *_field_data(texts or {}), f"<Piece {piece}>"]
     blocks, offset = [], 0
     for section, given in sections.items():
@@ -183,6 +186,7 @@ def write_polydata(
     cell_data: Arrays,
     offsets: Array | None = None,
     texts: Texts | None = None,
+    comment: str = "",
 ) -> None:
     """Write "Lines" or "Polys": rows of point numbers, or one run of them with the `offsets` at which cells end.
 
@@ -199,6 +203,7 @@ def write_polydata(
         piece,
         {"PointData": point_data, "CellData": cell_data, "Points": {"Points": points}, kind: arrays},
         texts=texts,
+        comment=comment,
     )
 
 

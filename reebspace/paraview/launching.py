@@ -10,11 +10,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from reebspace.io.contents import JACOBI, Contents
+from reebspace.io.contents import JACOBI, VIEW_SCRIPT, Contents
 from reebspace.io.folder import ResultFolder, replacing
 from reebspace.run.errors import InputError
 
-VIEW_SCRIPT = "view.py"
 #: In ParaView's log: an error of a reader, or the last line of one in the script.
 _FAILURE = re.compile(r"(?m)(?:vtk\w*(?:Reader|Parser)\w* \(\w+\): (?=.*\n)|^(?=\w+Error: ))(.*)")
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")

@@ -110,7 +110,7 @@ def show_atoms(view: Any) -> None:
 def show_shells(view: Any) -> None:
     shells, array = read(SETTINGS["shells"]), SETTINGS.get("array", "feature")
     for item in SETTINGS["in_domain"]:
-        shell = only(shells, array, item, f"{array} {item['id']}")
+        shell = only(shells, array, item, f"{SETTINGS.get('noun', array)} {item['id']}")
         show_plain(shell, view, item["colour"], item["opacity"] or 0.2)
         if not item["opacity"]:
             simple.Hide(shell, view)
@@ -173,9 +173,10 @@ def show_title(view: Any) -> None:
 def show_legend(view: Any) -> None:
     """ParaView's own legend, of a colour map with a category for each item."""
     items = sorted(SETTINGS["in_domain"] or SETTINGS["in_range"], key=lambda item: item["rank"])
+    items += SETTINGS.get("also_in_legend", [])
     colours = simple.GetColorTransferFunction("reebspace")
     colours.InterpretValuesAsCategories = 1
-    colours.Annotations = [word for item in items for word in (str(item["id"]), plain_text(item["text"]))]
+    colours.Annotations = [word for at, item in enumerate(items) for word in (str(at), plain_text(item["text"]))]
     colours.IndexedColors = [channel for item in items for channel in item["colour"]]
     legend = simple.GetScalarBar(colours, view)
     legend.Title, legend.ComponentTitle = "", ""

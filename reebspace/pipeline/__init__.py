@@ -8,6 +8,7 @@
 - `census`: the ties of an input
 - `queries`: parts and fibers; `integrands`: more fields for the tables
 - `opening`: saved results; `exporting`: their labels and surfaces for other programs
-- `folders`: whole commands, from a file to a folder of results
+- `overwriting`: what a file that the user names may replace
+- `folders`: whole commands, from a file to a folder of results; `feature_folders`: those with edits and seeds
 - `kernels`: which ones each kind of work needs
 """

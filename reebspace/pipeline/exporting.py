@@ -1,7 +1,6 @@
 """Hands features, parts or sheets on to other programs: as a label map on the input's grid, or as surfaces."""
 
 import logging
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,14 +10,15 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.grouping.surfaces import shells_around
 from reebspace.io import geometry, label_maps
-from reebspace.io.contents import Contents
 from reebspace.io.folder import replacing
 from reebspace.io.label_maps import InputGrid
 from reebspace.io.origin import Origin
+from reebspace.io.seals import checksum
 from reebspace.io.tables import write_rows
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.scan import Volume
 from reebspace.mesh.stack import Stack, stacked
+from reebspace.pipeline.overwriting import TABLE_COLUMNS, protect, require_own_export, require_own_table, table_for
 from reebspace.pipeline.solids import find_solids
 from reebspace.pipeline.start import start_again
 from reebspace.plots.colours import colours
@@ -30,7 +30,6 @@ from reebspace.results.records import SpaceRecord
 from reebspace.run.errors import InputError
 
 _log = logging.getLogger("reebspace")
-_COLUMNS = ("label", "id", "name", "red", "green", "blue")
 Record = FeaturesRecord | PartsRecord | SpaceRecord
 
 
@@ -50,35 +49,46 @@ class _Items(NamedTuple):
     surfaces: Callable[[Array], tuple[Shell, Array]] | None = None
 
 
-def export(record: Record, path: Path, ids: Sequence[int] | None = None) -> list[Path]:
-    """Write the given ids, or all but the background, in the format that the name ends in. Returns the files."""
+def export(record: Record, path: Path, ids: Sequence[int] | None = None, force: bool = False) -> list[Path]:
+    """Write the given ids, or all but the background, in the format that the name ends in. Returns the files.
+
+    They replace only earlier exports; with `force`, any file but an input.
+    """
     suffix = suffix_of(path)
-    if suffix in geometry.SUFFIXES and isinstance(record, SpaceRecord):
-        protect(path, record.origin)
-        find_solids(record, ids or None).write(path)
+    table = None if suffix in geometry.SUFFIXES else table_for(path, suffix)
+    for own in filter(None, (path, table)):
+        if isinstance(record, FeaturesRecord):
+            protect(own, record.source.origin, record.options.seed_files or ())
+        else:
+            protect(own, record.origin if isinstance(record, SpaceRecord) else record.probe.origin)
+    if not force:
+        require_own_export(path)
+    if table is None:
+        geometry.write_geometry(path, _surfaces_of(record, ids, suffix))
         return [path]
+    if not force:
+        require_own_table(table, path)
     items = _items_of(record)
     chosen = _chosen(items, ids)
-    if suffix in geometry.SUFFIXES:
-        protect(path, items.origin)
-        assert items.surfaces is not None
-        shell, places = items.surfaces(chosen)
-        cells = {items.kind: chosen[places].astype(np.int32), "color": items.palette[chosen[places]]}
-        geometry.write_geometry(path, geometry.Geometry(*shell, {"Normals": shell.normals().astype(np.float32)}, cells))
-        return [path]
-    table = path.with_name(f"{path.name[: -len(suffix)]}.csv")
-    for own in (path, table):
-        protect(own, items.origin)
-    _protect_table(table)
     volume, grid = _on_input_grid(items, chosen)
     rows = [
         (label, own, items.names[own] or f"{items.kind} {own}", *items.palette[own])
         for label, own in enumerate(chosen.tolist(), 1)
     ]
     with replacing(table) as new_table, replacing(path) as new_map:
-        label_maps.write_label_map(new_map, volume, grid)
-        write_rows(new_table, _COLUMNS, rows)
+        write_rows(new_table, TABLE_COLUMNS, rows)
+        label_maps.write_label_map(new_map, volume, grid, checksum(new_table))
     return [path, table]
+
+
+def _surfaces_of(record: Record, ids: Sequence[int] | None, suffix: str) -> geometry.Geometry:
+    if isinstance(record, SpaceRecord):
+        return find_solids(record, ids or None).geometry(with_normals=suffix in (".ply", ".obj"))
+    items = _items_of(record)
+    assert items.surfaces is not None
+    shell, places = items.surfaces(chosen := _chosen(items, ids))
+    cells = {items.kind: chosen[places].astype(np.int32), "color": items.palette[chosen[places]]}
+    return geometry.Geometry(*shell, {"Normals": shell.normals().astype(np.float32)}, cells)
 
 
 def suffix_of(path: Path) -> str:
@@ -144,24 +154,6 @@ def _chosen(items: _Items, ids: Sequence[int] | None) -> Array:
     return chosen
 
 
-def protect(path: Path, origin: Origin) -> None:
-    """Refuse a file that the user names, if it cannot or must not be written."""
-    inputs = [*origin.paths, origin.input or ""]
-    if path.exists() and any(os.path.exists(own) and os.path.samefile(path, own) for own in inputs):
-        raise InputError(f"this would replace the input {path}; choose another name")
-    if path.name in Contents(path.parent).files:
-        raise InputError(f"this would replace {path}, which is part of a result; choose another name")
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"cannot write to {path}: it is a folder, or in none that exists; choose another name")
-
-
-def _protect_table(table: Path) -> None:
-    """The user did not name it, so it replaces only an earlier table of labels."""
-    header = ",".join(_COLUMNS).encode()
-    if table.exists() and not (os.access(table, os.R_OK) and table.read_bytes().startswith(header)):
-        raise InputError(f"the table of the labels would replace {table}; move that, or choose another name")
-
-
 def _on_input_grid(items: _Items, chosen: Array) -> tuple[Array, InputGrid]:
     """The labels from 1 for the chosen ids, indexed [z, y, x] as the input is stored."""
     data, origin = items.data, items.origin
@@ -183,4 +175,4 @@ def _on_input_grid(items: _Items, chosen: Array) -> tuple[Array, InputGrid]:
         volume = volume[np.ix_(*indices)]
         for axis, own in enumerate(indices):
             np.moveaxis(volume, axis, 0)[own < 0] = 0
-    return volume, InputGrid(**origin.facts["input_grid"])
+    return volume, InputGrid(**origin.facts["input_grid"] | {"anatomy": label_maps.anatomy_of(origin, "world")})

@@ -56,7 +56,7 @@ def _net_strides(data: Volume, options: FeatureOptions) -> tuple[int, int, int]:
 
 
 def find_features(data: Volume, origin: Origin, options: FeatureOptions) -> FeaturesRecord:
-    options = with_seeds_read(options, data, origin.options)
+    options = with_seeds_read(options, data, origin)
     add_integrands(data, origin, options.integrate)
     return grouped(find_net(data, origin, options), options)
 
@@ -82,13 +82,15 @@ def regrouped(earlier: FeaturesRecord, changes: Mapping[str, Any]) -> FeaturesRe
     unedited = replace(earlier, grouping=earlier.unedited or earlier.grouping, unedited=None, edits=[])
     # Another column is no reason to go back to the default count.
     changes = {"count": earlier.options.count, **changes} if changes.keys() == {"integrate"} else changes
-    return with_edits(_regrouped(unedited, changes), earlier.edits)
+    features = with_edits(_regrouped(unedited, changes), earlier.edits)
+    listed_seeds = None if "seeds" in changes else earlier.listed_seeds
+    return replace(features, is_replayed=earlier.is_replayed, listed_seeds=listed_seeds)
 
 
 def _regrouped(earlier: FeaturesRecord, changes: Mapping[str, Any]) -> FeaturesRecord:
     """A coarser cut of the same hierarchy is not computed again."""
     source, features = earlier.source, earlier.grouping.features
-    options = with_seeds_read(earlier.options.changed(changes), source.data, source.origin.options)
+    options = with_seeds_read(earlier.options.changed(changes), source.data, source.origin)
     add_integrands(source.data, source.origin, options.integrate)
     count = options.count or features.default_count
     is_outdated = not revision_of("features").items() <= source.origin.revisions.items()
@@ -112,7 +114,7 @@ def _warned(features: FeaturesRecord) -> FeaturesRecord:
 def own_materials(data: Bivariate, origin: Origin, options: FeatureOptions) -> Labelled | None:
     """Those of one step of a study, without its net. None if it has no vertex in the window."""
     expect("features")
-    options = with_seeds_read(options, data, origin.options)
+    options = with_seeds_read(options, data, origin)
     grouper = Grouper(data, Tiers(data.domain, origin.crew, limit_for(origin.options.max_memory)), options)
     return (
         grouper.find_materials() if data.domain.tet_count and (grouper.inside is None or grouper.inside.any()) else None

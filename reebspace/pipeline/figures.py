@@ -7,7 +7,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.io.folder import replacing
-from reebspace.pipeline.exporting import protect
+from reebspace.pipeline.overwriting import protect
 from reebspace.pipeline.solids import chosen_ids, find_solids
 from reebspace.plots.panels import Item, Setting, add_legend, draw_panels, figure_for
 from reebspace.plots.saving import save_figure
@@ -16,7 +16,7 @@ from reebspace.preimages.shells import NO_SHELL, split_shell
 from reebspace.results.outputs import item_names, telling_groups
 from reebspace.results.records import SpaceRecord
 from reebspace.results.sheet_tables import group_columns
-from reebspace.run.errors import InputError, shown
+from reebspace.run.errors import InputError, printable, shown
 from reebspace.sheets.measure import true_points
 
 MOST_PANELS = 64
@@ -58,8 +58,10 @@ def draw_figure(space: SpaceRecord, ids: Array, view: Any, max_memory: Any, axes
     towards, given = _towards_viewer(view), None if axes is None else _checked_axes(axes, len(ids))
     items, data, ends = _items(space, ids, max_memory), space.solution.data, space.jacobi.vertices
     segments = np.stack([data.a[ends], data.b[ends]], axis=-1).astype(float)
+    # SVG is XML, which cannot hold a control character.
+    names = printable(data.names[0]), printable(data.names[1])
     panels = figure_for(len(ids), make_figure) if given is None else given
-    draw_panels(items, Setting(data.names, segments, space.jacobi.definite, data.atoms, towards), panels)
+    draw_panels(items, Setting(names, segments, space.jacobi.definite, data.atoms, towards), panels)
     if given is None:
         add_legend(panels[0, 0].figure)
         panels[0, 0].figure.suptitle(space.describe(len(ids)), fontsize=9)

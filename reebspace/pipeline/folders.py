@@ -9,17 +9,23 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, Contents
+from reebspace.io.contents import (
+    CURVE_FILES,
+    JACOBI,
+    JACOBI_FILES,
+    PART_FILES,
+    PARTS,
+    SHEET_FILES,
+    SHEETS,
+)
 from reebspace.io.fields import Fields
 from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs
 from reebspace.io.origin import Origin
 from reebspace.pipeline.kernels import expect
-from reebspace.pipeline.opening import open_features, open_probe, open_sheets
-from reebspace.pipeline.start import start, start_features, start_sheets
-from reebspace.results.names import CURVE_FILES, FEATURE_FILES, JACOBI_FILES, PART_FILES, SHEET_FILES
+from reebspace.pipeline.opening import open_probe, open_sheets
+from reebspace.pipeline.start import start, start_sheets
 from reebspace.run.crew import Crew
-from reebspace.run.errors import InputError
-from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+from reebspace.run.options import InputOptions, SheetOptions
 
 if TYPE_CHECKING:
     from reebspace.edges.planning import Estimate
@@ -114,66 +120,6 @@ def simplify_in_folder(command: Command, options: SheetOptions) -> None:
         publish_sheets(space, target, with_jacobi=True)
 
 
-def features_to_folder(
-    command: Command, options: FeatureOptions, facts: dict[str, Any] | None = None
-) -> "FeaturesRecord":
-    """What `reebspace features` does with an input. `facts` go into the summary."""
-    with command.started(FEATURES, FEATURE_FILES, partial(start_features, how=options)) as (data, origin, target):
-        from reebspace.pipeline.edits import with_edits
-        from reebspace.pipeline.features import find_features
-        from reebspace.results.feature_files import write_features
-
-        origin.facts |= facts or {}
-        edits = _edits_in(command.folder, origin)
-        features = with_edits(find_features(data, origin, options), edits)
-        write_features(features, target)
-        _publish_step(features, target, command)
-        return features
-
-
-def _edits_in(folder: Path, origin: Origin) -> list[Any]:
-    """Those of the features that a run on an input would replace. They are the user's work, and are never lost."""
-    summary = Contents(folder).summary(FEATURES)
-    if summary.get("edits") and [file["path"] for file in summary["input_files"][:1]] != origin.paths[:1]:
-        raise InputError(f"{folder} has edited features of another input; choose another folder with -o")
-    return list(summary.get("edits", ()))
-
-
-def _protect_edits(folder: Path, known: Sequence[Any]) -> None:
-    """Refuse to replace features that have other edits than the known ones."""
-    if Contents(folder).summary(FEATURES).get("edits") not in (None, [], [edit._asdict() for edit in known]):
-        raise InputError(
-            f"{folder} has features with other edits, which would be lost; move it, or choose another folder"
-        )
-
-
-def save_features(features: "FeaturesRecord", folder: Path, known_edits: Sequence[Any] | None = None) -> None:
-    """If there are `known_edits`, features with any others are not replaced."""
-    from reebspace.results.feature_files import write_features
-
-    with ResultFolder(folder, FEATURES, FEATURE_FILES, inputs=features.source.origin.paths) as target:
-        if known_edits is not None:
-            _protect_edits(folder, known_edits)
-        write_features(features, target)
-        target.publish()
-
-
-def change_features(command: Command, change: Callable[["FeaturesRecord"], "FeaturesRecord"]) -> "FeaturesRecord":
-    """What `reebspace features` and `reebspace edit` do with a folder of features."""
-    with command.target(FEATURES, FEATURE_FILES) as target:
-        from reebspace.results.feature_files import write_features
-
-        with command.crew.timed("reading"):
-            earlier = open_features(command.path, command.crew, command.options.max_memory)
-            # The summary is to have the times of this run.
-            command.crew.seconds.clear()
-        protect_inputs(command.folder, earlier.source.origin.paths)
-        _protect_edits(command.folder, earlier.edits)
-        write_features(features := change(earlier), target)
-        target.publish()
-        return features
-
-
 def parts_to_folder(command: Command, region: dict[str, Any]) -> "PartsRecord":
     """What `reebspace select` does. `region` has `box`, `polygon`, `min_volume`, and perhaps `integrate`."""
     with command.target(PARTS, PART_FILES) as target:
@@ -184,11 +130,11 @@ def parts_to_folder(command: Command, region: dict[str, Any]) -> "PartsRecord":
 
         parts = selected(probe, **region)
         write_parts(parts, target)
-        _publish_step(parts, target, command)
+        publish_step(parts, target, command)
         return parts
 
 
-def _publish_step(found: "FeaturesRecord | PartsRecord", target: ResultFolder, command: Command) -> None:
+def publish_step(found: "FeaturesRecord | PartsRecord", target: ResultFolder, command: Command) -> None:
     if command.in_study:
         from reebspace.results.snapshot import snapshot_of, write_snapshot
 

@@ -25,9 +25,11 @@ def add_integrands(data: Volume, origin: Origin, spellings: Sequence[str]) -> No
         return
     lost = changes(origin.files)
     if origin.files and not lost:
-        # The mesh depends on the fields only by where they are NaN.
-        fields = data.names if origin.options.drop_nan else ("x", "x")
-        data.integrands |= start_again(origin, fields, "--integrate", missing)[0].integrands
+        # The fields may have been arrays of a script. The mesh depends on them only by their NaN and their thin walls.
+        again = start_again(origin, data.names if origin.options.drop_nan else ("x", "x"), "--integrate", missing)[0]
+        if again.domain.vertex_count != data.domain.vertex_count:
+            again = start_again(origin, data.names, "--integrate", missing)[0]
+        data.integrands |= again.integrands
         return
     speller = Speller(_as_dataset(data), replace(origin.options, smooth=origin.options.smooth / origin.options.stride))
     try:

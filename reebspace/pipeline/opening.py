@@ -42,8 +42,8 @@ def open_sheets(folder: Path, crew: Crew, work: str = "saved") -> "SpaceRecord":
 
 
 def open_features(folder: Path, crew: Crew, max_memory: int | str | None = None) -> "FeaturesRecord":
+    from reebspace.io.contents import GROUPING_STORE
     from reebspace.results.feature_store import read_features
-    from reebspace.results.names import GROUPING_STORE
 
     if not (contents := Contents(folder)).newest(FEATURES):
         raise InputError(f"{folder} has no {NET_STORE}; name a folder that `reebspace features` wrote")

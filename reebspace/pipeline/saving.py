@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from predicates.runtime.buffers import Array
-from reebspace.io.contents import JACOBI, SHEETS, Contents
+from reebspace.io.contents import JACOBI, JACOBI_FILES, SHEET_FILES, SHEETS, Contents
 from reebspace.io.folder import ResultFolder
 from reebspace.results.jacobi_files import write_jacobi
-from reebspace.results.names import JACOBI_FILES, SHEET_FILES
 from reebspace.results.summary import is_of, jacobi_summary, write_summary
 from reebspace.run.revisions import is_current
 

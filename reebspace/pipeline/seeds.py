@@ -1,5 +1,6 @@
 """From a file of seeds to points in the frame of a mesh."""
 
+import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,9 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.io.dataset import Dataset
-from reebspace.io.seeds import TABLE_SUFFIXES, NamedPoints, labelled_points, read_seed_table
+from reebspace.io.label_maps import anatomy_of
+from reebspace.io.origin import Origin, stamp
+from reebspace.io.seeds import TABLE_SUFFIXES, NamedPoints, by_material, labelled_points, read_seed_table
 from reebspace.io.sources import open_source
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.overlaps import nearest_vertices
@@ -20,20 +23,24 @@ from reebspace.run.options import FeatureOptions, InputOptions
 _POINTS_OF_A_LABEL = 100
 
 
-def with_seeds_read(options: FeatureOptions, data: Volume, reading: InputOptions) -> FeatureOptions:
+def with_seeds_read(options: FeatureOptions, data: Volume, origin: Origin) -> FeatureOptions:
     """With the points in place of the file's name, so that a result does not depend on that file."""
     if not isinstance(options.seeds, str):
-        return options
+        return replace(options, seeds=options.seeds and by_material(options.seeds.items()))  # type: ignore[union-attr]
     path = Path(options.seeds)
-    is_table = path.suffix.lower() in TABLE_SUFFIXES
-    return replace(options, seeds=read_seed_table(path) if is_table else _from_labels(path, data, reading))
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        return replace(options, seeds=read_seed_table(path), seed_files=[stamp(os.path.abspath(path))])
+    labels = open_source(path, InputOptions(), quietly=True)
+    return replace(options, seeds=_from_labels(labels, path, data, origin), seed_files=list(map(stamp, labels.files)))
 
 
-def _from_labels(path: Path, data: Volume, reading: InputOptions) -> NamedPoints:
+def _from_labels(labels: Dataset, path: Path, data: Volume, origin: Origin) -> NamedPoints:
     """The labels lie where their file says. If it does not, or if that misses the mesh, they go by index."""
-    dataset = open_source(path, InputOptions(frame=reading.frame), quietly=True).in_frame(reading.frame)
-    points = labelled_points(dataset, path)
-    ways = partial(_by_place, dataset), partial(_by_index, dataset, data, reading)
+    dataset = labels.in_frame(origin.options.frame)
+    points, sides = labelled_points(dataset, path), anatomy_of(origin)
+    # NIfTI's x and y point the other way than those of most scans.
+    signs = np.where(np.array(list(dataset.anatomy)) == list(sides), 1, -1) if dataset.anatomy and sides else 1
+    ways = lambda own: signs * _by_place(dataset, own), partial(_by_index, dataset, data, origin.options)
     for place in ways[not dataset.is_placed :]:
         seeds = {name: _some_inside(data, place(own)) for name, own in points.items()}
         if all(seeds.values()):

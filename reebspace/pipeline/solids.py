@@ -9,12 +9,11 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.derived.solids import Surfaces, cut_solids
-from reebspace.io.contents import SHEETS
+from reebspace.io.contents import SHEETS, SOLID_FILES
 from reebspace.io.folder import ResultFolder
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_sheets, require_sheets
 from reebspace.preimages.volumes import by_volume
-from reebspace.results.names import SOLID_FILES
 from reebspace.results.records import SpaceRecord
 from reebspace.results.solid_files import SolidsRecord, write_solids
 from reebspace.run.crew import Crew

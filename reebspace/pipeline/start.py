@@ -14,7 +14,7 @@ from reebspace.io.sources import Source, is_path, open_source
 from reebspace.io.stored_volumes import is_large
 from reebspace.pipeline.kernels import get_ready
 from reebspace.run.crew import Crew
-from reebspace.run.options import FeatureOptions, InputOptions
+from reebspace.run.options import FeatureOptions, InputOptions, with_gradient
 from reebspace.run.revisions import revision_of
 
 if TYPE_CHECKING:
@@ -78,10 +78,18 @@ def start_features(
     source: Source, fields: Fields, options: InputOptions, crew: Crew, how: FeatureOptions
 ) -> tuple["Volume", Origin]:
     """As `start`, but a large scan stays in its file unless its exact net is asked for."""
+    fields = _paired(fields)
     dataset, path = _opened(source, options, crew, get_ready())
     if not how.needs_exact_net and (scan := as_scan(dataset, path, fields, options, crew, how.integrate)):
         return scan, scan.origin
     return with_fields(dataset, path, fields, options, crew, how.integrate, _FEATURE_BYTES_PER_POINT)
+
+
+def _paired(fields: Fields) -> Fields:
+    listed = [fields] if isinstance(fields, str) else fields
+    if isinstance(listed, list | tuple) and len(listed) == 1 and isinstance(listed[0], str):
+        return with_gradient(listed[0])
+    return fields
 
 
 def _opened(source: Source, options: InputOptions, crew: Crew, meanwhile: Iterator[None]) -> tuple[Dataset, str | None]:
@@ -141,6 +149,7 @@ def _facts_of(dataset: Dataset, options: InputOptions) -> dict[str, Any]:
     facts: dict[str, Any] = {
         "units": units,
         "input_grid": grid and grid._asdict(),
+        "grid_frame": None if dataset.shown is None else dataset.to_shown().tolist(),
         "notes": [*dataset.notes, *dataset.warnings],
     }
     facts |= {"placed_by": dataset.placed_by} if dataset.placed_by else {}

@@ -22,6 +22,7 @@ _PALETTE = np.array(
 )
 
 _WARM = np.array([(235, 205, 160), (140, 110, 85), (190, 160, 130), (95, 80, 70), (250, 235, 205)], np.uint8)
+WARM_COUNT = len(_WARM)
 
 
 def colours(sheets: Array | int) -> Array:
@@ -31,4 +32,4 @@ def colours(sheets: Array | int) -> Array:
 
 def warm_colours(numbers: Array) -> Array:
     """Shades of sand and brown, for the parts of a polygon that is drawn over features or sheets."""
-    return _WARM.take(numbers % len(_WARM), axis=0)
+    return _WARM.take(numbers % WARM_COUNT, axis=0)

@@ -9,6 +9,7 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Bivariate, Domain
 from reebspace.mesh.grid import Grid
+from reebspace.mesh.overlaps import nearest_vertices
 from reebspace.mesh.tets import barycentric
 from reebspace.plots.axes import Slice
 from reebspace.plots.raster import quantiles
@@ -72,6 +73,26 @@ class Slicer:
         _claim_pixels(spots, np.ascontiguousarray(self.domain.cells, np.int32), nearest.shape[1], nearest)
         return nearest
 
+    def indices_of(self, vertices: Array) -> Array:
+        """(n, 3) the slices that pass nearest to vertices."""
+        if isinstance(self.domain, Grid):
+            return np.column_stack(np.unravel_index(vertices, self.domain.shape, order="F"))
+        shares = (self.domain.points[vertices] - self._low) / np.where(self.lengths > 0, self.lengths, 1)
+        return np.minimum(shares * self.counts, self.counts - 1).astype(int)
+
+    def places_of(self, positions: Array) -> list[list[int] | None]:
+        """The same for points; None for one outside the mesh."""
+        vertices = nearest_vertices(self.domain, positions)
+        places = self.indices_of(vertices.clip(0)).tolist()
+        return [place if vertex >= 0 else None for vertex, place in zip(vertices, places, strict=True)]
+
+    def middle_of(self, vertices: Array) -> list[int] | None:
+        """The slices through the one of them that is nearest to their middle."""
+        if not len(vertices):
+            return None
+        indices = self.indices_of(vertices[_sample(len(vertices))])
+        return indices[np.linalg.norm(indices - np.median(indices, axis=0), axis=1).argmin()].tolist()
+
     def telling_indices(self, labels: Array, is_shown: Array) -> list[int]:
         """For each axis, the slice with most of the shown labels, where a small one counts for more than its volume."""
         vertices = _sample(len(labels))
@@ -79,11 +100,7 @@ class Slicer:
         if not len(vertices):
             return (self.counts // 2).tolist()
         weights = 1 / np.sqrt(np.bincount(labels[vertices])[labels[vertices]])
-        if isinstance(self.domain, Grid):
-            indices = np.column_stack(np.unravel_index(vertices, self.domain.shape, order="F"))
-        else:
-            shares = (self.domain.points[vertices] - self._low) / np.where(self.lengths > 0, self.lengths, 1)
-            indices = np.minimum(shares * self.counts, self.counts - 1).astype(int)
+        indices = self.indices_of(vertices)
         # The outer slices of a scan are often its worst.
         middles = [np.sin(np.pi * (np.arange(count) + 0.5) / count) ** 0.5 for count in self.counts]
         return [

@@ -8,11 +8,11 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.curves.chains import Chain
+from reebspace.io.contents import CURVE_FILES
 from reebspace.io.tables import write_csv
 from reebspace.io.vtkxml import write_polydata
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.results.domain_files import beside
-from reebspace.results.names import CURVE_FILES
 
 
 @dataclass(eq=False)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.io.contents import ATOMS
 from reebspace.io.elements import element_colours, radii
 from reebspace.io.vtkxml import Arrays, Texts, write_image, write_polydata, write_tets
 from reebspace.mesh.bivariate import Bivariate
@@ -12,7 +13,6 @@ from reebspace.mesh.grid import Grid
 from reebspace.mesh.scan import Volume
 from reebspace.mesh.tets import signed_volumes, turned_inside_out
 from reebspace.preimages.shells import Shell, join_shells
-from reebspace.results.names import ATOMS
 
 
 def beside(own: dict[str, Array], others: list[tuple[str, Array]]) -> dict[str, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array, record
 from reebspace.grouping.hierarchy import with_outside
+from reebspace.io.contents import EDITS
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_csv, write_graphml, write_rows
 from reebspace.io.vtkxml import Packed, write_image
@@ -21,9 +22,10 @@ from reebspace.plots.slices import slice_pictures
 from reebspace.results.domain_files import write_atoms, write_labelled_mesh, write_shells
 from reebspace.results.feature_records import FeaturesRecord
 from reebspace.results.feature_store import write_stores
-from reebspace.results.names import EDITS, EDITS_VERSION
 from reebspace.results.range_files import range_settings, view_items, write_footprints, write_scatterplot
 from reebspace.results.summary import write_summary
+from reebspace.results.user_work import EditList, specimen_of
+from reebspace.results.versions import EDITS_VERSION
 from reebspace.run.errors import counted
 
 #: The columns of the table that the graph's nodes have too.
@@ -119,8 +121,15 @@ def _write_tables(features: FeaturesRecord, folder: Path) -> None:
 
 
 def write_edits(features: FeaturesRecord, folder: Path) -> None:
-    content = {"format_version": EDITS_VERSION, "edits": [edit._asdict() for edit in features.edits]}
-    (folder / EDITS).write_text(json.dumps(content, indent=1) + "\n", encoding="ascii")
+    origin = features.source.origin
+    listed = EditList([edit._asdict() for edit in features.edits], specimen_of(origin), origin.options.frame)
+    (folder / EDITS).write_text(edits_text(listed), encoding="ascii")
+
+
+def edits_text(listed: EditList) -> str:
+    """That of an edits.json."""
+    made_on = {"frame": listed.frame, "input": listed.specimen and listed.specimen._asdict()}
+    return json.dumps({"format_version": EDITS_VERSION, **made_on, "edits": listed.edits}, indent=1) + "\n"
 
 
 def names_of(features: FeaturesRecord) -> list[str]:

@@ -17,6 +17,7 @@ from reebspace.grouping.outcome import Grouping, find_background
 from reebspace.grouping.shapes import Shapes, measure_shapes, volumes_by_label
 from reebspace.grouping.surfaces import shells_around
 from reebspace.grouping.tiers import Tiers
+from reebspace.grouping.voxels import voxels_of
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate, is_uniform
 from reebspace.mesh.scan import Scan, Volume, held, preview_box
@@ -26,9 +27,9 @@ from reebspace.plots.raster import Canvas, sampled_scatterplot, scatterplot
 from reebspace.preimages.probe import Probe
 from reebspace.preimages.shells import Shell
 from reebspace.results.field_columns import field_columns
-from reebspace.results.names import FEATURES_VERSION
 from reebspace.results.stored_options import stored
 from reebspace.results.summary import Summary, origin_summary
+from reebspace.results.versions import FEATURES_VERSION
 from reebspace.run.memory import limit_for
 from reebspace.run.options import FeatureOptions
 
@@ -53,7 +54,8 @@ class NetRecord:
 
     @cached_property
     def tiers(self) -> Tiers:
-        return Tiers(self.data.domain, self.origin.crew, limit_for(self.origin.options.max_memory))
+        data, origin = self.data, self.origin
+        return Tiers(data.domain, origin.crew, limit_for(origin.options.max_memory), voxels_of(data, origin))
 
     @cached_property
     def probe(self) -> Probe:
@@ -88,6 +90,16 @@ class FeaturesRecord:
     #: If there are edits, `grouping` is what they made of `unedited`.
     unedited: Grouping | None = None
     edits: list[Edit] = field(default_factory=list)
+    #: Whether those all came from a file, by --replay.
+    is_replayed: bool = False
+    #: Seeds that were placed in the explorer, if the features are not grouped by just those.
+    listed_seeds: dict[str, Any] | None = None
+
+    @property
+    def seeds(self) -> dict[str, Any]:
+        """All that the user has given, whether the features are grouped by them or not."""
+        grouped = self.options.seeds if isinstance(self.options.seeds, dict) else {}
+        return grouped if self.listed_seeds is None else self.listed_seeds
 
     @property
     def count(self) -> int:

@@ -17,14 +17,13 @@ from reebspace.grouping.edits import restored_edit
 from reebspace.grouping.hierarchy import Hierarchy
 from reebspace.grouping.materials import MATERIAL
 from reebspace.grouping.outcome import Grouping, MaterialRow
-from reebspace.io.contents import NET_STORE
+from reebspace.io.contents import GROUPING_STORE, NET_STORE
 from reebspace.mesh.bivariate import Domain, is_uniform
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.scan import Scan, strided_box, strided_copy
 from reebspace.net.graph import Net
 from reebspace.results.archive import Header, pack_data, read_archive, restore_data, restore_origin, write_archive
 from reebspace.results.feature_records import FeaturesRecord, NetRecord
-from reebspace.results.names import GROUPING_STORE, GROUPING_VERSION, NET_VERSION
 from reebspace.results.scan_store import (
     pack_measures,
     pack_scan,
@@ -35,8 +34,9 @@ from reebspace.results.scan_store import (
 )
 from reebspace.results.store_checks import ANY, check_array, check_indices, require
 from reebspace.results.stored_options import restored, stored
+from reebspace.results.versions import GROUPING_VERSION, NET_VERSION
 from reebspace.run.crew import Crew
-from reebspace.run.options import FeatureOptions
+from reebspace.run.options import FeatureOptions, checked_seeds
 
 _NET_ARRAYS = ("first_node", "volumes", "first_link", "linked", "vertex_nodes")
 #: What the names of the grouping before any edit start with.
@@ -53,6 +53,8 @@ def write_stores(features: FeaturesRecord, folder: Path) -> None:
         "materials": [row._asdict() for row in grouping.material_rows],
         "revision": source.origin.revisions.get("features"),
         "edits": [edit._asdict() for edit in features.edits],
+        "is_replayed": features.is_replayed,
+        "listed_seeds": features.listed_seeds,
         "names": features.names,
         "input_files": [],
     }
@@ -185,6 +187,8 @@ def _restore_cut(header: Header, arrays: dict[str, Array], source: NetRecord, wi
     grouping = _restore_grouping(header, arrays, "", source)._replace(names=names)
     unedited = _restore_grouping(header, arrays, _UNEDITED, source) if edits else None
     features = FeaturesRecord(source, options, grouping, int(header["classes"]), unedited, edits)
+    features.is_replayed = bool(header.get("is_replayed"))
+    features.listed_seeds = None if header.get("listed_seeds") is None else checked_seeds(header["listed_seeds"])
     if isinstance(data, Scan):
         features.measures = restore_measures(arrays, source.net.lattice, features.count, 2 + len(options.integrate))
     return features

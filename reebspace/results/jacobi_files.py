@@ -7,10 +7,10 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
+from reebspace.io.contents import JACOBI_FILES
 from reebspace.io.vtkxml import Arrays, TwinLines, write_twin_lines
 from reebspace.mesh.torus import Torus
 from reebspace.results.domain_files import beside, id_arrays, write_atoms
-from reebspace.results.names import JACOBI_FILES
 from reebspace.results.records import JacobiRecord
 
 

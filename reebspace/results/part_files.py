@@ -1,6 +1,6 @@
 """The parts of a region's preimage as the stages pass them on, and their files. `Parts` is the public view."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -26,10 +26,10 @@ from reebspace.preimages.regions import Region
 from reebspace.preimages.shells import Shell, split_shell
 from reebspace.results.domain_files import write_atoms
 from reebspace.results.field_columns import field_columns
-from reebspace.results.names import PARTS_VERSION
 from reebspace.results.range_files import range_settings, view_items, write_scatterplot
 from reebspace.results.stored_options import stored
 from reebspace.results.summary import origin_summary, write_summary
+from reebspace.results.versions import PARTS_VERSION
 from reebspace.run.errors import counted
 from reebspace.run.revisions import revision_of
 
@@ -99,10 +99,10 @@ class PartsRecord:
         texts = [f"{part}: volume {volume:.4g}" for part, volume in enumerate(self.volumes[: SHOWN - 1])]
         return texts + [f"{self.count - len(texts):,} more"] * (self.count > len(texts))
 
-    def geometry(self) -> Geometry:
+    def geometry(self, colours_of: Callable[[Array], Array] = colours) -> Geometry:
         point_data = {"range_point": self.selection.values, "Normals": self.shell.normals().astype(np.float32)}
         return Geometry(
-            *self.shell, point_data, {"part": self.selection.owners, "color": colours(self.selection.owners)}
+            *self.shell, point_data, {"part": self.selection.owners, "color": colours_of(self.selection.owners)}
         )
 
     def picture(self) -> Picture:
@@ -131,8 +131,8 @@ class PartsRecord:
         )
 
 
-def write_part_geometry(parts: PartsRecord, folder: Path) -> None:
-    write_geometry(folder / "parts.vtp", parts.geometry())
+def write_part_geometry(parts: PartsRecord, folder: Path, colours_of: Callable[[Array], Array] = colours) -> None:
+    write_geometry(folder / "parts.vtp", parts.geometry(colours_of))
     write_csv(folder / "parts.csv", parts.table)
     outline = parts.region.outline(parts.probe.data.bounds)
     write_polydata(folder / "region.vtp", outline, "Lines", np.r_[: len(outline), 0][None], {}, {})

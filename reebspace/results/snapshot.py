@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
+from reebspace.io.contents import SNAPSHOT
 from reebspace.mesh.overlaps import Sampling, sampling_of
 from reebspace.results.archive import Header, read_archive, write_archive
 from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.names import SNAPSHOT, SNAPSHOT_VERSION
 from reebspace.results.part_files import PartsRecord
 from reebspace.results.store_checks import check_array, check_indices
+from reebspace.results.versions import SNAPSHOT_VERSION
 
 _COLUMNS = ("volume", "vertices", *"xyz", *(f"{axis}_{end}" for axis in "xyzab" for end in ("min", "max")))
 

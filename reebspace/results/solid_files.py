@@ -8,7 +8,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.derived.solids import Surfaces
-from reebspace.io.contents import SHEETS, SOLIDS, Contents
+from reebspace.io.contents import SHEETS, SOLID_TABLE, SOLIDS, Contents
 from reebspace.io.folder import ResultFolder
 from reebspace.io.geometry import Geometry, write_geometry
 from reebspace.io.tables import write_csv
@@ -16,7 +16,6 @@ from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Entry, Picture
 from reebspace.plots.features import SHOWN, stage
 from reebspace.preimages.shells import split_shell
-from reebspace.results.names import SOLID_TABLE
 from reebspace.results.outputs import item_names, opacities_of, view_settings
 from reebspace.results.range_files import view_items
 from reebspace.results.records import SpaceRecord

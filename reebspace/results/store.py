@@ -9,10 +9,10 @@ from reebspace.derived.simplification import Simplification
 from reebspace.derived.volumes import Volumes
 from reebspace.mesh.jacobi import classify_edges
 from reebspace.results.archive import Header, pack_data, read_archive, restore_data, restore_origin, write_archive
-from reebspace.results.names import STORE_VERSION
 from reebspace.results.records import JacobiRecord, SpaceRecord
 from reebspace.results.store_checks import ANY, check_array, check_faces, check_indices, check_table
 from reebspace.results.stored_options import restored, stored
+from reebspace.results.versions import STORE_VERSION
 from reebspace.run.crew import Crew
 from reebspace.run.options import SheetOptions
 from reebspace.sheets.fences import make_fences

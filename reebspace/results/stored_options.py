@@ -46,6 +46,7 @@ _KEYS: dict[type, dict[str, str]] = {
         "count": "count",
         "materials": "materials",
         "seeds": "seeds",
+        "seed_files": "seed_files",
         "integrate": "integrate",
         "study_materials": "study_materials",
     },
@@ -57,6 +58,7 @@ _UNSAID: Stored = {
     "pick": [],
     "materials": None,
     "seeds": None,
+    "seed_files": None,
     "integrate": [],
     "study_materials": None,
 }

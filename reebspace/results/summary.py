@@ -11,9 +11,9 @@ import numpy as np
 from reebspace._version import __version__
 from reebspace.io.contents import SUMMARY
 from reebspace.io.origin import Origin, Stamp
-from reebspace.results.names import FORMAT_VERSION
 from reebspace.results.records import JacobiRecord, SpaceRecord
 from reebspace.results.stored_options import Stored, restored, stored
+from reebspace.results.versions import FORMAT_VERSION
 from reebspace.run.errors import InputError
 from reebspace.run.memory import peak_bytes
 from reebspace.run.options import InputOptions

@@ -25,3 +25,7 @@ def shown(value: object) -> str:
 def counted(count: int, noun: str) -> str:
     """As in "1 sheet" and "1,200 sheets"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

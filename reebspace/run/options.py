@@ -155,6 +155,8 @@ class FeatureOptions(_Checked):
     #: `pipeline/seeds.py` reads a file, and puts its points here.
     seeds: Seeds | None = None
     integrate: Sequence[str] = ()
+    #: Not the user's: the stamps of the files that the seeds were read from.
+    seed_files: list[dict[str, Any]] | None = None
     #: Not the user's: the `Materials` that all steps of a study share, as they are stored.
     study_materials: dict[str, Any] | None = None
 
@@ -177,7 +179,7 @@ class FeatureOptions(_Checked):
         """For another grouping of the same net. The count, and what would contradict a change, go back to default."""
         kept: dict[str, Any] = {"count": None}
         if changes.keys() & {"materials", "seeds"} or changes.get("by") == "branching":
-            kept |= {"materials": None, "seeds": None, "study_materials": None}
+            kept |= {"materials": None, "seeds": None, "seed_files": None, "study_materials": None}
             kept["by"] = "both" if self.by == "branching" else self.by
         if changes.get("scale", self.scale) != self.scale:
             kept["study_materials"] = None
@@ -196,6 +198,18 @@ class FeatureOptions(_Checked):
     def margin(self) -> int:
         """The scale in cells."""
         return math.floor(self.scale * self.cells + 0.5)
+
+
+def with_gradient(field: str) -> tuple[str, str]:
+    """The two fields that one by itself stands for."""
+    return field, f"gradient({field})"
+
+
+def checked_seeds(seeds: Any) -> dict[str, Any]:
+    """Named points, of any number of materials."""
+    if not _are_named_points(seeds):
+        raise InputError(f"seeds must be names with lists of points (x, y, z), not {shown(seeds)}")
+    return dict(seeds)
 
 
 def checked_scale(scale: Any) -> float | None:
@@ -243,12 +257,16 @@ def _are_picks(words: Any) -> bool:
     return isinstance(words, list) and all(isinstance(word, str) and all(word.partition("=")) for word in words)
 
 
-def _are_seeds(seeds: Any) -> bool:
+def _are_named_points(seeds: Any) -> bool:
     is_point = _list_of(3, _number(-sys.float_info.max, sys.float_info.max))
-    if not isinstance(seeds, dict):
-        return isinstance(seeds, str)
-    are_points = all(isinstance(points, list) and points and all(map(is_point, points)) for points in seeds.values())
-    return are_points and 2 <= len(seeds) <= MAX_MATERIALS and all(isinstance(name, str) and name for name in seeds)
+    return isinstance(seeds, dict) and all(
+        isinstance(name, str) and name and isinstance(points, list) and points and all(map(is_point, points))
+        for name, points in seeds.items()
+    )
+
+
+def _are_seeds(seeds: Any) -> bool:
+    return isinstance(seeds, str) or (_are_named_points(seeds) and 2 <= len(seeds) <= MAX_MATERIALS)
 
 
 def _letters(axes: Any) -> str:

@@ -13,7 +13,7 @@ _METHODS = {
     "jacobi": 1,
     "curves": 2,
     "sheets": 2,
-    "features": 3,
+    "features": 4,
     "parts": 1,
 }
 #: By the kinds of `io/formats.py`.

@@ -4,13 +4,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from reebspace.edges.planning import MAX_HELD
-from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, Contents
+from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, SNAPSHOT, Contents
 from reebspace.io.origin import changes
 from reebspace.io.sources import open_source
 from reebspace.pipeline import folders
+from reebspace.pipeline.feature_folders import features_to_folder
 from reebspace.pipeline.start import start
-from reebspace.results.names import SNAPSHOT, SUMMARY_VERSIONS
 from reebspace.results.stored_options import restored, stored
+from reebspace.results.versions import SUMMARY_VERSIONS
 from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
@@ -113,7 +114,7 @@ def perform(work: Assignment) -> Survey | None:
     if goal.kind == SURVEY:
         return survey(*start(path, fields, options, command.crew), goal.features)
     if goal.kind == FEATURES:
-        folders.features_to_folder(command, goal.features, {"survey": goal.survey and goal.survey._asdict()})
+        features_to_folder(command, goal.features, {"survey": goal.survey and goal.survey._asdict()})
     elif goal.kind == PARTS:
         folders.parts_to_folder(command, {"box": None, "polygon": None} | goal.region)
     elif goal.kind == JACOBI:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, STUDY_OF, SUMMARY, read_json
+from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, STUDY_FILES, STUDY_OF, SUMMARY, read_json
 from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
 from reebspace.io.formats import may_have_steps
 from reebspace.results.stored_options import stored
@@ -25,7 +25,7 @@ from reebspace.study.assignments import (
     known_survey,
     known_times,
 )
-from reebspace.study.discovery import Step, discover, study_files, with_later_steps
+from reebspace.study.discovery import Step, discover, with_later_steps
 from reebspace.study.ordering import in_order
 from reebspace.study.report import Row, study_row, write_report
 from reebspace.study.running import Runner, running
@@ -103,7 +103,7 @@ def batch(
     for step in steps:
         protect_inputs(study / step.name, paths)
     inputs = [*map(Path, patterns), *paths]
-    with ResultFolder(study, STUDY_OF[goal.kind], study_files(goal.kind), True, inputs) as target:
+    with ResultFolder(study, STUDY_OF[goal.kind], STUDY_FILES[goal.kind], True, inputs) as target:
         with running(options.get("scheduler"), reading.max_memory, progress) as runner:
             if reading.time is None and steps[0].time is None:
                 steps = with_later_steps(steps, _times_in_files({step: assignment(step) for step in steps}, runner))

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from reebspace.io.contents import Contents
+from reebspace.io.contents import STUDY_FILES, Contents
 from reebspace.io.fields import partner_of
 from reebspace.io.formats import kind_by_content, split_name
 from reebspace.io.readers.arrays import describes_itself
@@ -30,14 +30,6 @@ _LESSER_KINDS = (
     ("published", "tiff", "plot3d", "gmsh"),
     ("netcdf", "dicom", "vasp", "xsf", "xdmf", "ensight", "cgns", "openfoam"),
 )
-_GRAPH_FILES = ("feature_tracks.csv", "events.csv", "tracks.graphml", "tracks.png")
-_SHEET_FILES = (*_GRAPH_FILES, "tracks.csv", "sheets.pvd", "jacobi.pvd", "jacobi_range.pvd", "segmentation.pvd")
-_TRACK_FILES = (*_GRAPH_FILES, "features.pvd", "features_range.pvd", "parts.pvd")
-
-
-def study_files(kind: str) -> tuple[str, ...]:
-    """The study's own files."""
-    return ("study.csv", "study.png", "view.py", *(_TRACK_FILES if kind in ("features", "parts") else _SHEET_FILES))
 
 
 class Step(NamedTuple):
@@ -146,8 +138,7 @@ def _folder_names(paths: list[Path]) -> list[str]:
         name.lower()
         for name in [
             *short,
-            *study_files("sheets"),
-            *_TRACK_FILES,
+            *{name for names in STUDY_FILES.values() for name in names},
             *{parent.as_posix() for path in relative for parent in path.parents},
         ]
     )

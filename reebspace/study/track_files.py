@@ -15,6 +15,7 @@ from reebspace.plots.bands import draw_tracks
 from reebspace.plots.colours import colours
 from reebspace.results.snapshot import read_snapshot
 from reebspace.run.crew import Crew
+from reebspace.run.errors import printable
 from reebspace.run.options import SheetOptions
 from reebspace.study import group_tracks, sheet_tracks
 from reebspace.study.tracks import EVENT_COLUMNS, TRACK_COLUMNS, event_rows, follow, track_rows
@@ -67,7 +68,7 @@ def _write_graph(path: Path, graph: Any) -> None:
     named = networkx.relabel_nodes(graph, lambda node: f"{node[0]}:{node[1]}")
     named.graph = {"format_version": 1}
     for node in named.nodes.values():
-        node["input"] = "".join(letter if letter.isprintable() else "?" for letter in node["input"])
+        node["input"] = printable(node["input"])
     networkx.write_graphml_xml(named, path)
 
 

@@ -1,27 +1,79 @@
-// The controls that correct features: edits of the picked one, and seeds.
+// The controls that correct features: edits of the picked one, seeds, and saving both.
 
-// `want(change)` asks for another scene. Returns the function that brings the controls up to date.
-export function connectEditing(page, state, want) {
-  const edit = (kind, ...more) => want({ edit: [kind, state.picked.id, ...more] });
-  page.merge.onclick = () => edit("merge", page.other.valueAsNumber);
-  page.drop.onclick = () => edit("drop");
-  page.split.onclick = () => edit("split");
-  page.between.onclick = () => edit("split", state.spots.map((spot) => spot.position));
-  page.rename.onclick = () => edit("name", page.name.value);
-  page.name.onkeydown = (event) => event.key === "Enter" && page.rename.click();
-  page.undo.onclick = () => want({ edit: ["undo"] });
+import { ask, oneAtATime } from "./server.js";
+import { watched } from "./status.js";
+import { element } from "./table.js";
+import { counted, listed } from "./words.js";
+
+// "Metal" and "metal" are one material, with the first spelling.
+function seedsByName(seeds) {
+  const groups = Map.groupBy(seeds, (seed) => seed.name.normalize("NFKC").toLowerCase());
+  return [...groups.values()].map((own) => [own[0].name, own.map((seed) => seed.position)]);
+}
+
+// `tell.want(change)` asks for another scene, and `tell.settled()` waits for it. `tell.showPlace(place)` moves the slices.
+// Returns the function that brings the controls up to date.
+export function connectEditing(page, state, tell) {
+  // The serial says which scene the ids are of. The second click of a double click would edit the next scene.
+  const onEdit = (button, kind, more = () => []) => {
+    button.onclick = ({ detail }) => {
+      if (detail < 2) tell.want({ edit: [kind, state.picked.id, ...more()], serial: state.scene.serial });
+    };
+  };
+  onEdit(page.merge, "merge", () => [page.other.valueAsNumber]);
+  onEdit(page.drop, "drop");
+  onEdit(page.split, "split");
+  onEdit(page.between, "split", () => [state.spots.map((spot) => spot.position)]);
+  onEdit(page.rename, "name", () => [page.name.value]);
+  page.name.addEventListener("keydown", (event) => event.key === "Enter" && page.rename.click());
+  page.other.addEventListener("keydown", (event) => event.key === "Enter" && page.merge.click());
+  page.undo.onclick = () => tell.want({ edit: ["undo"] });
   page.other.oninput = refresh;
 
-  const seedsByName = () => [...Map.groupBy(state.seeds, (seed) => seed.name)];
-  page.sow.onclick = () => {
-    const seeds = seedsByName().map(([name, own]) => [name, own.map((seed) => seed.position)]);
-    want({ grouping: { seeds: Object.fromEntries(seeds) } });
+  const namedSeeds = () => Object.fromEntries(seedsByName(state.seeds));
+  const keepSeeds = (seeds) => {
+    state.seeds = seeds;
+    tell.changedSeeds();
   };
+  page.sow.onclick = () => tell.want({ grouping: { seeds: namedSeeds() } });
+  page.seed.onchange = () => tell.showPlace(state.seeds[page.seed.selectedIndex].place);
+  page.pull.onclick = () => keepSeeds(state.seeds.toSpliced(page.seed.selectedIndex, 1));
   page.weed.onclick = () => {
-    state.seeds = [];
-    want(state.scene.seeds ? { grouping: { materials: 0 } } : {});
+    keepSeeds([]);
+    if (state.scene.is_seeded) tell.want({ grouping: { materials: 0 } });
   };
-  addEventListener("beforeunload", (event) => state.isUnsaved && event.preventDefault());
+
+  // A control that loses the focus to a button has just asked for another scene, which comes first.
+  const saving = (elsewhere) => oneAtATime(watched(async () => {
+    await tell.settled();
+    const { changes } = state;
+    const { folder, refused } = await ask("save", { serial: state.scene.serial, seeds: namedSeeds(), elsewhere });
+    page.refused.hidden = !refused;
+    page.refusal.textContent = refused ? `Not saved: ${refused}.` : "";
+    page.commands.textContent = refused ? "" : `# Saved to ${folder}`;
+    if (!refused) state.savedChanges = changes;
+    refresh();
+  }));
+  page.save.onclick = saving(false);
+  page.elsewhere.onclick = saving(true);
+  page.load.onclick = () => {
+    page.refused.hidden = true;
+    tell.want({ load: true });
+  };
+  const isUnsaved = () => state.changes !== state.savedChanges;
+  addEventListener("beforeunload", (event) => isUnsaved() && event.preventDefault());
+
+  let listedSeeds = null;
+  function refreshSeeds() {
+    const byName = seedsByName(state.seeds);
+    page.sow.disabled = byName.length < 2;
+    page.seed.hidden = page.pull.hidden = !byName.length;
+    page.seeds.textContent = byName.map(([name, own]) => `${name}: ${own.length}`).join(", ") || "Give each material a few, the background too.";
+    if (listedSeeds === state.seeds) return;
+    listedSeeds = state.seeds;
+    page.seed.replaceChildren(...state.seeds.map(({ name, position }) => element("option", {}, `${name} at ${listed(position)}`)));
+    page.seed.selectedIndex = state.seeds.length - 1;
+  }
 
   function refresh() {
     const { scene, picked, spots } = state;
@@ -31,10 +83,9 @@ export function connectEditing(page, state, want) {
     page.merge.disabled = !picked || !page.other.value;
     page.between.disabled = !picked || spots.length < 2;
     page.undo.disabled = !scene.edits.length;
-    page.sow.disabled = seedsByName().length < 2;
-    const count = scene.edits.length ? `${scene.edits.length} edits, the last: ${scene.edits.at(-1)}.` : "Pick a feature to edit it.";
-    page.edits.textContent = count + (state.isUnsaved ? " Not saved yet." : "");
-    page.seeds.textContent = seedsByName().map(([name, own]) => `${name}: ${own.length}`).join(", ") || "Give each material a few, the background too.";
+    const count = scene.edits.length ? `${counted(scene.edits.length, "edit")}, the last: ${scene.edits.at(-1)}.` : "Pick a feature to edit it.";
+    page.edits.textContent = count + (isUnsaved() ? " Not saved yet." : "");
+    refreshSeeds();
   }
   return refresh;
 }

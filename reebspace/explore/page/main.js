@@ -7,6 +7,7 @@ import { SliceView } from "./slices.js";
 import { SpaceView } from "./space.js";
 import { watched } from "./status.js";
 import { element, fillTable, markRow } from "./table.js";
+import { counted, listed, rounded } from "./words.js";
 
 const HINTS = {
   pick: "Click a footprint, and again for the one beneath. Drag to move, scroll to zoom.",
@@ -17,6 +18,7 @@ const SETTLE_MILLISECONDS = 250;
 // More Jacobi edges than this would hide everything else in space, so there they start switched off.
 const MOST_EDGES_IN_SPACE = 20000;
 const page = Object.fromEntries([...document.querySelectorAll("[id]")].map((element) => [element.id, element]));
+const SPOT_HINT = page.spot.textContent;
 const state = {
   // The server's answer, and for each of its rows {row, id, colour, opacity, isShown}.
   scene: null,
@@ -31,14 +33,19 @@ const state = {
   point: null,
   polygon: [],
   hasEdges: null,
-  // What the slices show. A spot, one of the last two clicks on them, is {axis, index, at, position}. A seed has a name too.
+  // What the slices show. A spot, one of the last two clicks on them, has its position and its place: the
+  // indices of the slices through it. A seed has a name too.
   field: 0,
   hasLabels: true,
   spots: [],
   seeds: [],
-  // The steps, groupings and edits to ask for next; and whether any edit or seed has not been saved.
+  lastClick: null,
+  // The steps, groupings and edits to ask for next; and the controls whose typed value has not been asked for yet.
   wanted: [],
-  isUnsaved: false,
+  typed: new Set(),
+  // How often edits or seeds have changed, by now and by the last Save.
+  changes: 0,
+  savedChanges: 0,
   // In a study, the style of each track and the one that is picked, also while a step lacks it.
   styles: new Map(),
   pickedTrack: null,
@@ -50,7 +57,7 @@ const updateFiber = task(async () => {
   const at = state.point;
   const fiber = at && (await ask("fiber", { at }));
   space.show("fiber", fiber ? [fiber] : []);
-  page.fiber.textContent = fiber ? `Fiber at ${at.join(", ")}: ${fiber.components} components` : "";
+  page.fiber.textContent = fiber ? `Fiber at ${listed(at)}: ${counted(fiber.components, "component")}` : "";
 });
 
 function regionRequest() {
@@ -64,7 +71,7 @@ const updateParts = task(async () => {
   } finally {
     space.show("parts", parts ? [parts] : []);
     const more = parts?.count > parts?.volumes.length ? ", ..." : "";
-    page.parts.textContent = parts ? `${parts.count} parts${parts.count ? ", of volume " : ""}${parts.volumes.join(", ")}${more}` : "";
+    page.parts.textContent = parts ? `${counted(parts.count, "part")}${parts.count ? ", of volume " : ""}${parts.volumes.join(", ")}${more}` : "";
   }
 });
 
@@ -81,25 +88,32 @@ const updateEdges = task(async () => {
   const { kinds, count } = await ask("edges");
   page.edges.checked = state.hasEdges ??= count <= MOST_EDGES_IN_SPACE;
   const drawn = kinds.reduce((sum, { segments }) => sum + segments.length / 6, 0);
-  page.tally.textContent = `${count.toLocaleString("en")} edges${drawn < count ? `, of which ${drawn.toLocaleString("en")} are drawn` : ""}`;
+  page.tally.textContent = `${counted(count, "edge")}${drawn < count ? `, of which ${drawn.toLocaleString("en")} are drawn` : ""}`;
   space.show("edges", kinds);
 });
+
+// What the user has set, if anything.
+function styleOf(item) {
+  return item?.isStyled ? { opacity: item.opacity, isShown: item.isShown, isFaded: item.isFaded, isStyled: true } : undefined;
+}
 
 function itemsOf(scene) {
   return scene.ids.map((id, row) => {
     const track = scene.columns.track?.[row];
-    const style = state.styles.get(track) ?? { opacity: scene.opacities[row], isShown: true };
+    // After an edit, an item looks like the one that it came from.
+    const style = state.styles.get(track) ?? styleOf(state.items[scene.former[row]]) ?? { opacity: scene.opacities[row], isShown: true };
     return { row, id, track, colour: scene.colours[row], ...style };
   });
 }
 
 function showControls(scene) {
   document.title = page.title.textContent = scene.steps[scene.step];
+  page.heading.textContent = scene.heading;
   page.time.hidden = scene.steps.length < 2;
   page.step.max = scene.steps.length - 1;
   if (!state.wanted.length) page.step.value = scene.step;
   page.grouping.hidden = !scene.grouping;
-  for (const [name, value] of Object.entries(scene.grouping ?? {})) page[name].value = value ?? "";
+  for (const [name, value] of Object.entries(scene.grouping ?? {})) if (!state.typed.has(name)) page[name].value = value ?? "";
   page.notes.textContent = scene.notes.join("\n");
   page.field.replaceChildren(...scene.fields.map((name, axis) => element("option", { selected: axis === state.field }, name)));
 }
@@ -109,25 +123,23 @@ async function showScene(change) {
   const shapes = await ask("shapes");
   const [items, before, { picked }] = [itemsOf(scene), state.scene, state];
   if (String(state.view) === String(before?.box) || !state.view) state.view = scene.box;
-  if (!before) state.seeds = Object.entries(scene.seeds ?? {}).flatMap(([name, points]) => points.map((position) => ({ name, position })));
-  state.isUnsaved ||= Boolean(change.edit || change.grouping?.seeds);
+  if (!before || change.load) Object.assign(state, { seeds: scene.seeds, savedChanges: state.changes });
+  if (change.edit || change.grouping?.seeds) state.changes++;
   Object.assign(state, { scene, items });
   fillTable(page.items, state, tell);
   const keepsPicked = ["name", "split"].includes(change.edit?.[0]);
-  showPicked((keepsPicked ? items[picked?.row] : items.find((item) => item.track >= 0 && item.track === state.pickedTrack)) ?? null);
-  if (scene.step !== before?.step) [updateImages, updateEdges, updateFiber, updateParts].forEach((update) => update());
+  showPicked((keepsPicked ? items[scene.former.indexOf(picked?.row)] : items.find((item) => item.track >= 0 && item.track === state.pickedTrack)) ?? null);
+  if (scene.step !== before?.step || change.load) [updateImages, updateEdges, updateFiber, updateParts, updateReadout].forEach((update) => update());
   slices.forEach((slice) => slice.showScene(scene));
   space.showScene(shapes);
 }
 
 // Whether it fails or not, the controls then say what the page shows.
 const updateScene = attempt(async () => {
-  try {
-    while (state.wanted.length) await showScene(state.wanted.shift());
-  } finally {
-    state.wanted = [];
-    if (state.scene) showControls(state.scene);
-  }
+  let failure;
+  while (state.wanted.length) await showScene(state.wanted.shift()).catch((error) => (failure ??= error));
+  if (state.scene) showControls(state.scene);
+  if (failure) throw failure;
 });
 
 // A control that loses the focus to a button has just asked for another scene, which comes first.
@@ -138,11 +150,23 @@ const exportShown = attempt(async () => {
   page.commands.textContent = [`# Written to ${folder}, which "reebspace view" opens.`, ...commands].join("\n");
 });
 
-const saveFeatures = attempt(async () => {
-  await updateScene.finished();
-  page.commands.textContent = `# Saved to ${(await ask("save", { serial: state.scene.serial })).folder}`;
-  state.isUnsaved = false;
-  refreshEditing();
+function showReadout({ position, values }) {
+  const readings = () => state.scene.fields.map((field, axis) => `${field} = ${rounded(values[axis])}`).join(", ");
+  page.spot.textContent = position ? `At ${listed(position)}: ${readings()}` : SPOT_HINT;
+}
+
+// Another step has other values there, and may lack that slice.
+const updateReadout = attempt(async () => {
+  if (state.lastClick) showReadout(await ask("spot", state.lastClick).catch(() => ({})));
+});
+
+// A slice that misses the picked item moves to its middle.
+const followPick = attempt(async () => {
+  const { picked } = state;
+  const missing = slices.filter((slice) => picked && !slice.shows(picked));
+  if (!missing.length) return;
+  const { place } = await ask("middle", { row: picked.row });
+  if (picked === state.picked) missing.forEach((slice) => slice.moveTo(place));
 });
 
 // A click on a slice places a seed, or else shows that point in all views.
@@ -150,15 +174,18 @@ function clickSlice(click) {
   const name = page.placing.checked ? page.material.value.trim() : null;
   return watched(async () => {
     if (name === "") throw new Error("type the material's name first");
-    const { position, values, row } = await ask("spot", click);
+    const { position, place, values, row } = await ask("spot", click);
     if (!position) return;
-    const short = (number) => Number(number.toPrecision(6));
-    const readings = state.scene.fields.map((field, axis) => `${field} = ${short(values[axis])}`);
-    page.spot.textContent = `At ${position.map(short).join(", ")}: ${readings.join(", ")}`;
-    if (name) state.seeds.push({ ...click, position, name });
-    else Object.assign(state, { spots: [...state.spots.slice(-1), { ...click, position }], point: values });
-    tell.picked(name ? state.picked : (state.items[row] ?? null));
-    if (!name) tell.movedPoint();
+    state.lastClick = click;
+    showReadout({ position, values });
+    if (name) {
+      state.seeds = [...state.seeds, { position, place, name }];
+      tell.changedSeeds();
+      return;
+    }
+    Object.assign(state, { spots: [...state.spots.slice(-1), { position, place }], point: values });
+    tell.picked(state.items[row] ?? null);
+    tell.movedPoint();
   })();
 }
 
@@ -174,9 +201,18 @@ const tell = {
   picked(item) {
     state.pickedTrack = item?.track;
     if (state.scene) showPicked(item);
+    if (item) followPick();
   },
+  changedSeeds() {
+    state.changes++;
+    showPicked(state.picked);
+  },
+  showPlace: (place) => slices.forEach((slice) => slice.moveTo(place)),
+  settled: () => updateScene.finished(),
+  want,
   restyled(item) {
-    if (item?.track >= 0) state.styles.set(item.track, { opacity: item.opacity, isShown: item.isShown, isFaded: item.isFaded });
+    if (item) item.isStyled = true;
+    if (item?.track >= 0) state.styles.set(item.track, styleOf(item));
     range.paintFootprints();
     [space, ...slices].forEach((view) => view.redraw());
   },
@@ -197,13 +233,14 @@ const tell = {
 const range = new RangeView(page.range, state, tell);
 const space = new SpaceView(page.space, state, tell.picked);
 const slices = [0, 1, 2].map((axis) => new SliceView(page.slices, axis, state, clickSlice));
-const refreshEditing = connectEditing(page, state, want);
+const refreshEditing = connectEditing(page, state, tell);
 
 // Of several moves between steps that are waiting, only the last matters.
 function want(change) {
   if ("step" in change && "step" in (state.wanted.at(-1) ?? {})) state.wanted.pop();
   state.wanted.push(change);
-  updateScene();
+  // A run that is under way takes it too.
+  if (!updateScene.finished()) updateScene();
 }
 
 for (const button of document.getElementsByName("tool")) {
@@ -218,8 +255,9 @@ page.footprints.onchange = () => {
   range.redraw();
 };
 page.clear.onclick = () => {
+  if (!state.scene) return;
   Object.assign(state, { point: null, polygon: [], spots: [] });
-  tell.picked(state.picked);
+  showPicked(state.picked);
   tell.movedPoint();
   tell.movedPolygon();
 };
@@ -230,14 +268,15 @@ page.reset.onclick = () => {
 };
 // Another scale or grouping has its own default count.
 page.grouping.onchange = ({ target }) => {
+  state.typed.delete(target.id);
   const value = target.type === "number" ? target.valueAsNumber : target.value;
   want({ grouping: { [target.id]: value } });
 };
+page.grouping.addEventListener("input", ({ target }) => state.typed.add(target.id));
 page.step.oninput = () => want({ step: page.step.valueAsNumber });
 page.curves.onchange = updateImages;
 page.least.onchange = updateParts;
 page.export.onclick = exportShown;
-page.save.onclick = saveFeatures;
 page.grouping.onsubmit = (event) => event.preventDefault();
 page.edges.onchange = () => {
   state.hasEdges = page.edges.checked;

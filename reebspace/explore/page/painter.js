@@ -128,10 +128,23 @@ export class Painter {
     gl.depthMask(true);
   }
 
-  colourAt([x, y]) {
+  // Of what `paint` draws. The canvas itself blends the colours on a border, so this has a buffer of its own.
+  colourAt([x, y], paint) {
     const { gl } = this;
-    const pixel = new Uint8Array(4);
+    const frame = gl.createFramebuffer();
+    gl.bindFramebuffer(gl.FRAMEBUFFER, frame);
+    const buffers = [[gl.RGBA8, gl.COLOR_ATTACHMENT0], [gl.DEPTH_COMPONENT24, gl.DEPTH_ATTACHMENT]].map(([format, role]) => {
+      const buffer = gl.createRenderbuffer();
+      gl.bindRenderbuffer(gl.RENDERBUFFER, buffer);
+      gl.renderbufferStorage(gl.RENDERBUFFER, format, gl.canvas.width, gl.canvas.height);
+      gl.framebufferRenderbuffer(gl.FRAMEBUFFER, role, gl.RENDERBUFFER, buffer);
+      return buffer;
+    });
+    paint();
+    const pixel = new Uint8Array([255, 255, 255, 255]);
     gl.readPixels(x * devicePixelRatio, gl.canvas.height - y * devicePixelRatio, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, pixel);
+    gl.deleteFramebuffer(frame);
+    buffers.forEach((buffer) => gl.deleteRenderbuffer(buffer));
     return pixel;
   }
 }

@@ -34,6 +34,16 @@ export class SliceView {
     this.update();
   }
 
+  shows(item) {
+    return this.slice?.rows.includes(item.row + 1);
+  }
+
+  moveTo(place) {
+    if (!place) return;
+    this.slider.value = place[this.axis];
+    this.update();
+  }
+
   async fetch() {
     if (!this.state.scene) return;
     const index = this.slider.valueAsNumber;
@@ -83,8 +93,9 @@ export class SliceView {
     pen.reset();
     if (!width || !height) return;
     pen.putImageData(this.paint(width, height), left, top);
-    for (const { axis, index, at, name } of [...this.state.seeds, ...this.state.spots]) {
-      if (axis !== this.axis || index !== this.slice.index) continue;
+    for (const { place, name } of [...this.state.seeds, ...this.state.spots]) {
+      if (place?.[this.axis] !== this.slice.index) continue;
+      const at = place.map((index, axis) => (index + 0.5) / this.state.scene.slices[axis]).toSpliced(this.axis, 1);
       Object.assign(pen, { fillStyle: name ? "#fe0" : "#e11", strokeStyle: "#000" });
       pen.beginPath();
       pen.arc(left + at[0] * width, top + (1 - at[1]) * height, 3.5 * devicePixelRatio, 0, 2 * Math.PI);

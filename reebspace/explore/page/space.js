@@ -109,14 +109,15 @@ export class SpaceView {
 
   // Draws each item in a colour that spells its row. A click goes through what is see-through, if there is something behind.
   itemAt(pixel) {
-    const shown = this.state.items.filter((item) => item.isShown && item.opacity);
+    const shown = this.state.items.filter((item) => this.opacityOf(item));
+    const solid = shown.filter((item) => this.opacityOf(item) > 0.5);
     this.redraw();
-    for (const items of [shown.filter((item) => item.opacity > 0.5), shown]) {
-      this.painter.begin(this);
-      items.forEach(({ row }) => this.painter.draw(this.shapes.items?.[row], { colour: [row & 255, row >> 8, 0], isLit: false }));
-      const [red, green, blue] = this.painter.colourAt(pixel);
-      const hit = !blue && items.find((item) => item.row === red + 256 * green);
-      if (hit) return hit;
+    for (const items of [solid, shown.filter((item) => item.opacity > 0.5), shown]) {
+      const [red, green, blue] = this.painter.colourAt(pixel, () => {
+        this.painter.begin(this);
+        items.forEach(({ row }) => this.painter.draw(this.shapes.items?.[row], { colour: [row & 255, row >> 8, 0], isLit: false }));
+      });
+      if (!blue) return this.state.items[red + 256 * green];
     }
     return null;
   }

@@ -19,6 +19,10 @@ function pressKey(event, item, tell) {
   actions[event.key]();
 }
 
+function setTabIndex(row, tabIndex) {
+  for (const stop of [row, ...row.querySelectorAll("input")]) stop.tabIndex = tabIndex;
+}
+
 // `tell` has picked(item) and restyled(item).
 export function fillTable(table, { scene, items }, tell) {
   const columns = Object.keys(scene.columns);
@@ -32,10 +36,20 @@ export function fillTable(table, { scene, items }, tell) {
       tell.restyled(item);
     };
     const cells = [[shown], [swatch, item.id], ...columns.map((name) => [scene.columns[name][item.row]]), [fade]];
-    const onclick = (event) => event.target.tagName === "INPUT" || tell.picked(item);
-    const onkeydown = (event) => event.target.tagName === "TR" && pressKey(event, item, tell);
-    return element("tr", { onclick, onkeydown, tabIndex: 0 }, ...cells.map((children) => element("td", {}, ...children)));
+    const row = element("tr", {}, ...cells.map((children) => element("td", {}, ...children)));
+    row.addEventListener("click", (event) => event.target.tagName === "INPUT" || tell.picked(item));
+    row.addEventListener("keydown", (event) => event.target === row && pressKey(event, item, tell));
+    row.addEventListener("focusin", () => stopTabAt(row));
+    setTabIndex(row, -1);
+    return row;
   });
+  // Tab visits one row and its controls, and then leaves the table.
+  let current = rows[0];
+  if (current) setTabIndex(current, 0);
+  function stopTabAt(row) {
+    setTabIndex(current, -1);
+    setTabIndex((current = row), 0);
+  }
   const head = element("tr", {}, ...["", scene.kind, ...columns, "opacity"].map((name) => element("th", {}, name)));
   table.replaceChildren(element("thead", {}, head), element("tbody", {}, ...rows));
 }
