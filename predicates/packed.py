@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from predicates._generated import EXPANSIONS, ORIENTATION
+from predicates._generated import ORIENTATION, POLYNOMIALS
 from predicates.runtime.buffers import Array, record
 from predicates.schemes import GENERIC_SCHEMES
 
@@ -29,35 +29,44 @@ def _coordinates(text: str) -> list[int]:
     return [2 * int(text[i + 1]) + (text[i] == "b") for i in range(0, len(text), 2)]
 
 
-def _pack_terms(terms: list[str]) -> Array:
-    """A term is a sign and then an axis and a slot for each factor, as "-a0b2". All at once, since every run waits."""
-    width = 1 + 2 * MAX_DEGREE
-    letters = np.array(terms, f"S{width}").view(np.uint8).reshape(-1, width).astype(np.int64)
-    axes, slots = letters[:, 1::2], letters[:, 2::2] - ord("0")
-    factors = np.where(axes == 0, ONE, 2 * slots + (axes == ord("b")))
-    fields = factors << FACTOR_BITS * np.arange(MAX_DEGREE) | (1 << factors & ~(1 << ONE)) << SET_SHIFT
-    return np.bitwise_or.reduce(fields, axis=1) | (letters[:, 0] == ord("-")).astype(np.int64) << NEGATIVE_BIT
+def _factors_of(terms: list[str]) -> Array:
+    """(terms, MAX_DEGREE) coordinates. A term is a sign and then an axis and a slot for each factor, as "-a0b2"."""
+    return np.array([[*_coordinates(term[1:]), *[ONE] * MAX_DEGREE][:MAX_DEGREE] for term in terms])
+
+
+def _as_sets(factors: Array) -> Array:
+    return np.bitwise_or.reduce(1 << factors & ~(1 << ONE), axis=-1)
+
+
+def _perturbed_terms(table: int) -> tuple[Array, Array]:
+    """For each term of the perturbed polynomial, the set of its εs and the packed rest. Any factor can be an ε."""
+    terms = POLYNOMIALS[_NAMES[table]].split()
+    factors = _factors_of(terms)
+    choices = np.array(list(itertools.product((False, True), repeat=MAX_DEGREE)))
+    term, choice = np.nonzero(~(choices & (factors[:, None] == ONE)).any(axis=2))
+    rest = np.sort(np.where(choices[choice], ONE, factors[term]), axis=1)
+    is_negative = np.array([own[0] == "-" for own in terms], np.int64)[term]
+    packed = (rest << FACTOR_BITS * np.arange(MAX_DEGREE)).sum(axis=1) | is_negative << NEGATIVE_BIT
+    return _as_sets(factors[term]) ^ _as_sets(rest), packed | _as_sets(rest) << SET_SHIFT
 
 
 def _pack_expansions() -> tuple[Array, ...]:
-    rows = [(table, *row) for table, name in enumerate(_NAMES) for row in EXPANSIONS[name].items()]
-    tables, products, sums = zip(*rows, strict=True)
-    epsilons = _pack_terms(["+" + product.replace(" ", "") for product in products]) >> SET_SHIFT
-    groups = np.array(tables) << MAX_SLOTS | sum(_has_slot(epsilons, slot) << slot for slot in range(MAX_SLOTS))
-    order = np.lexsort((epsilons, groups))
-    group_starts = np.searchsorted(groups[order], np.arange((len(_NAMES) << MAX_SLOTS) + 1))
-    terms, starts, translated_ends = _pack_sums([sums[row] for row in order])
-    return *(column.astype(np.int32) for column in (group_starts, epsilons[order], starts, translated_ends)), terms
-
-
-def _pack_sums(sums: list[str]) -> tuple[Array, Array, Array]:
-    """The terms of all, with those of slot 0 last in each; where each sum starts, and where those terms do."""
-    terms = _pack_terms(" ".join(sums).split())
-    owners = np.repeat(np.arange(len(sums)), [own.count(" ") + 1 for own in sums])
-    halves = 2 * owners + _has_slot(terms >> SET_SHIFT, 0)
-    order = np.argsort(halves, kind="stable")
-    starts = np.searchsorted(halves[order], np.arange(2 * len(sums) + 1))
-    return terms[order], starts[::2], starts[1::2]
+    """A row has the terms of one ε-product, with those of slot 0 last."""
+    of_tables = list(map(_perturbed_terms, range(TABLE_COUNT)))
+    tables = np.repeat(np.arange(TABLE_COUNT), [len(own) for own, _ in of_tables])
+    epsilons, terms = map(np.concatenate, zip(*of_tables, strict=True))
+    groups = tables << MAX_SLOTS | sum(_has_slot(epsilons, slot) << slot for slot in range(MAX_SLOTS))
+    keys = (groups << ONE | epsilons) << 1 | _has_slot(terms >> SET_SHIFT, 0)
+    order = np.argsort(keys, kind="stable")
+    rows, starts = np.unique(keys[order] >> 1, return_index=True)
+    group_starts = np.searchsorted(rows >> ONE, np.arange((TABLE_COUNT << MAX_SLOTS) + 1))
+    columns = (
+        group_starts,
+        rows & (1 << ONE) - 1,
+        np.r_[starts, len(terms)],
+        np.searchsorted(keys[order], rows << 1 | 1),
+    )
+    return *(column.astype(np.int32) for column in columns), terms[order]
 
 
 def _has_slot(coordinate_sets: Array, slot: int) -> Array:

@@ -113,7 +113,7 @@ MUTANTS = {
         Mutant("study/matching.py", "_LEAST_PAIRED, LEAST_JOINED = 0.1,", "_LEAST_PAIRED, LEAST_JOINED = 0.05,"),
         Mutant("study/matching.py", "and of_earlier >= LEAST_JOINED", "and of_later >= LEAST_JOINED"),
         Mutant("study/matching.py", "and of_later >= LEAST_JOINED", "and of_later > LEAST_JOINED"),
-        Mutant("study/matching.py", "(1 + item[0].range_overlap)", "1"),
+        Mutant("study/matching.py", "(1 + link.range_overlap)", "1"),
         Mutant("study/matching.py", "(one + other - shared)", "(one + other)"),
         Mutant("study/matching.py", "link.later)[1] < LEAST_JOINED", "link.later)[1] < 0"),
         Mutant("study/matching.py", " and is_background <= was_background", ""),

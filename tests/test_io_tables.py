@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from reebspace.io import tables
-from reebspace.io.spelling import END, filled_rows, spell_numbers, spell_texts
 from reebspace.io.tables import write_csv, write_graphml
 
 RANDOM = np.random.default_rng(0)
@@ -25,13 +24,9 @@ NUMBERS = {
 
 
 @pytest.mark.parametrize("name", NUMBERS)
-def test_numbers_are_spelled_as_python_spells_them(name):
-    assert spell_numbers(NUMBERS[name]).split(END) == [*(str(own).encode() for own in NUMBERS[name].tolist()), b""]
-
-
-def test_rows_are_filled_with_any_text():
-    columns = [spell_texts(["", "é, {}"]), spell_numbers(np.array([1e-9, 2]))]
-    assert bytes(filled_rows("{}{}±\n", columns)).decode() == "1e-09±\né, {}2.0±\n"
+def test_numbers_have_the_digits_that_python_gives(name, tmp_path):
+    write_csv(tmp_path / "table.csv", {"value": NUMBERS[name]})
+    assert (tmp_path / "table.csv").read_text().split() == ["value", *map(str, NUMBERS[name].tolist())]
 
 
 @pytest.mark.parametrize("names", [None, ["a,b", 'say "x"', "=1+1"]])

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 from samples import data_of
 
-from reebspace.plots.png import png_of
+from reebspace.plots.axes import png_of
 from reebspace.plots.raster import canvas_around, scatterplot
 from reebspace.run.crew import Crew
 

@@ -62,13 +62,6 @@ def load_entry(request: Request) -> Entry:
         return Entry(engine().get_function_address(request.symbol), request, loaded[request.symbol][1])
 
 
-def load_if_compiled(request: Request) -> None:
-    """Ahead of its first call."""
-    with _lock:
-        if request.symbol not in loaded and (compiled := read_compiled(request)):
-            _link(request, compiled)
-
-
 def _load(request: Request) -> None:
     if request.symbol not in loaded:
         _link(request, read_compiled(request) or build(request))

@@ -10,6 +10,7 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.mesh.scan import Volume
+from reebspace.pipeline.exporting import Exportable, export
 from reebspace.plots.axes import Picture, as_figure, picture_png
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
@@ -77,7 +78,8 @@ class OnVertices(Displayed):
 class Labelled(OnVertices):
     """A result that gives each vertex an id."""
 
-    _record: Any
+    def _exportable(self) -> Exportable:
+        raise NotImplementedError
 
     def export(self, path: str | os.PathLike[str], ids: Sequence[int] | None = None, *, force: bool = False) -> None:
         """Write a label map that lies on the input, or the surfaces, as `reebspace export` does.
@@ -89,6 +91,4 @@ class Labelled(OnVertices):
                 default of the 20 largest.
             force: Replace the file also if it is no earlier export, or has been changed since. An input never goes.
         """
-        from reebspace.pipeline.exporting import export
-
-        export(self._record, Path(path), None if ids is None else list(ids), force)
+        export(self._exportable(), Path(path), None if ids is None else list(ids), force)

@@ -13,6 +13,7 @@ from reebspace.api.parts import Parts
 from reebspace.api.queries import Fibers, FiberSurface
 from reebspace.mesh.scan import Volume
 from reebspace.pipeline.edits import edited, undone
+from reebspace.pipeline.exporting import Exportable, exportable_features
 from reebspace.pipeline.feature_folders import save_features
 from reebspace.pipeline.features import regrouped
 from reebspace.pipeline.queries import ready, selected
@@ -163,6 +164,9 @@ class Features(Labelled):
 
     def _data(self) -> Volume:
         return self._record.source.data
+
+    def _exportable(self) -> Exportable:
+        return exportable_features(self._record)
 
     def _columns(self) -> dict[str, Array]:
         return self.table

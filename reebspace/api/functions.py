@@ -10,13 +10,13 @@ from reebspace.io.contents import FEATURES, SHEETS
 from reebspace.io.fields import Fields
 from reebspace.io.folder import CHECKPOINT, ResultFolder
 from reebspace.io.origin import Origin
-from reebspace.io.sources import Source, unused_options
+from reebspace.io.sources import Source
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.opening import open_features, open_sheets, saved_kind
 from reebspace.pipeline.start import start, start_features
 from reebspace.run.crew import Crew, Progress, make_crew
 from reebspace.run.errors import InputError, shown
-from reebspace.run.keywords import InputKeywords, Keywords, NetKeywords, options_of, unused, warn_unused
+from reebspace.run.keywords import InputKeywords, Keywords, NetKeywords, options_of, refuse_unused
 from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands, checked_scale
 
 if TYPE_CHECKING:
@@ -29,15 +29,13 @@ if TYPE_CHECKING:
     from reebspace.preimages.probe import Probe
 
 
-def _reading(job: str, source: Source, keywords: Mapping[str, Any], *others: type) -> InputOptions:
-    """The options for reading among a function's keywords. It takes the `others` too, and warns of the rest."""
-    options = options_of(InputOptions, keywords)
-    warn_unused(unused(keywords, InputOptions, *others), job)
-    warn_unused(unused_options(source, options), "data in memory")
-    return options
+def reading_options(job: str, keywords: Mapping[str, Any], *others: type) -> InputOptions:
+    """The options for reading among a function's keywords. It takes the `others` too, and refuses the rest."""
+    refuse_unused(keywords, job, InputOptions, *others)
+    return options_of(InputOptions, keywords)
 
 
-def _start(
+def started(
     work: str,
     source: Source,
     fields: Fields,
@@ -45,10 +43,10 @@ def _start(
     progress: Progress | None = None,
     integrate: Any = (),
 ) -> tuple["Bivariate", Origin]:
-    return start(source, fields, options, _crew_for(work, options, progress), checked_integrands(integrate))
+    return start(source, fields, options, crew_for(work, options, progress), checked_integrands(integrate))
 
 
-def _crew_for(work: str, options: InputOptions, progress: Progress | None) -> Crew:
+def crew_for(work: str, options: InputOptions, progress: Progress | None) -> Crew:
     if not (progress is None or callable(progress)):
         raise InputError(f"progress must be a function of (stage, done, total), not {shown(progress)}")
     expect(work)
@@ -85,7 +83,7 @@ def jacobi_set(
         [[2, 7], [7, 12]]
     """
     scale = checked_scale(scale)
-    data, origin = _start("jacobi", source, fields, _reading("jacobi_set", source, options), progress)
+    data, origin = started("jacobi", source, fields, reading_options("jacobi_set", options), progress)
     from reebspace.api.jacobi_set import JacobiSet
     from reebspace.pipeline.sheets import find_jacobi_set
 
@@ -126,8 +124,8 @@ def compute(
         >>> reebspace.compute((x, y)).areas.tolist()
         [12.0]
     """
-    reading, sheets = _reading("compute", source, options, SheetOptions), options_of(SheetOptions, options)
-    data, origin = _start("sheets", source, fields, reading, progress)
+    reading, sheets = reading_options("compute", options, SheetOptions), options_of(SheetOptions, options)
+    data, origin = started("sheets", source, fields, reading, progress)
     from reebspace.api.space import ReebSpace
     from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
 
@@ -183,9 +181,9 @@ def features(
         >>> len(reebspace.features("data/blobs.vti", ("temperature", "height")))
         4
     """
-    reading = _reading("features", source, options, FeatureOptions)
+    reading = reading_options("features", options, FeatureOptions)
     how = FeatureOptions(scale, resolution, by, count, options.get("window"), materials, seeds, integrate)
-    data, origin = start_features(source, fields, reading, _crew_for("features", reading, progress), how)
+    data, origin = start_features(source, fields, reading, crew_for("features", reading, progress), how)
     from reebspace.api.features import Features
     from reebspace.pipeline.features import find_features
     from reebspace.run.blocks import on_cluster
@@ -195,7 +193,7 @@ def features(
 
 
 def _probe(source: Source, fields: Fields, options: InputOptions, integrate: Any = ()) -> "Probe":
-    data, origin = _start("queries", source, fields, options, None, integrate)
+    data, origin = started("queries", source, fields, options, None, integrate)
     from reebspace.preimages.probe import Probe
 
     return Probe(data, origin)
@@ -229,7 +227,7 @@ def select(
     from reebspace.api.parts import Parts
     from reebspace.pipeline.queries import selected
 
-    reading = _reading("select", source, options)
+    reading = reading_options("select", options)
     return Parts(selected(_probe(source, fields, reading, integrate), box, polygon, min_volume, integrate))
 
 
@@ -248,7 +246,7 @@ def fiber(source: Source, fields: Fields = None, *, at: Sequence[float], **optio
     """
     from reebspace.api.queries import Fibers
 
-    reading = _reading("fiber", source, options)
+    reading = reading_options("fiber", options)
     return Fibers(*_probe(source, fields, reading).fibers(at))
 
 
@@ -271,7 +269,7 @@ def fiber_surface(
     """
     from reebspace.api.queries import FiberSurface
 
-    reading = _reading("fiber_surface", source, options)
+    reading = reading_options("fiber_surface", options)
     return FiberSurface(*_probe(source, fields, reading).surface(polyline))
 
 
@@ -310,7 +308,7 @@ def degeneracies(
         raise InputError(f"--samples must be a number from 1 to 1e18, not {shown(samples)}")
     if not (isinstance(seed, numbers.Integral) and 0 <= seed <= 2**62):
         raise InputError(f"--seed must be a whole number from 0 to 2^62, not {shown(seed)}")
-    data, origin = _start("jacobi", source, fields, _reading("degeneracies", source, options), progress)
+    data, origin = started("jacobi", source, fields, reading_options("degeneracies", options), progress)
     from reebspace.pipeline.census import take_census
 
     return take_census(data, origin, int(samples), int(seed), depths)

@@ -10,6 +10,7 @@ from reebspace.io.contents import PART_FILES, PARTS
 from reebspace.io.folder import ResultFolder
 from reebspace.io.geometry import SUFFIXES, write_geometry
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.pipeline.exporting import Exportable, exportable_parts
 from reebspace.plots.axes import Picture
 from reebspace.results.part_files import PartsRecord, write_parts
 
@@ -79,6 +80,9 @@ class Parts(Labelled):
 
     def _data(self) -> Bivariate:
         return self._record.probe.data
+
+    def _exportable(self) -> Exportable:
+        return exportable_parts(self._record)
 
     def _columns(self) -> dict[str, Array]:
         return self.table

@@ -16,6 +16,7 @@ from reebspace.derived.filling import fill
 from reebspace.derived.polylines import fibers_at, points_across
 from reebspace.derived.surfaces import fiber_surface
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.pipeline.exporting import Exportable, exportable_sheets
 from reebspace.pipeline.saving import save_sheets
 from reebspace.pipeline.sheets import simplified
 from reebspace.pipeline.solids import find_solids
@@ -330,6 +331,9 @@ class ReebSpace(Labelled):
 
     def _data(self) -> Bivariate:
         return self._record.solution.data
+
+    def _exportable(self) -> Exportable:
+        return exportable_sheets(self._record)
 
     def _columns(self) -> dict[str, Array]:
         return sheet_columns(self._record)

@@ -55,7 +55,7 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
     Example:
       reebspace compute scan.nhdr --fields value "gradient(value)" --stride 4
     """
-    how, reading = options_of(SheetOptions, options), shared.read_ahead(path, options)
+    how, reading = options_of(SheetOptions, options), options_of(InputOptions, options)
     from reebspace.pipeline.folders import sheets_to_folder
 
     _run(partial(sheets_to_folder, options=how), path, fields, output, quiet, reading)
@@ -73,7 +73,7 @@ def jacobi(
     path: Path, fields: tuple[str, str], output: Path | None, scale: float | None, quiet: bool, **options: Any
 ) -> None:
     """Compute only the Jacobi set, of a volume, a surface or a 2D image."""
-    scale, reading = checked_scale(scale), shared.read_ahead(path, options)
+    scale, reading = checked_scale(scale), options_of(InputOptions, options)
     from reebspace.pipeline.folders import jacobi_to_folder
 
     _run(partial(jacobi_to_folder, scale=scale), path, fields, output, quiet, reading)

@@ -39,7 +39,7 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
       reebspace features brain.npz --fields t1 flair
       reebspace features scan_features --materials 3
     """
-    reading = shared.read_ahead(path, options) if fields else options_of(InputOptions, options)
+    reading = options_of(InputOptions, options)
     from reebspace.io.formats import split_name
     from reebspace.pipeline.feature_folders import change_features, features_to_folder
     from reebspace.pipeline.folders import Command

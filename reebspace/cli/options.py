@@ -9,7 +9,6 @@ import click
 from click.core import ParameterSource
 
 from reebspace.run.errors import InputError
-from reebspace.run.keywords import options_of
 from reebspace.run.options import FRAMES, GROUPINGS, MEASURES, METHODS, FeatureOptions, InputOptions
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -178,15 +177,6 @@ def take_region(options: dict[str, Any]) -> dict[str, Any]:
     """Take the options of `region` out of a command's."""
     taken = {name: options.pop(name) for name in ("box", "polygon", "min_volume")}
     return taken | ({} if taken["polygon"] is None else {"polygon": pairs("--polygon", taken["polygon"])})
-
-
-def read_ahead(path: Path, options: dict[str, Any]) -> InputOptions:
-    """Start reading a command's input, before its heavy imports. Returns the options by which it is read."""
-    from reebspace.io.reading import reading_ahead
-
-    checked = options_of(InputOptions, options)
-    click.get_current_context().with_resource(reading_ahead(path, checked))
-    return checked
 
 
 def given_options() -> set[str]:

@@ -132,7 +132,7 @@ def select(path: Path, fields: Any, output: Path | None, quiet: bool, **options:
     """
     from reebspace.io.formats import split_name
     from reebspace.pipeline.folders import Command, parts_to_folder
-    from reebspace.pipeline.opening import saved_kind
+    from reebspace.pipeline.opening import open_probe, saved_kind
 
     region = shared.take_region(options) | {"integrate": options.pop("integrate")}
     checked = InputOptions(**options)
@@ -142,7 +142,8 @@ def select(path: Path, fields: Any, output: Path | None, quiet: bool, **options:
         shared.refuse_for_saved(shared.given_options() & {"fields", *options}, path)
     folder = output or Path(f"{split_name(path.absolute())[0]}_parts")
     with reporting(quiet) as progress:
-        parts = parts_to_folder(Command(path, fields, checked, make_crew(checked.threads, progress), folder), region)
+        command = Command(path, fields, checked, make_crew(checked.threads, progress), folder)
+        parts = parts_to_folder(command, region, open_probe)
     if not quiet:
         integrals = [name for name in parts.table if name.startswith("integral(")]
         columns = [parts.table[name][:_PARTS_PRINTED] for name in ("volume", "x", "y", "z", *integrals)]

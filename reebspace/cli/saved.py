@@ -127,7 +127,7 @@ def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, force: 
     """
     from reebspace.io.geometry import SUFFIXES
     from reebspace.pipeline import exporting
-    from reebspace.pipeline.opening import OPENERS
+    from reebspace.pipeline.opening import EXPORTABLE, OPENERS
     from reebspace.results.solid_files import saved_solid_ids
 
     exporting.suffix_of(path)
@@ -137,7 +137,7 @@ def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, force: 
     if kind == SHEETS and not ids and exporting.suffix_of(path) in SUFFIXES:
         ids = tuple(saved_solid_ids(folder) or ())
     with reporting(quiet), held_warnings():
-        written = exporting.export(OPENERS[kind](folder, Crew()), path, ids, force)
+        written = exporting.export(EXPORTABLE[kind](OPENERS[kind](folder, Crew())), path, ids, force)
     if not quiet:
         print("Written:", *written)
 

@@ -17,10 +17,10 @@ from reebspace.explore.wording import in_page_words
 from reebspace.io.contents import FEATURES
 from reebspace.pipeline.feature_folders import FolderChangedError, save_over
 from reebspace.pipeline.queries import selected
+from reebspace.plots.axes import png_of
 from reebspace.plots.colours import warm_colours
 from reebspace.plots.features import atom_shells
 from reebspace.plots.overview import DEFINITE, INDEFINITE, paint_jacobi, shades_of
-from reebspace.plots.png import png_of
 from reebspace.plots.raster import Canvas, scatterplot
 from reebspace.preimages.regions import checked_point, checked_region
 from reebspace.results.feature_records import FeaturesRecord

@@ -30,20 +30,12 @@ def smoothing_radius(sigma: float) -> int:
 
 
 def _blur_grid(dataset: Dataset, values: Array, sigma: float) -> Array:
-    assert dataset.shape is not None
-    volume = values.reshape(dataset.shape[::-1])
-    for axis, size in enumerate(volume.shape):
-        wraps = dataset.periodic[2 - axis]
-        radius = min(smoothing_radius(sigma), (_TRUNCATE_SIGMAS if wraps else 1) * (size - 1))
-        weights = np.exp(-0.5 * np.minimum(np.abs(np.arange(-radius, radius + 1)) / max(sigma, 1e-3), 40) ** 2)
-        padded = np.moveaxis(volume, axis, 0).take(
-            np.arange(-radius, size + radius), axis=0, mode="wrap" if wraps else "clip"
-        )
-        blurred = np.zeros_like(padded[:size])
-        for shift, weight in enumerate(weights / weights.sum()):
-            blurred += weight * padded[shift : shift + size]
-        volume = np.moveaxis(blurred, 0, axis)
-    return volume.ravel()
+    from scipy.ndimage import gaussian_filter
+
+    volume, periodic = dataset.as_volume(values), dataset.periodic[::-1]
+    reaches = np.subtract(volume.shape, 1) * np.where(periodic, _TRUNCATE_SIGMAS, 1)
+    modes = ["wrap" if wraps else "nearest" for wraps in periodic]
+    return gaussian_filter(volume, sigma, mode=modes, radius=reaches.clip(max=smoothing_radius(sigma)).tolist()).ravel()
 
 
 def _directed_edges(dataset: Dataset) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 import logging
 import os
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from reebspace.io.dataset import Dataset
 from reebspace.io.formats import read_file
 from reebspace.io.readers.arrays import as_array, from_arrays
-from reebspace.io.reading import start_reading
+from reebspace.io.reading import read_in_child
 from reebspace.run.errors import InputError
 from reebspace.run.memory import limit_for
 from reebspace.run.options import InputOptions
@@ -34,23 +34,17 @@ def is_path(source: Source) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def open_source(
-    source: Source, options: InputOptions, quietly: bool = False, meanwhile: Iterable[None] = (), lazily: bool = False
-) -> Dataset:
+def open_source(source: Source, options: InputOptions, quietly: bool = False, lazily: bool = False) -> Dataset:
     """The dataset of a source, in its true place. What the reader has to say about it is logged, unless `quietly`.
 
-    `meanwhile` is work in small steps, of which as many are done as fit into the wait for a file. `lazily`, large
-    volumes stay in their files where the format allows it.
+    `lazily`, large volumes stay in their files where the format allows it.
     """
     if is_path(source) and _is_isolated.is_set():
         dataset = read_file(Path(source), options, limit_for(options.max_memory))
     elif is_path(source):
-        with start_reading(Path(source), options) as reading:
-            for _ in meanwhile:
-                if reading.is_done():
-                    break
-            dataset = reading.result()
+        dataset = read_in_child(Path(source), options)
     else:
+        _refuse_options_for_files(source, options)
         dataset = _in_memory(source, options)
     dataset = dataset if lazily else dataset.loaded(limit_for(options.max_memory))
     if quietly:
@@ -65,11 +59,10 @@ def open_source(
     return dataset
 
 
-def unused_options(source: Source, options: InputOptions) -> list[str]:
-    """Those that were given, and mean nothing for data in memory."""
-    names = [] if is_path(source) else ["dims", "dtype", "pair", "time", "pick"]
-    used = ["time", "pick"] if _is_xarray(source) else []
-    return [name for name in names if name not in used and getattr(options, name) != getattr(InputOptions(), name)]
+def _refuse_options_for_files(source: Source, options: InputOptions) -> None:
+    for name in ("dims", "dtype", "pair") if _is_xarray(source) else ("dims", "dtype", "pair", "time", "pick"):
+        if getattr(options, name) != getattr(InputOptions(), name):
+            raise InputError(f"the option '{name}' does not apply to data in memory; drop it")
 
 
 def _is_xarray(source: Source) -> bool:

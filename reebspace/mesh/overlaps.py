@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.io.vtk_objects.nearest import nearest_points
 from reebspace.mesh.bivariate import Domain
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.simplex_parts import EDGES
@@ -45,10 +44,10 @@ class Sampling(NamedTuple):
             indices = np.rint((positions - grid.origin) @ np.linalg.pinv(grid.direction).T).astype(int)
             is_inside = ((indices >= 0) & (indices < grid.shape)).all(axis=1)
             return np.where(is_inside, np.ravel_multi_index(tuple(indices.T), grid.shape, "clip", "F"), -1)
-        vertices = nearest_points(self.points, positions)
-        return np.where(
-            np.linalg.norm(self.points[vertices] - positions, axis=1) <= self.reaches[vertices], vertices, -1
-        )
+        from scipy.spatial import KDTree
+
+        distances, vertices = KDTree(self.points, balanced_tree=False).query(positions)
+        return np.where(distances <= self.reaches[vertices], vertices, -1)
 
 
 def sampling_of(domain: Domain) -> Sampling:

@@ -75,12 +75,6 @@ def inlet(strands: Strands, strand: int) -> int:
 
 
 @inline
-def outlet(strands: Strands, strand: int) -> int:
-    """The source by which the fiber leaves a strand, or NO_END if it stops on the boundary."""
-    return _end_after(strands, strand) if is_left_strand(strands, strand) else _end_before(strands, strand)
-
-
-@inline
 def strand_at(strands: Strands, end: int, left: bool) -> int:
     """The strand on the given side that touches an end."""
     if is_left_strand(strands, end) == left:

@@ -11,8 +11,9 @@ from predicates.runtime.buffers import Array
 from reebspace.grouping.surfaces import shells_around
 from reebspace.io import geometry, label_maps
 from reebspace.io.folder import replacing
+from reebspace.io.geometry import Geometry
 from reebspace.io.label_maps import InputGrid
-from reebspace.io.origin import Origin
+from reebspace.io.origin import Origin, Stamp
 from reebspace.io.seals import checksum
 from reebspace.io.tables import write_rows
 from reebspace.mesh.grid import Grid
@@ -30,26 +31,25 @@ from reebspace.results.records import SpaceRecord
 from reebspace.run.errors import InputError
 
 _log = logging.getLogger("reebspace")
-Record = FeaturesRecord | PartsRecord | SpaceRecord
 
 
-class _Items(NamedTuple):
-    """What the three kinds of results have in common."""
+class Exportable(NamedTuple):
+    """What features, parts and sheets have in common."""
 
     kind: str
     data: Volume
     origin: Origin
-    #: For each vertex its id, or -1.
-    labels: Stack
-    #: For each id: its name, its colour, and whether it is exported unless others are asked for.
+    #: For each id: its name and its colour.
     names: list[str]
     palette: Array
-    is_usual: Array
-    #: The surfaces of some ids as one, and for each triangle the place of its id among those. Sheets have solids.
-    surfaces: Callable[[Array], tuple[Shell, Array]] | None = None
+    #: For each vertex its id, or -1; and for each id whether it is exported unless others are asked for.
+    labels: Callable[[], tuple[Stack, Array]]
+    #: The surfaces of the ids that the user has named, if any; and whether with normals.
+    surfaces: Callable[[Sequence[int] | None, bool], Geometry]
+    seed_files: Sequence[Stamp] = ()
 
 
-def export(record: Record, path: Path, ids: Sequence[int] | None = None, force: bool = False) -> list[Path]:
+def export(items: Exportable, path: Path, ids: Sequence[int] | None = None, force: bool = False) -> list[Path]:
     """Write the given ids, or all but the background, in the format that the name ends in. Returns the files.
 
     They replace only earlier exports; with `force`, any file but an input.
@@ -57,20 +57,17 @@ def export(record: Record, path: Path, ids: Sequence[int] | None = None, force: 
     suffix = suffix_of(path)
     table = None if suffix in geometry.SUFFIXES else table_for(path, suffix)
     for own in filter(None, (path, table)):
-        if isinstance(record, FeaturesRecord):
-            protect(own, record.source.origin, record.options.seed_files or ())
-        else:
-            protect(own, record.origin if isinstance(record, SpaceRecord) else record.probe.origin)
+        protect(own, items.origin, items.seed_files)
     if not force:
         require_own_export(path)
     if table is None:
-        geometry.write_geometry(path, _surfaces_of(record, ids, suffix))
+        geometry.write_geometry(path, items.surfaces(ids or None, suffix in (".ply", ".obj")))
         return [path]
     if not force:
         require_own_table(table, path)
-    items = _items_of(record)
-    chosen = _chosen(items, ids)
-    volume, grid = _on_input_grid(items, chosen)
+    labels, is_usual = items.labels()
+    chosen = chosen_to_export(items.kind, is_usual, ids)
+    volume, grid = _on_input_grid(items, labels, chosen)
     rows = [
         (label, own, items.names[own] or f"{items.kind} {own}", *items.palette[own])
         for label, own in enumerate(chosen.tolist(), 1)
@@ -81,14 +78,10 @@ def export(record: Record, path: Path, ids: Sequence[int] | None = None, force: 
     return [path, table]
 
 
-def _surfaces_of(record: Record, ids: Sequence[int] | None, suffix: str) -> geometry.Geometry:
-    if isinstance(record, SpaceRecord):
-        return find_solids(record, ids or None).geometry(with_normals=suffix in (".ply", ".obj"))
-    items = _items_of(record)
-    assert items.surfaces is not None
-    shell, places = items.surfaces(chosen := _chosen(items, ids))
-    cells = {items.kind: chosen[places].astype(np.int32), "color": items.palette[chosen[places]]}
-    return geometry.Geometry(*shell, {"Normals": shell.normals().astype(np.float32)}, cells)
+def coloured_surfaces(kind: str, shell: Shell, owners: Array) -> Geometry:
+    """`owners` has the id of each triangle."""
+    cells = {kind: owners.astype(np.int32), "color": colours(owners)}
+    return Geometry(*shell, {"Normals": shell.normals().astype(np.float32)}, cells)
 
 
 def suffix_of(path: Path) -> str:
@@ -101,60 +94,66 @@ def suffix_of(path: Path) -> str:
     return suffix
 
 
-def _items_of(record: Record) -> _Items:
-    if isinstance(record, SpaceRecord):
-        return _sheets(record)
-    palette = colours(np.arange(record.count))
-    if isinstance(record, PartsRecord):
-        names, is_usual = [""] * record.count, np.ones(record.count, np.bool_)
-        probe, surfaces = record.probe, lambda ids: _some_parts(record, ids)
-        labels = _as_one_layer(record.selection.labels)
-        return _Items("part", probe.data, probe.origin, labels, names, palette, is_usual, surfaces)
-    source, labels = record.source, record.grouping.labels
-    surfaces = lambda ids: join_shells(shells_around(source.tiers, labels, record.shapes, ids))  # noqa: E731
-    return _Items(
-        "feature", source.data, source.origin, labels, names_of(record), palette, ~record.is_background, surfaces
+def exportable_features(features: FeaturesRecord) -> Exportable:
+    source, labels = features.source, features.grouping.labels
+
+    def surfaces(ids: Sequence[int] | None, _: bool) -> Geometry:
+        chosen = chosen_to_export("feature", ~features.is_background, ids)
+        shell, places = join_shells(shells_around(source.tiers, labels, features.shapes, chosen))
+        return coloured_surfaces("feature", shell, chosen[places])
+
+    return Exportable(
+        "feature",
+        source.data,
+        source.origin,
+        names_of(features),
+        colours(np.arange(features.count)),
+        lambda: (labels, ~features.is_background),
+        surfaces,
+        features.options.seed_files or (),
     )
 
 
-def _as_one_layer(labels: Array) -> Stack:
-    return stacked(labels.astype(np.int32), len(labels))
+def exportable_parts(parts: PartsRecord) -> Exportable:
+    selection, is_usual = parts.selection, np.ones(parts.count, np.bool_)
+
+    def surfaces(ids: Sequence[int] | None, _: bool) -> Geometry:
+        stays = np.isin(selection.owners, chosen_to_export("part", is_usual, ids))
+        return coloured_surfaces("part", parts.shell.only(stays), selection.owners[stays])
+
+    def labels() -> tuple[Stack, Array]:
+        return stacked(selection.labels.astype(np.int32), len(selection.labels)), is_usual
+
+    palette = colours(np.arange(parts.count))
+    return Exportable("part", parts.probe.data, parts.probe.origin, [""] * parts.count, palette, labels, surfaces)
 
 
-def _some_parts(parts: PartsRecord, ids: Array) -> tuple[Shell, Array]:
-    places = _places(ids, parts.count)[parts.selection.owners]
-    return parts.shell.only(places >= 0), places[places >= 0]
-
-
-def _sheets(space: SpaceRecord) -> _Items:
+def exportable_sheets(space: SpaceRecord) -> Exportable:
     """Where they are simplified, their groups."""
-    if space.labels is None:
-        raise InputError("these sheets have no segmentation; compute them again without --no-segmentation")
-    data, labels, count = space.solution.data, space.segmentation, len(space.areas)
-    is_usual = np.bincount(labels + 1, minlength=count + 1)[1:] > 0
-    return _Items(
-        "sheet", data, space.origin, _as_one_layer(labels), [""] * count, space.colours(np.arange(count)), is_usual
-    )
+    count = len(space.areas)
+
+    def solids(ids: Sequence[int] | None, with_normals: bool) -> Geometry:
+        return find_solids(space, ids).geometry(with_normals)
+
+    def labels() -> tuple[Stack, Array]:
+        groups = space.segmentation.astype(np.int32)
+        return stacked(groups, len(groups)), np.bincount(groups + 1, minlength=count + 1)[1:] > 0
+
+    palette = space.colours(np.arange(count))
+    return Exportable("sheet", space.solution.data, space.origin, [""] * count, palette, labels, solids)
 
 
-def _places(ids: Array, count: int) -> Array:
-    """For each id up to `count`, and for -1, its place among some; or -1."""
-    places = np.full(count + 1, -1, np.int32)
-    places[ids] = np.arange(len(ids))
-    return places
-
-
-def _chosen(items: _Items, ids: Sequence[int] | None) -> Array:
+def chosen_to_export(kind: str, is_usual: Array, ids: Sequence[int] | None) -> Array:
     for own in ids or ():
-        if not (isinstance(own, int | np.integer) and 0 <= own < len(items.names)):
-            raise InputError(f"there is no {items.kind} {own!r}; choose one from 0 to {len(items.names) - 1}")
-    chosen = np.unique(ids) if ids else np.flatnonzero(items.is_usual)
+        if not (isinstance(own, int | np.integer) and 0 <= own < len(is_usual)):
+            raise InputError(f"there is no {kind} {own!r}; choose one from 0 to {len(is_usual) - 1}")
+    chosen = np.unique(ids) if ids else np.flatnonzero(is_usual)
     if not len(chosen):
-        _log.warning("There is no %s but the background, so the file is empty.", items.kind)
+        _log.warning("There is no %s but the background, so the file is empty.", kind)
     return chosen
 
 
-def _on_input_grid(items: _Items, chosen: Array) -> tuple[Array, InputGrid]:
+def _on_input_grid(items: Exportable, labels: Stack, chosen: Array) -> tuple[Array, InputGrid]:
     """The labels from 1 for the chosen ids, indexed [z, y, x] as the input is stored."""
     data, origin = items.data, items.origin
     if "input_grid" not in origin.facts:
@@ -164,11 +163,12 @@ def _on_input_grid(items: _Items, chosen: Array) -> tuple[Array, InputGrid]:
         raise InputError(
             "a label map needs a uniform grid, and this input is none; export surfaces, or use the .vtu file"
         )
-    places, kind = _places(chosen, len(items.names)), np.min_scalar_type(len(chosen))
+    places, kind = np.full(len(items.names) + 1, -1, np.int32), np.min_scalar_type(len(chosen))
+    places[chosen] = np.arange(len(chosen))
     if isinstance(data.domain, Grid):
-        volume = items.labels.whole((places + 1).astype(kind))
+        volume = labels.whole((places + 1).astype(kind))
     else:
-        volume = (data.domain.by_vertex_id(items.labels.whole(places)) + 1).astype(kind)
+        volume = (data.domain.by_vertex_id(labels.whole(places)) + 1).astype(kind)
     volume = volume.reshape(data.cutout.shape[::-1])
     if not data.cutout.is_whole:
         indices = data.cutout.nearest_indices(origin.options.crop, origin.options.periodic_axes)[::-1]

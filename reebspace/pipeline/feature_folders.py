@@ -11,9 +11,10 @@ from reebspace.io.contents import EDITS, FEATURE_FILES, FEATURES
 from reebspace.io.folder import ResultFolder, protect_inputs
 from reebspace.io.origin import Origin, changes
 from reebspace.io.seeds import seed_table_text
-from reebspace.pipeline.folders import Command, publish_step
+from reebspace.pipeline.folders import Command
 from reebspace.pipeline.opening import open_features
 from reebspace.pipeline.start import start_features
+from reebspace.results.snapshot import snapshot_of_features, write_snapshot
 from reebspace.results.user_work import UserWork, folder_revision, read_user_work, specimen_of
 from reebspace.run.errors import InputError, counted
 from reebspace.run.options import FeatureOptions
@@ -45,7 +46,9 @@ def features_to_folder(
         features = with_work_of(find_features(data, origin, options), work)
         write_features(features, target)
         _keep_replaced(work, features, target)
-        publish_step(features, target, command)
+        if command.in_study:
+            write_snapshot(snapshot_of_features(features), target.staging)
+        target.publish()
         return features
 
 

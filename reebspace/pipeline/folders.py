@@ -5,7 +5,6 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -22,14 +21,15 @@ from reebspace.io.fields import Fields
 from reebspace.io.folder import CHECKPOINT, ResultFolder, protect_inputs
 from reebspace.io.origin import Origin
 from reebspace.pipeline.kernels import expect
-from reebspace.pipeline.opening import open_probe, open_sheets
-from reebspace.pipeline.start import start, start_sheets
+from reebspace.pipeline.opening import open_sheets
+from reebspace.pipeline.start import start
+from reebspace.preimages.probe import Probe
+from reebspace.results.snapshot import snapshot_of_parts, write_snapshot
 from reebspace.run.crew import Crew
 from reebspace.run.options import InputOptions, SheetOptions
 
 if TYPE_CHECKING:
     from reebspace.edges.planning import Estimate
-    from reebspace.results.feature_records import FeaturesRecord
     from reebspace.results.part_files import PartsRecord
 
 _log = logging.getLogger("reebspace")
@@ -86,8 +86,7 @@ def jacobi_to_folder(command: Command, scale: float | None = None) -> dict[str, 
 
 def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
     """What `reebspace compute` does. Returns the summary."""
-    begin = partial(start_sheets, window=options.window)
-    with command.started(SHEETS, SHEET_FILES, begin) as ((data, density), origin, target):
+    with command.started(SHEETS, SHEET_FILES) as (data, origin, target):
         from reebspace.pipeline.advice import LONG_SECONDS
         from reebspace.pipeline.diagnosis import explain_crowding
         from reebspace.pipeline.saving import publish_sheets
@@ -105,7 +104,7 @@ def sheets_to_folder(command: Command, options: SheetOptions) -> dict[str, Any]:
                 _log.info("The Jacobi set is in %s.", target.preview())
 
         space = find_reeb_space(jacobi, target.staging / CHECKPOINT, before_sweeps)
-        publish_sheets(space, target, with_jacobi=False, density=density and density.result())
+        publish_sheets(space, target, with_jacobi=False)
         (target.staging / CHECKPOINT).unlink(missing_ok=True)
         return space_summary(space)
 
@@ -120,8 +119,11 @@ def simplify_in_folder(command: Command, options: SheetOptions) -> None:
         publish_sheets(space, target, with_jacobi=True)
 
 
-def parts_to_folder(command: Command, region: dict[str, Any]) -> "PartsRecord":
-    """What `reebspace select` does. `region` has `box`, `polygon`, `min_volume`, and perhaps `integrate`."""
+def parts_to_folder(command: Command, region: dict[str, Any], open_probe: Callable[..., "Probe"]) -> "PartsRecord":
+    """What `reebspace select` does. `region` has `box`, `polygon`, `min_volume`, and perhaps `integrate`.
+
+    `open_probe` opens the input, which may be a saved result of any kind.
+    """
     with command.target(PARTS, PART_FILES) as target:
         probe = open_probe(command.path, command.fields, command.options, command.crew, region.get("integrate", ()))
         protect_inputs(command.folder, probe.origin.paths)
@@ -130,13 +132,7 @@ def parts_to_folder(command: Command, region: dict[str, Any]) -> "PartsRecord":
 
         parts = selected(probe, **region)
         write_parts(parts, target)
-        publish_step(parts, target, command)
+        if command.in_study:
+            write_snapshot(snapshot_of_parts(parts), target.staging)
+        target.publish()
         return parts
-
-
-def publish_step(found: "FeaturesRecord | PartsRecord", target: ResultFolder, command: Command) -> None:
-    if command.in_study:
-        from reebspace.results.snapshot import snapshot_of, write_snapshot
-
-        write_snapshot(snapshot_of(found), target.staging)
-    target.publish()

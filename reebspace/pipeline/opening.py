@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from reebspace.io.contents import FEATURES, NET_STORE, PARTS, SHEETS, STORE, Contents
 from reebspace.io.fields import Fields
 from reebspace.io.origin import Origin
+from reebspace.pipeline.exporting import Exportable, exportable_features, exportable_parts, exportable_sheets
 from reebspace.pipeline.kernels import expect
 from reebspace.pipeline.start import start, start_again
 from reebspace.results.stored_options import restored
@@ -68,6 +69,11 @@ def open_parts(folder: Path, crew: Crew) -> "PartsRecord":
 
 
 OPENERS: dict[str, Callable[[Path, Crew], Any]] = {FEATURES: open_features, SHEETS: open_sheets, PARTS: open_parts}
+EXPORTABLE: dict[str, Callable[[Any], Exportable]] = {
+    FEATURES: exportable_features,
+    SHEETS: exportable_sheets,
+    PARTS: exportable_parts,
+}
 
 
 def open_probe(path: Path, fields: Fields, options: InputOptions, crew: Crew, integrate: Sequence[str] = ()) -> "Probe":

@@ -4,7 +4,6 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from predicates.runtime.buffers import Array
 from reebspace.io.contents import JACOBI, JACOBI_FILES, SHEET_FILES, SHEETS, Contents
 from reebspace.io.folder import ResultFolder
 from reebspace.results.jacobi_files import write_jacobi
@@ -36,11 +35,11 @@ def publish_jacobi_set(jacobi: "JacobiRecord", target: ResultFolder) -> None:
     target.publish()
 
 
-def publish_sheets(space: "SpaceRecord", target: ResultFolder, with_jacobi: bool, density: Array | None = None) -> None:
-    """Without `with_jacobi`, the Jacobi set is staged already. `density` is the scatterplot, if it is at hand."""
+def publish_sheets(space: "SpaceRecord", target: ResultFolder, with_jacobi: bool) -> None:
+    """Without `with_jacobi`, the Jacobi set is staged already."""
     from reebspace.results.outputs import write_outputs
 
-    write_outputs(space, target, with_jacobi, density)
+    write_outputs(space, target, with_jacobi)
     contents = Contents(target.path)
     # Sheets do not include curves, so a Jacobi set that has some stays.
     is_included = _has_same_data(contents, JACOBI, space.jacobi) and "curves" not in contents.summary(JACOBI)

@@ -1,18 +1,16 @@
-"""From a source to a mesh with two fields. The heavy imports wait until a file is being read."""
+"""From a source to a mesh with two fields."""
 
 import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-from reebspace.io.dataset import Array, Dataset
+from reebspace.io.dataset import Dataset
 from reebspace.io.fields import Fields
 from reebspace.io.label_maps import input_grid_of
 from reebspace.io.origin import Origin, stamp
 from reebspace.io.remarks import add_notes
 from reebspace.io.sources import Source, is_path, open_source
 from reebspace.io.stored_volumes import is_large
-from reebspace.pipeline.kernels import get_ready
 from reebspace.run.crew import Crew
 from reebspace.run.options import FeatureOptions, InputOptions, with_gradient
 from reebspace.run.revisions import revision_of
@@ -30,48 +28,7 @@ def start(
     source: Source, fields: Fields, options: InputOptions, crew: Crew, integrate: Sequence[str] = ()
 ) -> tuple["Bivariate", Origin]:
     """Read a source and choose its fields."""
-    return with_fields(*_opened(source, options, crew, get_ready()), fields, options, crew, integrate)
-
-
-class Prepared(NamedTuple):
-    data: "Bivariate"
-    #: The scatterplot of the outputs, if it is under way.
-    density: Future[Array] | None
-
-
-def start_sheets(
-    source: Source, fields: Fields, options: InputOptions, crew: Crew, window: Sequence[float] | None
-) -> tuple[Prepared, Origin]:
-    """The same, with the tables of listed tets.
-
-    Checking those tets and building their tables takes one thread. So another loads what the run will need, and then
-    draws the scatterplot.
-    """
-    loading = get_ready()
-    dataset, path = _opened(source, options, crew, loading)
-    with crew.helper() as helper:
-        if dataset.cells is not None:
-            helper.submit(list, loading)
-        data, origin = with_fields(dataset, path, fields, options, crew)
-        del dataset
-        if not _is_listed_volume(data):
-            return Prepared(data, None), origin
-        density = helper.submit(_density_of, data, window, Crew(max(crew.threads - 1, 1)))
-        with crew.timed("mesh"):
-            data.complex_by(crew)
-    return Prepared(data, density), origin
-
-
-def _is_listed_volume(data: "Bivariate") -> bool:
-    from reebspace.mesh.tets import Simplices
-
-    return isinstance(data.domain, Simplices) and data.domain.tet_count > 0
-
-
-def _density_of(data: "Bivariate", window: Sequence[float] | None, crew: Crew) -> Array:
-    from reebspace.results.outputs import density_of
-
-    return density_of(data, window, crew)
+    return with_fields(*_opened(source, options, crew), fields, options, crew, integrate)
 
 
 def start_features(
@@ -79,7 +36,7 @@ def start_features(
 ) -> tuple["Volume", Origin]:
     """As `start`, but a large scan stays in its file unless its exact net is asked for."""
     fields = _paired(fields)
-    dataset, path = _opened(source, options, crew, get_ready())
+    dataset, path = _opened(source, options, crew)
     if not how.needs_exact_net and (scan := as_scan(dataset, path, fields, options, crew, how.integrate)):
         return scan, scan.origin
     return with_fields(dataset, path, fields, options, crew, how.integrate, _FEATURE_BYTES_PER_POINT)
@@ -92,9 +49,9 @@ def _paired(fields: Fields) -> Fields:
     return fields
 
 
-def _opened(source: Source, options: InputOptions, crew: Crew, meanwhile: Iterator[None]) -> tuple[Dataset, str | None]:
+def _opened(source: Source, options: InputOptions, crew: Crew) -> tuple[Dataset, str | None]:
     with crew.timed("reading"):
-        dataset = open_source(source, options, meanwhile=meanwhile, lazily=True)
+        dataset = open_source(source, options, lazily=True)
     return dataset, os.fspath(source) if is_path(source) else None
 
 

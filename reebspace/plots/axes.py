@@ -1,16 +1,20 @@
-"""Frames images with axes and a legend. Files are drawn by Pillow: importing Matplotlib outlasts a small run."""
+"""Frames images with axes and a legend.
+
+Pillow draws the files. With Matplotlib, which draws the figures of `plot()`, a small run would take twice as long.
+"""
 
 import functools
 import importlib.util
+import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from PIL import Image, ImageDraw, ImageFont
 
 from predicates.runtime.buffers import Array
-from reebspace.plots.png import png_of
 
 Colour = tuple[int, ...]
 _LEFT, _TOP, _RIGHT, _BOTTOM = 110, 50, 200, 70
@@ -80,15 +84,17 @@ def _font_file() -> Path:
 
 
 def _font(size: int) -> Any:
-    from PIL import ImageFont
+    return ImageFont.truetype(_font_file(), size)
 
-    return ImageFont.truetype(_font_file(), size) if _font_file().is_file() else ImageFont.load_default(size)
+
+def png_of(pixels: Array) -> bytes:
+    """The file for (height, width, 3) bytes, the top row first."""
+    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", compress_level=1)
+    return file.getvalue()
 
 
 def picture_png(picture: Picture) -> bytes:
     """A PNG file with the range, the legend and the space, side by side, and the slices below."""
-    from PIL import Image, ImageDraw
-
     images = [pixels for pixels in (picture.range and picture.range.pixels, picture.space) if pixels is not None]
     height, width, _ = images[0].shape
     right = _LEFT + width if picture.range else 0
@@ -108,8 +114,6 @@ def picture_png(picture: Picture) -> bytes:
 
 def _with_slices(page: Any, slices: Sequence[Slice]) -> Any:
     """In one row if the page is wide enough, and else in two."""
-    from PIL import Image, ImageDraw
-
     width, height = (max(own.pixels.shape[axis] for own in slices) + gap for axis, gap in ((1, 16), (0, 36)))
     columns = len(slices) if len(slices) * width <= page.width else len(slices) // 2
     whole = Image.new("RGB", (max(page.width, columns * width), page.height + len(slices) // columns * height), "white")
@@ -122,8 +126,6 @@ def _with_slices(page: Any, slices: Sequence[Slice]) -> Any:
 
 
 def _draw_panel(page: Any, panel: Panel) -> None:
-    from PIL import Image, ImageDraw
-
     pixels, x, y = panel
     height, width, _ = pixels.shape
     right, bottom = _LEFT + width, _TOP + height
@@ -165,8 +167,6 @@ def as_figure(picture: Picture) -> Any:
 
 def _draw_legend(entries: list[Entry], height: int, font: Any) -> Any:
     """In as many columns as it takes."""
-    from PIL import Image, ImageDraw
-
     side = max((len(entry.thumbnail) for entry in entries if entry.thumbnail is not None), default=0)
     line = max(side + 4, 24)
     rows = height // line

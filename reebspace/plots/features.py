@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image, ImageDraw
 
 from predicates.runtime.buffers import Array
 from reebspace.grouping.footprints import Footprints
@@ -123,8 +124,6 @@ def region_panel(density: Array, outline: Array, bounds: tuple[float, ...], name
 
 def draw_lines(lines: list[Array], palette: Array) -> Array:
     """Polylines (n, 3) in space, each in its colour."""
-    from PIL import Image, ImageDraw
-
     camera = camera_for(lines, SIZE)
     image = Image.new("RGB", (SIZE, SIZE), "white")
     pen = ImageDraw.Draw(image)

@@ -1,7 +1,5 @@
 """Writes the files of a Reeb space."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +8,6 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.io.contents import STORE
 from reebspace.io.folder import ResultFolder
-from reebspace.mesh.bivariate import Bivariate
 from reebspace.paraview.launching import write_view_script
 from reebspace.plots.axes import Picture, picture_png
 from reebspace.plots.overview import HEIGHT, MOST_SHEETS, SHOWN, WIDTH, Shown, sheets_picture
@@ -24,7 +21,6 @@ from reebspace.results.sheet_shapes import write_arrangement, write_shapes
 from reebspace.results.sheet_tables import write_graphs, write_tables
 from reebspace.results.store import write_store
 from reebspace.results.summary import space_summary, write_summary
-from reebspace.run.crew import Crew
 from reebspace.run.errors import counted
 
 #: Of the largest area. What has less is too small in a picture to take the place of a background.
@@ -33,11 +29,8 @@ _LEAST_TELLING = 0.1
 _MOST_CONSIDERED = 1000
 
 
-def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool, density: Array | None) -> None:
-    """Stage all files. Without `with_jacobi`, the Jacobi set is staged already, as it was before simplifying.
-
-    `density` is that of `density_of`, if it is at hand.
-    """
+def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool) -> None:
+    """Stage all files. Without `with_jacobi`, the Jacobi set is staged already, as it was before simplifying."""
     folder = target.staging
     crew = space.origin.crew
     simplification = space.simplification
@@ -47,8 +40,7 @@ def write_outputs(space: SpaceRecord, target: ResultFolder, with_jacobi: bool, d
         # Three of the writers need them.
         space.measured()
     # Text is written by Python, the store by the system, and pictures by kernels, so they go well side by side.
-    pictures: Callable[[SpaceRecord, ResultFolder], None] = partial(_write_pictures, density)
-    writers = [_write_store, pictures, _write_tables, _write_graphs, _write_domain]
+    writers = [_write_store, _write_pictures, _write_tables, _write_graphs, _write_domain]
     crew.map("Writing", lambda write: write(space, target), writers)
     write_summary(space_summary(space), folder)
 
@@ -71,10 +63,9 @@ def _write_graphs(space: SpaceRecord, target: ResultFolder) -> None:
         write_graphs(space, target.staging)
 
 
-def _write_pictures(density: Array | None, space: SpaceRecord, target: ResultFolder) -> None:
+def _write_pictures(space: SpaceRecord, target: ResultFolder) -> None:
     with space.origin.crew.timed("picture"):
-        if density is None:
-            density = density_of(space.solution.data, space.options.window, space.origin.crew)
+        density = density_of(space)
         write_scatterplot(density, canvas_of(space, WIDTH // 2, HEIGHT // 2), target.staging)
         (target.staging / "overview.png").write_bytes(picture_png(picture_of(space, density)))
 
@@ -120,26 +111,23 @@ def write_segmentation(space: SpaceRecord, folder: Path) -> str:
 
 
 def canvas_of(space: SpaceRecord, width: int, height: int) -> Canvas:
-    return _canvas_on(space.solution.data, space.options.window, width, height)
-
-
-def _canvas_on(data: Bivariate, window: Sequence[float] | None, width: int, height: int) -> Canvas:
     """On the values that are in the window. Far ones count only if the window ends among them, or holds no others."""
+    data, window = space.solution.data, space.options.window
     whole, usual = np.reshape(data.bounds, (2, 2)), np.reshape(data.usual_bounds, (2, 2))
     asked = whole if window is None else np.reshape(window, (2, 2)).clip(whole[:, :1], whole[:, 1:])
     sides = np.where(asked == whole, usual, asked)
     return canvas_around(tuple(np.where(sides[:, :1] < sides[:, 1:], sides, asked).ravel().tolist()), width, height)
 
 
-def density_of(data: Bivariate, window: Sequence[float] | None, crew: Crew) -> Array:
+def density_of(space: SpaceRecord) -> Array:
     """The scatterplot of the outputs, at half the size of the picture."""
-    return scatterplot(data, _canvas_on(data, window, WIDTH // 2, HEIGHT // 2), crew)
+    return scatterplot(space.solution.data, canvas_of(space, WIDTH // 2, HEIGHT // 2), space.origin.crew)
 
 
 def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
     """`density` is that of `density_of`, if it is at hand."""
     if density is None:
-        density = density_of(space.solution.data, space.options.window, space.origin.crew)
+        density = density_of(space)
     ids = telling_groups(space)
     title = f"{space.origin.heading}{space.describe(len(ids))}, {counted(space.jacobi.count, 'Jacobi edge')}"
     picture = sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space, ids), title)

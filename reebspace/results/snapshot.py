@@ -14,23 +14,27 @@ from reebspace.results.part_files import PartsRecord
 from reebspace.results.store_checks import check_array, check_indices
 from reebspace.results.versions import SNAPSHOT_VERSION
 
-_COLUMNS = ("volume", "vertices", *"xyz", *(f"{axis}_{end}" for axis in "xyzab" for end in ("min", "max")))
+SNAPSHOT_COLUMNS = ("volume", "vertices", *"xyz", *(f"{axis}_{end}" for axis in "xyzab" for end in ("min", "max")))
 
 
 class Snapshot(NamedTuple):
     sampling: Sampling
     #: For each vertex its feature or part, or -1.
     labels: Array
-    #: `_COLUMNS`, `is_background` and `material`.
+    #: `SNAPSHOT_COLUMNS`, `is_background` and `material`.
     table: dict[str, Array]
     #: Whether what has few vertices is noise. Sheets have been chosen by their area instead.
     has_specks: bool = True
 
 
-def snapshot_of(found: FeaturesRecord | PartsRecord) -> Snapshot:
-    if isinstance(found, FeaturesRecord):
-        table = {name: found.table[name] for name in (*_COLUMNS, "material")} | {"is_background": found.is_background}
-        return Snapshot(sampling_of(found.source.data.domain), found.labels, table)
+def snapshot_of_features(found: FeaturesRecord) -> Snapshot:
+    table = {name: found.table[name] for name in (*SNAPSHOT_COLUMNS, "material")} | {
+        "is_background": found.is_background
+    }
+    return Snapshot(sampling_of(found.source.data.domain), found.labels, table)
+
+
+def snapshot_of_parts(found: PartsRecord) -> Snapshot:
     data, selection = found.probe.data, found.selection
     table = found.table | {
         "is_background": np.zeros(found.count, np.bool_),
@@ -59,7 +63,7 @@ def read_snapshot(folder: Path) -> Snapshot:
 
 def _restore(_: Header, arrays: dict[str, Array]) -> Snapshot:
     sampling, count = Sampling(*map(arrays.get, Sampling._fields)), len(arrays["volume"])
-    table = {name: arrays[name] for name in (*_COLUMNS, "is_background")}
+    table = {name: arrays[name] for name in (*SNAPSHOT_COLUMNS, "is_background")}
     # Features from before there were materials are all of one.
     table["material"] = arrays.get("material", np.zeros(count, np.int32))
     for name, column in table.items():

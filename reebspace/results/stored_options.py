@@ -1,9 +1,10 @@
 """How options are saved, in summary.json and in the headers of archives.
 
-The keys here are part of the stored formats. The attributes that they stand for can be renamed freely.
+The names of the options are part of the stored formats.
 """
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 from reebspace.run.keywords import Kind
@@ -11,46 +12,8 @@ from reebspace.run.options import DEFAULT_RESOLUTION, FeatureOptions, InputOptio
 
 Stored = dict[str, Any]
 
-#: For each kind, the attribute of each stored key. What changes no result, such as the threads, has none.
-_KEYS: dict[type, dict[str, str]] = {
-    InputOptions: {
-        "stride": "stride",
-        "crop": "crop",
-        "smooth": "smooth",
-        "time": "time",
-        "dims": "dims",
-        "dtype": "dtype",
-        "drop_nan": "drop_nan",
-        "merge_points": "merge_points",
-        "frame": "frame",
-        "periodic": "periodic",
-        "pair": "pair",
-        "pick": "pick",
-        "scheme": "scheme",
-    },
-    SheetOptions: {
-        "method": "method",
-        "all_edges": "all_edges",
-        "verify": "verify",
-        "window": "window",
-        "keep": "keep",
-        "segmentation": "segmentation",
-        "simplify": "simplify",
-        "measure": "measure",
-    },
-    FeatureOptions: {
-        "window": "window",
-        "scale": "scale",
-        "resolution": "resolution",
-        "by": "by",
-        "count": "count",
-        "materials": "materials",
-        "seeds": "seeds",
-        "seed_files": "seed_files",
-        "integrate": "integrate",
-        "study_materials": "study_materials",
-    },
-}
+#: These change no result.
+_NOT_STORED = ("threads", "max_memory", "scheduler")
 #: Keys that are left out where they have these values. Results from before a key existed mean that value too.
 _UNSAID: Stored = {
     "periodic": "",
@@ -64,9 +27,13 @@ _UNSAID: Stored = {
 }
 
 
+def _keys_of(kind: type) -> list[str]:
+    return [field.name for field in fields(kind) if field.name not in _NOT_STORED]
+
+
 def stored(*options: InputOptions | SheetOptions | FeatureOptions) -> Stored:
     """As JSON values."""
-    values = {key: getattr(own, attribute) for own in options for key, attribute in _KEYS[type(own)].items()}
+    values = {key: getattr(own, key) for own in options for key in _keys_of(type(own))}
     if "resolution" in values:
         values["resolution"] = values["resolution"] or DEFAULT_RESOLUTION
     return {key: value for key, value in values.items() if (key, value) not in _UNSAID.items()}
@@ -74,7 +41,7 @@ def stored(*options: InputOptions | SheetOptions | FeatureOptions) -> Stored:
 
 def restored(kind: type[Kind], saved: Mapping[str, Any]) -> Kind:
     """The options of one kind among those that were saved. A key that is absent has its default."""
-    return kind(**{attribute: saved[key] for key, attribute in _KEYS[kind].items() if key in saved})
+    return kind(**{key: saved[key] for key in _keys_of(kind) if key in saved})
 
 
 def command_words(options: InputOptions) -> list[str]:

@@ -12,7 +12,6 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from reebspace._version import __version__
-from reebspace.run.dask_profiler import sampling_rarely
 from reebspace.run.errors import InputError
 from reebspace.run.extras import optional_module
 
@@ -119,8 +118,7 @@ def run_in_version(version: str, task: Callable[..., Any], *arguments: Any) -> A
         raise InputError(
             f"a worker has version {__version__} of reebspace; install version {version} there, and start it again"
         )
-    with sampling_rarely():
-        return task(*arguments)
+    return task(*arguments)
 
 
 def submit(client: Any, task: Callable[..., Any], *arguments: Any) -> Any:

@@ -79,48 +79,37 @@ class Crew:
             self._since = now
             change(stage)
 
-    def _pool(self) -> Executor:
+    def _executor(self) -> Executor:
         return _ThisThread() if IS_INTERPRETED else ThreadPoolExecutor(self.threads)
-
-    @contextlib.contextmanager
-    def helper(self) -> Iterator[Executor]:
-        """One thread that works beside the caller, if the crew has two. Its tasks outlast a block that succeeds."""
-        pool = _ThisThread() if IS_INTERPRETED or self.threads == 1 else ThreadPoolExecutor(1)
-        try:
-            yield pool
-        except BaseException:
-            pool.shutdown(wait=False, cancel_futures=True)
-            raise
-        pool.shutdown(wait=False)
 
     def unordered(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[tuple[Item, Result]]:
         """Each item with its result, as they finish. Few are under way at a time, so that stopping is quick."""
         waiting = deque(items)
         running: dict[Future[Result], Item] = {}
-        pool = self._pool()
+        executor = self._executor()
         try:
             while waiting or running:
                 while waiting and len(running) < 4 * self.threads:
                     item = waiting.popleft()
-                    running[pool.submit(task, item)] = item
+                    running[executor.submit(task, item)] = item
                 for future in wait(running, 0.25, FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            executor.shutdown(wait=False, cancel_futures=True)
 
     def in_order(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """The results one by one, for those too large to be kept together."""
         running: deque[Future[Result]] = deque()
-        pool = self._pool()
+        executor = self._executor()
         try:
             for item in items:
-                running.append(pool.submit(task, item))
+                running.append(executor.submit(task, item))
                 if len(running) == 2 * self.threads:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            executor.shutdown(wait=False, cancel_futures=True)
 
     def map(self, stage: str, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """The results of all items, in their order."""

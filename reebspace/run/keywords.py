@@ -1,10 +1,10 @@
 """The keywords of the public functions, and how they are sorted into the options of a job."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Literal, TypedDict, TypeVar
 
+from reebspace.run.errors import InputError
 from reebspace.run.options import FeatureOptions, InputOptions, Picks, SheetOptions
 
 Kind = TypeVar("Kind", InputOptions, SheetOptions, FeatureOptions)
@@ -55,19 +55,12 @@ def options_of(kind: type[Kind], keywords: Mapping[str, Any]) -> Kind:
     return kind(**{field.name: keywords[field.name] for field in fields(kind) if field.name in keywords})
 
 
-def unused(keywords: Mapping[str, Any], *kinds: type) -> list[str]:
-    """The keywords that belong to none of these kinds of options, and do not have their default value."""
+def refuse_unused(keywords: Mapping[str, Any], job: str, *kinds: type) -> None:
+    """Refuse the keywords that belong to none of these kinds of options, unless they have their default value."""
     defaults = {field.name: field.default for kind in _KINDS for field in fields(kind)}
-    if unknown := keywords.keys() - defaults.keys():
-        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
     used = {field.name for kind in kinds for field in fields(kind)}
-    others = (name for name in keywords if name not in used)
-    return [
-        name for name in others if type(keywords[name]) is not type(defaults[name]) or keywords[name] != defaults[name]
-    ]
-
-
-def warn_unused(names: Sequence[str], job: str) -> None:
-    """Tell the caller of a public function which of the keywords have no effect."""
-    for name in names:
-        warnings.warn(f"the option '{name}' does not apply to {job}, and is ignored", stacklevel=4)
+    for name, value in keywords.items():
+        if name not in defaults:
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        if name not in used and (type(value) is not type(defaults[name]) or value != defaults[name]):
+            raise InputError(f"the option '{name}' does not apply to {job}; drop it")

@@ -2,10 +2,8 @@
 
 import ctypes
 import sys
-import threading
 from pathlib import Path
 
-_is_allowed = threading.Event()
 #: For glibc's `mallopt`. M_ARENA_MAX: threads allocate under the GIL, so one heap serves all. M_MMAP_THRESHOLD: larger
 #: arrays have large pages of their own, which are quick to get. M_TRIM_THRESHOLD: the heap keeps a few smaller ones.
 _HEAP_SETTINGS = {-8: 1, -3: 8 << 20, -1: 32 << 20}
@@ -15,16 +13,6 @@ def child_command(module: str) -> list[str]:
     """The command that runs `main` of one of our modules, from this same copy of the package."""
     root = str(Path(__file__).resolve().parents[2])
     return [sys.executable, "-P", "-c", f"import sys; sys.path.append({root!r}); from {module} import main; main()"]
-
-
-def allow_forking() -> None:
-    """For our own command, which knows that no library has started threads. A fork saves a child's start-up."""
-    if sys.platform == "linux":
-        _is_allowed.set()
-
-
-def may_fork() -> bool:
-    return _is_allowed.is_set() and threading.active_count() == 1
 
 
 def reuse_freed_memory() -> None:

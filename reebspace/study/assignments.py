@@ -7,8 +7,9 @@ from reebspace.edges.planning import MAX_HELD
 from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, SNAPSHOT, Contents
 from reebspace.io.origin import changes
 from reebspace.io.sources import open_source
-from reebspace.pipeline import folders
 from reebspace.pipeline.feature_folders import features_to_folder
+from reebspace.pipeline.folders import Command, jacobi_to_folder, parts_to_folder, sheets_to_folder, simplify_in_folder
+from reebspace.pipeline.opening import open_probe
 from reebspace.pipeline.start import start
 from reebspace.results.stored_options import restored, stored
 from reebspace.results.versions import SUMMARY_VERSIONS
@@ -110,17 +111,17 @@ def read_times(work: Assignment) -> list[float]:
 def perform(work: Assignment) -> Survey | None:
     """Do an assignment in this process."""
     path, fields, options, folder, goal, _ = work
-    command = folders.Command(path, fields, options, make_crew(options.threads, None), folder, in_study=True)
+    command = Command(path, fields, options, make_crew(options.threads, None), folder, in_study=True)
     if goal.kind == SURVEY:
         return survey(*start(path, fields, options, command.crew), goal.features)
     if goal.kind == FEATURES:
         features_to_folder(command, goal.features, {"survey": goal.survey and goal.survey._asdict()})
     elif goal.kind == PARTS:
-        folders.parts_to_folder(command, {"box": None, "polygon": None} | goal.region)
+        parts_to_folder(command, {"box": None, "polygon": None} | goal.region, open_probe)
     elif goal.kind == JACOBI:
-        folders.jacobi_to_folder(command)
+        jacobi_to_folder(command)
     elif _needs_only_simplifying(work):
-        folders.simplify_in_folder(command, goal.sheets)
+        simplify_in_folder(command, goal.sheets)
     else:
-        folders.sheets_to_folder(command, goal.sheets)
+        sheets_to_folder(command, goal.sheets)
     return None

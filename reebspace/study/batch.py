@@ -14,7 +14,7 @@ from reebspace.io.formats import may_have_steps
 from reebspace.results.stored_options import stored
 from reebspace.run.crew import Progress
 from reebspace.run.errors import InputError, shown
-from reebspace.run.keywords import Keywords, options_of, unused, warn_unused
+from reebspace.run.keywords import Keywords, options_of, refuse_unused
 from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands
 from reebspace.study.assignments import (
     SURVEY,
@@ -152,16 +152,13 @@ def _goal(
     if region["min_volume"] and not has_region:
         raise InputError("--min-volume is an option of the parts; add --box or --polygon")
     sheets = replace(options_of(SheetOptions, keywords), scheduler=None)
-    others = [name for name in unused(keywords, InputOptions, *[FeatureOptions] * features) if name != "scheduler"]
-    if jacobi_only:
-        warn_unused(others, "a study of Jacobi sets")
-        return Goal(JACOBI)
-    if not (features or has_region):
+    if not (jacobi_only or features or has_region):
+        refuse_unused(keywords, "a study of sheets", InputOptions, SheetOptions)
         return Goal(SHEETS, sheets)
-    if others:
-        raise InputError(
-            f"the option '{others[0]}' does not apply to a study of {FEATURES if features else PARTS}; drop it"
-        )
+    job = f"a study of {'Jacobi sets' if jacobi_only else FEATURES if features else PARTS}"
+    refuse_unused({**keywords, "scheduler": None}, job, InputOptions, FeatureOptions if features else InputOptions)
+    if jacobi_only:
+        return Goal(JACOBI)
     if features:
         return Goal(FEATURES, features=replace(how, window=sheets.window))
     from reebspace.preimages.probe import checked_volume

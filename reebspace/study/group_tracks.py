@@ -1,6 +1,7 @@
-"""Follows the groups of simplified sheets, with merges and splits. Every rule reads the same backwards in time.
+"""Links the sheets of one step to those of the next; the groups of simplified ones with merges and splits.
 
 Most of a mesh is often background, so volume alone says little of a sheet. Its shape in the range says more.
+For groups, every rule reads the same backwards in time.
 
 1. Groups that share volume and overlap in the range are paired one to one, so that the sum of the scores is greatest.
 2. One that is left over is an *heir* of the group that held most of it. So is that group's partner.
@@ -17,23 +18,31 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.mesh.overlaps import sampling_of
+from reebspace.mesh.overlaps import find_overlaps, sampling_of
 from reebspace.pipeline.opening import open_sheets
+from reebspace.plots.raster import canvas_around, coverage
 from reebspace.results.sheet_tables import group_columns
 from reebspace.results.snapshot import Snapshot
 from reebspace.run.crew import Crew
-from reebspace.study.matching import LEAST_JOINED, Link, followed, sharing_pairs
-from reebspace.study.sheet_tracks import LEAST_OVERLAP, outlines_of_groups, overlaps
+from reebspace.sheets.measure import true_points
+from reebspace.study.matching import LEAST_JOINED, Link, followed, one_to_one, sharing_pairs
 
+SHEET_TRACK_COLUMNS = ("track", "step", "input", "sheet", "area", "previous_sheet", "overlap")
+#: The least intersection over union at which a sheet continues a track.
+LEAST_OVERLAP = 0.1
+_PIXELS = 768
 #: One of two equal blobs that has absorbed all the background has half the area, and so is at most this bulky.
 _BULKY = 2.0
 
 
 def read_groups(folder: Path, count: int) -> Snapshot:
-    """The largest groups of a step. Its table has their ids as `feature`, their `outlines`, and `is_bulky`."""
+    """The largest groups of a step, or its sheets. Its table has their ids as `feature`, `outlines` and `is_bulky`."""
     space = open_sheets(folder, Crew())
     ids = space.largest_groups[:count]
-    table, outlines = group_columns(space, ids), outlines_of_groups(space, ids)
+    segments, sheets = space.solution.outlines(0, space.count_with(ids))
+    groups = space.groups[sheets]
+    outlines = [true_points(space.solution.frame, segments[groups == own]) for own in ids]
+    table = {"vertices": np.zeros(len(ids)), "volume": np.zeros(len(ids))} | group_columns(space, ids)
     for axis, name in enumerate("ab"):
         table[f"{name}_min"] = np.array([own[..., axis].min() for own in outlines])
         table[f"{name}_max"] = np.array([own[..., axis].max() for own in outlines])
@@ -41,6 +50,29 @@ def read_groups(folder: Path, count: int) -> Snapshot:
     table["is_bulky"] = space.bulkiness(ids) > _BULKY
     table |= {"is_background": np.zeros(len(ids), np.bool_), "material": np.zeros(len(ids), np.int32)}
     return Snapshot(sampling_of(space.solution.data.domain), space.rows_of(ids), table, has_specks=False)
+
+
+def overlaps(some: list[Array], others: list[Array]) -> tuple[Array, Array]:
+    """For each two outlines, the pixels inside both: as a share of their union, and of the smaller one."""
+    if not some or not others:
+        return np.zeros((len(some), len(others))), np.zeros((len(some), len(others)))
+    points = np.concatenate([*some, *others]).reshape(-1, 2)
+    bounds = np.column_stack([points.min(axis=0), points.max(axis=0)])
+    canvas = canvas_around(tuple(bounds.ravel().tolist()), _PIXELS, _PIXELS)
+    first, second = (np.array([np.packbits(coverage(own, canvas)) for own in step]) for step in (some, others))
+    shared = np.array([np.bitwise_count(mask & second).sum(axis=1) for mask in first])
+    one, other = np.bitwise_count(first).sum(axis=1)[:, None], np.bitwise_count(second).sum(axis=1)
+    return shared / np.maximum(one + other - shared, 1), shared / np.minimum(one, other).clip(1)
+
+
+def link_sheets(before: Snapshot, after: Snapshot, most: int | None) -> list[Link]:
+    """One to one, by their overlap in the range. Two must share volume too, if there is a segmentation."""
+    scores = overlaps(list(before.table["outlines"]), list(after.table["outlines"]))[0]
+    may_match = np.full(scores.shape, not (before.labels.max() >= 0 and after.labels.max() >= 0))
+    may_match[find_overlaps(before.sampling, before.labels, after.sampling, after.labels)[:2]] = True
+    pairs = np.argwhere(may_match & (scores >= LEAST_OVERLAP)).tolist()
+    links = [Link(earlier, later, "overlap", 0.0, 0.0, float(scores[earlier, later])) for earlier, later in pairs]
+    return one_to_one(links, lambda link: link.range_overlap)
 
 
 def link_groups(before: Snapshot, after: Snapshot, most: int | None) -> list[Link]:
@@ -88,7 +120,7 @@ def _parts_among(heirs: Array, parents_area: float, step: Snapshot) -> list[int]
     return heirs[twins.any(axis=1) if twins.any() else is_large & ~is_bulky].tolist()
 
 
-def track_rows(graph: Any) -> Iterator[tuple[Any, ...]]:
+def sheet_track_rows(graph: Any) -> Iterator[tuple[Any, ...]]:
     """Those of tracks.csv."""
     for node, own in graph.nodes.items():
         before = [(earlier, link) for earlier, link in graph.pred[node].items() if link["kind"] != "merge"]

@@ -7,6 +7,7 @@ Every rule reads the same backwards in time.
 3. Two that are still left over are one that jumped, if they are near, of like size, and have no rival.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -70,21 +71,36 @@ def sharing_pairs(
             in_range, _ = _rectangles(before, after, first, second)
             link = Link(first, second, "overlap", shared, float(shared / (one + other - shared)), in_range)
             found.append((link, shared / one, shared / other))
-    return sorted(found, key=lambda item: -item[0].domain_overlap * (1 + item[0].range_overlap))
+    return sorted(found, key=lambda item: -_score(item[0]))
+
+
+def _score(link: Link) -> float:
+    return link.domain_overlap * (1 + link.range_overlap)
+
+
+def one_to_one(links: list[Link], score: Callable[[Link], float]) -> list[Link]:
+    """The best first, and of the others those whose two items are still free."""
+    by_earlier: dict[int, Link] = {}
+    taken = set()
+    for link in sorted(links, key=score, reverse=True):
+        if link.earlier not in by_earlier and link.later not in taken:
+            by_earlier[link.earlier] = link
+            taken.add(link.later)
+    return list(by_earlier.values())
 
 
 def link_steps(before: Snapshot, after: Snapshot, most: int | None) -> list[Link]:
     earlier, later = set(followed(before, most).tolist()), set(followed(after, most).tolist())
     candidates = sharing_pairs(before, after, earlier, later)
-    links = []
+    pairable = []
     for link, of_earlier, of_later in candidates:
         # Whatever moves takes the place of some background.
         is_alike = before.table["is_background"][link.earlier] == after.table["is_background"][link.later]
-        is_alike |= link.domain_overlap > 0.5
-        if link.earlier in earlier and link.later in later and is_alike and max(of_earlier, of_later) >= _LEAST_PAIRED:
-            links.append(link)
-            earlier.remove(link.earlier)
-            later.remove(link.later)
+        if (is_alike or link.domain_overlap > 0.5) and max(of_earlier, of_later) >= _LEAST_PAIRED:
+            pairable.append(link)
+    links = one_to_one(pairable, _score)
+    earlier -= {link.earlier for link in links}
+    later -= {link.later for link in links}
     for link, of_earlier, of_later in sorted(candidates, key=lambda item: -item[0].shared_volume):
         if _rectangles(before, after, link.earlier, link.later)[1] < LEAST_JOINED:
             continue

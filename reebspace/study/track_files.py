@@ -17,7 +17,7 @@ from reebspace.results.snapshot import read_snapshot
 from reebspace.run.crew import Crew
 from reebspace.run.errors import printable
 from reebspace.run.options import SheetOptions
-from reebspace.study import group_tracks, sheet_tracks
+from reebspace.study.group_tracks import SHEET_TRACK_COLUMNS, link_groups, link_sheets, read_groups, sheet_track_rows
 from reebspace.study.tracks import EVENT_COLUMNS, TRACK_COLUMNS, event_rows, follow, track_rows
 
 #: For each file of a step, its copy with the tracks, which the collection of the first one's name plays.
@@ -43,16 +43,12 @@ def write_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], kind: st
 
 def write_sheet_tracks(target: ResultFolder, rows: dict[int, dict[str, Any]], options: SheetOptions, most: int) -> None:
     """Merges and splits are followed only for simplified sheets, and it takes their volumes."""
-    folders = [(step, row["input"], target.path / row["folder"]) for step, row in rows.items()]
-    if options.simplify is None or not options.segmentation:
-        steps = ((step, name, sheet_tracks.read_footprints(own, most)) for step, name, own in folders)
-        tracks = sheet_tracks.track_rows(steps)
-    else:
-        groups = ((step, name, group_tracks.read_groups(own, most)) for step, name, own in folders)
-        graph = follow(groups, most, group_tracks.link_groups)
+    has_events = options.simplify is not None and options.segmentation
+    steps = ((step, row["input"], read_groups(target.path / row["folder"], most)) for step, row in rows.items())
+    graph = follow(steps, most, link_groups if has_events else link_sheets)
+    if has_events:
         _write_graph_files(target.staging, graph, rows)
-        tracks = group_tracks.track_rows(graph)
-    write_rows(target.staging / "tracks.csv", sheet_tracks.COLUMNS, tracks)
+    write_rows(target.staging / "tracks.csv", SHEET_TRACK_COLUMNS, sheet_track_rows(graph))
 
 
 def _write_graph_files(folder: Path, graph: Any, rows: dict[int, dict[str, Any]]) -> None:
