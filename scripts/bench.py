@@ -91,11 +91,11 @@ class Bench:
 
     @cached_property
     def shuffled(self) -> Path:
-        from reebspace.pipeline.start import start
-        from reebspace.run.crew import Crew
+        from reebspace.mesh.loading import start
         from reebspace.run.options import InputOptions
+        from reebspace.run.threads import ThreadPool
 
-        data, _ = start(self.data / "volumes/engine.vti", ("a", "b"), InputOptions(stride=4), Crew())
+        data, _ = start(self.data / "volumes/engine.vti", ("a", "b"), InputOptions(stride=4), ThreadPool())
         random, path = np.random.default_rng(0), self.out.with_name(SHUFFLED)
         order, tets = random.permutation(len(data.a)), random.permutation(data.domain.list_tets())
         np.savez(

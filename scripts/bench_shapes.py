@@ -7,6 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+# The samples and their known answers are those of the tests.
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
 import numpy as np
 from blob_curves import random_blobs
 from timing import ROOT, Timing, timed

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from reebspace.derived.polylines import set_query_point
-from reebspace.fibers.covering import fiber_over
-from reebspace.pipeline.opening import open_sheets
-from reebspace.run.crew import Crew
+from reebspace.run.threads import ThreadPool
+from reebspace.sheets.fibers.covering import fiber_over
+from reebspace.sheets.queries import set_query_point
+from reebspace.sheets.store import open_sheets
 
 
 def main() -> None:
@@ -24,7 +24,7 @@ def main() -> None:
         "--side", type=int, default=60, help="the range is cut into about SIDE x SIDE cells, with two points in each"
     )
     arguments = parser.parse_args()
-    space, side = open_sheets(Path(arguments.folder), Crew()), arguments.side
+    space, side = open_sheets(Path(arguments.folder), ThreadPool()), arguments.side
     solution, (a0, a1, b0, b1) = space.solution, space.options.window or space.solution.data.bounds
     # Half of the cuts follow the data, since components crowd where the vertices do.
     steps = np.linspace(0, 1, side // 2 + 1)

@@ -12,6 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+# The samples and their known answers are those of the tests.
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
 import known_answers as known
 from timing import ROOT
 

@@ -22,18 +22,19 @@ import reebspace
 from predicates.runtime.cache import Request
 from predicates.runtime.loading import loaded
 from reebspace.arrangement import Arrangement
-from reebspace.grouping import sample, tiers, watershed
+from reebspace.cli.survey import forecast
 from reebspace.io import sources, stored_volumes
+from reebspace.materials import slabs as slabs
+from reebspace.materials.finding import sample, watershed
 from reebspace.mesh.grid import Grid
-from reebspace.pipeline import kernels
-from reebspace.pipeline.figures import write_figure
-from reebspace.pipeline.forecast import forecast
-from reebspace.pipeline.kernels import LIST
-from reebspace.pipeline.opening import open_sheets
-from reebspace.pipeline.solids import solids_to_folder
-from reebspace.pipeline.start import start
-from reebspace.run.crew import Crew
+from reebspace.mesh.loading import start
+from reebspace.run import kernels
+from reebspace.run.kernels import LIST
 from reebspace.run.options import InputOptions
+from reebspace.run.threads import ThreadPool
+from reebspace.sheets.figures import write_figure
+from reebspace.sheets.solids.files import solids_to_folder
+from reebspace.sheets.store import open_sheets
 
 WORKS = ("jacobi", "estimate", "sheets", "saved", "solids", "plot", "curves", "features", "queries", "other")
 _SIZE = 7
@@ -78,7 +79,7 @@ def do_in_blocks(values: Any, folder: Path) -> None:
     np.save(path := folder / "scan.npy", values)
     sources.read_in_this_process()
     with patch.object(stored_volumes, "LARGE", 99), patch.object(sample, "MOST_UNSAMPLED", 99):  # noqa: SIM117
-        with patch.object(tiers, "TIER_VERTICES", 1), patch.object(watershed, "LEAST_LAYERS", 3):
+        with patch.object(slabs, "SLAB_VERTICES", 1), patch.object(watershed, "LEAST_LAYERS", 3):
             reebspace.features(path, ("value", "gradient(value)"), materials=3).save(folder / "large")
             reebspace.load(folder / "large").export(folder / "labels.nrrd")
 
@@ -87,7 +88,7 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
     if work == "jacobi":
         reebspace.jacobi_set(source, fields).save(folder / "jacobi")
     elif work == "estimate":
-        forecast(*start(source, fields, InputOptions(), Crew()))
+        forecast(*start(source, fields, InputOptions(), ThreadPool()))
     elif work == "sheets":
         reebspace.compute(source, fields).save(folder / "sheets")
     elif work == "saved":
@@ -96,9 +97,9 @@ def do(work: str, source: Any, fields: Any, folder: Path) -> None:
         space.sheet_fibers(0, 2)
         query(space)
     elif work == "solids":
-        solids_to_folder(folder / "sheets", "all", None, Crew())
+        solids_to_folder(folder / "sheets", "all", None, ThreadPool())
     elif work == "plot":
-        write_figure(open_sheets(folder / "sheets", Crew()), [0], None, None, folder / "figure.svg")
+        write_figure(open_sheets(folder / "sheets", ThreadPool()), [0], None, None, folder / "figure.svg")
     elif work == "curves":
         reebspace.jacobi_set(source, fields, scale=0.3).save(folder / "curves")
     elif work == "features":

@@ -4,8 +4,12 @@ Those of real data need the reference data, and that of the explorer Chromium.
 """
 
 import shutil
+import sys
 import tempfile
 from pathlib import Path
+
+# The samples and their known answers are those of the tests.
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 import generated_scans
 import numpy as np
@@ -18,22 +22,23 @@ from scipy import ndimage
 import reebspace
 from predicates.runtime.buffers import Array
 from reebspace import JacobiSet
-from reebspace.derived.filling import fill
-from reebspace.derived.rings import rings_of_faces
 from reebspace.explore.opening import saved_steps
 from reebspace.explore.server import Server
 from reebspace.explore.session import Session
-from reebspace.grouping.method import Grouper
-from reebspace.grouping.tiers import Tiers
 from reebspace.io.contents import SHEETS, Contents
-from reebspace.paraview.launching import open_view
-from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
-from reebspace.pipeline.start import start
-from reebspace.plots.colours import colours
-from reebspace.results.records import SpaceRecord
-from reebspace.run.crew import Crew
+from reebspace.jacobi.method import find_jacobi_set
+from reebspace.materials.finding.method import Grouper
+from reebspace.materials.slabs import Slabs
+from reebspace.mesh.loading import start
 from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
+from reebspace.run.threads import ThreadPool
+from reebspace.sheets.filling import fill
 from reebspace.sheets.measure import true_points
+from reebspace.sheets.method import find_reeb_space
+from reebspace.sheets.record import SpaceRecord
+from reebspace.sheets.rings import rings_of_faces
+from reebspace.views.colours import colours
+from reebspace.views.paraview.launching import open_view
 
 ROOT = Path(__file__).resolve().parent.parent
 IMAGES, SHARED = ROOT / "docs/images", ROOT.parent / "shared/data"
@@ -48,7 +53,9 @@ def keep(source: Path, name: str) -> None:
 
 def small_case(method: str) -> SpaceRecord:
     a, b = np.random.default_rng(5).random((2, 2, 3, 3))
-    return find_reeb_space(find_jacobi_set(*start((a, b), None, InputOptions(), Crew()), SheetOptions(method)), None)
+    return find_reeb_space(
+        find_jacobi_set(*start((a, b), None, InputOptions(), ThreadPool()), SheetOptions(method)), None
+    )
 
 
 def draw_meeting(path: Path) -> None:
@@ -162,7 +169,7 @@ def draw_curve_gallery(scratch: Path) -> None:
     isabel = reebspace.jacobi_set(SHARED / "volumes/isabel.vti", ("a", "b"), stride=2, scale=0.08)
     draw_curves(isabel, scratch / "isabel_curves.png", (40, 124, 35, 110, 0, 24))
     path, fields = SHARED / "chemistry/ethanediol-rho.cube.gz", ("log10(value)", "log10(ethanediol-rdg.cube.gz)")
-    atoms = start(path, fields, InputOptions(), Crew())[0].atoms
+    atoms = start(path, fields, InputOptions(), ThreadPool())[0].atoms
     assert atoms is not None
     molecule = reebspace.jacobi_set(path, fields, scale=0.03)
     draw_curves(molecule, scratch / "ethanediol_curves.png", (4, 56, 6, 54, 8, 52), atoms.positions)
@@ -172,8 +179,8 @@ def draw_steps(path: Path) -> None:
     """The steps of the grouping, on touching balls of two materials."""
     a, _, truth = generated_scans.touching_balls(1)
     a = a + ndimage.gaussian_filter(0.8 * ((truth > 0) & (truth % 3 == 0)), 1)
-    data = start(generated_scans.with_gradient(a, truth)[:2], None, InputOptions(), Crew())[0]
-    grouper = Grouper(data, Tiers(data.domain, Crew(), 2**40), FeatureOptions())
+    data = start(generated_scans.with_gradient(a, truth)[:2], None, InputOptions(), ThreadPool())[0]
+    grouper = Grouper(data, Slabs(data.domain, ThreadPool(), 2**40), FeatureOptions())
     grouping, figure = grouper.group(), Figure((13, 3.5), layout="constrained")
     scan, values, materials, bodies = figure.subplots(1, 4)
     scan.imshow(a[36], cmap="gray")
@@ -195,7 +202,7 @@ def draw_explorer(scratch: Path) -> None:
     from playwright.sync_api import sync_playwright
 
     server = Server(0)
-    stop = server.start(Session(saved_steps(scratch / "tooth", False, Crew()), scratch / "export"))
+    stop = server.start(Session(saved_steps(scratch / "tooth", False, ThreadPool()), scratch / "export"))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]

@@ -16,6 +16,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+# The samples and their known answers are those of the tests.
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
 import generated_scans as generated
 import known_answers as known
 import numpy as np

@@ -12,7 +12,7 @@ import reebspace
 from reebspace import cli
 from reebspace.io import sources
 from reebspace.io.formats import read_file
-from reebspace.run.memory import limit_for
+from reebspace.run.machine import limit_for
 
 
 class Ran(NamedTuple):
@@ -56,18 +56,7 @@ def run(capsys, tmp_path, monkeypatch):
 def quick_reading(monkeypatch):
     """Reads files in this process, which saves half a second each."""
 
-    class Reading:
-        def __init__(self, path, options):
-            self.result = lambda: read_file(path, options, limit_for(options.max_memory))
-            self.is_done = lambda: True
-
-        def __enter__(self):
-            return self
-
-        def __exit__(self, *_):
-            pass
-
-    monkeypatch.setattr(sources, "start_reading", Reading)
+    monkeypatch.setattr(sources, "read_in_child", lambda path, how: read_file(path, how, limit_for(how.max_memory)))
 
 
 @pytest.fixture

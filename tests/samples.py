@@ -13,15 +13,16 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
 from reebspace import InputError
-from reebspace.api.space import ReebSpace
 from reebspace.io.formats import read_file
-from reebspace.io.reading import Reading
+from reebspace.io.reading import read_in_child
+from reebspace.jacobi.method import find_jacobi_set
 from reebspace.mesh.grid import Grid
-from reebspace.pipeline.sheets import find_jacobi_set, find_reeb_space
-from reebspace.pipeline.start import start
-from reebspace.run.crew import Crew
+from reebspace.mesh.loading import start
 from reebspace.run.keywords import options_of
 from reebspace.run.options import InputOptions, SheetOptions
+from reebspace.run.threads import ThreadPool
+from reebspace.sheets.method import find_reeb_space
+from reebspace.sheets.public import ReebSpace
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -91,14 +92,14 @@ def random_case(seed):
 
 def solve(source, fields=None, **options):
     """The record behind the result of `compute`, and its public view."""
-    data, origin = start(source, fields, options_of(InputOptions, options), Crew())
+    data, origin = start(source, fields, options_of(InputOptions, options), ThreadPool())
     record = find_reeb_space(find_jacobi_set(data, origin, options_of(SheetOptions, options)), None)
     return record, ReebSpace(record)
 
 
 def data_of(source, fields=None, **options):
     """The mesh with its two fields."""
-    return start(source, fields, InputOptions(**options), Crew())[0]
+    return start(source, fields, InputOptions(**options), ThreadPool())[0]
 
 
 def saddle():
@@ -172,8 +173,8 @@ def assert_cuts_are_refused(path, cut=None):
     for share in (0.02, 0.3, 0.6, 0.9):
         cut.write_bytes(whole[: int(len(whole) * share)])
         # In a child process, as in a real run: one of VTK's readers may crash.
-        with pytest.raises(InputError, match="cannot read"), Reading(path, InputOptions(max_memory=10**9)) as reading:
-            reading.result()
+        with pytest.raises(InputError, match="cannot read"):
+            read_in_child(path, InputOptions(max_memory=10**9))
     cut.write_bytes(whole)
 
 

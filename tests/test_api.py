@@ -101,16 +101,13 @@ def test_input_ids_undo_the_merging_of_points(image, tmp_path):
 
 
 @pytest.mark.parametrize("name", list(FUNCTIONS)[1:])
-def test_an_option_that_does_not_apply_is_named(name):
-    with pytest.warns(UserWarning, match=f"'keep' does not apply to {name}"):
+def test_an_option_that_does_not_apply_is_refused(name):
+    with pytest.raises(reebspace.InputError, match=f"'keep' does not apply to {name}"):
         FUNCTIONS[name]((A, B), keep=3)
 
 
-def test_an_ignored_option_is_not_recorded_and_blames_the_caller():
-    with pytest.warns(UserWarning, match="'window' does not apply") as said:
-        assert reebspace.jacobi_set((A, B), window=(0, 1, 0, 1)).summary["options"]["window"] is None
-    assert said[0].filename == __file__
-    with pytest.warns(UserWarning, match="'time' does not apply to data in memory"):
+def test_an_option_for_files_is_refused_for_arrays():
+    with pytest.raises(reebspace.InputError, match="'time' does not apply to data in memory"):
         reebspace.compute((A, B), time=3)
 
 
@@ -163,11 +160,11 @@ def test_a_result_comes_back_from_a_process_pool():
     assert np.array_equal(space.simplify(0.1).features, reebspace.compute((A, B), simplify=0.1).features)
 
 
-@pytest.mark.parametrize("spelling", ["v", "v*2", "-v", "abs(v)+1"])
-def test_the_hints_for_a_vector_work(spelling):
+@pytest.mark.parametrize("expression", ["v", "v*2", "-v", "abs(v)+1"])
+def test_the_hints_for_a_vector_work(expression):
     source = {"v": np.stack([A, B, A], axis=-1)}
     with pytest.raises(reebspace.InputError) as refusal:
-        reebspace.jacobi_set(source, (spelling, "x"))
+        reebspace.jacobi_set(source, (expression, "x"))
     for hint in str(refusal.value).split("'")[3::2]:
         assert len(reebspace.jacobi_set(source, (hint, "x")))
 

@@ -52,11 +52,11 @@ def build_all(requests: list[Request]) -> str:
         missing = {request.symbol: request for request in requests if read_compiled(request) is None}
         for symbol in missing:
             (root / symbol).unlink(missing_ok=True)
-        with tempfile.TemporaryDirectory(prefix=f"{DISTRIBUTION}-") as desk:
-            return _run_children(missing, root, Path(desk)) if missing else ""
+        with tempfile.TemporaryDirectory(prefix=f"{DISTRIBUTION}-") as folder:
+            return _run_children(missing, root, Path(folder)) if missing else ""
 
 
-def _run_children(missing: dict[str, Request], root: Path, desk: Path) -> str:
+def _run_children(missing: dict[str, Request], root: Path, folder: Path) -> str:
     count = min(available_cores(), _MOST_CHILDREN, len(missing) // _KERNELS_PER_CHILD + 1)
     logging.getLogger(DISTRIBUTION).info(
         "Compiling %d %s for this machine, once. `%s compile` does all ahead.",
@@ -69,15 +69,15 @@ def _run_children(missing: dict[str, Request], root: Path, desk: Path) -> str:
         "path": [str(ROOT), *sys.path],
         "parent": os.getpid(),
     }
-    (desk / "job.json").write_text(json.dumps(job))
+    (folder / "job.json").write_text(json.dumps(job))
     # The user's settings of Numba, such as NUMBA_DISABLE_JIT, are for the user's own code.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     code = f"import sys; sys.path.append({str(ROOT)!r}); from {COMPILER} import main; main()"
     with contextlib.ExitStack() as stack:
-        said = stack.enter_context((desk / "said.txt").open("w+", errors="replace"))
+        said = stack.enter_context((folder / "said.txt").open("w+", errors="replace"))
         children = []
         for number in range(count):
-            command = [sys.executable, "-P", "-c", code, str(desk), str(number)]
+            command = [sys.executable, "-P", "-c", code, str(folder), str(number)]
             children.append(
                 stack.enter_context(
                     subprocess.Popen(

@@ -8,7 +8,7 @@ import contextlib
 import os
 import sys
 
-from reebspace.run.processes import reuse_freed_memory
+from reebspace.run.machine import reuse_freed_memory
 
 
 def run(arguments: list[str]) -> int:

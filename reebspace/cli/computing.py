@@ -9,10 +9,10 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_summary, print_table, reporting
-from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import options_of
 from reebspace.run.options import InputOptions, SheetOptions, checked_scale
+from reebspace.run.threads import make_pool
 
 _input = click.argument("path", metavar="INPUT", type=shared.PATH)
 _output = click.option(
@@ -29,11 +29,11 @@ def _run(
     reading: InputOptions,
 ) -> None:
     from reebspace.io.formats import split_name
-    from reebspace.pipeline.folders import Command
+    from reebspace.results.commands import Command
 
     folder = output or Path(f"{split_name(path)[0]}_reeb")
     with reporting(quiet) as progress:
-        summary = job(Command(path, fields, reading, make_crew(reading.threads, progress), folder))
+        summary = job(Command(path, fields, reading, make_pool(reading.threads, progress), folder))
     if not quiet:
         print_summary(summary, folder)
 
@@ -56,7 +56,7 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
       reebspace compute scan.nhdr --fields value "gradient(value)" --stride 4
     """
     how, reading = options_of(SheetOptions, options), options_of(InputOptions, options)
-    from reebspace.pipeline.folders import sheets_to_folder
+    from reebspace.sheets.files import sheets_to_folder
 
     _run(partial(sheets_to_folder, options=how), path, fields, output, quiet, reading)
 
@@ -74,7 +74,7 @@ def jacobi(
 ) -> None:
     """Compute only the Jacobi set, of a volume, a surface or a 2D image."""
     scale, reading = checked_scale(scale), options_of(InputOptions, options)
-    from reebspace.pipeline.folders import jacobi_to_folder
+    from reebspace.jacobi.files import jacobi_to_folder
 
     _run(partial(jacobi_to_folder, scale=scale), path, fields, output, quiet, reading)
 
@@ -96,9 +96,9 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
         print()
         print_table(array_rows(dataset))
         if fields:
-            from reebspace.pipeline.forecast import forecasts
+            from reebspace.cli.survey import forecasts
 
-            lines = forecasts(dataset, str(path), fields, checked, make_crew(checked.threads, None))
+            lines = forecasts(dataset, str(path), fields, checked, make_pool(checked.threads, None))
             print("\n" + "\n".join(lines))
 
 
@@ -135,7 +135,7 @@ def batch(inputs: tuple[str, ...], fields: tuple[str, str], output: Path, quiet:
     if not quiet:
         counts = [name for name in ("jacobi_edges", "sheets", "features", "parts") if any(name in row for row in rows)]
         has_steps = len({row["input"] for row in rows}) < len(rows)
-        columns = ["input", *["time"] * has_steps, "status", *counts, "seconds"]
+        columns = ["input", *(["time"] if has_steps else []), "status", *counts, "seconds"]
         print_table([columns, *([row.get(column, "") for column in columns] for row in rows)])
         print(f"Results in {output}")
     return int(any(row["status"] != "ok" for row in rows))
@@ -149,7 +149,7 @@ def compile_kernels(quiet: bool) -> None:
     REEBSPACE_CACHE_DIR names the cache. REEBSPACE_CPU, such as x86-64-v3, makes it fit other processors too.
     """
     from predicates.runtime.cache import cache_root, is_writable
-    from reebspace.pipeline.kernels import compile_all
+    from reebspace.run.kernels import compile_all
 
     if not is_writable(cache_root()):
         raise InputError(f"cannot write to {cache_root()}; set REEBSPACE_CACHE_DIR to a writable folder")

@@ -9,10 +9,10 @@ import click
 
 from reebspace.cli import options as shared
 from reebspace.cli.printing import reporting
-from reebspace.run.crew import make_crew
-from reebspace.run.extras import optional_module
+from reebspace.run.errors import optional_module
 from reebspace.run.keywords import options_of
 from reebspace.run.options import FeatureOptions, InputOptions
+from reebspace.run.threads import make_pool
 
 
 @click.command()
@@ -41,8 +41,8 @@ def explore(
     given = {name: getattr(how, name) for name in fixed if hasattr(how, name)}
     check_output(output := output or Path(f"{split_name(path.absolute())[0]}_explored"))
     server = Server(port)
-    crew = make_crew(checked.threads, server.hear)
-    steps = [input_step(path, fields, checked, given, crew)] if fields else saved_steps(path, sheets, crew)
+    pool = make_pool(checked.threads, server.hear)
+    steps = [input_step(path, fields, checked, given, pool)] if fields else saved_steps(path, sheets, pool)
     if not fields:
         shared.refuse_for_saved(fixed, path)
     session = Session(steps, output)

@@ -8,10 +8,10 @@ import click
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
 from reebspace.io.contents import FEATURES, NET_STORE, Contents
-from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.keywords import options_of
 from reebspace.run.options import FeatureOptions, InputOptions
+from reebspace.run.threads import make_pool
 
 #: What can change without a new net.
 _REGROUPING = ("scale", "by", "materials", "seeds", "count", "integrate")
@@ -41,18 +41,18 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
     """
     reading = options_of(InputOptions, options)
     from reebspace.io.formats import split_name
-    from reebspace.pipeline.feature_folders import change_features, features_to_folder
-    from reebspace.pipeline.folders import Command
+    from reebspace.materials.folders import change_features, features_to_folder
+    from reebspace.results.commands import Command
     from reebspace.run.blocks import on_cluster
 
     given, how = shared.given_options(), options_of(FeatureOptions, options)
-    with reporting(quiet) as progress, on_cluster(crew := make_crew(reading.threads, progress), options["scheduler"]):
+    with reporting(quiet) as progress, on_cluster(pool := make_pool(reading.threads, progress), options["scheduler"]):
         if Contents(path).newest(FEATURES):
             shared.refuse_for_saved(given - {*_REGROUPING, "output"}, path)
             changes = {name: getattr(how, name) for name in _REGROUPING if name in given}
-            from reebspace.pipeline.features import regrouped
+            from reebspace.materials.method import regrouped
 
-            command = Command(path, None, reading, crew, folder := output or path)
+            command = Command(path, None, reading, pool, folder := output or path)
             found = change_features(command, lambda earlier: regrouped(earlier, changes))
         elif fields is None:
             raise InputError(
@@ -60,7 +60,7 @@ def features(path: Path, fields: tuple[str, str] | None, output: Path | None, qu
             )
         else:
             folder = output or Path(f"{split_name(path.absolute())[0]}_features")
-            found = features_to_folder(Command(path, fields, reading, crew, folder), how)
+            found = features_to_folder(Command(path, fields, reading, pool, folder), how)
     if not quiet:
         _print_features(found.table, found.summary(), folder)
 
@@ -99,9 +99,9 @@ def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, qui
         raise InputError("give either --undo, or --replay, or some of --merge, --split, --drop and --name")
     if not Contents(folder).newest(FEATURES):
         raise InputError(f"{folder} has no features to edit; name a folder that `reebspace features` wrote")
-    from reebspace.pipeline.edits import edited, replayed, undone
-    from reebspace.pipeline.feature_folders import change_features
-    from reebspace.pipeline.folders import Command
+    from reebspace.materials.folders import change_features
+    from reebspace.materials.history import edited, replayed, undone
+    from reebspace.results.commands import Command
 
     def change(earlier: Any) -> Any:
         if undo:
@@ -109,7 +109,7 @@ def edit(folder: Path, undo: bool, replay: Path | None, output: Path | None, qui
         return replayed(earlier, replay) if replay else edited(earlier, requests)
 
     with reporting(quiet) as progress:
-        command = Command(folder, None, machine, make_crew(machine.threads, progress), output or folder)
+        command = Command(folder, None, machine, make_pool(machine.threads, progress), output or folder)
         found = change_features(command, change, is_undoing=undo)
     if not quiet:
         _print_features(found.table, found.summary(), command.folder)
@@ -131,8 +131,10 @@ def _print_features(table: dict[str, Any], summary: dict[str, Any], folder: Path
         print(f"and {summary['features'] - _ROWS_PRINTED:,} more in features.csv")
     print()
     totals = [(name.capitalize(), summary[name]) for name in ("nodes", "links", "classes", "features")]
-    totals[:0] = [("Net of strides", " ".join(map(str, summary["net_strides"])))] * (max(summary["net_strides"]) > 1)
-    totals += [("Edits", len(summary["edits"]))] * bool(summary["edits"])
+    totals[:0] = (
+        [("Net of strides", " ".join(map(str, summary["net_strides"])))] if max(summary["net_strides"]) > 1 else []
+    )
+    totals += [("Edits", len(summary["edits"]))] if summary["edits"] else []
     print_table([*totals, ("Seconds", f"{sum(summary['seconds'].values()):.1f}"), ("Results", folder)])
     print("\nFeatures are a heuristic. Check them on a slice, in overview.png or with `reebspace explore`.")
 

@@ -44,10 +44,10 @@ def tables(predicate: str | None, scheme: str | None, form: str) -> None:
 @shared.quiet
 def degeneracies(path: Path, fields: tuple[str, str], as_json: bool, quiet: bool, **options: Any) -> None:
     """Count duplicate points and tied Jacobi edges, and sample collinear triples and concurrent segments."""
-    from reebspace.api import functions
+    from reebspace.sheets.degeneracies import degeneracies as count_ties
 
     with reporting(quiet, stages=not as_json) as progress:
-        found = functions.degeneracies(path, fields, progress=progress, **options)
+        found = count_ties(path, fields, progress=progress, **options)
     if as_json:
         print(json.dumps(found, indent=2))
         return
@@ -59,11 +59,11 @@ def degeneracies(path: Path, fields: tuple[str, str], as_json: bool, quiet: bool
         rows.append((name.replace("_", " ").capitalize(), text))
     rows.append(("Jacobi edges", "{jacobi_edges:,}, of which {perturbed_edges:,} have ties".format(**found)))
     for name in ("orient", "order") if "depths" in found else ():
-        rows.append((f"Depths of {name}", _spelled_depths(found["depths"][name])))
+        rows.append((f"Depths of {name}", _format_depths(found["depths"][name])))
     print_table(rows)
 
 
-def _spelled_depths(depths: dict[str, Any]) -> str:
+def _format_depths(depths: dict[str, Any]) -> str:
     if not depths["calls"]:
         return "the filter decided every call"
     shares = (count / depths["calls"] for count in depths["counts"])

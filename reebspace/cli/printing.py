@@ -7,8 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from reebspace.run.crew import Progress, spell_seconds
-from reebspace.run.pace import Pace
+from reebspace.run.threads import Pace, Progress, format_seconds
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -35,7 +34,7 @@ class _Reporter(logging.Handler):
         if stage != self._stage:
             self._begin(stage, done, total, now)
         left = self._pace.seconds_left(now, done, total)
-        eta = "" if left is None else f"ETA {spell_seconds(left + getattr(stage, 'seconds_after', 0))}"
+        eta = "" if left is None else f"ETA {format_seconds(left + getattr(stage, 'seconds_after', 0))}"
         if self._bar is not None:
             self._bar.total = total or 1
             self._bar.set_postfix_str(eta, refresh=False)
@@ -134,7 +133,8 @@ def print_summary(summary: dict[str, Any], folder: object) -> None:
         rows.append(
             (
                 "Exported",
-                f"{summary['exported_sheets']:,} sheets" + f", {left_out:,} left out (see --keep)" * (left_out > 0),
+                f"{summary['exported_sheets']:,} sheets"
+                + (f", {left_out:,} left out (see --keep)" if left_out > 0 else ""),
             )
         )
     if "features" in summary:

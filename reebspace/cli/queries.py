@@ -9,9 +9,9 @@ import click
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
 from reebspace.io.contents import SHEETS, Contents
-from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
+from reebspace.run.threads import make_pool
 
 _PARTS_PRINTED = 20
 
@@ -29,9 +29,8 @@ class _Query:
         self, name: str, path: Path, fields: Any, output: Path | None, options: dict[str, Any], kind: Any = None
     ) -> None:
         """`kind` is that of the saved result to ask; by default the newest."""
-        from reebspace.api.functions import load
         from reebspace.io.geometry import check_suffix
-        from reebspace.pipeline.opening import open_probe, saved_kind
+        from reebspace.saved import load, open_probe, saved_kind
 
         self.name, self.path, self.output = name, path, output
         self.kind = cast(Any, kind or saved_kind(path))
@@ -41,7 +40,7 @@ class _Query:
             shared.refuse_for_saved(shared.given_options() & {"fields", *options}, path)
         self.saved: Any = load(path, self.kind) if self.kind else None
         checked = InputOptions(**options)
-        self.probe: Any = None if self.kind else open_probe(path, fields, checked, make_crew(checked.threads, None))
+        self.probe: Any = None if self.kind else open_probe(path, fields, checked, make_pool(checked.threads, None))
 
     def write(self, answer: Any) -> Path:
         from reebspace.io.folder import add_file
@@ -62,7 +61,7 @@ class _Query:
             return []
         kind, labels = ("Sheets", answer.sheets) if self.kind == SHEETS else ("Features", answer.features)
         distinct = sorted(set(labels.tolist()))
-        more = f" and {len(distinct) - 20:,} more" * (len(distinct) > 20)
+        more = f" and {len(distinct) - 20:,} more" if len(distinct) > 20 else ""
         return [(kind, " ".join(map(str, distinct[:20])) + more or "none")]
 
 
@@ -85,7 +84,7 @@ def fiber(
         raise InputError("--sheet needs a folder that `reebspace compute` wrote; use --at A B")
     with reporting(quiet):
         query = _Query("fiber.vtp", path, fields, output, options, None if sheet is None else SHEETS)
-        from reebspace.api.queries import Fibers
+        from reebspace.preimages.public import Fibers
 
         if sheet is None:
             fibers = Fibers(*query.probe.fibers(at)) if query.saved is None else query.saved.fiber(*at)
@@ -109,7 +108,7 @@ def surface(
     points = shared.pairs("--polyline", " ".join([polyline, *more]))
     with reporting(quiet):
         query = _Query("surface.vtp", path, fields, output, options)
-        from reebspace.api.queries import FiberSurface
+        from reebspace.preimages.public import FiberSurface
 
         found = FiberSurface(*query.probe.surface(points)) if query.saved is None else query.saved.fiber_surface(points)
         written = query.write(found)
@@ -131,8 +130,9 @@ def select(path: Path, fields: Any, output: Path | None, quiet: bool, **options:
       reebspace select scan.nhdr --fields value "gradient(value)" --box 200 inf 0 30 --min-volume 10
     """
     from reebspace.io.formats import split_name
-    from reebspace.pipeline.folders import Command, parts_to_folder
-    from reebspace.pipeline.opening import open_probe, saved_kind
+    from reebspace.preimages.files import parts_to_folder
+    from reebspace.results.commands import Command
+    from reebspace.saved import open_probe, saved_kind
 
     region = shared.take_region(options) | {"integrate": options.pop("integrate")}
     checked = InputOptions(**options)
@@ -142,7 +142,7 @@ def select(path: Path, fields: Any, output: Path | None, quiet: bool, **options:
         shared.refuse_for_saved(shared.given_options() & {"fields", *options}, path)
     folder = output or Path(f"{split_name(path.absolute())[0]}_parts")
     with reporting(quiet) as progress:
-        command = Command(path, fields, checked, make_crew(checked.threads, progress), folder)
+        command = Command(path, fields, checked, make_pool(checked.threads, progress), folder)
         parts = parts_to_folder(command, region, open_probe)
     if not quiet:
         integrals = [name for name in parts.table if name.startswith("integral(")]

@@ -9,8 +9,8 @@ import click
 from reebspace.cli import options as shared
 from reebspace.cli.printing import held_warnings, print_summary, print_table, reporting
 from reebspace.io.contents import JACOBI, SHEETS, SOLIDS, STUDY_OF, VIEW_SCRIPT, Contents
-from reebspace.run.crew import Crew, make_crew
 from reebspace.run.errors import InputError
+from reebspace.run.threads import ThreadPool, make_pool
 
 _folder = click.argument("folder", metavar="DIR", type=shared.PATH)
 _max_memory = click.option(
@@ -27,10 +27,10 @@ _SOLIDS_PRINTED = 20
 @shared.quiet
 def solids(folder: Path, sheets: str | None, max_memory: str | None, threads: int | None, quiet: bool) -> None:
     """Write the exact shape in space of some sheets, with its volume."""
-    from reebspace.pipeline.solids import solids_to_folder
+    from reebspace.sheets.solids.files import solids_to_folder
 
     with reporting(quiet) as progress:
-        found = solids_to_folder(folder, shared.sheet_ids(sheets), max_memory, make_crew(threads, progress))
+        found = solids_to_folder(folder, shared.sheet_ids(sheets), max_memory, make_pool(threads, progress))
     if not quiet:
         columns = [found.table[name][:_SOLIDS_PRINTED].tolist() for name in ("sheet", "volume", "surface_area", *"xyz")]
         rows = [[sheet, *(f"{x:.6g}" for x in row)] for sheet, *row in zip(*columns, strict=True)]
@@ -59,12 +59,12 @@ def solids(folder: Path, sheets: str | None, max_memory: str | None, threads: in
 @shared.quiet
 def plot(folder: Path, sheets: str | None, view: Any, output: Path, max_memory: str | None, quiet: bool) -> None:
     """Draw a figure for print: each sheet in the range, beside its solid."""
-    from reebspace.pipeline.figures import check_figure_name, write_figure
-    from reebspace.pipeline.opening import open_sheets
+    from reebspace.sheets.figures import check_figure_name, write_figure
+    from reebspace.sheets.store import open_sheets
 
     check_figure_name(output)
     with reporting(quiet) as progress:
-        space = open_sheets(folder, make_crew(None, progress), "plot")
+        space = open_sheets(folder, make_pool(None, progress), "plot")
         ids = write_figure(space, shared.sheet_ids(sheets), view, max_memory, output)
     if not quiet:
         print_table([("Features" if space.simplification else "Sheets", " ".join(map(str, ids))), ("Written", output)])
@@ -78,7 +78,7 @@ def plot(folder: Path, sheets: str | None, view: Any, output: Path, max_memory: 
 @shared.quiet
 def simplify(folder: Path, fraction: float, measure: Any, output: Path | None, quiet: bool) -> None:
     """Simplify a saved result with another threshold, without computing again."""
-    from reebspace.api.functions import load
+    from reebspace.saved import load
 
     start = time.perf_counter()
     with reporting(quiet):
@@ -95,7 +95,7 @@ def simplify(folder: Path, fraction: float, measure: Any, output: Path | None, q
 @click.option("--sheets", is_flag=True, help="Show the exact sheets, also where DIR has a newer result.")
 def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
     """Open a result in ParaView, domain and range side by side."""
-    from reebspace.paraview.launching import open_view
+    from reebspace.views.paraview.launching import open_view
 
     contents, settings = Contents(folder), None
     kind = contents.to_show(sheets)
@@ -103,7 +103,7 @@ def view(folder: Path, screenshot: Path | None, sheets: bool) -> None:
     for steps_kind in (SHEETS, JACOBI):
         if kind == STUDY_OF[steps_kind] and VIEW_SCRIPT not in contents.results[kind]:
             from reebspace.study.reading import finished_steps
-            from reebspace.study.viewing import view_settings
+            from reebspace.study.report import view_settings
 
             steps = [step for _, _, step in finished_steps(contents, steps_kind)]
             settings = view_settings(steps, steps_kind) if steps else None
@@ -126,9 +126,9 @@ def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, force: 
     sheets are their exact solids: by default the ones that `solids` wrote, or else the 20 largest.
     """
     from reebspace.io.geometry import SUFFIXES
-    from reebspace.pipeline import exporting
-    from reebspace.pipeline.opening import EXPORTABLE, OPENERS
-    from reebspace.results.solid_files import saved_solid_ids
+    from reebspace.results import exporting
+    from reebspace.saved import EXPORTABLE, OPENERS
+    from reebspace.sheets.solids.files import saved_solid_ids
 
     exporting.suffix_of(path)
     kind = Contents(folder).to_show(sheets, *OPENERS)
@@ -137,7 +137,7 @@ def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, force: 
     if kind == SHEETS and not ids and exporting.suffix_of(path) in SUFFIXES:
         ids = tuple(saved_solid_ids(folder) or ())
     with reporting(quiet), held_warnings():
-        written = exporting.export(EXPORTABLE[kind](OPENERS[kind](folder, Crew())), path, ids, force)
+        written = exporting.export(EXPORTABLE[kind](OPENERS[kind](folder, ThreadPool())), path, ids, force)
     if not quiet:
         print("Written:", *written)
 
@@ -145,6 +145,6 @@ def export(folder: Path, path: Path, ids: tuple[int, ...], sheets: bool, force: 
 @click.command()
 def plugin() -> None:
     """Print the path of the ParaView plugin, to load under Tools > Manage Plugins."""
-    from reebspace.paraview.plugin import install_plugin
+    from reebspace.views.paraview.plugin import install_plugin
 
     print(install_plugin())

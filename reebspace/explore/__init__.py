@@ -1,7 +1,7 @@
 """The explorer: a server on the loopback, and a page in `page/` that draws what it sends.
 
 - `opening` lists the datasets; `scenes` are what the page shows of one; `tabs` keeps that for each open page
-- `session` answers the page's requests, as `packets` and in its own `wording`
+- `session` answers the page's requests, as `packets`
 - `editing` changes features, and `exporting` writes what is shown
 - `server` has the routes and the guard
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from reebspace.explore.scenes import Scene
 from reebspace.explore.tabs import Seen
-from reebspace.io.seeds import by_material
-from reebspace.pipeline.edits import edited, undone
-from reebspace.pipeline.features import regrouped
-from reebspace.results.feature_records import FeaturesRecord
+from reebspace.materials.history import edited, undone
+from reebspace.materials.method import regrouped
+from reebspace.materials.record import FeaturesRecord
+from reebspace.materials.seed_files import by_material
 from reebspace.run.errors import InputError
 from reebspace.run.options import checked_seeds
 

@@ -6,23 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reebspace.api.queries import Fibers
 from reebspace.explore.scenes import Scene
-from reebspace.explore.tabs import Step
+from reebspace.explore.tabs import PageStep
 from reebspace.io.contents import EDITS, EXPORT
 from reebspace.io.folder import ResultFolder
-from reebspace.io.seeds import seed_table_text
-from reebspace.paraview.launching import write_view_script
-from reebspace.plots.colours import WARM_COUNT, warm_colours
-from reebspace.plots.raster import Canvas
-from reebspace.results.domain_files import write_atoms, write_shells
-from reebspace.results.feature_files import write_edits
-from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.part_files import PartsRecord, write_part_geometry
-from reebspace.results.range_files import range_settings, view_items, write_footprints
-from reebspace.results.stored_options import stored
+from reebspace.materials.files import write_edits, write_footprints
+from reebspace.materials.record import FeaturesRecord
+from reebspace.materials.seed_files import seed_table_text
+from reebspace.preimages.files import write_part_geometry
+from reebspace.preimages.public import Fibers
+from reebspace.preimages.record import PartsRecord
 from reebspace.results.summary import origin_summary, write_summary
 from reebspace.results.versions import EXPORT_VERSION
+from reebspace.results.vtk_files import range_settings, view_items, write_atoms, write_shells
+from reebspace.run.keywords import stored
+from reebspace.views.colours import WARM_COUNT, warm_colours
+from reebspace.views.paraview.launching import write_view_script
+from reebspace.views.raster import Canvas
 
 _SEEDS = "seeds.csv"
 
@@ -36,7 +36,7 @@ class Shown(NamedTuple):
     parts: PartsRecord | None
 
 
-def export(shown: Shown, step: Step, folder: Path) -> list[str]:
+def export(shown: Shown, step: PageStep, folder: Path) -> list[str]:
     """Returns the commands."""
     probe, commands = shown.scene.probe, _commands(shown, step, folder)
     with ResultFolder(folder, EXPORT, (), inputs=probe.origin.paths) as target:
@@ -117,7 +117,7 @@ def _feature_commands(features: FeaturesRecord, words: list[str], folder: Path) 
     ]
 
 
-def _commands(shown: Shown, step: Step, folder: Path) -> list[str]:
+def _commands(shown: Shown, step: PageStep, folder: Path) -> list[str]:
     words, scene = step.words, shown.scene
     if scene.features is not None:
         commands = _feature_commands(scene.features, words, folder)
@@ -130,7 +130,7 @@ def _commands(shown: Shown, step: Step, folder: Path) -> list[str]:
     else:
         ids = [word for own in scene.ids[np.flatnonzero(shown.opacities)] for word in ("--id", own)]
         is_sheets = "area" in scene.columns
-        commands = [["export", step.folder, "shown_items.vtp", *["--sheets"] * is_sheets, *ids]]
+        commands = [["export", step.folder, "shown_items.vtp", *(["--sheets"] if is_sheets else []), *ids]]
     if shown.parts is not None:
         polygon = np.ravel(shown.parts.region.polygon).tolist()  # type: ignore[arg-type]
         least = ["--min-volume", shown.parts.min_volume] if shown.parts.min_volume else []

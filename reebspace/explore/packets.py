@@ -1,12 +1,30 @@
-"""An answer to the page: the length of a JSON text, that text, and the bytes of the arrays that it names."""
+"""The form of the page's answers: arrays as bytes, and messages in the page's own words."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.preimages.shells import Shell
+from reebspace.mesh.shells import Shell
+
+_CONTROLS = {
+    "--between": "Split between clicks",
+    "--by branching": "By: branching",
+    "--count": "Count",
+    "--materials N": "Materials",
+    "--materials": "Materials",
+    "--min-volume": "Least volume",
+    "--polygon": "polygon",
+    "--scale": "Scale",
+    "--seeds": "seeds",
+    "--smooth": "smoothing the input",
+    "--window": "window",
+    "as in features.csv": "as in the table",
+    "`reebspace select`": "the Polygon",
+}
+_ANY = re.compile("|".join(map(re.escape, _CONTROLS)))
 
 
 def pack(answer: dict[str, Any]) -> bytes:
@@ -42,3 +60,7 @@ def shape_of(shell: Shell, box: Array) -> dict[str, Array]:
         "normals": (127 * shell.normals()).astype(np.int8),
         "triangles": shell.triangles.astype(np.uint32),
     }
+
+
+def in_page_words(message: str) -> str:
+    return _ANY.sub(lambda found: _CONTROLS[found[0]], message)

@@ -8,32 +8,31 @@ import numpy as np
 
 from predicates.lattice import Lattice
 from predicates.runtime.buffers import Array
-from reebspace.grouping.footprints import Footprints
-from reebspace.grouping.measures import measure_values
-from reebspace.grouping.shapes import measure_shapes
-from reebspace.grouping.surfaces import shells_around
-from reebspace.grouping.tiers import Tiers
 from reebspace.io.contents import FEATURES, SHEETS
+from reebspace.jacobi.method import find_jacobi_set
+from reebspace.materials.measuring.footprints import Footprints
+from reebspace.materials.measuring.shapes import measure_shapes
+from reebspace.materials.measuring.surfaces import shells_around
+from reebspace.materials.measuring.values import measure_values
+from reebspace.materials.net.method import make_lattice
+from reebspace.materials.record import FeaturesRecord
+from reebspace.materials.slabs import Slabs
+from reebspace.mesh.shells import NO_SHELL, Shell, split_shell
 from reebspace.mesh.stack import Stack, stacked
-from reebspace.net.method import make_lattice
-from reebspace.pipeline.opening import OPENERS
-from reebspace.pipeline.sheets import find_jacobi_set
-from reebspace.pipeline.solids import chosen_ids, find_solids
-from reebspace.plots.colours import colours
-from reebspace.plots.overview import SHOWN, outlines_of, thinned
-from reebspace.plots.raster import Canvas, coverage, line_counts
-from reebspace.plots.scene import SEE_THROUGH
-from reebspace.plots.slices import Shades, Slicer, shades_for
 from reebspace.preimages.probe import Probe
-from reebspace.preimages.shells import NO_SHELL, Shell, split_shell
-from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.outputs import canvas_of, opacities_of, shown_of
-from reebspace.results.part_files import PartsRecord
-from reebspace.results.records import SpaceRecord
-from reebspace.results.solid_files import saved_solid_ids
-from reebspace.run.crew import Crew
+from reebspace.preimages.record import PartsRecord
 from reebspace.run.errors import InputError, counted
-from reebspace.run.memory import limit_for
+from reebspace.run.machine import limit_for
+from reebspace.run.threads import ThreadPool
+from reebspace.saved import OPENERS
+from reebspace.sheets.pictures import canvas_of, opacities_of, outlines_of, shown_of
+from reebspace.sheets.record import SpaceRecord
+from reebspace.sheets.solids.files import chosen_ids, find_solids, saved_solid_ids
+from reebspace.views.colours import colours
+from reebspace.views.range_images import SHOWN, thinned
+from reebspace.views.raster import Canvas, coverage, line_counts
+from reebspace.views.scene import SEE_THROUGH
+from reebspace.views.slices import Shades, Slicer, shades_for
 
 #: The page lists no more items than this.
 MOST_ITEMS = 2000
@@ -93,13 +92,13 @@ def _listed(labels: Array) -> Array:
     return np.where(labels < MOST_ITEMS, labels, np.int32(-1))
 
 
-def _in_tiers(probe: Probe, rows: Array) -> tuple[Tiers, Stack]:
-    tiers = Tiers(probe.data.domain, probe.origin.crew, limit_for(probe.origin.options.max_memory))
-    return tiers, stacked(rows.astype(np.int32), tiers.plane)
+def _in_slabs(probe: Probe, rows: Array) -> tuple[Slabs, Stack]:
+    slabs = Slabs(probe.data.domain, probe.origin.pool, limit_for(probe.origin.options.max_memory))
+    return slabs, stacked(rows.astype(np.int32), slabs.plane)
 
 
 def _heading(shown: int, count: int, kind: str) -> str:
-    return f"{shown:,} of " * (shown < count) + counted(count, kind)
+    return (f"{shown:,} of " if shown < count else "") + counted(count, kind)
 
 
 def features_scene(features: FeaturesRecord) -> Scene:
@@ -122,7 +121,7 @@ def features_scene(features: FeaturesRecord) -> Scene:
         columns,
         _listed(labels),
         features,
-        features.grouping.warnings + [_COARSER] * (data is not source.data),
+        features.grouping.warnings + ([_COARSER] if data is not source.data else []),
     )
 
 
@@ -132,15 +131,15 @@ def sheets_scene(space: SpaceRecord, asked: list[int] | None = None) -> Scene:
     ids = chosen_ids(space, asked[:_MOST_SHEETS]) if asked else space.largest_groups[:SHOWN]
     covered = [coverage(outline, canvas) for outline in outlines_of(space.solution, shown_of(space, ids))]
     weights, rows = np.array(covered, np.int32).reshape(len(ids), _SHEET_PIXELS, _SHEET_PIXELS), space.rows_of(ids)
-    columns, notes = {"area": space.by_group(space.areas)[ids]}, [_NO_SEGMENTATION] * (space.labels is None)
+    columns, notes = {"area": space.by_group(space.areas)[ids]}, ([_NO_SEGMENTATION] if space.labels is None else [])
     try:
         surfaces = find_solids(space, ids, check=None if asked else _check_weight).surfaces
         shells = split_shell(surfaces.shell, surfaces.owners, len(ids))
         shells += [NO_SHELL] * (len(ids) - len(shells))
         columns["volume"] = surfaces.measures["volume"]
     except InputError as error:
-        tiers, stack = _in_tiers(Probe(data, space.origin), rows)
-        shells = shells_around(tiers, stack, measure_shapes(tiers, stack, len(ids)))
+        slabs, stack = _in_slabs(Probe(data, space.origin), rows)
+        shells = shells_around(slabs, stack, measure_shapes(slabs, stack, len(ids)))
         notes.append(f"The shapes are estimated from the vertices, since {error}.")
     return Scene(
         Probe(data, space.origin),
@@ -167,7 +166,7 @@ def _check_weight(triangles: float) -> None:
 def parts_scene(parts: PartsRecord) -> Scene:
     data, ids, rows = parts.probe.data, np.arange(min(parts.count, MOST_ITEMS)), _listed(parts.selection.labels)
     sizes, lattice = np.bincount(rows + 1, minlength=len(ids) + 1)[1:], make_lattice(data.bounds, None, _SHEET_PIXELS)
-    footprints = measure_values(data, *_in_tiers(parts.probe, rows), sizes, lattice).footprints
+    footprints = measure_values(data, *_in_slabs(parts.probe, rows), sizes, lattice).footprints
     # An edge is drawn to its middle, which may lie far outside the region.
     footprints = footprints._replace(weights=footprints.weights * _cells_of_region(parts, footprints.lattice))
     return Scene(
@@ -181,7 +180,7 @@ def parts_scene(parts: PartsRecord) -> Scene:
         split_shell(parts.shell, parts.selection.owners, MOST_ITEMS)[: len(ids)],
         {"volume": parts.volumes[ids]},
         rows,
-        notes=["No value lies in this region, so there are no parts."] * (not parts.count),
+        notes=(["No value lies in this region, so there are no parts."] if not parts.count else []),
     )
 
 
@@ -192,8 +191,8 @@ def _cells_of_region(parts: PartsRecord, lattice: Lattice) -> Array:
     return coverage(sides, canvas) | coverage(sides[:, ::-1], canvas) | (line_counts(sides, canvas) > 0)
 
 
-def saved_scene(folder: Path, kind: str, crew: Crew) -> Scene:
-    record = OPENERS[kind](folder, crew)
+def saved_scene(folder: Path, kind: str, pool: ThreadPool) -> Scene:
+    record = OPENERS[kind](folder, pool)
     if kind == SHEETS:
         return sheets_scene(record, saved_solid_ids(folder))
     return features_scene(record) if kind == FEATURES else parts_scene(record)

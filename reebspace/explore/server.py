@@ -12,9 +12,8 @@ from typing import Any
 
 from aiohttp import web
 
-from reebspace.explore.packets import pack
+from reebspace.explore.packets import in_page_words, pack
 from reebspace.explore.session import Session
-from reebspace.explore.wording import in_page_words
 from reebspace.run.errors import InputError
 
 _log = logging.getLogger("reebspace")

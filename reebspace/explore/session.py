@@ -10,28 +10,27 @@ from predicates.runtime.buffers import Array
 from reebspace.explore.editing import beside, features_of, former_rows, with_edit, with_grouping, with_listed_seeds
 from reebspace.explore.exporting import Shown, export
 from reebspace.explore.opening import open_saved
-from reebspace.explore.packets import near_origin, shape_of
+from reebspace.explore.packets import in_page_words, near_origin, shape_of
 from reebspace.explore.scenes import Scene, features_scene
-from reebspace.explore.tabs import OUT_OF_DATE, Step, Tabs, View
-from reebspace.explore.wording import in_page_words
+from reebspace.explore.tabs import OUT_OF_DATE, PageStep, Tabs, View
 from reebspace.io.contents import FEATURES
-from reebspace.pipeline.feature_folders import FolderChangedError, save_over
-from reebspace.pipeline.queries import selected
-from reebspace.plots.axes import png_of
-from reebspace.plots.colours import warm_colours
-from reebspace.plots.features import atom_shells
-from reebspace.plots.overview import DEFINITE, INDEFINITE, paint_jacobi, shades_of
-from reebspace.plots.raster import Canvas, scatterplot
+from reebspace.materials.folders import FolderChangedError, save_over
+from reebspace.materials.record import FeaturesRecord
+from reebspace.preimages.record import selected
 from reebspace.preimages.regions import checked_point, checked_region
-from reebspace.results.feature_records import FeaturesRecord
 from reebspace.run.errors import InputError
+from reebspace.views.colours import warm_colours
+from reebspace.views.pictures import png_of
+from reebspace.views.range_images import DEFINITE, INDEFINITE, paint_jacobi, shades_of
+from reebspace.views.raster import Canvas, scatterplot
+from reebspace.views.staging import atom_shells
 
 Answer = dict[str, Any]
 _PIXELS, _PARTS_LISTED = 384, 8
 
 
 class Session:
-    def __init__(self, steps: list[Step], output: Path) -> None:
+    def __init__(self, steps: list[PageStep], output: Path) -> None:
         """Exports go to `output`."""
         self._tabs, self._output = Tabs(steps), output
 
@@ -53,7 +52,7 @@ class Session:
         def make(view: View) -> View:
             scene = view.scene
             if load:
-                return View(view.step, *open_saved(view.seen.folder, FEATURES, scene.probe.origin.crew))
+                return View(view.step, *open_saved(view.seen.folder, FEATURES, scene.probe.origin.pool))
             if serial not in (None, view.serial):
                 raise InputError("the features changed before that edit was made; pick the feature again")
             if grouping is not None:
@@ -110,7 +109,7 @@ class Session:
         if box is None and scene.features is not None:
             density = scene.features.source.density
         else:
-            density = scatterplot(scene.probe.data, canvas, scene.probe.origin.crew)
+            density = scatterplot(scene.probe.data, canvas, scene.probe.origin.pool)
         return _image(255 * shades_of(density), canvas)
 
     def curves(self, tab: str = "", box: Any = None) -> Answer:

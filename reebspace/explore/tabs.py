@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reebspace.explore.scenes import Scene
-from reebspace.pipeline.queries import ready
+from reebspace.preimages.record import ready
 from reebspace.run.errors import InputError
 
 #: A tab may hold a whole dataset, and one that is closed says nothing. So only those last used are kept, and all that
@@ -23,7 +23,7 @@ class Seen(NamedTuple):
     revision: str | None
 
 
-class Step(NamedTuple):
+class PageStep(NamedTuple):
     """A dataset that the page can show."""
 
     name: str
@@ -43,7 +43,7 @@ class View(NamedTuple):
 
 
 class Tabs:
-    def __init__(self, steps: list[Step]) -> None:
+    def __init__(self, steps: list[PageStep]) -> None:
         self.steps = steps
         self._views: dict[str, View] = {}
         #: What a new tab shows: the step that was opened last, as it is saved.

@@ -89,7 +89,9 @@ class _Parser:
         return values
 
     def _error(self, fault: str) -> InputError:
-        return InputError(f"cannot read the field '{self._text[:200]}': {fault}; see docs/inputs.md for the spellings")
+        return InputError(
+            f"cannot read the field '{self._text[:200]}': {fault}; see docs/inputs.md for the expressions"
+        )
 
     def _skip_spaces(self) -> None:
         while self._text[self._at : self._at + 1].isspace():
@@ -198,7 +200,7 @@ class _Parser:
         if not self._take(")"):
             raise self._error(f"')' or an operator is missing after '{self._text[: self._at][-20:]}'")
         if not least <= len(arguments) <= most:
-            raise self._error(f"{name} takes {least}{' or more' * (most > least)}, not {len(arguments)} values")
+            raise self._error(f"{name} takes {least}{' or more' if most > least else ''}, not {len(arguments)} values")
         return arguments
 
     def _component(self, values: Array, name: str) -> Array:

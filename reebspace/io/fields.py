@@ -1,4 +1,4 @@
-"""What the names in a field's spelling stand for: arrays, coordinates and second files."""
+"""What the names in a field's expression stand for: arrays, coordinates and second files."""
 
 import difflib
 import logging
@@ -19,14 +19,14 @@ from reebspace.io.pairing import in_stored_order, paired
 from reebspace.io.readers.arrays import as_array
 from reebspace.io.sources import open_source
 from reebspace.io.stored_volumes import StoredVolume
-from reebspace.io.times import index_of_time, spell_times
+from reebspace.io.times import format_times, index_of_time
 from reebspace.run.errors import InputError
-from reebspace.run.memory import limit_for
+from reebspace.run.machine import limit_for
 from reebspace.run.options import InputOptions
 
 _log = logging.getLogger("reebspace")
 _AXES = ("x", "y", "z")
-#: Two spellings of fields or arrays of values; None for a source that has just two arrays.
+#: Two expressions of fields or arrays of values; None for a source that has just two arrays.
 Fields = Sequence[str | Array] | None
 
 
@@ -36,17 +36,17 @@ def partner_of(path: Path, pair: Sequence[str]) -> Path | None:
     return path.with_name(before + pair[1] + after) if found else None
 
 
-class Speller:
+class FieldEvaluator:
     """Evaluates fields on a dataset. It is the `Scope` of their expressions."""
 
     def __init__(self, dataset: Dataset, options: InputOptions) -> None:
         self.dataset, self.options = dataset, options
         self._prepared: dict[str, Array] = {}
-        self._files: dict[Path, Speller] = {}
+        self._files: dict[Path, FieldEvaluator] = {}
 
-    def scalar(self, spelling: str) -> Array:
+    def scalar(self, expression: str) -> Array:
         """One value for each point."""
-        values = require_scalar(evaluate(spelling, self), spelling)[:, 0]
+        values = require_scalar(evaluate(expression, self), expression)[:, 0]
         count = self.dataset.point_count
         return np.ascontiguousarray(values) if len(values) == count else np.repeat(values, count)
 
@@ -84,14 +84,16 @@ class Speller:
             return replace(self.dataset, arrays={name: values}).loaded(limit_for(self.options.max_memory)).arrays[name]
         return values
 
-    def file(self, text: str) -> "Speller | None":
+    def file(self, text: str) -> "FieldEvaluator | None":
         path = self._partner() if text == "second" and self.options.pair else self._path_of(text)
         if path is not None and path not in self._files:
             other = self._read_at_same_time(path)
             self.dataset.files += [file for file in other.files if file not in self.dataset.files]
             self.dataset.revisions |= other.revisions
             self.dataset.notes += [f"{path.name}: {note}" for note in (*other.notes, *other.warnings)]
-            self._files[path] = Speller(paired(self.dataset, other, limit_for(self.options.max_memory)), self.options)
+            self._files[path] = FieldEvaluator(
+                paired(self.dataset, other, limit_for(self.options.max_memory)), self.options
+            )
         return None if path is None else self._files[path]
 
     def _path_of(self, text: str) -> Path | None:
@@ -132,8 +134,8 @@ class Speller:
         arrays = self.dataset.arrays
         if text in arrays:
             return text
-        for spelling, name in [*zip(arrays, arrays, strict=True), *self.dataset.aliases.items()]:
-            if unicodedata.normalize("NFC", spelling) == unicodedata.normalize("NFC", text):
+        for expression, name in [*zip(arrays, arrays, strict=True), *self.dataset.aliases.items()]:
+            if unicodedata.normalize("NFC", expression) == unicodedata.normalize("NFC", text):
                 return name
         return next(iter(arrays)) if text == "value" and len(arrays) == 1 else None
 
@@ -158,7 +160,7 @@ class Speller:
             if index is None:
                 raise InputError(
                     f"{self.dataset.files[0]} is read at time {time:g}, and {path} has only the times "
-                    f"{spell_times(other.times)}; choose a --time that both have"
+                    f"{format_times(other.times)}; choose a --time that both have"
                 )
             if index:
                 other = open_source(path, replace(options, time=other.times[index]), quietly=True, lazily=True)

@@ -10,8 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from reebspace.io.dataset import Dataset
-from reebspace.io.limits import failed, head
-from reebspace.io.readers.dicom_marks import is_dicom
+from reebspace.io.limits import failed, head, is_dicom
 from reebspace.io.times import choose_step, series_steps
 from reebspace.run.errors import InputError, MemoryLimitError
 from reebspace.run.options import InputOptions
@@ -31,12 +30,12 @@ _KINDS = {
     "npy": (".npy", "arrays.read_npy"),
     "npz": (".npz", "arrays.read_npz"),
     "raw": (".raw", "arrays.read_raw"),
-    "netcdf": (".nc .nc4 .cdf", "labelled.read_netcdf"),
+    "netcdf": (".nc .nc4 .cdf", "netcdf.read_netcdf"),
     "tiff": (".tif .tiff", "tiff.read"),
     "dicom": (".dcm", "dicom.read"),
     "vasp": (".chgcar .elfcar", "vasp.read"),
     "xsf": (".xsf .xsf.gz", "xsf.read"),
-    "xdmf": (".xdmf .xmf", "xdmf.read"),
+    "xdmf": (".xdmf .xmf", "solvers.read_xdmf"),
     "ensight": (".case", "solvers.read_ensight"),
     "cgns": (".cgns", "solvers.read_cgns"),
     "openfoam": (".foam", "openfoam.read"),

@@ -10,7 +10,7 @@ import numpy as np
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.origin import Origin
 from reebspace.io.seals import BLANK_SEAL, compress, seal
-from reebspace.run.extras import optional_module
+from reebspace.run.errors import optional_module
 
 SUFFIXES = (".nii.gz", ".nii", ".nrrd", ".tif", ".tiff")
 _SPACES = {"RAS": "right-anterior-superior", "LAS": "left-anterior-superior", "LPS": "left-posterior-superior"}
@@ -72,7 +72,8 @@ def write_label_map(path: Path, labels: Array, grid: InputGrid, table: int) -> N
 
 
 def _write_nifti(path: Path, labels: Array, grid: InputGrid) -> None:
-    nibabel = optional_module("nibabel", "NIfTI output")
+    import nibabel
+
     image = (nibabel.Nifti1Image if max(labels.shape) < 2**15 else nibabel.Nifti2Image)(labels.T, None)
     image.header.set_zooms(grid.spacing)
     if grid.affine is not None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
+from reebspace.run.threads import ThreadPool
 
 Stamp = dict[str, Any]
 
@@ -21,7 +21,7 @@ class Origin:
     #: Every file that was read.
     files: list[Stamp]
     options: InputOptions
-    crew: Crew
+    pool: ThreadPool
     #: Those of the readers and methods that have run, from `run/revisions.py`.
     revisions: dict[str, int]
     #: More entries for the summary.

@@ -16,9 +16,8 @@ from reebspace.io.dataset import Dataset
 from reebspace.io.formats import read_file
 from reebspace.io.limits import failed
 from reebspace.run.errors import InputError
-from reebspace.run.memory import limit_for
+from reebspace.run.machine import child_command, limit_for
 from reebspace.run.options import InputOptions
-from reebspace.run.processes import child_command
 
 
 def read_in_child(path: Path, options: InputOptions) -> Dataset:

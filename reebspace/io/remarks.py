@@ -34,7 +34,7 @@ class Remarks:
                 return found[0]
         if wanted.isdecimal() and int(wanted) < len(labels):
             return int(wanted)
-        raise InputError(f"it has no {name} {wanted}; give --pick {name}= one of {spell_labels(labels)}")
+        raise InputError(f"it has no {name} {wanted}; give --pick {name}= one of {format_labels(labels)}")
 
     def pick(self, name: str, labels: Sequence[str], default: int = 0) -> int:
         """As `asked`, with a default, and with a note of the others."""
@@ -42,7 +42,7 @@ class Remarks:
         index = default if index is None else index
         if len(labels) > 1:
             self.notes.append(
-                f"Using {name} {labels[index]}, of {spell_labels(labels)}; choose another with --pick {name}=VALUE."
+                f"Using {name} {labels[index]}, of {format_labels(labels)}; choose another with --pick {name}=VALUE."
             )
         return index
 
@@ -70,6 +70,6 @@ def _number(text: str) -> float:
         return float("nan")
 
 
-def spell_labels(labels: Sequence[str]) -> str:
+def format_labels(labels: Sequence[str]) -> str:
     more = len(labels) - _MOST_LISTED
-    return ", ".join(labels[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+    return ", ".join(labels[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")

@@ -14,7 +14,7 @@ from reebspace.io.formats import read_file
 from reebspace.io.readers.arrays import as_array, from_arrays
 from reebspace.io.reading import read_in_child
 from reebspace.run.errors import InputError
-from reebspace.run.memory import limit_for
+from reebspace.run.machine import limit_for
 from reebspace.run.options import InputOptions
 
 _log = logging.getLogger("reebspace")
@@ -75,7 +75,7 @@ def _in_memory(source: Source, options: InputOptions) -> Dataset:
 
         return from_vtk(source, options.merge_points)
     if _is_xarray(source):
-        from reebspace.io.readers.labelled import from_xarray
+        from reebspace.io.readers.netcdf import from_xarray
 
         return from_xarray(source, options, limit_for(options.max_memory))
     if isinstance(source, np.ndarray):

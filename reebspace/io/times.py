@@ -32,7 +32,7 @@ def _listed_in_json(path: Path) -> list[tuple[str | None, str]]:
 
 
 @dataclass(frozen=True)
-class Step:
+class TimeStep:
     """One of a file's time steps."""
 
     times: list[float]
@@ -54,20 +54,20 @@ def index_of_time(times: list[float], wanted: float) -> int | None:
     return index if abs(times[index] - wanted) <= 5e-6 * abs(wanted) else None
 
 
-def spell_times(times: list[float]) -> str:
+def format_times(times: list[float]) -> str:
     return " ".join(f"{time:g}" for time in times[:12]) + (" ..." if len(times) > 12 else "")
 
 
-def choose_step(times: list[float], wanted: float | None) -> Step:
+def choose_step(times: list[float], wanted: float | None) -> TimeStep:
     """The step with the time `wanted`, or else with that index; by default the first."""
     if wanted is None:
-        return Step(times, 0)
+        return TimeStep(times, 0)
     if (index := index_of_time(times, wanted)) is not None:
-        return Step(times, index)
+        return TimeStep(times, index)
     if float(wanted).is_integer() and 0 <= wanted < len(times):
-        return Step(times, int(wanted))
+        return TimeStep(times, int(wanted))
     raise InputError(
-        f"it has no time {wanted:g}; give --time one of {spell_times(times)}, or an index below {len(times)}"
+        f"it has no time {wanted:g}; give --time one of {format_times(times)}, or an index below {len(times)}"
     )
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reebspace.io.dataset import Array
-from reebspace.run.crew import Crew, spans
+from reebspace.run.threads import ThreadPool, spans
 
 Arrays = Mapping[str, Array]
 #: Named lists of strings, for a file's field data.
@@ -100,7 +100,7 @@ def _write(
         arrays = {name: array if isinstance(array, Packed) else pack(array) for name, array in given.items()}
         scalars = [name for name, array in arrays.items() if (name, array.components) != ("Normals", 3)]
         active = f" Scalars={quoted(scalars[0])}" if section.endswith("Data") and scalars else ""
-        active += ' Normals="Normals"' * (len(scalars) < len(arrays))
+        active += ' Normals="Normals"' if len(scalars) < len(arrays) else ""
         lines.append(f"<{section}{active}>")
         for name, array in arrays.items():
             lines.append(
@@ -128,7 +128,7 @@ class TwinLines(NamedTuple):
     lines: Callable[[slice], tuple[Array, Arrays]]
 
 
-def write_twin_lines(paths: Sequence[Path], twins: TwinLines, crew: Crew) -> None:
+def write_twin_lines(paths: Sequence[Path], twins: TwinLines, pool: ThreadPool) -> None:
     """Large ones are compressed."""
     compress = twins.line_count > _MOST_PLAIN_LINES
 
@@ -141,8 +141,8 @@ def write_twin_lines(paths: Sequence[Path], twins: TwinLines, crew: Crew) -> Non
         offsets = 2 * np.arange(rows.start + 1, rows.stop + 1)
         return {"CellData": arrays, "Lines": _cell_arrays(lines, offsets, 2 * twins.line_count)}
 
-    made = _pack_runs(of_points, twins.point_count, compress, crew)
-    made |= _pack_runs(of_lines, twins.line_count, compress, crew)
+    made = _pack_runs(of_points, twins.point_count, compress, pool)
+    made |= _pack_runs(of_lines, twins.line_count, compress, pool)
     piece = f'NumberOfPoints="{twins.point_count}" NumberOfLines="{twins.line_count}"'
 
     def write(path: Path) -> None:
@@ -151,10 +151,12 @@ def write_twin_lines(paths: Sequence[Path], twins: TwinLines, crew: Crew) -> Non
         }
         _write(path, "PolyData", "", piece, sections, compress)
 
-    crew.map("Writing", write, paths)
+    pool.map("Writing", write, paths)
 
 
-def _pack_runs(make: Callable[[slice], dict[Any, Arrays]], count: int, compress: bool, crew: Crew) -> dict[Any, Any]:
+def _pack_runs(
+    make: Callable[[slice], dict[Any, Arrays]], count: int, compress: bool, pool: ThreadPool
+) -> dict[Any, Any]:
     """Sections of packed arrays. A run has as many rows as a block has bytes, so it fills whole blocks."""
 
     def pack_run(span: tuple[int, int]) -> dict[Any, dict[str, Packed]]:
@@ -165,7 +167,7 @@ def _pack_runs(make: Callable[[slice], dict[Any, Arrays]], count: int, compress:
         blocks = [block for part in parts for block in part.blocks]
         return parts[0]._replace(size=sum(part.size for part in parts), blocks=blocks)
 
-    runs = crew.map("Writing", pack_run, spans(count, _BLOCK) or [(0, 0)])
+    runs = pool.map("Writing", pack_run, spans(count, _BLOCK) or [(0, 0)])
     return {key: {name: joined([run[key][name] for run in runs]) for name in own} for key, own in runs[0].items()}
 
 

@@ -1,14 +1,13 @@
-"""A mesh with two fields, and its Jacobi edges.
+"""A mesh with two fields.
 
-- `choosing`, `budget`, `selection`, `validity`: from a dataset to a cropped and repaired `bivariate.Bivariate`
+- `loading`, `choosing`, `budget`, `selection`, `validity`: from a source to a cropped and repaired `bivariate`
 - `joining`: one solid of a mesh in parts
 - `grid`, `torus`, `tets`: the kinds of domain; `complex`: the one form in which kernels see them
 - `scan`: two fields on a grid that is too large to hold; `stack`: labels of its vertices, compressed
-- `simplex_parts`, `gluing`, `adjacency`: the faces and edges of listed tets, how they meet, and their tables
-- `locality`: an order in space; `fetching`: loading listed tets ahead of a walk
-- `ring`: the triangles around an edge, and its strands; `jacobi`: which edges are Jacobi edges
-- `cutout`: which points of its input a grid has; `embedding`: a domain as a body in space; `boundary`: its outside
-- `sections`: how a plane cuts a tet; `overlaps`: the volume that two meshes share; `degeneracies`: counting ties
-- `extents`: the volume and the place of labelled vertices
+- `gluing`, `adjacency`: how listed tets meet, and their tables; `fetching`: loading those ahead of a walk
+- `graph`: the vertices with their neighbours; `merge_tree`: that of a field on those; `locality`: an order in space
+- `ring`: the triangles around an edge, and its strands; `sections`: how a plane cuts a tet
+- `embedding`: a domain as a body in space; `shells`: surfaces of triangles
+- `extents`: the volume and the place of labelled vertices; `overlaps`: the volume that two meshes share
 - `union_find`, `equal_rows`: two tools that everything uses
 """

@@ -14,10 +14,9 @@ from predicates.runtime.buffers import Array, Record, aligned_zeros, part, recor
 from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.complex import DART, DART_OF_EDGE, FACES, SPOKE, flip_dart, rotate_dart
-from reebspace.mesh.gluing import OPEN, Gluing, edge_fans, faces_across, glue, matched
-from reebspace.mesh.simplex_parts import EDGE_NUMBERS, EDGES
+from reebspace.mesh.gluing import EDGE_NUMBERS, EDGES, OPEN, Gluing, edge_fans, faces_across, glue, matched
 from reebspace.mesh.union_find import number_sets
-from reebspace.run.crew import Crew, spans
+from reebspace.run.threads import ThreadPool, spans
 
 #: The tables of `complex` as arrays, which kernels can read.
 _FACES = np.array(FACES)
@@ -39,7 +38,7 @@ class _Edges(NamedTuple):
     records: Array
 
 
-def listed_tables(cells: Array, order: Array, ghost: int, crew: Crew) -> tuple[Array, Array, Array, int]:
+def listed_tables(cells: Array, order: Array, ghost: int, pool: ThreadPool) -> tuple[Array, Array, Array, int]:
     """The fields of `Complex` after its plane, with the tets in an order. The ghost is the number of vertices."""
     tets, across, ages = _closed(cells.take(order, axis=0), order, ghost)
     gluing = glue(tets, across)
@@ -51,7 +50,7 @@ def listed_tables(cells: Array, order: Array, ghost: int, crew: Crew) -> tuple[A
     # Most of the time for the darts is the system's, to provide their memory, and threads share that well.
     tasks: list[Callable[[], Any]] = [partial(_spokes_of, tets, edges.records, ghost)]
     tasks += [partial(_fill_darts, tets, gluing, edges, *span, darts) for span in spans(len(tets), _TETS_PER_TASK)]
-    (starts, spokes), *_ = crew.in_order(lambda task: task(), tasks)
+    (starts, spokes), *_ = pool.in_order(lambda task: task(), tasks)
     return darts, starts, spokes, -1
 
 

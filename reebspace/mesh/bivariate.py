@@ -13,15 +13,14 @@ from predicates.runtime.buffers import Array
 from predicates.schemes import scheme_number
 from reebspace.io.dataset import Atoms
 from reebspace.io.far_values import usual_range
-from reebspace.io.remarks import spell_labels
+from reebspace.io.remarks import format_labels
 from reebspace.io.stored_volumes import Box, slices_of
 from reebspace.mesh.complex import SPARE_POINTS, Complex
-from reebspace.mesh.cutout import Cutout
-from reebspace.mesh.grid import Grid
+from reebspace.mesh.grid import Cutout, Grid
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.validity import place
-from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError, counted
+from reebspace.run.threads import ThreadPool
 
 Domain = Grid | Simplices
 
@@ -39,7 +38,7 @@ def checked_field(values: Array, name: str, domain: Domain, first: int = 0) -> A
         raise InputError(f"in the field '{name}', {error}; round the field to float64 first") from None
     bad = first + np.flatnonzero(~np.isfinite(values))
     if len(bad):
-        count = f"{len(bad):,}" + " or more" * (len(values) < domain.vertex_count)
+        count = f"{len(bad):,}" + (" or more" if len(values) < domain.vertex_count else "")
         raise InputError(
             f"the field '{name}' is NaN or infinite at {count} of {domain.vertex_count:,} points, first at point "
             f"{domain.vertex_ids(bad[:1])[0]} {place(domain.positions(bad[:1]))}; "
@@ -67,7 +66,7 @@ class Bivariate:
     depth_counts: Array = field(default_factory=lambda: np.zeros(0, np.int64), kw_only=True)
     #: `Dataset.kept_points`.
     kept_points: Array | None = None
-    #: More fields, by their spellings, for `--integrate`.
+    #: More fields, by their expressions, for `--integrate`.
     integrands: dict[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -103,12 +102,12 @@ class Bivariate:
     @cached_property
     def complex(self) -> Complex:
         """The volume as kernels see it."""
-        return self.complex_by(Crew(1))
+        return self.complex_by(ThreadPool(1))
 
-    def complex_by(self, crew: Crew) -> Complex:
-        """The same, built by a crew unless it is there."""
+    def complex_by(self, pool: ThreadPool) -> Complex:
+        """The same, built by a pool unless it is there."""
         if "complex" not in vars(self):
-            self.complex = Complex(self.plane, *self.domain.tables(crew))
+            self.complex = Complex(self.plane, *self.domain.tables(pool))
         return self.complex
 
     @cached_property
@@ -145,7 +144,7 @@ class Bivariate:
                 far = np.flatnonzero((values < low) | (values > high))
                 notes.append(
                     f"The field '{name}' lies from {low:g} to {high:g}, but for {counted(len(far), 'far value')}: "
-                    f"{spell_labels([f'{value:g}' for value in np.unique(values[far])])}, the first at "
+                    f"{format_labels([f'{value:g}' for value in np.unique(values[far])])}, the first at "
                     f"{place(self.domain.positions(far[:1]))}. Pictures and shares of its range leave that out."
                 )
         return notes

@@ -4,7 +4,7 @@ import numpy as np
 
 from reebspace.io.dataset import Dataset
 from reebspace.run.errors import MemoryLimitError
-from reebspace.run.memory import limit_for, resident_bytes, spell_size
+from reebspace.run.machine import format_size, limit_for, resident_bytes
 from reebspace.run.options import InputOptions
 
 #: Up to the Jacobi set of a noisy field: for a point of a whole grid, and for a listed tet or triangle.
@@ -34,6 +34,6 @@ def _check(size: float, options: InputOptions, fix: str) -> None:
     needed, limit = resident_bytes() + size, limit_for(options.max_memory)
     if needed > limit:
         raise MemoryLimitError(
-            f"this mesh needs about {spell_size(needed)} of memory and the limit is {spell_size(limit)}; "
+            f"this mesh needs about {format_size(needed)} of memory and the limit is {format_size(limit)}; "
             f"raise --max-memory, or {fix}"
         )

@@ -1,21 +1,20 @@
-"""From a dataset and the spellings of two fields to a checked mesh with those fields."""
+"""From a dataset and the expressions of two fields to a checked mesh with those fields."""
 
 from collections.abc import Sequence, Sized
 from dataclasses import replace
 
-from reebspace.io.boxes import BoxReader
 from reebspace.io.dataset import Array, Dataset
-from reebspace.io.fields import Fields, Speller
+from reebspace.io.fields import FieldEvaluator, Fields
 from reebspace.io.origin import Origin
 from reebspace.io.pairing import without_repeated_ends
 from reebspace.io.stored_volumes import is_large
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.budget import BYTES_PER_POINT, check_mesh_fits
 from reebspace.mesh.joining.seams import Seams
-from reebspace.mesh.scan import Scan
+from reebspace.mesh.scan import BoxReader, Scan
 from reebspace.mesh.selection import select, select_grid
 from reebspace.run.errors import InputError
-from reebspace.run.memory import limit_for
+from reebspace.run.machine import limit_for
 from reebspace.run.options import InputOptions
 
 
@@ -33,19 +32,19 @@ def choose_fields(
     if dataset.shape is None and (options.stride != 1 or options.crop):
         raise InputError("--stride and --crop need a grid, and this mesh is unstructured; drop them, or use --window")
     names = _names(dataset, fields)
-    seams = Seams(Speller(dataset, options), dict(zip("ab", fields, strict=True)))
-    speller = seams.join_listed()
+    seams = Seams(FieldEvaluator(dataset, options), dict(zip("ab", fields, strict=True)))
+    evaluator = seams.join_listed()
     a, b = (
-        speller.scalar(field) if isinstance(field, str) else speller.given(field, name)
+        evaluator.scalar(field) if isinstance(field, str) else evaluator.given(field, name)
         for field, name in zip(fields, names, strict=True)
     )
-    arrays = {name: speller.stored(name) for name in dataset.arrays}
+    arrays = {name: evaluator.stored(name) for name in dataset.arrays}
     # Scripts find a cube's array in the outputs under its comment line too.
     arrays |= {alias: arrays[name] for alias, name in dataset.aliases.items() if name == "value"}
     # The integrands are cut and repaired with the arrays, under names that none of those can have.
-    arrays |= {f"\0{spelling}": speller.scalar(spelling) for spelling in integrate}
-    data = select(replace(speller.dataset.in_frame(options.frame), arrays=arrays), a, b, names, options, seams)
-    data.integrands = {spelling: data.extras.pop(f"\0{spelling}") for spelling in dict.fromkeys(integrate)}
+    arrays |= {f"\0{expression}": evaluator.scalar(expression) for expression in integrate}
+    data = select(replace(evaluator.dataset.in_frame(options.frame), arrays=arrays), a, b, names, options, seams)
+    data.integrands = {expression: data.extras.pop(f"\0{expression}") for expression in dict.fromkeys(integrate)}
     return data
 
 
@@ -72,7 +71,7 @@ def _two_fields(dataset: Dataset, fields: Fields) -> Sequence[str | Array]:
 
 
 def _names(dataset: Dataset, fields: Fields) -> tuple[str, str]:
-    """A spelling is its own name. An array is a or b, with underscores while the other field may use that name."""
+    """An expression is its own name. An array is a or b, with underscores while the other field may use that name."""
     assert fields is not None
     taken = [*dataset.arrays, *(field for field in fields if isinstance(field, str))]
     is_mixed = isinstance(fields[0], str) != isinstance(fields[1], str)

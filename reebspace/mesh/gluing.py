@@ -3,6 +3,7 @@
 Face f of tet t lacks corner f. Both have the number 4 * t + f, and edge e of that tet has 6 * t + e.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from predicates.runtime.buffers import Array, prefetch
 from predicates.runtime.intrinsics import scramble, select
 from predicates.runtime.jit import inline, kernel
-from reebspace.mesh.simplex_parts import EDGE_NUMBERS
 from reebspace.mesh.union_find import point_at_roots, unite
 
 #: In place of the face across: there is none; or this is the first of more than two that coincide.
 OPEN, CROWDED = -1, -2
 _AHEAD = 16
+EDGES = tuple(itertools.combinations(range(4), 2))
+#: By two corners, the number of the edge between them.
+EDGE_NUMBERS = np.array([[EDGES.index((min(u, w), max(u, w))) if u != w else 0 for w in range(4)] for u in range(4)])
 
 
 class Gluing(NamedTuple):
@@ -152,3 +155,36 @@ def _join_hands(gluing: Gluing, parents: Array) -> None:
             unite(parents, near, far)
             unite(parents, near ^ 1, far ^ 1)
     point_at_roots(parents)
+
+
+def sorted_faces(tets: Array) -> Array:
+    """The vertices of each face in rising order; face f of tet t is row 4 * t + f."""
+    faces = np.empty((4 * len(tets), 3), np.int32)
+    _sort_faces(np.ascontiguousarray(tets, np.int32), faces)
+    return faces
+
+
+def sorted_edges(tets: Array) -> Array:
+    """Likewise edge e of tet t is row 6 * t + e."""
+    edges = np.empty((6 * len(tets), 2), np.int32)
+    _sort_edges(np.ascontiguousarray(tets, np.int32), edges)
+    return edges
+
+
+@kernel
+def _sort_faces(tets: Array, faces: Array) -> None:
+    for face in range(len(tets)):
+        tet, lacked = face & ~3, face & 3
+        u, w, x = tets[tet + (lacked + 1) % 4], tets[tet + (lacked + 2) % 4], tets[tet + (lacked + 3) % 4]
+        least, greatest = min(u, w, x), max(u, w, x)
+        faces[3 * face], faces[3 * face + 1], faces[3 * face + 2] = least, u + w + x - least - greatest, greatest
+
+
+@kernel
+def _sort_edges(tets: Array, edges: Array) -> None:
+    row = 0
+    for start in range(0, len(tets), 4):
+        for first, second in EDGES:
+            u, w = tets[start + first], tets[start + second]
+            edges[2 * row], edges[2 * row + 1] = min(u, w), max(u, w)
+            row += 1

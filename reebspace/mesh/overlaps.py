@@ -6,8 +6,8 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.mesh.bivariate import Domain
+from reebspace.mesh.gluing import EDGES
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.simplex_parts import EDGES
 from reebspace.mesh.torus import Torus
 
 

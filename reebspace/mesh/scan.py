@@ -9,20 +9,55 @@ from typing import Any
 import numpy as np
 
 from predicates.runtime.buffers import Array
-from reebspace.io.boxes import BoxReader
-from reebspace.io.dataset import Atoms
+from reebspace.io.calculus import smoothing_radius
+from reebspace.io.dataset import Atoms, Dataset, flattened
+from reebspace.io.fields import FieldEvaluator
 from reebspace.io.origin import Origin
 from reebspace.io.sources import open_source
 from reebspace.io.stored_volumes import Box, is_large, whole_box
 from reebspace.mesh.bivariate import Bivariate, checked_field, is_uniform
 from reebspace.mesh.budget import BYTES_PER_POINT, check_points_fit
-from reebspace.mesh.cutout import Cutout
-from reebspace.mesh.grid import Grid
-from reebspace.run.crew import spans
+from reebspace.mesh.grid import Cutout, Grid
 from reebspace.run.options import InputOptions
+from reebspace.run.threads import spans
 
 #: So many points of the input are worked out at once, unless a layer with its margin has more.
 _POINTS_AT_ONCE = 1 << 20
+#: A derivative is wrong at the side of a box, and needs at most this many more points there.
+_REACH = {"gradient": 1, "reduced_gradient": 1, "laplacian": 2}
+
+
+class BoxReader:
+    """Threads can share it, once `margin_for` has been told all expressions."""
+
+    def __init__(self, dataset: Dataset, options: InputOptions) -> None:
+        self._whole = FieldEvaluator(dataset, options)
+        self._margins: dict[str, int] = {}
+
+    def margin_for(self, expressions: Sequence[str]) -> int:
+        """How many points away the input still counts. A trial on one cube finds that, and opens second files."""
+        for expression in (own for own in expressions if own not in self._margins):
+            reaches = [smoothing_radius(self._whole.options.smooth)]
+            _InBox(self._whole, (range(2), range(2), range(2)), reaches).scalar(expression)
+            self._margins[expression] = sum(reaches)
+        return max(self._margins[expression] for expression in expressions)
+
+    def scalars_in(self, box: Box, expressions: Sequence[str]) -> list[Array]:
+        """Indexed [z, y, x]."""
+        margin, sizes = self.margin_for(expressions), self._whole.dataset.shape or ()
+        i, j, k = (
+            range(max(own[0] - margin, 0), min(own[-1] + margin + 1, size))
+            for own, size in zip(box, sizes, strict=True)
+        )
+        inner = tuple(
+            slice(own[0] - wide[0], own[-1] + 1 - wide[0], own.step) for own, wide in zip(box, (i, j, k), strict=True)
+        )
+        evaluator = _InBox(self._whole, (i, j, k), None)
+        return [evaluator.scalar(own).reshape(len(k), len(j), len(i))[inner[::-1]] for own in expressions]
+
+    def arrays_in(self, box: Box) -> dict[str, Array]:
+        """The input's own."""
+        return {name: flattened(self._whole.dataset.array_in(name, box)) for name in self._whole.dataset.arrays}
 
 
 @dataclass(eq=False)
@@ -60,7 +95,7 @@ class Scan:
         return self._survey[1]
 
     def opened(self, integrate: Sequence[str] = ()) -> BoxReader:
-        """Raises InputError if the input has changed, or lacks what a spelling names. Call it before threads start."""
+        """Raises InputError if the input has changed, or lacks what an expression names. Call it before any thread."""
         if self.reader is None:
             path = self.origin.unchanged_input("a large result keeps no copy of its fields, so this")
             self.reader = BoxReader(open_source(path, self.options, quietly=True, lazily=True), self.options)
@@ -68,11 +103,11 @@ class Scan:
         return self.reader
 
     def values_in(self, box: Box | None, which: Sequence[int | str]) -> list[Array]:
-        """Flat arrays for the fields 0 and 1, or for other spellings, each in its own type of number."""
+        """Flat arrays for the fields 0 and 1, or for other expressions, each in its own type of number."""
         box = box or whole_box(self.domain.shape)
-        spellings = [own if isinstance(own, str) else self.names[own] for own in which]
+        expressions = [own if isinstance(own, str) else self.names[own] for own in which]
         pieces = [
-            self.opened(spellings).scalars_in(self._in_input((*box[:2], own)), spellings) for own in self._runs(box)
+            self.opened(expressions).scalars_in(self._in_input((*box[:2], own)), expressions) for own in self._runs(box)
         ]
         return [np.concatenate(own, axis=None) if len(own) > 1 else own[0].ravel() for own in zip(*pieces, strict=True)]
 
@@ -107,7 +142,7 @@ class Scan:
             volumes = (own.reshape(len(heights), len(rows), -1)[:, :: kept[1].step, :: kept[0].step] for own in values)
             return ends, [own[is_kept] for own in volumes]
 
-        ends, copies = zip(*self.origin.crew.map("Reading", look_at, list(self._runs(whole))), strict=True)
+        ends, copies = zip(*self.origin.pool.map("Reading", look_at, list(self._runs(whole))), strict=True)
         (a0, _, b0, _), (_, a1, _, b1) = np.min(ends, axis=0).tolist(), np.max(ends, axis=0).tolist()
         a, b = (np.concatenate(own, axis=None) for own in zip(*copies, strict=True))
         return (a0, a1, b0, b1), _on_box(self, kept, a, b)
@@ -175,3 +210,27 @@ def _on_box(data: Volume, box: Box, a: Array, b: Array) -> Bivariate:
     nx, ny, nz = map(len, box)
     grid = replace(data.domain, shape=(nx, ny, nz), spacing=data.domain.spacing * [own.step for own in box])
     return Bivariate(grid, a, b, data.names, atoms=data.atoms)
+
+
+class _InBox(FieldEvaluator):
+    def __init__(self, whole: FieldEvaluator, box: Box, reaches: list[int] | None) -> None:
+        """Only a trial has `reaches`, to which it adds those of its derivatives. And only a trial says anything."""
+        i, j, k = box
+        averaged = set() if reaches is None else whole.dataset.from_cells
+        part = replace(whole.dataset, shape=(len(i), len(j), len(k)), first=(i[0], j[0], k[0]), from_cells=averaged)
+        super().__init__(part, whole.options)
+        self._whole, self._box, self._reaches = whole, box, reaches
+        self._others: dict[FieldEvaluator, FieldEvaluator] = {}
+
+    def stored(self, name: str) -> Array:
+        return flattened(self._whole.dataset.array_in(name, self._box))
+
+    def file(self, text: str) -> FieldEvaluator | None:
+        if (other := self._whole.file(text)) is None:
+            return None
+        return self._others.setdefault(other, _InBox(other, self._box, self._reaches))
+
+    def derivative(self, function: str, values: Array) -> Array:
+        if self._reaches is not None:
+            self._reaches.append(_REACH[function])
+        return super().derivative(function, values)

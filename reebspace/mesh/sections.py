@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reebspace.mesh.simplex_parts import EDGES
+from reebspace.mesh.gluing import EDGES
 
 #: What the table has for a corner of a section: the tet's edge, that edge's right and left corner, and the face on the
 #: way to the next corner, by the corner of the tet that it lacks.

@@ -9,8 +9,7 @@ from reebspace.io.far_values import is_usable
 from reebspace.io.remarks import add_notes
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.budget import check_cells_fit
-from reebspace.mesh.cutout import Cutout
-from reebspace.mesh.grid import Grid
+from reebspace.mesh.grid import Cutout, Grid
 from reebspace.mesh.joining.seams import Seams
 from reebspace.mesh.torus import LEAST_PERIOD, Torus
 from reebspace.mesh.validity import MAX_TETS, kind_of_cells, repair

@@ -13,7 +13,7 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.io.stored_volumes import Box, slices_of
 from reebspace.mesh.bivariate import Domain, is_uniform
-from reebspace.run.crew import Crew, spans
+from reebspace.run.threads import ThreadPool, spans
 
 _VERTICES_PER_TASK = 1 << 20
 
@@ -65,13 +65,13 @@ class Stack(NamedTuple):
             layers[number] = _packed(labels)
         return self._replace(layers=layers)
 
-    def mapped(self, table: Array, crew: Crew) -> "Stack":
+    def mapped(self, table: Array, pool: ThreadPool) -> "Stack":
         """As `whole` with a table, but compressed."""
 
         def convert(span: tuple[int, int]) -> list[bytes]:
             return [_packed(looked_up(table, self.layer(number))) for number in range(*span)]
 
-        parts = crew.in_order(convert, spans(len(self.layers), _VERTICES_PER_TASK // self.size + 1))
+        parts = pool.in_order(convert, spans(len(self.layers), _VERTICES_PER_TASK // self.size + 1))
         return Stack([layer for part in parts for layer in part], self.size, table.dtype)
 
 

@@ -10,7 +10,7 @@ from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.adjacency import listed_tables
 from reebspace.mesh.locality import keys_of_points, order_of
-from reebspace.run.crew import Crew
+from reebspace.run.threads import ThreadPool
 
 Vector = tuple[float, float, float]
 
@@ -122,9 +122,9 @@ class Simplices:
         """For each tet of the `Complex`, its number in `cells`."""
         return order_of(self.local_keys().take(self.cells[:, 0]))
 
-    def tables(self, crew: Crew) -> tuple[Array, Array, Array, int]:
+    def tables(self, pool: ThreadPool) -> tuple[Array, Array, Array, int]:
         """The fields of `Complex` after its plane."""
-        return listed_tables(self.cells, self.table_order, self.vertex_count, crew)
+        return listed_tables(self.cells, self.table_order, self.vertex_count, pool)
 
 
 @kernel

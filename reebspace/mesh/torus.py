@@ -10,7 +10,7 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.mesh.grid import Grid, cube_tets
 from reebspace.mesh.tets import Simplices, quarters, signed_volumes
-from reebspace.run.crew import Crew
+from reebspace.run.threads import ThreadPool
 
 #: With fewer points around, two edges would have the same ends.
 LEAST_PERIOD = 3
@@ -110,6 +110,6 @@ class Torus(Grid):
         jumps = np.sign(moves) * (np.abs(moves) > 1.5) * self.periods
         return line - np.cumsum(jumps, axis=0) @ steps.T
 
-    def tables(self, crew: Crew) -> tuple[Array, Array, Array, int]:
+    def tables(self, pool: ThreadPool) -> tuple[Array, Array, Array, int]:
         vertices = np.arange(self.vertex_count)
-        return Simplices(self.positions(vertices), self.list_tets(), vertices).tables(crew)
+        return Simplices(self.positions(vertices), self.list_tets(), vertices).tables(pool)

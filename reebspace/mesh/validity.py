@@ -7,8 +7,16 @@ import numpy as np
 from predicates.runtime.buffers import Array, part
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.equal_rows import first_equal
-from reebspace.mesh.gluing import CROWDED, Gluing, corner_groups, edge_fans, faces_across, glue, handedness_classes
-from reebspace.mesh.simplex_parts import EDGES
+from reebspace.mesh.gluing import (
+    CROWDED,
+    EDGES,
+    Gluing,
+    corner_groups,
+    edge_fans,
+    faces_across,
+    glue,
+    handedness_classes,
+)
 from reebspace.mesh.tets import Simplices, turned_inside_out
 from reebspace.run.errors import InputError
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import inline
 from reebspace.mesh.sections import FACE, SECTION_SIZES, SECTIONS
-from reebspace.preimages.nodes import Loom, add_corner_node, add_triangle
+from reebspace.preimages.nodes import SurfaceWorkspace, add_corner_node, add_triangle
 
 #: In place of the node on an edge: it crosses the line before the segment starts, or after it stops.
 TOO_EARLY, TOO_LATE = -2, -3
@@ -34,7 +34,7 @@ def _stage(crossing: int) -> int:
 
 
 @inline
-def trim_section(loom: Loom, section: Section, corners: Array) -> int:
+def trim_section(buffers: SurfaceWorkspace, section: Section, corners: Array) -> int:
     """List the nodes around the part that maps to the segment. Returns how many there are."""
     size, count, vertices = int(SECTION_SIZES[section.mask]), 0, section.vertices
     for corner in range(size):
@@ -47,14 +47,14 @@ def trim_section(loom: Loom, section: Section, corners: Array) -> int:
         while stage != goal:
             step = 1 if stage < goal else -1
             end = section.start if min(stage, stage + step) == 0 else section.stop
-            corners[count] = add_corner_node(loom, vertices[face ^ 1], vertices[face ^ 2], vertices[face ^ 3], end)
+            corners[count] = add_corner_node(buffers, vertices[face ^ 1], vertices[face ^ 2], vertices[face ^ 3], end)
             count += 1
             stage += step
     return count
 
 
 @inline
-def add_fan(loom: Loom, corners: Array, side: int, tet: int) -> None:
+def add_fan(buffers: SurfaceWorkspace, corners: Array, side: int, tet: int) -> None:
     """Fill a trimmed section. Its triangles face the right side of the segment."""
     for corner in range(2, len(corners)):
-        add_triangle(loom, corners[0], corners[corner - 1], corners[corner], side, tet)
+        add_triangle(buffers, corners[0], corners[corner - 1], corners[corner], side, tet)

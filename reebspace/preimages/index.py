@@ -15,11 +15,10 @@ from predicates.plane import POINT, rescale
 from predicates.runtime.buffers import Array, Record, part, record
 from predicates.runtime.jit import inline, kernel
 from reebspace.mesh.bivariate import Domain
-from reebspace.mesh.boundary import boundary_triangles
-from reebspace.mesh.embedding import Embedding, embedding_of
+from reebspace.mesh.embedding import Embedding, boundary_triangles, embedding_of
 from reebspace.mesh.equal_rows import number_rows
+from reebspace.mesh.gluing import sorted_edges
 from reebspace.mesh.grid import Grid
-from reebspace.mesh.simplex_parts import sorted_edges
 
 #: Cubes along the side of a grid's group. It is even, so that all groups of one shape have the same tets.
 _SIDE = 4

@@ -7,20 +7,12 @@ import numpy as np
 from predicates.runtime.buffers import Array, join_records, stack
 from predicates.runtime.intrinsics import select
 from predicates.runtime.jit import inline, kernel
-from reebspace.mesh.boundary import OUTWARD_FACES
+from reebspace.mesh.embedding import OUTWARD_FACES
 from reebspace.mesh.equal_rows import first_equal, pair_up
 from reebspace.preimages.course import Course, beyond_box, point_course, turn_to_corner
-from reebspace.preimages.index import (
-    GROUP_TETS,
-    Groups,
-    Pattern,
-    RangeIndex,
-    pattern_of,
-    shared_bits,
-    vertex_of,
-)
+from reebspace.preimages.index import GROUP_TETS, Groups, Pattern, RangeIndex, pattern_of, shared_bits, vertex_of
 from reebspace.preimages.nodes import NODE, NONE, on_torus, place_nodes, set_corner_node
-from reebspace.run.crew import Crew, spans
+from reebspace.run.threads import ThreadPool, spans
 
 _GROUPS_PER_JOB = 1024
 
@@ -35,19 +27,19 @@ class Lines(NamedTuple):
     closed: Array
 
 
-def trace_fiber(index: RangeIndex, a: float, b: float, crew: Crew) -> Lines:
-    course, crew = point_course(index, a, b), Crew(crew.threads)
+def trace_fiber(index: RangeIndex, a: float, b: float, pool: ThreadPool) -> Lines:
+    course, pool = point_course(index, a, b), ThreadPool(pool.threads)
     # Segment s runs from node 2s to node 2s + 1.
-    nodes = _pierce(index, course, crew)
+    nodes = _pierce(index, course, pool)
     order, starts = np.empty(len(nodes), np.int32), np.zeros(len(nodes) // 2 + 1, np.int64)
     twins = pair_up(first_equal(on_torus(index, nodes)))
     starts = starts[: _chain(twins, np.zeros(len(nodes) // 2, np.bool_), order, starts) + 1]
     order = order[: starts[-1]]
-    points, _, vertices = place_nodes(index, course, nodes.take(order), crew)
+    points, _, vertices = place_nodes(index, course, nodes.take(order), pool)
     return Lines(points, vertices, starts, twins[order[starts[:-1]]] != NONE)
 
 
-def _pierce(index: RangeIndex, course: Course, crew: Crew) -> Array:
+def _pierce(index: RangeIndex, course: Course, pool: ThreadPool) -> Array:
     """Two nodes for each tet that the fiber passes."""
     chosen = index.groups_meeting(course.points[:1])
 
@@ -56,7 +48,7 @@ def _pierce(index: RangeIndex, course: Course, crew: Crew) -> Array:
         codes = np.empty(4 * GROUP_TETS, np.uint8)
         return nodes[: _pierce_groups(index.tables, course, chosen[slice(*span)], codes, nodes)].copy()
 
-    return join_records(crew.map("Piercing the tets", pierce, spans(len(chosen), _GROUPS_PER_JOB)), NODE)
+    return join_records(pool.map("Piercing the tets", pierce, spans(len(chosen), _GROUPS_PER_JOB)), NODE)
 
 
 @kernel

@@ -12,7 +12,7 @@ from predicates.runtime.scratch import Full, Scratch
 from reebspace.mesh.equal_rows import number_rows
 from reebspace.preimages.course import Course, height_over
 from reebspace.preimages.index import Groups, RangeIndex
-from reebspace.run.crew import Crew, spans
+from reebspace.run.threads import ThreadPool, spans
 
 NONE = -1
 #: A vertex u; or where the edge from u on the right to w on the left crosses the side `tag`; or the point of the
@@ -21,7 +21,7 @@ NODE = record(u=np.int32, w=np.int32, x=np.int32, tag=np.int32)
 _USED = record(nodes=np.int64, triangles=np.int64)
 
 
-class Loom(NamedTuple):
+class SurfaceWorkspace(NamedTuple):
     """One thread's buffers for a stretch of surface, in which a node may be listed more than once."""
 
     used: Array
@@ -32,7 +32,7 @@ class Loom(NamedTuple):
     tets: Array
 
 
-class Web(NamedTuple):
+class WeldedSurface(NamedTuple):
     """A welded surface, with the same four fields."""
 
     nodes: Array
@@ -49,44 +49,44 @@ class Placed(NamedTuple):
     vertices: Array
 
 
-def make_loom(scale: int) -> Loom:
+def make_surface_workspace(scale: int) -> SurfaceWorkspace:
     size = scale << 18
-    return Loom(
+    return SurfaceWorkspace(
         np.zeros(1, _USED), np.empty(size, NODE), np.empty(6 * size, np.int32), *np.empty((2, 2 * size), np.int32)
     )
 
 
-def weave(jobs: Sequence[Callable[[Loom], None]], crew: Crew) -> Web:
+def weave(jobs: Sequence[Callable[[SurfaceWorkspace], None]], pool: ThreadPool) -> WeldedSurface:
     """Run the jobs on all threads, and weld what they make."""
-    looms = Scratch(make_loom)
-    web = weld(crew.map("Cutting the tets", lambda job: looms.run(lambda loom: run_job(job, loom)), jobs))
-    return web._replace(nodes=as_nodes(web.nodes))
+    workspaces = Scratch(make_surface_workspace)
+    welded = weld(pool.map("Cutting the tets", lambda job: workspaces.run(lambda buffers: run_job(job, buffers)), jobs))
+    return welded._replace(nodes=as_nodes(welded.nodes))
 
 
-def run_job(job: Callable[[Loom], None], loom: Loom) -> Web:
+def run_job(job: Callable[[SurfaceWorkspace], None], buffers: SurfaceWorkspace) -> WeldedSurface:
     """The stretch of surface that a job makes, with its nodes as rows."""
-    loom.used[0] = 0, 0
-    job(loom)
-    nodes, triangles = loom.used.tolist()[0]
-    return Web(
-        as_rows(loom.nodes[:nodes]).copy(),
-        loom.triangles[: 3 * triangles].reshape(-1, 3).copy(),
-        loom.sides[:triangles].copy(),
-        loom.tets[:triangles].copy(),
+    buffers.used[0] = 0, 0
+    job(buffers)
+    nodes, triangles = buffers.used.tolist()[0]
+    return WeldedSurface(
+        as_rows(buffers.nodes[:nodes]).copy(),
+        buffers.triangles[: 3 * triangles].reshape(-1, 3).copy(),
+        buffers.sides[:triangles].copy(),
+        buffers.tets[:triangles].copy(),
     )
 
 
-def weld(stretches: Sequence[Web], width: int = 4) -> Web:
+def weld(stretches: Sequence[WeldedSurface], width: int = 4) -> WeldedSurface:
     """Stretches as one, in which equal nodes are one. Nodes are rows of so many integers."""
     stretches = [
         *stretches,
-        Web(np.zeros((0, width), np.int32), np.zeros((0, 3), np.int32), *np.zeros((2, 0), np.int32)),
+        WeldedSurface(np.zeros((0, width), np.int32), np.zeros((0, 3), np.int32), *np.zeros((2, 0), np.int32)),
     ]
     numbers, nodes = number_rows(np.concatenate([stretch.nodes for stretch in stretches]))
     owns = np.split(numbers, np.cumsum([len(stretch.nodes) for stretch in stretches]))
     triangles = np.concatenate([own.take(stretch.triangles) for own, stretch in zip(owns, stretches, strict=False)])
     sides, tets = (np.concatenate(column) for column in zip(*(stretch[2:] for stretch in stretches), strict=True))
-    return Web(nodes, triangles, sides, tets)
+    return WeldedSurface(nodes, triangles, sides, tets)
 
 
 def as_rows(nodes: Array) -> Array:
@@ -106,21 +106,21 @@ def on_torus(index: RangeIndex, nodes: Array) -> Array:
 
 
 @inline
-def add_node(loom: Loom, u: int, w: int, x: int, tag: int) -> int:
-    number = loom.used[0].nodes
-    if number == len(loom.nodes):
+def add_node(buffers: SurfaceWorkspace, u: int, w: int, x: int, tag: int) -> int:
+    number = buffers.used[0].nodes
+    if number == len(buffers.nodes):
         raise Full
-    loom.used[0].nodes += 1
-    node = loom.nodes[number]
+    buffers.used[0].nodes += 1
+    node = buffers.nodes[number]
     node.u, node.w, node.x = u, w, x
     node.tag = tag
     return number
 
 
 @inline
-def add_corner_node(loom: Loom, u: int, w: int, x: int, corner: int) -> int:
-    number = add_node(loom, u, w, x, corner)
-    set_corner_node(loom.nodes[number], u, w, x, corner)
+def add_corner_node(buffers: SurfaceWorkspace, u: int, w: int, x: int, corner: int) -> int:
+    number = add_node(buffers, u, w, x, corner)
+    set_corner_node(buffers.nodes[number], u, w, x, corner)
     return number
 
 
@@ -133,13 +133,17 @@ def set_corner_node(node: Record, u: int, w: int, x: int, corner: int) -> None:
 
 
 @inline
-def add_triangle(loom: Loom, first: int, second: int, third: int, side: int, tet: int) -> None:
-    number = loom.used[0].triangles
-    if number == len(loom.sides):
+def add_triangle(buffers: SurfaceWorkspace, first: int, second: int, third: int, side: int, tet: int) -> None:
+    number = buffers.used[0].triangles
+    if number == len(buffers.sides):
         raise Full
-    loom.used[0].triangles += 1
-    loom.triangles[3 * number], loom.triangles[3 * number + 1], loom.triangles[3 * number + 2] = first, second, third
-    loom.sides[number], loom.tets[number] = side, tet
+    buffers.used[0].triangles += 1
+    buffers.triangles[3 * number], buffers.triangles[3 * number + 1], buffers.triangles[3 * number + 2] = (
+        first,
+        second,
+        third,
+    )
+    buffers.sides[number], buffers.tets[number] = side, tet
 
 
 @helper
@@ -164,7 +168,7 @@ def share_of(node: Record, weights: tuple[float, float], vertex: int) -> float:
     return (1 - of_w - of_x) * (node.u == vertex) + of_w * (node.w == vertex) + of_x * (node.x == vertex)
 
 
-def place_nodes(index: RangeIndex, course: Course, nodes: Array, crew: Crew) -> Placed:
+def place_nodes(index: RangeIndex, course: Course, nodes: Array, pool: ThreadPool) -> Placed:
     placed = Placed(np.empty((len(nodes), 3)), np.empty((len(nodes), 2)), np.empty(len(nodes), np.int32))
 
     def place(span: tuple[int, int]) -> None:
@@ -172,7 +176,7 @@ def place_nodes(index: RangeIndex, course: Course, nodes: Array, crew: Crew) -> 
         _place(index.tables, course, nodes[own], Placed(*(array[own] for array in placed)))
         np.ldexp(placed.values[own], np.negative(index.shifts, dtype=np.int32), out=placed.values[own])
 
-    crew.map("Placing the points", place, spans(len(nodes), 1 << 15))
+    pool.map("Placing the points", place, spans(len(nodes), 1 << 15))
     originals = index.embedding.originals
     return placed if originals is None else placed._replace(vertices=originals[placed.vertices])
 

@@ -14,20 +14,13 @@ from predicates.runtime.jit import helper, kernel
 from reebspace.mesh.equal_rows import first_equal
 from reebspace.mesh.union_find import connect, number_sets, unite
 from reebspace.preimages.caps import cap_jobs
-from reebspace.preimages.course import (
-    WITHIN,
-    Course,
-    is_crossed_first,
-    is_inside,
-    is_left_of,
-    place_of_crossing,
-)
+from reebspace.preimages.course import WITHIN, Course, is_crossed_first, is_inside, is_left_of, place_of_crossing
 from reebspace.preimages.index import Groups, RangeIndex, pattern_of, vertex_of
 from reebspace.preimages.integrals import Interior
-from reebspace.preimages.nodes import NONE, Web, on_torus, place_nodes, weave
+from reebspace.preimages.nodes import NONE, WeldedSurface, on_torus, place_nodes, weave
 from reebspace.preimages.volumes import by_volume, measure_parts
 from reebspace.preimages.walls import may_meet, wall_jobs
-from reebspace.run.crew import Crew
+from reebspace.run.threads import ThreadPool
 
 #: What is known of a vertex: whether it maps into the polygon, and if so, whether one of its edges leaves and returns.
 _INSIDE, _DOUBTFUL = 1, 2
@@ -48,20 +41,20 @@ class Selection(NamedTuple):
     interior: Interior
 
 
-def select_parts(index: RangeIndex, course: Course, least_volume: float, crew: Crew) -> Selection:
+def select_parts(index: RangeIndex, course: Course, least_volume: float, pool: ThreadPool) -> Selection:
     chosen = index.groups_meeting(course.points)
     marks = np.zeros(len(index.tables.points), np.uint8)
     _mark_inside(index.tables, course, chosen, marks)
-    web = weave([*wall_jobs(index, course), *cap_jobs(index, course, marks)], crew)
-    points, values, _ = place_nodes(index, course, web.nodes, crew)
-    node_parts, vertex_parts, count = _connect(index, course, chosen, marks, web)
-    triangles = np.ascontiguousarray(web.triangles[:, ::-1]) if index.embedding.is_mirrored else web.triangles
+    welded = weave([*wall_jobs(index, course), *cap_jobs(index, course, marks)], pool)
+    points, values, _ = place_nodes(index, course, welded.nodes, pool)
+    node_parts, vertex_parts, count = _connect(index, course, chosen, marks, welded)
+    triangles = np.ascontiguousarray(welded.triangles[:, ::-1]) if index.embedding.is_mirrored else welded.triangles
     measures = measure_parts(points, triangles, node_parts, count)
     order = by_volume(measures, least_volume)
     ranks = np.full(count + 1, NONE, np.int32)
     ranks[order] = np.arange(len(order))
     labels, node_parts = ranks.take(vertex_parts), ranks.take(node_parts)
-    interior = Interior(course, chosen, labels, web.tets, triangles, values, node_parts)
+    interior = Interior(course, chosen, labels, welded.tets, triangles, values, node_parts)
     if (originals := index.embedding.originals) is not None:
         labels = labels[np.unique(originals, return_index=True)[1]]
     if len(order) < count:
@@ -71,18 +64,20 @@ def select_parts(index: RangeIndex, course: Course, least_volume: float, crew: C
     return Selection(points, values, triangles, node_parts.take(triangles[:, 0]), measures[order], labels, interior)
 
 
-def _connect(index: RangeIndex, course: Course, chosen: Array, marks: Array, web: Web) -> tuple[Array, Array, int]:
+def _connect(
+    index: RangeIndex, course: Course, chosen: Array, marks: Array, welded: WeldedSurface
+) -> tuple[Array, Array, int]:
     """The part of each node and of each vertex, and how many there are. Every part has a node."""
-    parents = np.arange(len(web.nodes) + len(marks), dtype=np.int32)
-    _join_triangles(web, parents)
-    _join_stretches(web.nodes, _next_crossings(index, course, web.nodes), marks, parents)
-    _join_vertices(index.tables, course, chosen, marks, len(web.nodes), parents)
+    parents = np.arange(len(welded.nodes) + len(marks), dtype=np.int32)
+    _join_triangles(welded, parents)
+    _join_stretches(welded.nodes, _next_crossings(index, course, welded.nodes), marks, parents)
+    _join_vertices(index.tables, course, chosen, marks, len(welded.nodes), parents)
     if index.embedding.originals is not None:
-        twins = first_equal(on_torus(index, web.nodes))
+        twins = first_equal(on_torus(index, welded.nodes))
         parents = connect(len(parents), np.r_[: len(parents), : len(twins)], np.r_[parents, twins])
     number_sets(parents)
-    node_parts = parents[: len(web.nodes)]
-    return node_parts, np.where(marks, parents[len(web.nodes) :], NONE), int(node_parts.max(initial=-1)) + 1
+    node_parts = parents[: len(welded.nodes)]
+    return node_parts, np.where(marks, parents[len(welded.nodes) :], NONE), int(node_parts.max(initial=-1)) + 1
 
 
 def _next_crossings(index: RangeIndex, course: Course, nodes: Array) -> Array:
@@ -112,9 +107,9 @@ def _mark_inside(tables: Groups, course: Course, chosen: Array, marks: Array) ->
 
 
 @kernel
-def _join_triangles(web: Web, parents: Array) -> None:
-    for first in range(0, len(web.triangles), 3):
-        u, w, x = web.triangles[first], web.triangles[first + 1], web.triangles[first + 2]
+def _join_triangles(welded: WeldedSurface, parents: Array) -> None:
+    for first in range(0, len(welded.triangles), 3):
+        u, w, x = welded.triangles[first], welded.triangles[first + 1], welded.triangles[first + 2]
         if not parents[u] == parents[w] == parents[x]:
             unite(parents, unite(parents, u, w), x)
 

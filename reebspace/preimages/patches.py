@@ -13,7 +13,7 @@ import numpy as np
 from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.jit import helper, inline
 from predicates.runtime.scratch import Full
-from reebspace.preimages.nodes import NONE, Loom, add_triangle
+from reebspace.preimages.nodes import NONE, SurfaceWorkspace, add_triangle
 
 #: A node, where it is in the plane, and the first bead in that place, which stands in for it.
 _BEAD = record(node=np.int32, stand_in=np.int32, x=np.float64, y=np.float64)
@@ -37,7 +37,7 @@ def make_patch(size: int, slack: float = ROUNDING) -> Patch:
 
 @inline
 def start_patch(patch: Patch, side: int, tet: int) -> None:
-    """Its triangles will have this side and tet in the loom. All its beads must be added before its border."""
+    """Its triangles will have this side and tet in the buffers. All its beads must be added before its border."""
     status = patch.status[0]
     status.beads, status.sides, status.side, status.tet = 0, 0, side, tet
 
@@ -59,23 +59,23 @@ def add_bead(patch: Patch, node: int, x: float, y: float) -> int:
 
 
 @helper
-def add_side(patch: Patch, start: int, stop: int, loom: Loom) -> None:
+def add_side(patch: Patch, start: int, stop: int, buffers: SurfaceWorkspace) -> None:
     """Lead it between stand-ins, and through every bead that lies on it. Then sides that overlap cancel.
 
     The ways from a bead to its stand-in and back need no sides, since the border leaves a bead as often as it comes.
     """
     here, goal = patch.beads[start].stand_in, patch.beads[stop].stand_in
-    _emit(patch, loom, start, stop, goal)
-    _emit(patch, loom, start, goal, here)
+    _emit(patch, buffers, start, stop, goal)
+    _emit(patch, buffers, start, goal, here)
     while here != goal:
         following = _next_on_the_way(patch, here, goal)
-        _emit(patch, loom, here, goal, following)
+        _emit(patch, buffers, here, goal, following)
         _put_side(patch, here, following)
         here = following
 
 
 @helper
-def fill_patch(patch: Patch, loom: Loom, is_two_sided: bool) -> None:
+def fill_patch(patch: Patch, buffers: SurfaceWorkspace, is_two_sided: bool) -> None:
     """In a two-sided one, regions may lie on the right of their borders. Their triangles face the other way."""
     status = patch.status[0]
     # A true region has fewer triangles. Beyond that, rounding has misled the steps, and any triangle will do.
@@ -90,16 +90,16 @@ def fill_patch(patch: Patch, loom: Loom, is_two_sided: bool) -> None:
         if tip == NONE:
             tip = _bead_after(patch, stop)
         allowed -= 1
-        _emit(patch, loom, start, stop, tip)
+        _emit(patch, buffers, start, stop, tip)
         _put_side(patch, start, tip)
         _put_side(patch, tip, stop)
 
 
 @inline
-def _emit(patch: Patch, loom: Loom, first: int, second: int, third: int) -> None:
+def _emit(patch: Patch, buffers: SurfaceWorkspace, first: int, second: int, third: int) -> None:
     if first != second and second != third and third != first:
         beads, status = patch.beads, patch.status[0]
-        add_triangle(loom, beads[first].node, beads[second].node, beads[third].node, status.side, status.tet)
+        add_triangle(buffers, beads[first].node, beads[second].node, beads[third].node, status.side, status.tet)
 
 
 @helper
@@ -191,12 +191,12 @@ def _sees(patch: Patch, one: int, other: int) -> bool:
 
 
 @inline
-def fill_loop(patch: Patch, loom: Loom) -> None:
+def fill_loop(patch: Patch, buffers: SurfaceWorkspace) -> None:
     """Fill a patch whose border runs through its beads in their order."""
     count = patch.status[0].beads
     if count == 3:
-        _emit(patch, loom, 0, 1, 2)
+        _emit(patch, buffers, 0, 1, 2)
         return
     for bead in range(count):
-        add_side(patch, bead, (bead + 1) % count, loom)
-    fill_patch(patch, loom, False)
+        add_side(patch, bead, (bead + 1) % count, buffers)
+    fill_patch(patch, buffers, False)

@@ -1,10 +1,10 @@
-"""A mesh with two fields, ready for queries that need no Reeb space."""
+"""A mesh with two fields, ready for queries that need no Reeb space; and the plain forms of their answers."""
 
 import math
 import numbers
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from predicates.runtime.buffers import Array
 from reebspace.io.origin import Origin
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.torus import Torus
-from reebspace.preimages.answers import Polylines, Triangles
 from reebspace.preimages.course import polyline_course
 from reebspace.preimages.index import RangeIndex, build_index
 from reebspace.preimages.lines import trace_fiber
@@ -21,6 +20,27 @@ from reebspace.preimages.parts import Selection, select_parts
 from reebspace.preimages.regions import Region, checked_point, checked_points
 from reebspace.preimages.walls import wall_jobs
 from reebspace.run.errors import InputError, shown
+
+
+class Polylines(NamedTuple):
+    """Fiber components, with the fields of the public `Fibers`."""
+
+    polylines: list[Array]
+    sheets: Array
+    labels: Array
+    values: Array
+    closed: Array
+
+
+class Triangles(NamedTuple):
+    """A surface, with the fields of the public `FiberSurface`."""
+
+    triangles: Array
+    values: Array
+    sheets: Array
+    labels: Array
+    segments: Array
+    faces: Array
 
 
 @dataclass(eq=False)
@@ -36,12 +56,12 @@ class Probe:
 
     @cached_property
     def index(self) -> RangeIndex:
-        with self.origin.crew.timed("index"):
+        with self.origin.pool.timed("index"):
             return build_index(self.data.domain, self.data.a, self.data.b)
 
     def fibers(self, point: Any, labels: Array | None = None) -> Polylines:
         at = checked_point(point)
-        lines = trace_fiber(self.index, *at, self.origin.crew)
+        lines = trace_fiber(self.index, *at, self.origin.pool)
         polylines, count = np.split(lines.points, lines.starts[1:])[:-1], len(lines.closed)
         if isinstance(self.data.domain, Torus):
             polylines = list(map(self.data.domain.without_jumps, polylines))
@@ -56,23 +76,23 @@ class Probe:
         if isinstance(self.data.domain, Torus):
             polylines = self.fibers(point).polylines
             return np.concatenate([np.zeros((0, 3)), *polylines]), np.cumsum([0, *map(len, polylines)])
-        lines = trace_fiber(self.index, *checked_point(point), self.origin.crew)
+        lines = trace_fiber(self.index, *checked_point(point), self.origin.pool)
         return lines.points, lines.starts
 
     def surface(self, polyline: Any, labels: Array | None = None) -> Triangles:
         course, segments = polyline_course(self.index, checked_points(polyline, "polyline", 2))
-        web = weave(wall_jobs(self.index, course), self.origin.crew)
-        points, values, vertices = place_nodes(self.index, course, web.nodes, self.origin.crew)
-        faces = web.triangles[:, ::-1] if self.index.embedding.is_mirrored else web.triangles
+        welded = weave(wall_jobs(self.index, course), self.origin.pool)
+        points, values, vertices = place_nodes(self.index, course, welded.nodes, self.origin.pool)
+        faces = welded.triangles[:, ::-1] if self.index.embedding.is_mirrored else welded.triangles
         nothing = np.full(len(faces), -1, np.int32)
         features = nothing if labels is None else labels[vertices][faces[:, 0]]
-        segments = segments.astype(np.int32)[web.sides]
+        segments = segments.astype(np.int32)[welded.sides]
         return Triangles(points.take(faces, axis=0), values.take(faces, axis=0), nothing, features, segments, faces)
 
     def select(self, region: Region, min_volume: float) -> Selection:
         index = self.index
-        with self.origin.crew.timed("selecting"):
-            return select_parts(index, region.course(index), min_volume, self.origin.crew)
+        with self.origin.pool.timed("selecting"):
+            return select_parts(index, region.course(index), min_volume, self.origin.pool)
 
 
 def checked_volume(min_volume: Any) -> float:

@@ -1,9 +1,6 @@
-"""Results as the stages pass them on, and as files. Nothing here runs a stage.
+"""What Jacobi sets, sheets, parts and features have in common, as results.
 
-- Sheets: `records`; `outputs` writes them, with `jacobi_files`, `sheet_shapes` and `sheet_tables`; `store` is
-  result.npz; `solid_files`, `curve_files`
-- Features: `feature_records`, `feature_files`, `feature_store`, `user_work`, and `scan_store` for large ones
-- Parts: `part_files`. A step of a study: `snapshot`
-- For all: `versions`, `domain_files`, `range_files`, `field_columns`, `summary`, `stored_options`
-- `archive` is the form of the .npz files, and `store_checks` what must hold of one before a kernel sees it
+- `commands`: what one reads and where it writes; `public`: the base of the public functions and classes
+- `summary`, `vtk_files`: files that any has; `archive`: the form of the .npz files; `versions` of all formats
+- `exporting`: label maps and surfaces for other programs; `snapshot`: what a study keeps of a step
 """

@@ -1,7 +1,11 @@
-"""What every saved result has: a NumPy archive with a versioned header, its origin, and its own copy of the data."""
+"""What every saved result has: a NumPy archive with a versioned header, its origin, and its own copy of the data.
+
+Its arrays are checked before a kernel indexes by them. Each check raises ValueError with the fault.
+"""
 
 import json
 import logging
+import math
 import tokenize
 import zipfile
 import zlib
@@ -15,19 +19,17 @@ from predicates.runtime.buffers import Array
 from reebspace.io.dataset import Atoms
 from reebspace.io.origin import Origin, changes
 from reebspace.mesh.bivariate import Bivariate, Domain
-from reebspace.mesh.cutout import Cutout
-from reebspace.mesh.grid import Grid
+from reebspace.mesh.grid import Cutout, Grid
 from reebspace.mesh.tets import Simplices
 from reebspace.mesh.torus import LEAST_PERIOD, Torus
-from reebspace.results.store_checks import ANY, check_array, check_indices, check_mesh, require
-from reebspace.results.stored_options import Stored, restored
-from reebspace.run.crew import Crew
+from reebspace.mesh.validity import repair
 from reebspace.run.errors import InputError
+from reebspace.run.keywords import Stored, restored
 from reebspace.run.options import InputOptions
+from reebspace.run.threads import ThreadPool
 
 Header = dict[str, Any]
 Result = TypeVar("Result")
-
 _GRID = ("shape", "origin", "spacing", "direction", "points")
 _TETS = ("points", "cells", "sources", "twins")
 #: All that NumPy, the zip module and our checks raise for a file that is not as it was written.
@@ -35,6 +37,8 @@ _DAMAGE = (
     *(OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, OverflowError, RuntimeError, MemoryError),
     *(zipfile.BadZipFile, zlib.error, tokenize.TokenError),
 )
+#: In a shape: any length.
+ANY = -1
 
 
 def write_archive(path: Path, version: int, header: Header, arrays: Mapping[str, Any]) -> None:
@@ -90,18 +94,18 @@ def pack_data(data: Bivariate, origin: Origin, options: Stored, with_extras: boo
         "id_count": data.domain.id_count,
         "cutout": data.cutout and data.cutout._asdict(),
         "facts": origin.facts,
-        "seconds": origin.crew.seconds,
+        "seconds": origin.pool.seconds,
         "extras": extras,
     }
     return header, arrays
 
 
-def restore_origin(header: Header, crew: Crew) -> Origin:
-    """The origin that `pack_data` saved. The crew takes over its stage times."""
+def restore_origin(header: Header, pool: ThreadPool) -> Origin:
+    """The origin that `pack_data` saved. The pool takes over its stage times."""
     require(isinstance(header["input"], str | None), "its input is not a path")
-    crew.seconds.update({stage: float(seconds) for stage, seconds in header["seconds"].items()})
+    pool.seconds.update({stage: float(seconds) for stage, seconds in header["seconds"].items()})
     options, revisions = restored(InputOptions, header["options"]), dict(header.get("revisions", {}))
-    return Origin(header["input"], header["input_files"], options, crew, revisions, dict(header["facts"]))
+    return Origin(header["input"], header["input_files"], options, pool, revisions, dict(header["facts"]))
 
 
 def restore_data(header: Header, arrays: dict[str, Array], options: InputOptions) -> Bivariate:
@@ -142,3 +146,41 @@ def _atoms(arrays: dict[str, Array]) -> Atoms | None:
     check_array(arrays["atom_numbers"], "atom_numbers", "i", len(arrays["atom_positions"]))
     check_array(arrays["atom_positions"], "atom_positions", "f", len(arrays["atom_numbers"]), 3)
     return Atoms(arrays["atom_numbers"], arrays["atom_positions"], float(arrays["atom_angstrom"]))
+
+
+def require(holds: object, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)
+
+
+def check_array(values: Array, name: str, kinds: str, *shape: int) -> None:
+    """The array has one of NumPy's `kinds` of type, and the shape."""
+    fits = values.ndim == len(shape) and all(
+        want in (ANY, size) for want, size in zip(shape, values.shape, strict=True)
+    )
+    require(fits and values.dtype.kind in kinds and values.dtype.isnative, f"'{name}' has the wrong shape or type")
+
+
+def check_indices(values: Array, name: str, least: int, stop: int, *shape: int) -> None:
+    """The array has the shape, and holds whole numbers from `least` up to `stop`."""
+    check_array(values, name, "i", *shape)
+    require(not values.size or least <= values.min() <= values.max() < stop, f"'{name}' has a number out of range")
+
+
+def check_mesh(arrays: Mapping[str, Array]) -> int:
+    """The members of a grid or of a list of tets. Returns the number of vertices."""
+    if "cells" in arrays:
+        points, cells = arrays["points"], arrays["cells"]
+        check_array(points, "points", "f", ANY, 3)
+        check_indices(cells, "cells", 0, len(points), ANY, 4)
+        # A walk around an edge of a mesh that is no oriented manifold would never end.
+        repaired = repair(points, cells)
+        whole = not repaired.notes and np.array_equal(repaired.mesh.cells, cells)
+        require(whole and cells.dtype == np.int32, "its tets are not a valid mesh")
+        return len(points)
+    check_indices(arrays["shape"], "shape", 2, 2**31, 3)
+    count = math.prod(arrays["shape"].tolist())
+    for name, shape in (("origin", (3,)), ("spacing", (3,)), ("direction", (3, 3)), ("points", (count, 3))):
+        if name in arrays:
+            check_array(arrays[name], name, "fi", *shape)
+    return count

@@ -7,11 +7,8 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.io.contents import SNAPSHOT
-from reebspace.mesh.overlaps import Sampling, sampling_of
-from reebspace.results.archive import Header, read_archive, write_archive
-from reebspace.results.feature_records import FeaturesRecord
-from reebspace.results.part_files import PartsRecord
-from reebspace.results.store_checks import check_array, check_indices
+from reebspace.mesh.overlaps import Sampling
+from reebspace.results.archive import Header, check_array, check_indices, read_archive, write_archive
 from reebspace.results.versions import SNAPSHOT_VERSION
 
 SNAPSHOT_COLUMNS = ("volume", "vertices", *"xyz", *(f"{axis}_{end}" for axis in "xyzab" for end in ("min", "max")))
@@ -25,30 +22,6 @@ class Snapshot(NamedTuple):
     table: dict[str, Array]
     #: Whether what has few vertices is noise. Sheets have been chosen by their area instead.
     has_specks: bool = True
-
-
-def snapshot_of_features(found: FeaturesRecord) -> Snapshot:
-    table = {name: found.table[name] for name in (*SNAPSHOT_COLUMNS, "material")} | {
-        "is_background": found.is_background
-    }
-    return Snapshot(sampling_of(found.source.data.domain), found.labels, table)
-
-
-def snapshot_of_parts(found: PartsRecord) -> Snapshot:
-    data, selection = found.probe.data, found.selection
-    table = found.table | {
-        "is_background": np.zeros(found.count, np.bool_),
-        "material": np.zeros(found.count, np.int32),
-    }
-    # The extremes of a part's values are on its surface, or at its vertices.
-    inside, corners = np.flatnonzero(selection.labels >= 0), selection.triangles[:, 0]
-    owners = np.concatenate([selection.labels[inside], selection.owners])
-    for axis, (name, field) in enumerate((("a", data.a), ("b", data.b))):
-        values = np.concatenate([field[inside], selection.values[corners, axis]])
-        table[f"{name}_min"], table[f"{name}_max"] = np.full(found.count, np.inf), np.full(found.count, -np.inf)
-        np.minimum.at(table[f"{name}_min"], owners, values)
-        np.maximum.at(table[f"{name}_max"], owners, values)
-    return Snapshot(sampling_of(data.domain), selection.labels, table)
 
 
 def write_snapshot(snapshot: Snapshot, folder: Path) -> None:

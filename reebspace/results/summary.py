@@ -1,57 +1,25 @@
-"""summary.json."""
+"""What the summary.json and the tables of all kinds of results have in common."""
 
 import json
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from predicates.runtime.buffers import Array
 from reebspace._version import __version__
 from reebspace.io.contents import SUMMARY
+from reebspace.io.elements import symbol
 from reebspace.io.origin import Origin, Stamp
-from reebspace.results.records import JacobiRecord, SpaceRecord
-from reebspace.results.stored_options import Stored, restored, stored
-from reebspace.results.versions import FORMAT_VERSION
+from reebspace.mesh.overlaps import nearest_vertices
+from reebspace.mesh.scan import Volume
 from reebspace.run.errors import InputError
-from reebspace.run.memory import peak_bytes
+from reebspace.run.keywords import Stored, restored, stored
+from reebspace.run.machine import peak_bytes
 from reebspace.run.options import InputOptions
 
 Summary = dict[str, Any]
-
-
-def jacobi_summary(jacobi: JacobiRecord, more: Summary | None = None) -> Summary:
-    """The summary of a Jacobi set, with `more` after its counts."""
-    if curves := jacobi.curves:
-        more = {"curves": len(curves.chains), "scale": curves.scale, "warnings": curves.warnings}
-    definite = int(np.count_nonzero(jacobi.definite))
-    return {
-        "format_version": FORMAT_VERSION,
-        "vertices": jacobi.data.domain.vertex_count,
-        "edges": jacobi.classes.edge_count,
-        "tetrahedra": jacobi.data.domain.tet_count,
-        "jacobi_edges": jacobi.count,
-        "definite_edges": definite,
-        "indefinite_edges": jacobi.count - definite,
-        "perturbed_edges": int(np.count_nonzero(jacobi.perturbed)),
-        **(more or {}),
-        **origin_summary(jacobi.origin, jacobi.data.names, stored(jacobi.origin.options, jacobi.sheet_options)),
-    }
-
-
-def space_summary(space: SpaceRecord) -> Summary:
-    """The summary of a Reeb space."""
-    counts = {
-        "sheets": space.solution.table.count,
-        "zero_area_sheets": space.solution.table.zero_area_count,
-        "total_area": space.total_area if math.isfinite(space.total_area) else None,
-        "held_sheets": len(space.areas),
-        "exported_sheets": space.exported_count,
-    }
-    if space.merged is not None:
-        counts["features"] = space.group_count
-    return jacobi_summary(space.jacobi, counts)
 
 
 def origin_summary(origin: Origin, fields: tuple[str, str], options: Stored) -> Summary:
@@ -64,9 +32,9 @@ def origin_summary(origin: Origin, fields: tuple[str, str], options: Stored) -> 
         "options": options,
         "version": __version__,
         "revisions": dict(origin.revisions),
-        "threads": origin.crew.threads,
+        "threads": origin.pool.threads,
         "peak_memory_bytes": peak_bytes(),
-        "seconds": {stage: round(seconds, 4) for stage, seconds in origin.crew.seconds.items()},
+        "seconds": {stage: round(seconds, 4) for stage, seconds in origin.pool.seconds.items()},
     }
 
 
@@ -82,3 +50,32 @@ def is_of(summary: Summary, files: list[Stamp], fields: Sequence[str], options: 
         return bool(files) and same_reading and (summary["input_files"], summary["fields"]) == (files, list(fields))
     except (InputError, LookupError, TypeError):
         return False
+
+
+def field_columns(volumes: Array, integrals: Array, deviations: Array, expressions: Sequence[str]) -> dict[str, Array]:
+    """`integrals` and `deviations` have a column for a, for b, and for each of the expressions."""
+    columns: dict[str, Array] = {}
+    for place, name in enumerate("ab"):
+        means = np.divide(integrals[:, place], volumes, out=np.full(len(volumes), np.nan), where=volumes > 0)
+        columns |= {f"{name}_mean": means, f"{name}_std": deviations[:, place].copy()}
+    for place, expression in enumerate(expressions, 2):
+        if not np.isfinite(integrals[:, place]).all():
+            raise InputError(
+                f"--integrate {expression} is NaN or infinite in places; bound it, as in log10(max(value, 1e-10))"
+            )
+        columns[f"integral({expression})"] = integrals[:, place].copy()
+    return columns
+
+
+def nuclei_inside(data: Volume, labels_at: Callable[[Array], Array], count: int) -> Array:
+    """For each label below a count, the atoms whose nearest vertex it has, as in "O3 H5".
+
+    They are numbered from 1, as in the file.
+    """
+    assert data.atoms is not None
+    names: list[list[str]] = [[] for _ in range(count + 1)]
+    vertices = nearest_vertices(data.domain, data.atoms.positions)
+    owners = np.where(vertices < 0, count, labels_at(vertices.clip(0))).clip(max=count)
+    for index, (number, owner) in enumerate(zip(data.atoms.numbers.tolist(), owners, strict=True), 1):
+        names[owner].append(f"{symbol(number)}{index}")
+    return np.array([" ".join(own) for own in names[:count]], object)

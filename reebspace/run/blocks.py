@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from reebspace.run.cluster import connect, submit
-from reebspace.run.crew import Crew
 from reebspace.run.errors import InputError, MemoryLimitError, shown
-from reebspace.run.memory import resident_bytes, spell_size
-from reebspace.run.pace import Stage
+from reebspace.run.machine import format_size, resident_bytes
+from reebspace.run.threads import Stage, ThreadPool
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -31,14 +30,15 @@ def check_room(needed: float, limit: int, what: str) -> float:
     """Returns how many times that much more memory would fit."""
     if (spare := limit - resident_bytes() - _RESERVE) < needed:
         raise MemoryLimitError(
-            f"{what} needs about {spell_size(limit - spare + needed)} of memory and the limit is {spell_size(limit)}; "
+            f"{what} needs about {format_size(limit - spare + needed)} of memory and the limit is "
+            f"{format_size(limit)}; "
             "raise --max-memory, or use --crop or --stride"
         )
     return spare / max(needed, 1)
 
 
 def through_blocks(
-    crew: Crew,
+    pool: ThreadPool,
     limit: int,
     work: Work,
     task: Callable[..., Result],
@@ -50,17 +50,17 @@ def through_blocks(
 
     The arguments are made here and the task may run elsewhere, so workers need no files.
     """
-    cluster = crew.cluster if len(blocks) > 1 else None
+    cluster = pool.cluster if len(blocks) > 1 else None
     fitting = int(check_room(work.size * vertices, limit, work.name.lower()))
-    at_once = min(sum(cluster.nthreads().values()) + 1 if cluster else crew.threads, fitting)
+    at_once = min(sum(cluster.nthreads().values()) + 1 if cluster else pool.threads, fitting)
 
     def run(block: Block) -> Result:
         return _on_worker(cluster, task, arguments_of(block)) if cluster else task(*arguments_of(block))
 
-    stage = Stage(work.name).followed_by(work.seconds_after * vertices * len(blocks) / crew.cores)
-    crew.progress(stage, 0, len(blocks))
-    for done, result in enumerate(Crew(at_once).in_order(run, blocks), 1):
-        crew.progress(stage, done, len(blocks))
+    stage = Stage(work.name).followed_by(work.seconds_after * vertices * len(blocks) / pool.cores)
+    pool.progress(stage, 0, len(blocks))
+    for done, result in enumerate(ThreadPool(at_once).in_order(run, blocks), 1):
+        pool.progress(stage, done, len(blocks))
         yield result
 
 
@@ -68,12 +68,12 @@ def _on_worker(client: Any, task: Callable[..., Result], arguments: tuple[Any, .
     from distributed import KilledWorker
 
     try:
-        return submit(client, _Call(task, arguments)).result()
+        return submit(client, _Task(task, arguments)).result()
     except KilledWorker:
         raise InputError("the cluster keeps losing workers; check their logs, and give them more memory") from None
 
 
-class _Call:
+class _Task:
     """Dask would look into tuples and lists for tasks of its own, and take our named tuples apart."""
 
     def __init__(self, task: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
@@ -84,8 +84,8 @@ class _Call:
 
 
 @contextlib.contextmanager
-def on_cluster(crew: Crew, address: str | None) -> Iterator[None]:
-    """Within it, the crew's blocks go to the workers of the scheduler at an address, if one is given."""
+def on_cluster(pool: ThreadPool, address: str | None) -> Iterator[None]:
+    """Within it, the pool's blocks go to the workers of the scheduler at an address, if one is given."""
     if address is None:
         yield
         return
@@ -93,8 +93,8 @@ def on_cluster(crew: Crew, address: str | None) -> Iterator[None]:
         raise InputError(f"--scheduler must be an address, such as tcp://host:8786, not {shown(address)}")
     with connect(address) as client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        crew.cluster = client
+        pool.cluster = client
         try:
             yield
         finally:
-            crew.cluster = None
+            pool.cluster = None

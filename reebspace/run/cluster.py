@@ -12,8 +12,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from reebspace._version import __version__
-from reebspace.run.errors import InputError
-from reebspace.run.extras import optional_module
+from reebspace.run.errors import InputError, optional_module
 
 _WAIT_SECONDS = 10
 #: Work is given up if so many attempts in a row lose it, with nothing finished in between.

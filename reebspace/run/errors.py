@@ -1,4 +1,7 @@
-"""The errors that reebspace raises on purpose, and how values and counts are spelled in messages."""
+"""The errors that reebspace raises on purpose, and the words for values and counts in their messages."""
+
+import importlib
+from typing import Any
 
 _LONGEST_SHOWN = 100
 
@@ -29,3 +32,11 @@ def counted(count: int, noun: str) -> str:
 
 def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def optional_module(name: str, purpose: str, extra: str = "formats") -> Any:
+    """A library of one of the extras."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(f"{purpose} needs {name}; in the checkout, run: pip install '.[{extra}]'") from None

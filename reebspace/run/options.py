@@ -1,6 +1,6 @@
 """The options of each job, checked once, whether they come from the command line or from Python.
 
-Each is the command-line option of the same name; docs/commands.md describes them. `results/stored_options.py` says how
+Each is the command-line option of the same name; docs/commands.md describes them. `run/keywords.py` says how
 they are saved.
 """
 
@@ -152,7 +152,7 @@ class FeatureOptions(_Checked):
     count: int | None = None
     window: Sequence[float] | None = None
     materials: int | None = None
-    #: `pipeline/seeds.py` reads a file, and puts its points here.
+    #: `materials/seed_files.py` reads a file, and puts its points here.
     seeds: Seeds | None = None
     integrate: Sequence[str] = ()
     #: Not the user's: the stamps of the files that the seeds were read from.
@@ -219,11 +219,11 @@ def checked_scale(scale: Any) -> float | None:
     return scale and float(scale)
 
 
-def checked_integrands(spellings: Any) -> list[str]:
-    """From one spelling or several."""
-    listed = [spellings] if isinstance(spellings, str) else _plain(spellings)
+def checked_integrands(expressions: Any) -> list[str]:
+    """From one expression or several."""
+    listed = [expressions] if isinstance(expressions, str) else _plain(expressions)
     if not (isinstance(listed, list) and all(isinstance(own, str) for own in listed)):
-        raise InputError(f"--integrate takes expressions, such as 'value**2', not {shown(spellings)}")
+        raise InputError(f"--integrate takes expressions, such as 'value**2', not {shown(expressions)}")
     return list(dict.fromkeys(listed))
 
 

@@ -12,12 +12,12 @@ from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.intrinsics import rarely
 from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Scratch
+from reebspace.jacobi.classification import MAX_RANK, EdgeClasses
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, spoke_number
-from reebspace.mesh.jacobi import MAX_RANK, EdgeClasses
 from reebspace.mesh.ring import BLADE, Strands, read_ring, strand_counts
-from reebspace.run.crew import Crew, spans
 from reebspace.run.errors import InputError
+from reebspace.run.threads import ThreadPool, spans
 
 #: A Jacobi edge, or a side of the window.
 EDGE = record(
@@ -54,7 +54,7 @@ class Fences(NamedTuple):
     strand_sizes: Array
 
 
-def make_fences(data: Bivariate, classes: EdgeClasses, window: Sequence[float] | None, crew: Crew) -> Fences:
+def make_fences(data: Bivariate, classes: EdgeClasses, window: Sequence[float] | None, pool: ThreadPool) -> Fences:
     """Describe the Jacobi edges. A window's corners go into the plane's spare points."""
     jacobi = classes.jacobi
     sites = data.domain.site_count
@@ -80,7 +80,7 @@ def make_fences(data: Bivariate, classes: EdgeClasses, window: Sequence[float] |
     def describe(span: tuple[int, int]) -> None:
         scratch.run(lambda blades: _describe(mesh, fences, jacobi, *span, blades))
 
-    crew.map("Strands", describe, spans(count, min(1 << 17, count // crew.cores + 1)))
+    pool.map("Strands", describe, spans(count, min(1 << 17, count // pool.cores + 1)))
     return fences
 
 

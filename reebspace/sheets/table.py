@@ -11,7 +11,7 @@ from predicates.plane import Plane
 from predicates.runtime.buffers import Array, prefetch, record
 from predicates.runtime.intrinsics import float_bits
 from predicates.runtime.jit import helper, kernel
-from reebspace.run.crew import Crew, spans
+from reebspace.run.threads import ThreadPool, spans
 from reebspace.sheets.fences import VERTEX, Fences
 
 #: A stretch of an edge, from one crossing edge (or VERTEX) to another, with a sheet on one side. `strand` is the least
@@ -83,16 +83,16 @@ def _unpack_indices(packed: Array, index_bits: int, alike: Array) -> None:
         packed[place] &= (1 << index_bits) - 1
 
 
-def group_arcs(lists: list[Array], sheet_of_patch: Array, edge_count: int, crew: Crew) -> tuple[Array, Array]:
+def group_arcs(lists: list[Array], sheet_of_patch: Array, edge_count: int, pool: ThreadPool) -> tuple[Array, Array]:
     """Put lists of arcs together by edge, keeping their order otherwise, and replace their patches by sheet ids."""
-    shares = _equal_shares(lists, crew.cores)
+    shares = _equal_shares(lists, pool.cores)
     counts = np.zeros((len(shares), edge_count), np.int64)
 
     def count(share: int) -> None:
         for arcs in shares[share]:
             _count_by_edge(arcs, counts[share])
 
-    list(crew.in_order(count, range(len(shares))))
+    list(pool.in_order(count, range(len(shares))))
     first_arc = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
     targets = first_arc[:-1] + np.cumsum(counts, axis=0) - counts
     grouped = np.empty(first_arc[-1], ARC)
@@ -101,7 +101,7 @@ def group_arcs(lists: list[Array], sheet_of_patch: Array, edge_count: int, crew:
         for arcs in shares[share]:
             _deal_by_edge(arcs, sheet_of_patch, targets[share], grouped)
 
-    list(crew.in_order(deal, range(len(shares))))
+    list(pool.in_order(deal, range(len(shares))))
     return grouped, first_arc
 
 

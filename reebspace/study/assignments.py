@@ -1,25 +1,47 @@
 """One dataset of a study: what to compute, whether that is done, and doing it."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from reebspace.edges.planning import MAX_HELD
+import numpy as np
+
 from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, SNAPSHOT, Contents
-from reebspace.io.origin import changes
+from reebspace.io.origin import Origin, changes
 from reebspace.io.sources import open_source
-from reebspace.pipeline.feature_folders import features_to_folder
-from reebspace.pipeline.folders import Command, jacobi_to_folder, parts_to_folder, sheets_to_folder, simplify_in_folder
-from reebspace.pipeline.opening import open_probe
-from reebspace.pipeline.start import start
-from reebspace.results.stored_options import restored, stored
+from reebspace.jacobi.files import jacobi_to_folder
+from reebspace.materials.finding.centres import restored_materials, shared_materials
+from reebspace.materials.folders import features_to_folder
+from reebspace.materials.method import own_materials
+from reebspace.materials.net.method import lattice_sides
+from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.loading import start
+from reebspace.preimages.files import parts_to_folder
+from reebspace.results.commands import Command
 from reebspace.results.versions import SUMMARY_VERSIONS
-from reebspace.run.crew import make_crew
 from reebspace.run.errors import InputError
+from reebspace.run.keywords import restored, stored
 from reebspace.run.options import FeatureOptions, InputOptions, SheetOptions
 from reebspace.run.revisions import is_current
-from reebspace.study.surveys import Survey, asked_of, survey
+from reebspace.run.threads import make_pool
+from reebspace.saved import open_probe
+from reebspace.sheets.edges.planning import MAX_HELD
+from reebspace.sheets.files import sheets_to_folder, simplify_in_folder
 
 SURVEY, TIMES = "survey", "times"
+
+
+class Survey(NamedTuple):
+    """Of one step. It is saved in the step's summary, so that a rerun need not read the data again."""
+
+    #: The least and the greatest a, then b.
+    bounds: list[float]
+    #: The options that its materials were looked for with.
+    asked: dict[str, Any]
+    #: Those that it has by itself, as stored; and their least separation.
+    materials: dict[str, Any] | None
+    separation: float
 
 
 class Goal(NamedTuple):
@@ -111,9 +133,9 @@ def read_times(work: Assignment) -> list[float]:
 def perform(work: Assignment) -> Survey | None:
     """Do an assignment in this process."""
     path, fields, options, folder, goal, _ = work
-    command = Command(path, fields, options, make_crew(options.threads, None), folder, in_study=True)
+    command = Command(path, fields, options, make_pool(options.threads, None), folder, in_study=True)
     if goal.kind == SURVEY:
-        return survey(*start(path, fields, options, command.crew), goal.features)
+        return survey(*start(path, fields, options, command.pool), goal.features)
     if goal.kind == FEATURES:
         features_to_folder(command, goal.features, {"survey": goal.survey and goal.survey._asdict()})
     elif goal.kind == PARTS:
@@ -125,3 +147,25 @@ def perform(work: Assignment) -> Survey | None:
     else:
         sheets_to_folder(command, goal.sheets)
     return None
+
+
+def asked_of(options: FeatureOptions) -> dict[str, Any]:
+    return stored(replace(options, count=None, integrate=(), resolution=None))
+
+
+def survey(data: "Bivariate", origin: Origin, options: FeatureOptions) -> Survey:
+    found = None if options.by == "branching" else own_materials(data, origin, options)
+    if found is None:
+        return Survey(list(data.bounds), asked_of(options), None, 0.0)
+    separation = np.nan_to_num(np.fmin.reduce(found.separations))
+    return Survey(list(data.bounds), asked_of(options), found.materials.stored(), float(separation))
+
+
+def agreed_options(surveys: Sequence[Survey], options: FeatureOptions) -> FeatureOptions:
+    columns = zip(*(own.bounds for own in surveys), strict=True)
+    whole = [extreme(column) for extreme, column in zip((min, max) * 2, columns, strict=True)]
+    clearest = sorted(surveys, key=lambda own: -own.separation)
+    found = [restored_materials(own.materials) for own in clearest if own.materials]
+    # With a given number or with seeds, no step adds one.
+    shared = shared_materials(found, may_add=not (options.materials or options.seeds)).stored() if found else None
+    return replace(options, window=lattice_sides(whole, options.window), seeds=None, study_materials=shared)

@@ -11,25 +11,25 @@ from typing import Any, Unpack
 from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, STUDY_FILES, STUDY_OF, SUMMARY, read_json
 from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
 from reebspace.io.formats import may_have_steps
-from reebspace.results.stored_options import stored
-from reebspace.run.crew import Progress
+from reebspace.preimages.probe import checked_volume
+from reebspace.preimages.regions import checked_region
 from reebspace.run.errors import InputError, shown
-from reebspace.run.keywords import Keywords, options_of, refuse_unused
+from reebspace.run.keywords import Keywords, options_of, refuse_unused, stored
 from reebspace.run.options import FeatureOptions, InputOptions, Seeds, SheetOptions, checked_integrands
+from reebspace.run.threads import Progress
 from reebspace.study.assignments import (
     SURVEY,
     TIMES,
     Assignment,
     Goal,
+    agreed_options,
     finished_kind,
     known_survey,
     known_times,
 )
-from reebspace.study.discovery import Step, discover, with_later_steps
-from reebspace.study.ordering import in_order
+from reebspace.study.discovery import Step, discover, in_order, with_later_steps
 from reebspace.study.report import Row, study_row, write_report
 from reebspace.study.running import Runner, running
-from reebspace.study.surveys import agreed_options
 
 _log = logging.getLogger("reebspace")
 Inputs = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -61,7 +61,7 @@ def batch(
     Args:
         inputs: A folder, a glob, a .pvd series, or a list of folders, globs and files. Each time step of a file is
             a dataset, unless `time` is given.
-        fields: The spellings of the two fields.
+        fields: The expressions of the two fields.
         output: The study's folder. Results in it that are up to date are kept.
         jacobi_only: Compute only the Jacobi sets.
         features: Compute the features in place of the sheets, with the same lattice and materials for all datasets.
@@ -161,20 +161,17 @@ def _goal(
         return Goal(JACOBI)
     if features:
         return Goal(FEATURES, features=replace(how, window=sheets.window))
-    from reebspace.preimages.probe import checked_volume
-    from reebspace.preimages.regions import checked_region
-
     shape = checked_region(region["box"], region["polygon"]).record()
     return Goal(PARTS, region=shape | {"min_volume": checked_volume(region["min_volume"])})
 
 
-def _integrating(goal: Goal, spellings: list[str]) -> Goal:
-    if not spellings:
+def _integrating(goal: Goal, expressions: list[str]) -> Goal:
+    if not expressions:
         return goal
     if goal.kind not in (FEATURES, PARTS):
         raise InputError("--integrate is an option of features and parts; add --features, --box or --polygon")
     return goal._replace(
-        features=replace(goal.features, integrate=spellings), region=goal.region | {"integrate": spellings}
+        features=replace(goal.features, integrate=expressions), region=goal.region | {"integrate": expressions}
     )
 
 

@@ -64,7 +64,7 @@ def tracking_graph(study: str | os.PathLike[str]) -> "networkx.DiGraph[tuple[int
 
     contents = Contents(Path(study))
     has_graph = "tracks.graphml" in contents.results.get(STUDY_OF[SHEETS], ())
-    kind = contents.newest(STUDY_OF[FEATURES], STUDY_OF[PARTS], *[STUDY_OF[SHEETS]] * has_graph)
+    kind = contents.newest(STUDY_OF[FEATURES], STUDY_OF[PARTS], *([STUDY_OF[SHEETS]] if has_graph else []))
     try:
         graph = networkx.read_graphml(contents.file(kind or "", "tracks.graphml"))
         return networkx.relabel_nodes(graph, {name: (own["step"], own["feature"]) for name, own in graph.nodes.items()})

@@ -1,20 +1,29 @@
-"""The files of a study as a whole: its table, its plot, its tracks and its collections."""
+"""The files of a study as a whole: its table, its plot, its tracks, and what ParaView needs to play it."""
 
 import csv
 import itertools
 import math
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from reebspace.io.contents import JACOBI, SUMMARY, read_json
+import numpy as np
+
+from reebspace.io.contents import JACOBI, SHEETS, SUMMARY, Contents, read_json
 from reebspace.io.folder import ResultFolder
 from reebspace.io.tables import write_rows
 from reebspace.io.vtkxml import collection_text
-from reebspace.paraview.launching import write_view_script
-from reebspace.plots.saving import save_figure
+from reebspace.results.vtk_files import range_settings, view_items
+from reebspace.sheets.pictures import opacities_from
 from reebspace.study.assignments import Goal
 from reebspace.study.discovery import Step
-from reebspace.study.viewing import view_settings
+from reebspace.study.reading import read_columns
+from reebspace.study.track_files import write_sheet_tracks, write_tracks
+from reebspace.views.colours import colours
+from reebspace.views.paraview.launching import write_view_script
+from reebspace.views.pictures import save_figure
+from reebspace.views.range_images import SHOWN
+from reebspace.views.raster import canvas_around
 
 Row = dict[str, Any]
 _SHEETS_FOLLOWED = 20
@@ -58,16 +67,12 @@ def write_report(target: ResultFolder, rows: list[Row], goal: Goal, track: int |
     write_rows(target.staging / "study.csv", columns, ([row.get(column, "") for column in columns] for row in rows))
     done = {step: row for step, row in enumerate(rows) if row["status"] == "ok"}
     if done and kind in _OTHER_COUNTS:
-        from reebspace.study.track_files import write_tracks
-
         write_tracks(target, done, kind, track)
     else:
         _write_collections(target, list(done.values()), kind)
         if done:
             write_view_script(target, view_settings([target.path / row["folder"] for row in done.values()], kind))
     if done and kind == "sheets":
-        from reebspace.study.track_files import write_sheet_tracks
-
         write_sheet_tracks(target, done, goal.sheets, _SHEETS_FOLLOWED if track is None else track)
     _plot(target.staging / "study.png", rows)
 
@@ -85,8 +90,6 @@ def _write_collections(target: ResultFolder, rows: list[Row], kind: str) -> None
 
 def _plot(path: Path, rows: list[Row]) -> None:
     from matplotlib.figure import Figure
-
-    from reebspace.plots.colours import colours
 
     panels = {
         "features": ("features",),
@@ -126,3 +129,36 @@ def _plot(path: Path, rows: list[Row]) -> None:
     labels = [Path(row["input"]).name.encode(errors="replace").decode()[-40:] for row in shown]
     axes.set_xticks([row["time"] for row in shown], labels, rotation=30, ha="right", parse_math=False)
     save_figure(figure, path)
+
+
+def view_settings(steps: list[Path], kind: str) -> dict[str, Any]:
+    """For the folders of the steps that succeeded."""
+    first = Contents(steps[0])
+    summary = first.summary(first.newest(kind, SHEETS) or kind)
+    settings = {"series": "jacobi.pvd", "fields": summary.get("fields", "ab"), "in_domain": [], "in_range": []}
+    if kind == JACOBI:
+        return settings | {"title": "Jacobi edges"}
+    is_simplified = "features" in summary
+    areas, volumes, corners = defaultdict[int, float](float), defaultdict[int, float](float), []
+    for step in map(Contents, steps):
+        corners += read_columns(step.file(SHEETS, "sheets.csv"), "a_min", "b_min", "a_max", "b_max")
+        table = step.file(SHEETS, "features.csv" if is_simplified else "sheets.csv")
+        volume = "volume" if summary["options"]["segmentation"] else "area"
+        for number, area, size in read_columns(table, "feature", "area", volume)[:SHOWN]:
+            areas[int(number)] += float(area)
+            volumes[int(number)] += float(size)
+    ids = sorted(areas, key=lambda number: -areas[number])[:SHOWN]
+    opacities = opacities_from(*(np.array([own[number] for number in ids]) for own in (volumes, areas)))
+    noun = "simplified sheets" if is_simplified else "sheets"
+    items = view_items(ids, colours(np.arange(len(ids))), [f"{noun[:-1]} {number}" for number in ids], opacities)
+    a, b = (np.array(corners, float).reshape(-1, 2) if corners else np.eye(2)).T
+    return settings | {
+        **range_settings(summary["fields"], canvas_around((a.min(), a.max(), b.min(), b.max()), 1, 1)),
+        "title": f"The {len(ids)} largest {noun} of each step",
+        "fills": "sheets.vtp",
+        "windowed": summary["options"]["window"] is not None,
+        "jacobi_edges": summary["jacobi_edges"],
+        "segmentation": "segmentation.vti" if summary["options"]["segmentation"] else None,
+        "in_range": items,
+        "in_domain": [item for item in items if item["opacity"] and summary["options"]["segmentation"]],
+    }

@@ -15,10 +15,8 @@ import psutil
 
 from reebspace.io.sources import read_in_this_process
 from reebspace.run.errors import InputError, MemoryLimitError
-from reebspace.run.memory import forget_peak, limit_for, resident_bytes
-from reebspace.run.processes import child_command, reuse_freed_memory
-from reebspace.study.assignments import TIMES, Assignment, perform, read_times
-from reebspace.study.surveys import Survey
+from reebspace.run.machine import child_command, forget_peak, limit_for, resident_bytes, reuse_freed_memory
+from reebspace.study.assignments import TIMES, Assignment, Survey, perform, read_times
 
 _LEAN_BYTES = 1_000_000_000
 

@@ -15,8 +15,8 @@ from predicates.runtime.compiler.objects import compile_request, take_over_numba
 
 def main() -> None:
     """The arguments are the folder with job.json, and this child's number."""
-    desk, number = Path(sys.argv[1]), int(sys.argv[2])
-    job = json.loads((desk / "job.json").read_text())
+    folder, number = Path(sys.argv[1]), int(sys.argv[2])
+    job = json.loads((folder / "job.json").read_text())
     sys.path[:] = job["path"]
     # Compiling makes millions of objects and little garbage.
     gc.set_threshold(200_000)
@@ -28,7 +28,7 @@ def main() -> None:
         if not psutil.pid_exists(job["parent"]):
             break
         try:
-            (desk / symbol).touch(exist_ok=False)
+            (folder / symbol).touch(exist_ok=False)
         except FileExistsError:
             continue
         try:

@@ -8,11 +8,11 @@ import numpy as np
 from reebspace.io.dataset import Array
 from reebspace.io.readers.cf_variables import MEMBER, Catalogue, Variable
 from reebspace.io.remarks import Remarks
-from reebspace.io.times import Step, choose_step
+from reebspace.io.times import TimeStep, choose_step
 from reebspace.run.errors import InputError
 
 
-class _Span(NamedTuple):
+class _Dimensions(NamedTuple):
     """The dimensions of a variable."""
 
     #: Those in space, in the order z, y, x.
@@ -35,13 +35,13 @@ class CfGrid:
             key=lambda own: own.name in catalogue.describing,
         )
         self._clock = next(filter(None, (self._spans[own.name].clock for own in self.variables)), None)
-        self.step: Step | None = choose_step(catalogue.along(self._clock).tolist(), time) if self._clock else None
+        self.step: TimeStep | None = choose_step(catalogue.along(self._clock).tolist(), time) if self._clock else None
         if self._clock and self._axes[self._clock] != "T":
             remarks.notes.append(f"Took the first of four dimensions, {self._clock}, for time.")
         self._orders = {dim: order for dim in self.dims if (order := self._order_of(dim)) is not None}
         self._note_left_out()
 
-    def _span_of(self, variable: Variable) -> _Span:
+    def _span_of(self, variable: Variable) -> _Dimensions:
         axes, lengths = self._axes, self.catalogue.lengths
         clock = next((dim for dim in variable.dims if axes[dim] == "T"), None)
         long = [dim for dim in variable.dims if lengths[dim] > 1 and axes[dim] not in ("T", MEMBER)]
@@ -49,7 +49,7 @@ class CfGrid:
             clock = long.pop(0)
         # Of too many, those stay that say that they are space, and then the last ones.
         likeliest = sorted(reversed(long), key=lambda dim: not axes[dim])[:3]
-        return _Span(self._ordered([dim for dim in long if dim in likeliest]), clock)
+        return _Dimensions(self._ordered([dim for dim in long if dim in likeliest]), clock)
 
     def _ordered(self, dims: list[str]) -> tuple[str, ...]:
         """Those with an axis take its place, and the others what is left, as they are stored."""

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reebspace.io.dataset import Array, Dataset
-from reebspace.io.placing import factors_to_first, metres_in, place_by_coordinates
+from reebspace.io.dataset import Array, Dataset, factors_to_first, metres_in, place_by_coordinates
 from reebspace.io.readers.cf_grid import CfGrid, is_monotonic
 from reebspace.io.readers.cf_variables import Variable
 from reebspace.io.remarks import Remarks

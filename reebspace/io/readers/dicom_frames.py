@@ -11,7 +11,6 @@ from reebspace.io.dataset import Array
 from reebspace.io.readers.dicom_pixels import Attributes, stored_values, true_values
 from reebspace.io.remarks import Remarks
 from reebspace.run.errors import InputError
-from reebspace.run.extras import optional_module
 
 #: FrameTime and FrameTimeVector, which say that frames follow each other in time.
 _TIME_TAGS = {0x00181063, 0x00181065}
@@ -24,7 +23,7 @@ _CLOCKS = (
 )
 
 
-class Frame(NamedTuple):
+class DicomFrame(NamedTuple):
     #: Indexed [row, column], in the units of the modality.
     values: Array
     #: Its first pixel, in the patient's coordinates.
@@ -40,7 +39,7 @@ class Frame(NamedTuple):
     identity: tuple[Any, ...]
 
 
-def frames_of(image: Any, remarks: Remarks, memory: int) -> Iterator[Frame]:
+def frames_of(image: Any, remarks: Remarks, memory: int) -> Iterator[DicomFrame]:
     pixels, kinds = stored_values(image, memory), list(np.ravel(image.get("ImageType", [])))
     if image.get("Modality") == "NM" and len(pixels) > 1 and _PROJECTIONS & set(kinds[2:3]):
         raise InputError(f"its frames are projections ({kinds[2]}) and no slices; name the reconstructed image")
@@ -50,7 +49,7 @@ def frames_of(image: Any, remarks: Remarks, memory: int) -> Iterator[Frame]:
         position, source = _position(own, _normal(steps), len(pixels), remarks)
         clock = (*(_number(own.get(keyword)) for keyword in _CLOCKS), _number(own.entry("TimeSlotVector")), index)
         identity = (image.get("SOPInstanceUID"), *clock, *position)
-        frame = Frame(true_values(stored, own, remarks), position, steps, source, _traits(own), clock, identity)
+        frame = DicomFrame(true_values(stored, own, remarks), position, steps, source, _traits(own), clock, identity)
         yield from _tiles(frame, own, remarks) if "MOSAIC" in kinds else [frame]
 
 
@@ -132,7 +131,7 @@ def _traits(frame: Attributes) -> dict[str, Any]:
     }
 
 
-def _tiles(mosaic: Frame, attributes: Attributes, remarks: Remarks) -> Iterator[Frame]:
+def _tiles(mosaic: DicomFrame, attributes: Attributes, remarks: Remarks) -> Iterator[DicomFrame]:
     """Siemens lays the slices of a volume side by side in a square, whose middle is that of the first slice."""
     count, normal = _mosaic_facts(attributes.image)
     if normal is None:
@@ -155,7 +154,8 @@ def _tiles(mosaic: Frame, attributes: Attributes, remarks: Remarks) -> Iterator[
 
 def _mosaic_facts(image: Any) -> tuple[int, Array | None]:
     """The number of slices and their direction, from the private header that nibabel can read, or a private tag."""
-    reader = optional_module("nibabel.nicom.csareader", "a Siemens mosaic")
+    from nibabel.nicom import csareader as reader
+
     with contextlib.suppress(reader.CSAError):
         if (header := reader.get_csa_header(image)) and (count := reader.get_n_mosaic(header)):
             return count, reader.get_slice_normal(header)

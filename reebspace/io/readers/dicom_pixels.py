@@ -7,8 +7,7 @@ import numpy as np
 from reebspace.io.dataset import Array
 from reebspace.io.limits import check_claim
 from reebspace.io.remarks import Remarks
-from reebspace.run.errors import InputError
-from reebspace.run.extras import optional_module
+from reebspace.run.errors import InputError, optional_module
 
 PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 
@@ -64,7 +63,7 @@ def stored_values(image: Any, memory: int) -> Array:
     if image.get("PhotometricInterpretation") == "PALETTE COLOR":
         pixels, samples = optional_module("pydicom.pixels", "DICOM").apply_color_lut(pixels, image)[..., :3], 3
     # Bytes that are left over can pass for more frames.
-    return pixels.reshape(-1, image.Rows, image.Columns, *[samples] * (samples > 1))[:count]
+    return pixels.reshape(-1, image.Rows, image.Columns, *([samples] if samples > 1 else []))[:count]
 
 
 def _decoded(image: Any, count: int) -> Array:

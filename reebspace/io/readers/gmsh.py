@@ -14,7 +14,7 @@ import numpy as np
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.limits import check_claim
 from reebspace.io.text import decoded, parse_numbers, unpacked, without_mark
-from reebspace.io.times import choose_step, spell_times
+from reebspace.io.times import choose_step, format_times
 from reebspace.io.vtk_objects.convert import from_cells
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
@@ -85,7 +85,7 @@ class _Numbers:
         return self.rows(1, (kind, count))[0][0].tolist()
 
 
-class _View(NamedTuple):
+class _FieldStep(NamedTuple):
     """One time step of a field, over some nodes or elements."""
 
     #: One of _SECTIONS.
@@ -129,16 +129,16 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     return step.note_on(dataset) if len(step.times) > 1 else dataset
 
 
-def _at_time(views: list[_View], time: float, notes: list[str]) -> list[_View]:
+def _at_time(views: list[_FieldStep], time: float, notes: list[str]) -> list[_FieldStep]:
     """A field with only one step lasts."""
     times = {view.name: sorted({other.time for other in views if other.name == view.name}) for view in views}
     for name, own in times.items():
         if len(own) > 1 and time not in own:
-            notes.append(f"Left out {name}, which is only at --time {spell_times(own)}.")
+            notes.append(f"Left out {name}, which is only at --time {format_times(own)}.")
     return [view for view in views if view.time == time or len(times[view.name]) == 1]
 
 
-def _on_nodes(view: _View, blocks: list[tuple[int, Array]], notes: list[str]) -> list[_View]:
+def _on_nodes(view: _FieldStep, blocks: list[tuple[int, Array]], notes: list[str]) -> list[_FieldStep]:
     """$ElementNodeData as $NodeData, if it has a value for each node of its elements. Others stay as they are."""
     if view.section != "ElementNodeData":
         return [view]
@@ -212,7 +212,7 @@ def _read_mesh_2(nodes: bytes, elements: bytes, is_binary: bool) -> tuple[Array,
     return tags[:, 0], points, [(kind, np.array(table)) for kind, table in rows.items()]
 
 
-def _read_view(section: str, body: bytes, is_binary: bool) -> _View:
+def _read_view(section: str, body: bytes, is_binary: bool) -> _FieldStep:
     text = io.BytesIO(body)
     # Three lists, each after its length: names; the time; the step, the components and the rows.
     names, reals, integers = ([next(text).strip() for _ in range(int(next(text)))] for _ in range(3))
@@ -223,7 +223,7 @@ def _read_view(section: str, body: bytes, is_binary: bool) -> _View:
         tags, values = numbers.rows(count, ("<i4", 1), ("<f8", components))
     time = float(reals[0]) if reals else 0.0
     name = decoded(names[0].strip(b'"')) if names else "value"
-    return _View(section, name, time or float(integers[0]), tags.ravel(), values)
+    return _FieldStep(section, name, time or float(integers[0]), tags.ravel(), values)
 
 
 def _element_node_rows(numbers: _Numbers, count: int, components: int) -> tuple[Array, Array]:
@@ -246,7 +246,7 @@ def _indices(tags: Array, wanted: Array) -> Array:
     return found
 
 
-def _arrays(views: list[_View], tags: Array) -> dict[str, Array]:
+def _arrays(views: list[_FieldStep], tags: Array) -> dict[str, Array]:
     arrays: dict[str, Array] = {}
     for view in views:
         values = arrays.setdefault(view.name, np.ma.masked_array(np.zeros((len(tags), view.values.shape[1])), True))

@@ -8,7 +8,7 @@ from reebspace.io.dataset import Dataset
 from reebspace.io.limits import corrupt, head
 from reebspace.io.readers.vtk_running import Loaded, ReaderError, make_reader, run_reader
 from reebspace.io.remarks import Remarks
-from reebspace.io.times import index_of_time, spell_times
+from reebspace.io.times import format_times, index_of_time
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 
@@ -85,7 +85,9 @@ def _explained(error: ReaderError, cases: list[Path]) -> InputError:
         return error
     _checked_files(failing)
     others = sorted(time for folder, time in steps.items() if folder not in failing)
-    fix = f"read a step that the solver wrote, with --time {spell_times(others)}" if others else "run foamFormatConvert"
+    fix = (
+        f"read a step that the solver wrote, with --time {format_times(others)}" if others else "run foamFormatConvert"
+    )
     return InputError(f"VTK's reader cannot expand what is in the step {failing[0].name} ({error.detail}); {fix}")
 
 
@@ -110,5 +112,5 @@ def _note_absent_fields(dataset: Dataset, case: Path, remarks: Remarks) -> None:
     for name, own in times.items():
         if name in dataset.arrays or name.endswith((".orig", "~")):
             continue
-        reason = "it is no field of the cells" if dataset.time in own else f"it is only at --time {spell_times(own)}"
+        reason = "it is no field of the cells" if dataset.time in own else f"it is only at --time {format_times(own)}"
         remarks.notes.append(f"Left out {name}: {reason}.")

@@ -1,18 +1,22 @@
-"""Formats of simulation codes that VTK reads with little help: EnSight, CGNS and PLOT3D."""
+"""Formats of simulation codes that VTK reads with little help: EnSight, CGNS, PLOT3D and XDMF."""
 
 import contextlib
 import itertools
+import math
 import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
-from reebspace.io.limits import head
-from reebspace.io.readers.vtk_headers import plain_copy
+from reebspace.io.limits import DEFLATE_RATIO, check_claim, head
+from reebspace.io.readers.headers import plain_copy
 from reebspace.io.readers.vtk_running import make_reader, run_reader
-from reebspace.io.text import decoded, parse_numbers, read_text
+from reebspace.io.text import decoded, exactly, parse_numbers, read_text
+from reebspace.io.times import format_times, index_of_time
+from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 
 
@@ -80,3 +84,60 @@ def _describe_plot3d_text(reader: Any, numbers: Array) -> None:
                 reader.SetIBlanking(is_blanked)
                 return
     raise ValueError("its numbers fit no layout of a PLOT3D grid")
+
+
+def read_xdmf(path: Path, options: InputOptions, memory: int) -> Dataset:
+    """Grids on one mesh, such as DOLFINx writes for each function, become its arrays."""
+    root = ElementTree.parse(path).getroot()
+    if any(own.get("ItemType") == "FiniteElementFunction" for own in root.iter("Attribute")):
+        raise InputError("it holds finite element functions, as write_checkpoint makes them; write it with `write`")
+    files = _check_sizes(root, path, memory)
+    loaded = run_reader(make_reader("vtkIOXdmf2", "vtkXdmfReader", path), options.time, memory)
+    loaded.files = files
+    dataset = loaded.dataset(options)
+    _note_absent_arrays(root, dataset)
+    if len(root.findall("Domain")) > 1:
+        dataset.warnings.append("Only the first of its domains is read; save the others in files of their own.")
+    return dataset
+
+
+def _note_absent_arrays(root: ElementTree.Element, dataset: Dataset) -> None:
+    """Where an array lacks the chosen time, the reader leaves it out or takes it from another."""
+    times: dict[str, list[float]] = {}
+    for grid in root.iter("Grid"):
+        stated = [float(own.attrib["Value"]) for own in grid.findall("Time") if "Value" in own.attrib]
+        for attribute in grid.findall("Attribute"):
+            times.setdefault(attribute.get("Name", ""), []).extend(stated)
+    for name, own in times.items():
+        if own and dataset.time is not None and index_of_time(own, dataset.time) is None:
+            if len(set(own)) > 1 or name not in dataset.arrays:
+                dataset.arrays.pop(name, None)
+                dataset.notes.append(f"Left out {name}, which is only at --time {format_times(sorted(set(own)))}.")
+            else:
+                dataset.notes.append(f"{name} has only the time {own[0]:g}, and is taken to last.")
+        elif name not in dataset.arrays and not any(name in note for note in dataset.notes):
+            dataset.notes.append(f"Left out {name}: it is not on the nodes or the cells of the mesh.")
+
+
+def _check_sizes(root: ElementTree.Element, path: Path, memory: int) -> list[Path]:
+    """Compare each array's size with what holds it, since the reader fills what is missing. Returns those files."""
+    files = []
+    for item in root.iter("DataItem"):
+        text, form = (item.text or "").strip(), item.get("Format", "XML").upper()
+        if len(item) or "Reference" in item.attrib or "Dimensions" not in item.attrib:
+            continue
+        count = math.prod(map(int, item.attrib["Dimensions"].split()))
+        if form == "XML":
+            check_claim(count, len(text), memory)
+            exactly(count, parse_numbers(text.encode()))
+            continue
+        files.append(path.parent / (text.rpartition(":")[0] if form.startswith("HDF") else text))
+        size = files[-1].stat().st_size
+        if form.startswith("HDF") or "Compression" in item.attrib:
+            check_claim(count, size * DEFLATE_RATIO, memory)
+        else:
+            is_byte = "CHAR" in item.get("NumberType", item.get("DataType", "")).upper()
+            check_claim(
+                int(item.get("Seek", 0)) + count * (1 if is_byte else int(item.get("Precision", 4))), size, memory
+            )
+    return files

@@ -1,26 +1,27 @@
 """TIFF stacks, by tifffile: one file with many pages, a set of OME files, or a folder with a file for each slice."""
 
 import contextlib
+import itertools
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from reebspace.io.dataset import Array, Dataset
+from reebspace.io.dataset import Array, Dataset, place_by_coordinates
 from reebspace.io.limits import check_claim, corrupt
-from reebspace.io.placing import place_by_coordinates
 from reebspace.io.readers.arrays import from_arrays, from_stored
 from reebspace.io.readers.tiff_folders import Layout, layout_of, slice_files
 from reebspace.io.readers.tiff_metadata import Scale, calibration, ome_companion, ome_files, scale_of
-from reebspace.io.readers.tiff_pages import has_plain_pages, pages_of, volume_of
 from reebspace.io.remarks import Remarks
-from reebspace.io.stored_volumes import is_large
+from reebspace.io.stored_volumes import Layer, StoredVolume, is_large
 from reebspace.io.times import choose_step
-from reebspace.run.errors import InputError
-from reebspace.run.extras import optional_module
+from reebspace.run.errors import InputError, optional_module
 from reebspace.run.options import InputOptions
 
 _AXES = "TCZYXS"
@@ -206,3 +207,44 @@ def _choose_slices(letters: list[str], remarks: Remarks) -> None:
     elif others:
         name = next(iter(others))
         remarks.notes.append(f"Its pages are {name}, says the file; if they are slices, add --pick slices={name}.")
+
+
+@dataclass(frozen=True)
+class Page:
+    #: Its offset is -1 if its pixels do not lie in the file as they are.
+    layer: Layer
+    #: Its rows and columns; and its series and its number in that.
+    shape: tuple[int, ...]
+    series: int
+    number: int
+
+
+def has_plain_pages(series: Any) -> bool:
+    """Whether each page is one plane with one number for a pixel."""
+    return series.axes.endswith("YX") and series.keyframe.shape == series.shape[-2:] and series.dtype.kind in "iuf"
+
+
+def pages_of(file: Any, series: Any, path: Path, convert: Callable[[Array], Array] | None) -> Array:
+    """An array with the axes of the series, in which each plane is a single `Page`."""
+    kind, number = series.dtype.newbyteorder(file.byteorder), file.series.index(series)
+    size, pages = math.prod(series.shape[-2:]) * kind.itemsize, np.empty((*series.shape[:-2], 1, 1), object)
+    for index in range(pages.size):
+        offset = -1 if series.dataoffset is None else series.dataoffset + index * size
+        pages.flat[index] = Page(Layer(path.absolute(), offset, kind, convert), series.shape[-2:], number, index)
+    return pages
+
+
+def volume_of(pages: list[Page], opened: Callable[[Path], AbstractContextManager[Any]]) -> StoredVolume:
+    ny, nx = pages[0].shape
+    if all(page.layer.offset >= 0 for page in pages):
+        return StoredVolume(nx, ny, [page.layer for page in pages])
+    offsets = itertools.accumulate((nx * ny * page.layer.dtype.itemsize for page in pages), initial=0)
+    layers = [page.layer._replace(offset=offset) for page, offset in zip(pages, offsets, strict=False)]
+    return StoredVolume(nx, ny, layers, partial(_decoded, pages, opened))
+
+
+def _decoded(pages: list[Page], opened: Callable[[Path], AbstractContextManager[Any]]) -> Iterator[bytes]:
+    for path, own in itertools.groupby(pages, lambda page: page.layer.path):
+        with opened(path) as file:
+            for page in own:
+                yield file.asarray(page.number, series=page.series).astype(page.layer.dtype, copy=False).tobytes()

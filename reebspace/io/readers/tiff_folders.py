@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from reebspace.io.remarks import Remarks, spell_labels
+from reebspace.io.remarks import Remarks, format_labels
 from reebspace.io.times import natural_key
 from reebspace.run.errors import InputError
 
@@ -116,6 +116,6 @@ def _heights(table: list[list[list[Path]]], counters: list[_Counter], remarks: R
         return evenly
     if missing := sorted(set(range(numbers[0], numbers[-1], step)) - set(numbers)):
         remarks.warnings.append(
-            f"The slices numbered {spell_labels(list(map(str, missing)))} are missing. The others keep their places."
+            f"The slices numbered {format_labels(list(map(str, missing)))} are missing. The others keep their places."
         )
     return [(number - numbers[0]) // step for number in numbers]

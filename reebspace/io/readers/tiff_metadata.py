@@ -9,10 +9,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from reebspace.io.dataset import Array
-from reebspace.io.placing import factors_to_first
+from reebspace.io.dataset import Array, factors_to_first
 from reebspace.io.remarks import Remarks
-from reebspace.run.extras import optional_module
+from reebspace.run.errors import optional_module
 
 #: By the tag ResolutionUnit: an inch and a centimetre, and tifffile's millimetre and micrometre.
 _MILLIMETRES = {2: 25.4, 3: 10.0, 4: 1.0, 5: 1e-3}

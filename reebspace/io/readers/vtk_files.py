@@ -7,8 +7,7 @@ from typing import Any
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.limits import corrupt, head
-from reebspace.io.readers.netcdf_header import check_netcdf
-from reebspace.io.readers.vtk_headers import check_legacy, plain_copy
+from reebspace.io.readers.headers import check_legacy, check_netcdf, plain_copy
 from reebspace.io.readers.vtk_running import make_reader, run_reader
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions

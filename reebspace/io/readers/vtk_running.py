@@ -13,7 +13,7 @@ import numpy as np
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.limits import check_claim, failed
-from reebspace.io.times import Step, choose_step
+from reebspace.io.times import TimeStep, choose_step
 from reebspace.io.vtk_objects.convert import from_vtk
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
@@ -37,7 +37,7 @@ class Loaded:
     """What a reader gave."""
 
     data: Any
-    step: Step | None
+    step: TimeStep | None
     #: Whether it was appended from pieces, which repeat the points between them.
     in_pieces: bool = False
     #: The other files that were read.
@@ -53,14 +53,14 @@ class Loaded:
         return step.note_on(dataset) if step else dataset
 
 
-def _stated_step(data: Any) -> Step | None:
+def _stated_step(data: Any) -> TimeStep | None:
     """Only the XML readers look for a file's time among its field data, where ParaView and VisIt put it."""
     if isinstance(data, list):
         return next(filter(None, map(_stated_step, data)), None)
     for name in ("TimeValue", "TIME") if hasattr(data, "GetFieldData") else ():
         array = data.GetFieldData().GetArray(name)
         if array is not None and array.GetNumberOfValues() == 1 and np.isfinite(array.GetTuple1(0)):
-            return Step([array.GetTuple1(0)], 0)
+            return TimeStep([array.GetTuple1(0)], 0)
     return None
 
 
@@ -80,7 +80,7 @@ def run_reader(
 
 def read_header(
     reader: Any, time: float | None, memory: int, choose_arrays: Callable[[], None] = lambda: None
-) -> Step | None:
+) -> TimeStep | None:
     """The first half of `run_reader`. Returns the step to read, if the file has any."""
     from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
@@ -94,7 +94,7 @@ def read_header(
     return choose_step(times, time) if times else None
 
 
-def read_piece(reader: Any, step: Step | None, piece: int = 0, count: int = 1) -> Any:
+def read_piece(reader: Any, step: TimeStep | None, piece: int = 0, count: int = 1) -> Any:
     """The second half, for one of `count` pieces. The reader reuses the object for its next piece."""
     with _strictly(reader):
         if step:

@@ -12,10 +12,10 @@ from typing import Any
 
 from reebspace.io.dataset import Dataset
 from reebspace.io.limits import head
-from reebspace.io.readers.vtk_headers import PART, XmlHeader, check_xml, plain_copy, with_whole_paths
+from reebspace.io.readers.headers import PART, XmlHeader, check_xml, plain_copy, with_whole_paths
 from reebspace.io.readers.vtk_running import Loaded, make_reader, read_header, read_piece, run_reader
 from reebspace.io.text import decoded
-from reebspace.io.vtk_objects.ghosts import GHOST_LEVELS, GHOSTS, restore_owners
+from reebspace.io.vtk_objects.grids import GHOST_LEVELS, GHOSTS, restore_owners
 from reebspace.run.errors import InputError
 from reebspace.run.options import InputOptions
 

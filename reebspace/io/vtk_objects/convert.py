@@ -8,10 +8,16 @@ import numpy as np
 from reebspace.io.dataset import Array, Dataset
 from reebspace.io.vtk_objects.arrays import to_numpy, view_of
 from reebspace.io.vtk_objects.cells import Cells, cells_of
-from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, GHOSTS, HIDDEN_POINT
-from reebspace.io.vtk_objects.grids import from_grid, from_tiles, grid_shape, named_arrays
-from reebspace.io.vtk_objects.layers import layered
-from reebspace.io.vtk_objects.pieces import Piece, join_pieces
+from reebspace.io.vtk_objects.grids import (
+    DROPPED_CELL,
+    GHOSTS,
+    HIDDEN_POINT,
+    from_grid,
+    from_tiles,
+    grid_shape,
+    named_arrays,
+)
+from reebspace.io.vtk_objects.pieces import MeshPiece, join_pieces
 from reebspace.run.errors import InputError
 
 _REFINED = (
@@ -98,7 +104,7 @@ def _leaves(data: Any) -> Iterator[Any]:
         yield data
 
 
-def _piece(block: Any) -> Piece:
+def _piece(block: Any) -> MeshPiece:
     if not block.IsA("vtkUnstructuredGrid"):
         from vtkmodules.vtkFiltersCore import vtkAppendFilter
 
@@ -118,10 +124,61 @@ def _piece(block: Any) -> Piece:
     types = to_numpy(block.GetCellTypes() if _types_take_no_argument() else block.GetCellTypesArray())
     groups = cells_of(block, Cells(types, offsets, connectivity), dropped, blanked)
     ids = block.GetPointData().GetGlobalIds()
-    return Piece(points, None if ids is None else to_numpy(ids), point_arrays, cell_arrays, groups)
+    return MeshPiece(points, None if ids is None else to_numpy(ids), point_arrays, cell_arrays, groups)
 
 
 def _types_take_no_argument() -> bool:
     from vtkmodules.vtkCommonCore import vtkVersion
 
     return (vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()) >= (9, 6)
+
+
+def layered(blocks: list[Any]) -> tuple[list[Any], list[str]]:
+    """One block for each mesh, with the arrays of all that repeat it; and notes of the names that clash."""
+    meshes: dict[tuple[Any, ...], list[Any]] = {}
+    notes = []
+    for block in blocks:
+        outline = (block.GetClassName(), block.GetNumberOfPoints(), block.GetNumberOfCells(), block.GetBounds())
+        alike = meshes.setdefault(outline, [])
+        index = next((index for index, other in enumerate(alike) if _is_same_mesh(block, other)), None)
+        if index is None:
+            alike.append(block)
+            continue
+        # The caller's own object stays as it is.
+        joined = block.NewInstance()
+        joined.ShallowCopy(alike[index])
+        notes += _add_arrays(joined.GetPointData(), block.GetPointData())
+        notes += _add_arrays(joined.GetCellData(), block.GetCellData())
+        alike[index] = joined
+    return [block for alike in meshes.values() for block in alike], notes
+
+
+def _is_same_mesh(one: Any, other: Any) -> bool:
+    """For two of one class, size and bounds."""
+    if one.IsA("vtkUnstructuredGrid") or one.IsA("vtkPolyData"):
+        cells = [own.GetCells() if own.IsA("vtkUnstructuredGrid") else own.GetPolys() for own in (one, other)]
+        if not _are_equal(cells[0].GetConnectivityArray(), cells[1].GetConnectivityArray()):
+            return False
+    elif one.GetExtent() != other.GetExtent():
+        return False
+    return not one.IsA("vtkPointSet") or _are_equal(one.GetPoints().GetData(), other.GetPoints().GetData())
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    return np.array_equal(to_numpy(one), to_numpy(other), equal_nan=True)
+
+
+def _add_arrays(target: Any, source: Any) -> list[str]:
+    notes = []
+    for array in filter(None, map(source.GetArray, range(source.GetNumberOfArrays()))):
+        name, known = array.GetName(), target.GetArray(array.GetName() or "")
+        if known is not None and _are_equal(known, array):
+            continue
+        if known is not None:
+            number = next(number for number in range(2, 1 << 30) if not target.HasArray(f"{name}_{number}"))
+            original, array = array, array.NewInstance()
+            array.DeepCopy(original)
+            array.SetName(f"{name}_{number}")
+            notes.append(f"Another block on the same mesh has an array {name} too; it is called {name}_{number}.")
+        target.AddArray(array)
+    return notes

@@ -1,16 +1,21 @@
-"""VTK's grids, and images that tile a box, as datasets."""
+"""VTK's grids, and images that tile a box, as datasets without their ghost layers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from reebspace.io.dataset import Array, Dataset
-from reebspace.io.vtk_objects.arrays import to_numpy
-from reebspace.io.vtk_objects.ghosts import DROPPED_CELL, DUPLICATE, GHOSTS, HIDDEN_POINT, with_ghost_flags
-from reebspace.io.vtk_objects.partial import note_partial, note_shadowed
+from reebspace.io.vtk_objects.arrays import to_numpy, view_of
+from reebspace.io.vtk_objects.pieces import note_partial, note_shadowed
 from reebspace.run.errors import InputError
+
+#: Older writers have the second array in place of the first: how many layers a point or cell lies outside its piece.
+GHOSTS, GHOST_LEVELS = "vtkGhostType", "vtkGhostLevels"
+#: Flags of that array: a copy of a point or cell that another piece owns; a duplicate, refined or hidden cell; and a
+#: hidden point.
+DUPLICATE, DROPPED_CELL, HIDDEN_POINT = 1, 1 | 8 | 32, 2
 
 
 def named_arrays(attributes: Any, count: int) -> dict[str, Array]:
@@ -143,3 +148,30 @@ def _paste(blocks: list[Any], starts: Array, shape: tuple[int, int, int], less: 
             pasted[name][box][own] = values.reshape(pasted[name][box].shape)[own]
         covered[box] |= own
     return {name: values.reshape(-1, *values.shape[3:]) for name, values in pasted.items()}, bool(covered.all())
+
+
+def with_ghost_flags(arrays: dict[str, Array]) -> dict[str, Array]:
+    """The arrays of some points or cells, with flags in place of levels."""
+    if GHOST_LEVELS in arrays:
+        arrays.setdefault(GHOSTS, np.where(arrays.pop(GHOST_LEVELS) > 0, DUPLICATE, 0).astype(np.uint8))
+    return arrays
+
+
+def restore_owners(whole: Any, pieces: Iterable[Any]) -> None:
+    """Give each point and cell the values of the piece that owns it. VTK leaves those of any piece, flags included."""
+    extent = np.reshape(whole.GetExtent(), (3, 2))[::-1]
+    for piece in pieces:
+        part = np.reshape(piece.GetExtent(), (3, 2))[::-1] - extent[:, :1]
+        for target, source, more in (
+            (whole.GetPointData(), piece.GetPointData(), 1),
+            (whole.GetCellData(), piece.GetCellData(), 0),
+        ):
+            ghosts = {name: view_of(source.GetArray(name)) for name in (GHOSTS, GHOST_LEVELS) if source.HasArray(name)}
+            if not ghosts:
+                continue
+            shape, sizes = (np.maximum(box[:, 1] - box[:, 0] + more, 1) for box in (extent, part))
+            owned = np.flatnonzero(with_ghost_flags(ghosts)[GHOSTS] & DUPLICATE == 0)
+            places = np.ravel_multi_index(tuple(np.unravel_index(owned, sizes) + part[:, :1]), shape)
+            for array in filter(None, map(source.GetArray, range(source.GetNumberOfArrays()))):
+                if target.HasArray(array.GetName()):
+                    view_of(target.GetArray(array.GetName()))[places] = view_of(array)[owned]

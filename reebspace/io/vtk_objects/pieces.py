@@ -1,24 +1,20 @@
-"""Joins the blocks or pieces of an unstructured mesh into one dataset."""
+"""Joins the blocks or pieces of an unstructured mesh into one dataset.
 
+An array that only some of them have is masked in the others, and in the end NaN.
+"""
+
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from reebspace.io.dataset import Array, CellBlock, Dataset
 from reebspace.io.vtk_objects.cells import Group, cut_blocks
-from reebspace.io.vtk_objects.partial import (
-    at_merged_points,
-    end_to_end,
-    is_partial,
-    note_partial,
-    note_shadowed,
-    present_rows,
-)
 from reebspace.io.vtk_objects.polyhedra import cut_at_centres, is_sound
 from reebspace.run.errors import InputError
 
 
-class Piece(NamedTuple):
+class MeshPiece(NamedTuple):
     """One block."""
 
     points: Array
@@ -45,7 +41,7 @@ def _first_equal_point(points: Array) -> Array:
     return first
 
 
-def join_pieces(pieces: list[Piece], merge: bool | None, appended: bool) -> Dataset:
+def join_pieces(pieces: list[MeshPiece], merge: bool | None, appended: bool) -> Dataset:
     """One mesh of the cells of the highest dimension.
 
     `merge` is the option --merge-points. `appended` says that a piece was itself put together from several.
@@ -81,7 +77,8 @@ def join_pieces(pieces: list[Piece], merge: bool | None, appended: bool) -> Data
     _average_cell_data(dataset, groups)
     if stray:
         theirs = ", ".join(name for name in dict.fromkeys(names) if name not in dataset.arrays)
-        dataset.notes.append(f"Left out {stray:,} cells of a lower dimension{f', and their {theirs}' * bool(theirs)}.")
+        their_arrays = f", and their {theirs}" if theirs else ""
+        dataset.notes.append(f"Left out {stray:,} cells of a lower dimension{their_arrays}.")
     if len(kept) < len(points):
         dataset.kept_points = kept
         dataset.notes.append(f"Merged {len(points) - len(kept):,} points with others.")
@@ -90,7 +87,7 @@ def join_pieces(pieces: list[Piece], merge: bool | None, appended: bool) -> Data
     return dataset
 
 
-def _merged(pieces: list[Piece], points: Array, merge: bool | None, appended: bool) -> tuple[Array, Array]:
+def _merged(pieces: list[MeshPiece], points: Array, merge: bool | None, appended: bool) -> tuple[Array, Array]:
     """The points that stay, and the new number of every point."""
     ids = [piece.global_ids for piece in pieces if piece.global_ids is not None]
     is_shared = appended or len(pieces) > 1
@@ -111,7 +108,7 @@ def _merged(pieces: list[Piece], points: Array, merge: bool | None, appended: bo
     return np.flatnonzero(stays), (np.cumsum(stays) - 1)[first]
 
 
-def _have_values_of(pieces: list[Piece], others: Array) -> Array:
+def _have_values_of(pieces: list[MeshPiece], others: Array) -> Array:
     """Whether each point agrees with another one, to the digits of float32. Integers may be ids, so not those."""
     agree = np.ones(len(others), bool)
     for values in _point_arrays(pieces).values():
@@ -122,7 +119,7 @@ def _have_values_of(pieces: list[Piece], others: Array) -> Array:
     return agree
 
 
-def _point_arrays(pieces: list[Piece]) -> dict[str, Array]:
+def _point_arrays(pieces: list[MeshPiece]) -> dict[str, Array]:
     return end_to_end([piece.point_arrays for piece in pieces], [len(piece.points) for piece in pieces])
 
 
@@ -134,7 +131,7 @@ def _blocks(groups: list[Group], notes: list[str]) -> list[CellBlock]:
     return [CellBlock(group.nodes, group.parts if fine and group.parts else (group.faces,)) for group in groups]
 
 
-def _average_cell_data(dataset: Dataset, groups: list[tuple[Piece, Group]]) -> None:
+def _average_cell_data(dataset: Dataset, groups: list[tuple[MeshPiece, Group]]) -> None:
     """A point gets the mean of those cells around it that have a value."""
     arrays = end_to_end(
         [{name: values[group.numbers] for name, values in piece.cell_arrays.items()} for piece, group in groups],
@@ -159,3 +156,51 @@ def _average_cell_data(dataset: Dataset, groups: list[tuple[Piece, Group]]) -> N
         dataset.arrays[name] = means.reshape(-1, *values.shape[1:])
         dataset.from_cells.add(name)
     note_partial(dataset, (name for name, values in arrays.items() if is_partial(values)))
+
+
+def is_partial(values: Array) -> bool:
+    """It asks first whether there is a mask, since most files are read without importing NumPy's masked arrays."""
+    return hasattr(values, "mask") and np.ma.is_masked(values)
+
+
+def end_to_end(blocks: list[dict[str, Array]], lengths: list[int]) -> dict[str, Array]:
+    """The arrays of all blocks. One with other components than it has in the first block counts as absent."""
+    shapes = {name: values.shape[1:] for block in reversed(blocks) for name, values in block.items()}
+    joined = {}
+    for name in dict.fromkeys(name for block in blocks for name in block):
+        parts = [
+            block[name]
+            if name in block and block[name].shape[1:] == shapes[name]
+            else np.ma.masked_array(np.zeros((length, *shapes[name])), True)
+            for block, length in zip(blocks, lengths, strict=True)
+        ]
+        joined[name] = (
+            np.ma.concatenate(parts) if any(map(is_partial, parts)) else np.concatenate(list(map(np.asarray, parts)))
+        )
+    return joined
+
+
+def present_rows(values: Array) -> Array:
+    return np.count_nonzero(np.ma.getmaskarray(values).reshape(len(values), -1), axis=1) == 0
+
+
+def at_merged_points(values: Array, kept: Array, renumbered: Array) -> Array:
+    """A point that several blocks share has the value of the first that has one."""
+    if not is_partial(values):
+        return np.asarray(values)[kept]
+    rows = np.flatnonzero(present_rows(values))
+    points, firsts = np.unique(renumbered[rows], return_index=True)
+    merged = np.full((len(kept), *values.shape[1:]), np.nan)
+    merged[points] = np.asarray(values)[rows[firsts]]
+    return merged
+
+
+def note_partial(dataset: Dataset, names: Iterable[str]) -> None:
+    if listed := ", ".join(dict.fromkeys(names)):
+        dataset.notes.append(f"Only part of the mesh has {listed}, and the rest NaN; --drop-nan leaves that out.")
+
+
+def note_shadowed(dataset: Dataset, cell_arrays: Iterable[str]) -> None:
+    """Call it before the cell arrays are averaged."""
+    if listed := ", ".join(name for name in cell_arrays if name in dataset.arrays):
+        dataset.notes.append(f"It has {listed} both at the points and in the cells; the points' values are used.")

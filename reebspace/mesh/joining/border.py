@@ -9,6 +9,7 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.mesh.equal_rows import first_equal, pair_up
 from reebspace.mesh.gluing import OPEN, faces_across
+from reebspace.mesh.joining.boxes import BoxTree
 from reebspace.mesh.union_find import connect
 
 #: Rounding moves a point by at most this share of the mesh's size: a unit in the last of six printed digits.
@@ -117,3 +118,19 @@ def _measure_edges(points: Array, cells: Array, width: int, floors: Array, short
                     longest[end] = max(longest[end], square)
                     if square > floors[end]:
                         shortest[end] = min(shortest[end], square)
+
+
+def find_twins(border: Border) -> Array:
+    """For each point, the least one that is in its place."""
+    vertices = border.vertices[~np.isnan(border.reaches[border.vertices])]
+    if not len(vertices):
+        return np.arange(len(border.points))
+    # Equal points are searched for only once, since a pole can have thousands. Adding zero makes -0.0 plain.
+    equal = vertices[first_equal((border.points[vertices] + 0.0).view(np.int32))]
+    distinct = vertices[equal == vertices]
+    points, reaches = border.points[distinct], border.reaches_by_axis(distinct)
+    first, second = BoxTree(np.hstack([points, points])).overlapping(np.hstack([points - reaches, points + reaches]))
+    # Each must be in the other's reach: a coarse block's point is near many of a fine block's.
+    is_mutual = (np.abs(points[first] - points[second]) <= reaches[second]).all(axis=1)
+    pairs = np.append(equal, distinct[first[is_mutual]]), np.append(vertices, distinct[second[is_mutual]])
+    return connect(len(border.points), *pairs)

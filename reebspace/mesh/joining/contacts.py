@@ -13,7 +13,7 @@ from reebspace.io.dataset import CellBlock
 from reebspace.mesh.equal_rows import first_equal, number_rows
 from reebspace.mesh.joining.border import Border
 from reebspace.mesh.joining.boxes import BoxTree, boxes_around
-from reebspace.run.crew import spans
+from reebspace.run.threads import spans
 
 #: Faces are opposite if the cosine between their outward normals is below this. The parts of a warped one tilt.
 _OPPOSITE = -0.8

@@ -9,12 +9,10 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.io.dataset import CellBlock, Dataset
 from reebspace.io.vtk_objects.cells import block_of_simplices, cut_blocks
-from reebspace.mesh.joining.border import Border
+from reebspace.mesh.joining.border import Border, find_twins
 from reebspace.mesh.joining.contacts import CellFaces, Contacts, find_contacts
-from reebspace.mesh.joining.diagonals import tets_between_diagonals
 from reebspace.mesh.joining.probing import deep_overlaps, shallow_overlaps, touches_itself
-from reebspace.mesh.joining.recutting import Means, recut
-from reebspace.mesh.joining.twins import find_twins
+from reebspace.mesh.joining.recutting import Means, recut, tets_between_diagonals
 from reebspace.mesh.joining.walls import Witness, agreeing_twins, is_one_sided
 from reebspace.mesh.union_find import connect
 from reebspace.mesh.validity import check_cell_count, place

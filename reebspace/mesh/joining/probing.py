@@ -9,7 +9,7 @@ from predicates.runtime.jit import kernel
 from reebspace.mesh.joining.border import NEAR, Border
 from reebspace.mesh.joining.boxes import BoxTree
 from reebspace.mesh.tets import barycentric, signed_volumes
-from reebspace.run.crew import spans
+from reebspace.run.threads import spans
 
 #: A probe touches a tet if none of its barycentric coordinates is further below zero than this.
 _TOUCHING = 1e-3

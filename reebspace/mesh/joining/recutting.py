@@ -12,12 +12,17 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from reebspace.io.dataset import CellBlock
 from reebspace.io.vtk_objects.cells import cut_blocks
-from reebspace.mesh.equal_rows import first_equal, number_rows
+from reebspace.mesh.equal_rows import first_equal, number_rows, pair_up
+from reebspace.mesh.joining.border import Border
 from reebspace.mesh.joining.boxes import BoxTree, boxes_around
-from reebspace.mesh.joining.contacts import CellFaces, Contacts, Polygons, common_polygons, planes_of
-from reebspace.mesh.joining.remainders import fill_remainder
+from reebspace.mesh.joining.contacts import CellFaces, Contacts, Polygons, common_polygons, cross, planes_of
 from reebspace.mesh.validity import place
 from reebspace.run.errors import InputError
+
+#: Three points are in a line if the sine of their angle is below this.
+_STRAIGHT = 1e-4
+#: The diagonals of a warped square are at most this share of its shortest side apart. With more, it is a cavity.
+_MOST_WARPED = 0.25
 
 
 class Means(NamedTuple):
@@ -163,3 +168,70 @@ def _cut_others(blocks: list[CellBlock], is_coned: Array) -> Array:
     parts = [(block.nodes, faces) for block in blocks for faces in block.parts]
     masks = np.split(~is_coned, np.cumsum([len(nodes) for nodes, _ in parts])[:-1])
     return cut_blocks([CellBlock(nodes[mask], (faces,)) for (nodes, faces), mask in zip(parts, masks, strict=True)], 3)
+
+
+def fill_remainder(sides: set[tuple[int, int]], places: dict[int, Array]) -> list[tuple[int, int, int]] | None:
+    """Triangles on the left of the sides, whose vertices have the `places` in a plane. None if they enclose no region.
+
+    Each step cuts a triangle off one side: that to the vertex from which the side looks widest. It holds no other
+    vertex, so this also works around holes.
+    """
+    front = set(sides)
+    triangles: list[tuple[int, int, int]] = []
+    while front:
+        u, w = min(front)
+        visible = [x for x in sorted({start for start, _ in front}) if _is_free(u, w, x, front, places)]
+        if not visible or len(triangles) > 2 * len(sides):
+            return None
+        x = min(visible, key=lambda x: _direction(places[u] - places[x]) @ _direction(places[w] - places[x]))
+        triangles.append((u, w, x))
+        for side in ((u, w), (w, x), (x, u)):
+            if side in front:
+                front.remove(side)
+            else:
+                front.add(side[::-1])
+    return triangles
+
+
+def _is_free(u: int, w: int, x: int, front: set[tuple[int, int]], places: dict[int, Array]) -> bool:
+    """Whether x is left of uw, and the ways to it cross no side."""
+
+    def turn(p: int, q: int, r: int) -> int:
+        if r in (p, q):
+            return 0
+        sine = cross(_direction(places[q] - places[p]), _direction(places[r] - places[p]))
+        return int(np.sign(sine)) if abs(sine) > _STRAIGHT else 0
+
+    def crosses(end: int, p: int, q: int) -> bool:
+        return turn(end, x, p) * turn(end, x, q) < 0 and turn(p, q, end) * turn(p, q, x) < 0
+
+    return turn(u, w, x) > 0 and not any(crosses(end, p, q) for p, q in front for end in (u, w))
+
+
+def _direction(vector: Array) -> Array:
+    return vector / (np.hypot(*vector) or 1.0)
+
+
+def tets_between_diagonals(border: Border) -> Array:
+    """(n, 4) the two ends of one diagonal, and those of the other."""
+    turned = [np.roll(border.facets, -steps, axis=1).ravel() for steps in range(3)]
+    edges = np.column_stack([np.minimum(turned[0], turned[1]), np.maximum(turned[0], turned[1])])
+    first = first_equal(edges)
+    # A diagonal lies in just two triangles of the border. The square's sides lie in four.
+    later = np.flatnonzero((first != np.arange(len(first))) & (np.bincount(first)[first] == 2))
+    tips = np.sort(np.column_stack([turned[2][later], turned[2][first[later]]]), axis=1)
+    squares = np.hstack([edges[later], tips])
+    partners = pair_up(first_equal(np.sort(squares, axis=1)))
+    chosen = np.flatnonzero(partners > np.arange(len(squares)))
+    are_crossed = (squares[chosen, :2] == squares[partners[chosen], 2:]).all(axis=1)
+    # The four faces of a lone tet look the same.
+    is_one_tet = border.owners[later[chosen] // 3] == border.owners[later[partners[chosen]] // 3]
+    squares = squares[chosen[are_crossed & ~is_one_tet]]
+    return squares[_are_flat(border.points[squares])]
+
+
+def _are_flat(corners: Array) -> Array:
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 3] - corners[:, 2])
+    gaps = np.abs((normals * (corners[:, 2] - corners[:, 0])).sum(axis=1))
+    sides = np.linalg.norm(corners[:, [0, 0, 1, 1]] - corners[:, [2, 3, 2, 3]], axis=2)
+    return gaps < _MOST_WARPED * sides.min(axis=1) * np.linalg.norm(normals, axis=1)

@@ -1,0 +1,9 @@
+from .cpp import to_cpp as to_cpp
+from .paper import paper_table as paper_table
+from .schemes import SCHEMES as SCHEMES
+from .signs import compare as compare
+from .signs import order as order
+from .signs import orient as orient
+from .tables import Evaluation as Evaluation
+from .tables import Table as Table
+from .tables import derive_table as derive_table
