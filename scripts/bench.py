@@ -41,6 +41,9 @@ def progress(stage, done, total):
 reebspace.compute(sys.argv[1], ("a", "b"), segmentation=False, progress=progress, checkpoint=sys.argv[2])
 """
 
+#: The published program finds the sheets, and writes nothing.
+_SHEETS_ONLY = "import sys, reebspace; reebspace.compute(sys.argv[1], ('a', 'b'), segmentation=False)"
+
 
 class Job(NamedTuple):
     command: str
@@ -280,12 +283,10 @@ class Bench:
     def beside_peer(self, template: str, file: str) -> None:
         """The peer is halted every few seconds for a run of ours, so both see the machine at all its speeds."""
         command, runs = [word.replace("{}", str(self.data / file)) for word in shlex.split(template)], []
-        (theirs,) = timed_in_turns(
-            [(command, ROOT)], _PEER_TURN_SECONDS, lambda: runs.append(self.run("compute", file, "")[0])
-        )
+        same_work = [sys.executable, "-c", _SHEETS_ONLY, str(self.data / file)]
+        (theirs,) = timed_in_turns([(command, ROOT)], _PEER_TURN_SECONDS, lambda: runs.append(timed(same_work)))
         ours = Timing(*np.mean(runs, axis=0))
-        arranged = Timing(*np.mean([self.run("compute", file, "--method arrangement")[0] for _ in range(3)], axis=0))
-        timings = {f"edges, {len(runs)} runs": ours, "arrangement": arranged, "peer": theirs}
+        timings = {f"ours, {len(runs)} runs": ours, "peer": theirs}
         figures = "; ".join(f"{name} {own.seconds:.2f} s, {own.gigabytes:.2f} GB" for name, own in timings.items())
         print(f"{Path(file).stem}: {figures}; ratio {theirs.seconds / ours.seconds:.0f} of 50", flush=True)
 

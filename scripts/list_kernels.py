@@ -24,7 +24,7 @@ from predicates.runtime.loading import loaded
 from reebspace.arrangement import Arrangement
 from reebspace.cli.survey import forecast
 from reebspace.io import sources, stored_volumes
-from reebspace.materials import slabs as slabs
+from reebspace.materials import slabs
 from reebspace.materials.finding import sample, watershed
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.loading import start

@@ -4,6 +4,15 @@
 
 Collinear points lie on y = x, and concurrent segments are diameters of the unit circle; each case is then turned and
 moved at random. The paper does not say how it draws a rational; here it is n / d with n and d from 1 to --largest.
+
+Beside the paper:
+- The paper's operation counts leave out the row that decides: at depth 1 they are those of row 0 alone.
+- A case goes beyond depth 1 only by a coincidence among the random rationals, and the paper does not say how it draws
+  them. Ours are n/d with n and d from 1 to 100. About half of our coincidences are two equal points or segments,
+  which skip depth 2 and go to 3, 5 or 7; the paper's nearly all stop at 2. That also makes our means and deviations
+  larger.
+- The paper's deviation of depth for orientation, 0.001, does not fit its own Table 6, which gives 0.03. Ours is
+  0.045.
 """
 
 import argparse

@@ -16,10 +16,9 @@ from reebspace.io.remarks import format_labels
 from reebspace.io.stored_volumes import StoredVolume, is_large
 from reebspace.jacobi.method import find_jacobi_set
 from reebspace.jacobi.record import jacobi_summary
-from reebspace.materials import slabs as passes
 from reebspace.materials.finding.bricks import BRICK
 from reebspace.materials.finding.watershed import LEAST_LAYERS
-from reebspace.materials.slabs import Slabs
+from reebspace.materials.slabs import LABELLING, PARTS, PASSES, Slabs
 from reebspace.mesh.bivariate import Bivariate, is_uniform
 from reebspace.mesh.grid import Grid
 from reebspace.mesh.loading import as_scan, with_fields
@@ -120,10 +119,10 @@ def forecasts(dataset: Dataset, path: str, fields: Fields, options: InputOptions
 
 def forecast_features(grid: Grid, pool: ThreadPool) -> str:
     """From the rates of the passes."""
-    seconds = _FIXED_SECONDS + grid.vertex_count * sum(work.seconds for work in passes.PASSES) / pool.cores
+    seconds = _FIXED_SECONDS + grid.vertex_count * sum(work.seconds for work in PASSES) / pool.cores
     slabs = Slabs(grid, pool, 0)
-    slab = max(len(own.held) for own in slabs.cut(1, LEAST_LAYERS)) * slabs.plane * passes.PARTS.size
-    block = max(slab, min(math.prod(BRICK), grid.vertex_count) * 1.5 * passes.LABELLING.size)
+    slab = max(len(own.held) for own in slabs.cut(1, LEAST_LAYERS)) * slabs.plane * PARTS.size
+    block = max(slab, min(math.prod(BRICK), grid.vertex_count) * 1.5 * LABELLING.size)
     least = _FIXED_BYTES + grid.vertex_count / 2 + block
     usual = least + (pool.threads - 1) * block
     return (

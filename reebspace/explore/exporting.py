@@ -48,7 +48,7 @@ def export(shown: Shown, step: PageStep, folder: Path) -> list[str]:
             labels = None if shown.scene.features is None else shown.scene.features.preview[1]
             Fibers(*probe.fibers(shown.at, labels)).save(target.staging / "fiber.vtp")
         if shown.parts is not None:
-            write_part_geometry(shown.parts, target.staging, warm_colours)
+            write_part_geometry(shown.parts, target.staging)
         text = "".join(f"{command}\n" for command in commands)
         (target.staging / "commands.txt").write_text(text, encoding="utf-8", errors="surrogateescape")
         summary = {"format_version": EXPORT_VERSION, "written_by": "explore", "commands": commands}
@@ -74,15 +74,19 @@ def _write_items(shown: Shown, folder: Path) -> dict[str, Any]:
         [shown.opacities[row] for row in rows],
     )
     settings = {"shells": "features.vtp", "fills": "features_range.vtp", "in_domain": items, "in_range": items}
-    settings |= {"noun": scene.kind, "title": scene.heading, "also_in_legend": _legend_of(shown.parts)}
+    settings |= {"noun": scene.kind, "title": scene.heading, "polygon_parts": _legend_of(shown.parts)}
     return range_settings(scene.probe.data.names, Canvas(*footprints.lattice[:4], 1, 1)) | settings
 
 
 def _legend_of(parts: PartsRecord | None) -> list[dict[str, Any]]:
-    """The largest of a polygon's parts."""
-    numbers = np.arange(min(parts.count, WARM_COUNT) if parts else 0)
+    """The largest of a polygon's parts, in the page's colours. The last entry has all the others."""
+    count = parts.count if parts else 0
+    numbers = np.arange(min(count, WARM_COUNT))
     texts = [f"part {number} of the polygon" for number in numbers]
-    return view_items(numbers, warm_colours(numbers), texts, [1.0] * len(numbers))
+    items = view_items(numbers, warm_colours(numbers), texts, [1.0] * len(numbers))
+    if count > WARM_COUNT:
+        items[-1] |= {"last": count - 1, "text": f"{count - WARM_COUNT + 1:,} more parts of the polygon"}
+    return items
 
 
 def _write_steering(features: FeaturesRecord, folder: Path) -> None:

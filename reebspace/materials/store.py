@@ -1,4 +1,13 @@
-"""net.npz and features.npz: a net and one cut of its features, in a form that can be loaded."""
+"""net.npz and features.npz: a net and one cut of its features, in a form that can be loaded.
+
+net.npz has the data as any archive does, the arrays of `Net`, and the `scatterplot`. Its header has the `strides`;
+of a large scan the fields are those of the net's copy, and the header's `scan` describes the whole.
+
+features.npz has `labels`, `materials`, `significance`, `parents` and `feature_materials`; the same before any edit,
+as `unedited_labels` and so on; and `integrand_N`. Of a large scan, `labels_layers` has a zlib stream of 32-bit labels
+for each layer, and `labels_layer_bytes` their lengths; materials likewise, in 16 bits. There `moments` and `footprints`
+stand in for the fields.
+"""
 
 import contextlib
 import math

@@ -4,6 +4,7 @@ A *dart* is a triangle with its vertices in order (u, w, x), and with it the tet
 vertex is the *apex*. Darts are numbered 16 * tet + 4 * face + rotation. The tables hold differences of vertex ids,
 never ids, so a grid needs rows for its ten shapes of tet only. The mesh is closed by *ghost* vertices, whose value is
 NaN: a layer around a grid, or one vertex coned to the boundary. So the tets around every edge form a full circle.
+A *spoke* is an edge as seen from one of its vertices.
 """
 
 from typing import NamedTuple

@@ -3,6 +3,7 @@
 Strands alternate between the sides of the edge. End j lies between strands j and j + 1. The fiber runs through a
 triangle towards the positive side of its counter-clockwise dart: up the numbers in a left strand, down in a right one.
 So an end after a left strand is a *source*, where the fiber leaves the star, and any other a *sink*.
+A *blade* is one triangle of the ring, and a *strand* a run of blades on one side of the edge's image.
 """
 
 from typing import NamedTuple

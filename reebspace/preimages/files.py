@@ -63,8 +63,8 @@ def open_parts(folder: Path, pool: ThreadPool) -> "PartsRecord":
     return selected(Probe(*start_again(origin, names, f"opening the parts in {folder}")), *region)
 
 
-def write_part_geometry(parts: PartsRecord, folder: Path, colours_of: Callable[[Array], Array] = colours) -> None:
-    write_geometry(folder / "parts.vtp", parts.geometry(colours_of))
+def write_part_geometry(parts: PartsRecord, folder: Path) -> None:
+    write_geometry(folder / "parts.vtp", parts.geometry())
     write_csv(folder / "parts.csv", parts.table)
     outline = parts.region.outline(parts.probe.data.bounds)
     write_polydata(folder / "region.vtp", outline, "Lines", np.r_[: len(outline), 0][None], {}, {})

@@ -1,6 +1,6 @@
 """The parts of a region's preimage as the stages pass them on. `Parts` is the public view."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -99,10 +99,10 @@ class PartsRecord:
         texts = [f"{part}: volume {volume:.4g}" for part, volume in enumerate(self.volumes[: SHOWN - 1])]
         return texts + ([f"{self.count - len(texts):,} more"] if self.count > len(texts) else [])
 
-    def geometry(self, colours_of: Callable[[Array], Array] = colours) -> Geometry:
+    def geometry(self) -> Geometry:
         point_data = {"range_point": self.selection.values, "Normals": self.shell.normals().astype(np.float32)}
         return Geometry(
-            *self.shell, point_data, {"part": self.selection.owners, "color": colours_of(self.selection.owners)}
+            *self.shell, point_data, {"part": self.selection.owners, "color": colours(self.selection.owners)}
         )
 
     def picture(self) -> Picture:

@@ -1,6 +1,11 @@
 """What every saved result has: a NumPy archive with a versioned header, its origin, and its own copy of the data.
 
-Its arrays are checked before a kernel indexes by them. Each check raises ValueError with the fault.
+The `header` is JSON as bytes. `a`, `b` and `extra_N` are the fields and the input's other arrays. A grid is `shape`,
+`origin`, `spacing`, `direction` and perhaps `points`; tets are `points`, `cells` and `sources`. Where points are merged
+or joined, `kept_points` has the input id of each that stays, and `twins` for each id the one that stands for it. Atoms
+are `atom_numbers`, `atom_positions` and `atom_angstrom`, the length of an ångström in their frame.
+
+The arrays are checked before a kernel indexes by them. Each check raises ValueError with the fault.
 """
 
 import json

@@ -1,4 +1,7 @@
-"""The Jacobi edges, directed left to right with their strands numbered, and the sides of the window if there is one."""
+"""The Jacobi edges, directed left to right with their strands numbered, and the sides of the window if there is one.
+
+Each of those is a *fence*.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -2,6 +2,7 @@
 
 Areas are summed as integers, so that they do not depend on the order of the terms, and so not on threads, memory or
 resuming. A term is the trapezoid under an arc, in a frame where the range, or a narrow window, fits the unit square.
+Such a sum is a *tally*.
 """
 
 import math

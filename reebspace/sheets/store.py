@@ -1,4 +1,16 @@
-"""result.npz: a result in a form that can be loaded. docs/outputs.md describes the format."""
+"""result.npz: a result in a form that can be loaded.
+
+Beside what `results/archive.py` puts into any archive, it has `areas` of the held sheets, in the `frame` of the header;
+their boundaries as `arcs` and `first_arc`, as in `table.py`; and where there are any:
+
+- `labels`: the segmentation; `features`, `bounding`: the simplification
+- `volume_sheets`, `volumes`, `least_volume_error`: the sheets that the sample met, their volumes and errors, and the
+  error of all others. Without these, the sample is taken on demand
+- `face_segments`, `face_faces`, `face_components`: the arrangement's faces
+
+Arcs name edges and strands by numbers that are computed again on loading. So the order of Jacobi edges and the
+numbering of strands are part of the format. Version 1 stored no frame; it is taken from the data.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,7 @@
-"""The table of sheets and their arcs, and how to find the sheet at a place on a Jacobi edge."""
+"""The table of sheets and their arcs, and how to find the sheet at a place on a Jacobi edge.
+
+An *arc* is a stretch of a fence with a sheet on one side. A *seam* has the same sheet on both.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -96,7 +96,7 @@ def test_a_rerun_replaces_only_its_own_files(run, volume, quick_reading):
     assert run("fiber", "out", "--at", 14, 14).status == 0 and "fiber.vtp" in visible("out")
     Path("out/notes.txt").write_text("mine")
     assert run("compute", volume, *FIELDS, "-o", "out", "--no-segmentation").status == 0
-    assert "notes.txt" in visible("out") and not {"fiber.vtp", "segmentation.vti"} & visible("out")
+    assert {"notes.txt", "fiber.vtp"} <= visible("out") and "segmentation.vti" not in visible("out")
     Path("out/segmentation.vti").write_text("mine too")
     assert run("compute", volume, *FIELDS, "-o", "out").refused("segmentation.vti", "not written by reebspace")
     assert Path("out/segmentation.vti").read_text() == "mine too"

@@ -77,8 +77,8 @@ def test_a_polygon_is_drawn_edited_and_exported(page, folder, run, monkeypatch):
     assert page["#parts"].inner_text().startswith(f"{len(read_rows(folder / 'shown/parts.csv'))} parts")
     monkeypatch.chdir(folder)
     commands = (folder / "shown/commands.txt").read_text().splitlines()
-    assert page["#commands"].inner_text().splitlines()[1:] == commands and len(commands) == 3
-    assert [run(*shlex.split(command)[1:]).status for command in commands] == [0, 0, 0]
+    assert page["#commands"].inner_text().splitlines()[1:] == commands and len(commands) == 4
+    assert [run(*shlex.split(command)[1:]).status for command in commands] == [0, 0, 0, 0]
     for exported, again in (("parts.vtp", "shown_parts/parts.vtp"), ("fiber.vtp", "shown_fiber.vtp")):
         assert Path("shown", exported).read_bytes() == Path(again).read_bytes()
 

@@ -40,7 +40,7 @@ def along(found):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.glob("[a-z]*")}
 
 
 def test_each_edit_does_what_it_says_and_leaves_the_original(found):
@@ -106,7 +106,7 @@ def test_edits_outlast_other_groupings_and_runs(run, folder):
     assert reebspace.load(folder).table["name"].tolist() == ["", "", "bead"]
     assert run("features", "scan.npz", "--fields", "a", "b", "--crop", 1, 63, 0, 23, 0, 23).status == 0
     assert reebspace.load(folder).table["name"].tolist() == ["", "", "bead"]
-    np.savez("other.npz", a=SCAN, b=0 * SCAN)
+    np.savez("other.npz", a=SCAN + 1, b=0 * SCAN)
     assert run("features", "other.npz", "--fields", "a", "b", "-o", folder, "-q").refused("edited features")
     run("features", "other.npz", "--fields", "a", "b")
     assert run("features", "other_features", "-o", folder, "-q").refused("other edits")

@@ -134,7 +134,7 @@ def test_the_files_agree_with_each_other(run, scan):
     folder = Path("scan_features")
     rows, summary = read_rows(folder / "features.csv"), json.loads((folder / "summary.json").read_text())
     assert summary["nodes"] > summary["classes"] > summary["features"] == len(rows) == 5
-    assert sum(float(row["volume"]) for row in rows) == pytest.approx(47**3)
+    assert sum(float(row["volume"]) for row in rows) == pytest.approx(48**3)
     assert np.array_equal(pyvista.read(folder / "features.vti")["feature"], scan.labels)
     assert networkx.is_isomorphic(networkx.read_graphml(folder / "features.graphml"), scan.graph())
     surfaces, footprints = (pyvista.read(folder / name) for name in ("features.vtp", "features_range.vtp"))

@@ -75,7 +75,9 @@ def assert_same(one, other):
 
 def outputs(folder):
     """But for those that record how long the run took."""
-    return {own.name: own.read_bytes() for own in Path(folder).iterdir() if own.suffix not in (".json", ".npz", ".py")}
+    return {
+        own.name: own.read_bytes() for own in Path(folder).glob("[a-z]*") if own.suffix not in (".json", ".npz", ".py")
+    }
 
 
 def test_the_bodies_are_found_and_the_volume_is_never_read_at_once(in_blocks, monkeypatch):

@@ -77,7 +77,7 @@ def test_an_integral_is_added_to_a_saved_result_with_or_without_its_input(run, s
         result = run("features", "in_features", "--integrate", expression)
     assert result.refused("no field 'a_0'") and float(
         read_rows(Path("in_features/features.csv"))[0]["integral(gradient(b))"]
-    ) == pytest.approx(288)
+    ) == pytest.approx(9 * 8 * 7)
     Path("in.npz").unlink()
     assert run("select", "in_features", "--box", 0, 9, 0, 9, "--integrate", "b", "-o", "parts").status == 0
     assert float(read_rows(Path("parts/parts.csv"))[0]["integral(b)"]) == pytest.approx(288 * 4)

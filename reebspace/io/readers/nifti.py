@@ -1,7 +1,9 @@
 """NIfTI-1 and NIfTI-2, whose headers nibabel reads. VTK's reader drops the true place."""
 
 import gzip
+import itertools
 import math
+import struct
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -52,9 +54,9 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
 def _header_of(path: Path) -> Any:
     with gzip.open(path) if _is_packed(path) else path.open("rb") as file:
         start = file.read(Nifti2Header.sizeof_hdr)
-    for kind in (Nifti2Header, Nifti1Header):
-        if kind.may_contain_header(start):
-            return kind(start[: kind.sizeof_hdr], check=False)
+    for kind, order in itertools.product((Nifti1Header, Nifti2Header), "<>"):
+        if len(start) >= kind.sizeof_hdr == struct.unpack_from(f"{order}i", start)[0]:
+            return kind(start[: kind.sizeof_hdr], order, check=False)
     raise ValueError("it does not start like a NIfTI file")
 
 

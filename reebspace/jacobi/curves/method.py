@@ -6,9 +6,22 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
-from reebspace.jacobi.curves import constants
 from reebspace.jacobi.curves.chains import BEAD, Chain, chains_of
-from reebspace.jacobi.curves.constants import HARMLESS_NOISE, MOST_MOVED, MOST_PASSES, NOISE_DECAY, RESTORING_PASSES
+from reebspace.jacobi.curves.constants import (
+    CROWDED,
+    HARMLESS_NOISE,
+    LEAST_LEVELS,
+    LEAST_SIDE,
+    LEVEL_STEP,
+    MOST_LEVELS,
+    MOST_MOVED,
+    MOST_PASSES,
+    NOISE_DECAY,
+    NOISY_POLISH_CELLS,
+    POLISH_CELLS,
+    RESTORING_PASSES,
+    TUBE_CELLS,
+)
 from reebspace.jacobi.curves.dependence import are_parallel, is_slope_of_other
 from reebspace.jacobi.curves.levels import DEFINITE, Sweep, critical_points
 from reebspace.jacobi.curves.merging import cells_along, merged, polished
@@ -39,17 +52,15 @@ def find_curves(data: Bivariate, scale: float, pool: ThreadPool) -> Curves:
     graph, dimension = graph_of(data.domain), 3 if data.domain.tet_count else 2
     raw = _in_shares(graph, data.a, *data.usual_bounds[:2]), _in_shares(graph, data.b, *data.usual_bounds[2:])
     (a, noise), (b, other_noise) = (denoised(graph, field, scale, pool) for field in raw)
-    level_count = int(np.clip(round(1 / (constants.LEVEL_STEP * scale)), constants.LEAST_LEVELS, constants.MOST_LEVELS))
+    level_count = int(np.clip(round(1 / (LEVEL_STEP * scale)), LEAST_LEVELS, MOST_LEVELS))
     sweeps = [Sweep(graph, across, along, level_count, scale, dimension) for across, along in ((b, a), (a, b))]
     found = [critical_points(sweep, pool) for sweep in sweeps]
     # The scale's share of the way across the mesh, from a curve to either side.
-    tube = max(constants.TUBE_CELLS, scale * graph.size ** (1 / dimension) / 2)
+    tube = max(TUBE_CELLS, scale * graph.size ** (1 / dimension) / 2)
     warnings = [_DEPENDENT] if is_slope_of_other(graph, *raw) or are_parallel(graph, a, b) else []
     if all(_is_crowded(*pair, tube) for pair in zip(sweeps, found, strict=True)):
         return Curves([], warnings or [_CROWDED])
-    width = (
-        (constants.NOISY_POLISH_CELLS if noise or other_noise else constants.POLISH_CELLS) * tube / constants.TUBE_CELLS
-    )
+    width = (NOISY_POLISH_CELLS if noise or other_noise else POLISH_CELLS) * tube / TUBE_CELLS
     if (loudest := max(noise, other_noise)) > scale:
         warnings.append(
             f"The noise reaches about {loudest:.2g} of a range, so curves may be chance. Use a larger --scale."
@@ -79,8 +90,8 @@ def _is_crowded(sweep: Sweep, points: Array, tube: float) -> bool:
     per_level = (
         np.count_nonzero((points["persistence"] >= sweep.scale) & (points["kind"] == DEFINITE)) / sweep.level_count
     )
-    side = max(sweep.graph.size ** (1 / sweep.dimension), tube * constants.LEAST_SIDE)
-    return bool(per_level > constants.CROWDED * (side / tube) ** 2)
+    side = max(sweep.graph.size ** (1 / sweep.dimension), tube * LEAST_SIDE)
+    return bool(per_level > CROWDED * (side / tube) ** 2)
 
 
 def _polished(chains: list[Chain], width: float) -> list[Chain]:

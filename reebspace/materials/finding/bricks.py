@@ -12,11 +12,10 @@ import numpy as np
 
 from predicates.runtime.buffers import Array
 from reebspace.io.stored_volumes import Box, slices_of
-from reebspace.materials import slabs as passes
 from reebspace.materials.constants import WALL_REACH
 from reebspace.materials.finding.centres import LABEL_REACH, MATERIAL, Materials, label_vertices, second_choices
 from reebspace.materials.finding.plateaus import Cleaned, clean_like
-from reebspace.materials.slabs import Slabs
+from reebspace.materials.slabs import LABELLING, Slabs
 from reebspace.mesh.bivariate import is_uniform
 from reebspace.mesh.graph import Graph, grid_graph
 from reebspace.mesh.scan import Volume
@@ -50,7 +49,7 @@ def label_volume(data: Volume, slabs: Slabs, model: Cleaned, materials: Material
     found = through_blocks(
         slabs.pool,
         slabs.limit - size,
-        passes.LABELLING,
+        LABELLING,
         _label_brick,
         lambda brick: (brick, data.values_in(brick.held, model.axes), model.bare(), materials),
         bricks,

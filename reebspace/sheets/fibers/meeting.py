@@ -4,6 +4,7 @@ Only what changes is touched. The tracked strands of d are cut out; the pieces o
 are traced; d's strands on the far side join the pieces up again; and pieces that no longer reach e are dropped.
 A path is named by the end of e at its head, or by the one at its tail if it starts on the boundary. The strands and
 ends of d are numbered as in `junction`.
+A *path* is a piece of the front from an end of e, and its *mate* the end that it leads to.
 """
 
 from predicates.runtime.intrinsics import rarely, select

@@ -2,6 +2,7 @@
 
 A walk keeps the corners of its triangle in three *slots*, in the cyclic order of its dart. The fiber leaves the next
 tet by a face with the apex y, which takes the slot of the corner that that face lacks; the other two stay in theirs.
+A *pose* says which corners are left and right, and a *turn* is the way by which the walk leaves the next tet.
 """
 
 import itertools

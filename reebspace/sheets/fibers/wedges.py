@@ -2,6 +2,7 @@
 
 The edges of v, its *rays*, cut the directions into sectors. A *tile* is a triangle (v, x, y) in one sector that it
 covers. Tiles are joined along the fiber in each sector, then across the rays that leave their component unchanged.
+A *leaf* is a whole triangle at v.
 """
 
 from typing import NamedTuple

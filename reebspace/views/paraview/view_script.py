@@ -139,6 +139,10 @@ def show_segmentation(view: Any) -> None:
 def show_queries(view: Any) -> None:
     for name in filter(has, [name for name in QUERIES if name != SETTINGS.get("shells")]):
         source = read(name)
+        if name == "parts.vtp" and "polygon_parts" in SETTINGS:
+            for item in SETTINGS["polygon_parts"]:
+                show_plain(only(source, "part", item, item["text"]), view, item["colour"])
+            continue
         display = show_plain(source, view, INK)
         display.LineWidth = 3
         if "color" in source.CellData.keys():  # noqa: SIM118 (it is no dict)
@@ -173,7 +177,7 @@ def show_title(view: Any) -> None:
 def show_legend(view: Any) -> None:
     """ParaView's own legend, of a colour map with a category for each item."""
     items = sorted(SETTINGS["in_domain"] or SETTINGS["in_range"], key=lambda item: item["rank"])
-    items += SETTINGS.get("also_in_legend", [])
+    items += SETTINGS.get("polygon_parts", [])
     colours = simple.GetColorTransferFunction("reebspace")
     colours.InterpretValuesAsCategories = 1
     colours.Annotations = [word for at, item in enumerate(items) for word in (str(at), plain_text(item["text"]))]

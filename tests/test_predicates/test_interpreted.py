@@ -27,7 +27,7 @@ def interpreted(code, tmp_path, commands=""):
 def test_a_breakpoint_in_a_fiber_kernel_stops(tmp_path):
     lines = (ROOT / "reebspace/sheets/fibers/junction.py").read_text().splitlines()
     line = 3 + next(number for number, text in enumerate(lines) if text.startswith("def read_crossing("))
-    commands = f"break {ROOT}/reebspace/fibers/junction.py:{line}\ncontinue\nwhere\nclear 1\ncontinue\nquit\n"
+    commands = f"break {ROOT}/reebspace/sheets/fibers/junction.py:{line}\ncontinue\nwhere\nclear 1\ncontinue\nquit\n"
     said = interpreted(f"print(reebspace.compute(*{meeting()}).areas.tolist())", tmp_path, commands)
     assert f"junction.py({line})read_crossing()" in said and "sweep_edges()" in said
     assert "[9.0, 6.0, 5.0, 4.0, 3.0, 2.0]" in said
