@@ -58,6 +58,7 @@ def query(result: Any) -> None:
 def do_the_rest(source: Any, fields: Any, folder: Path) -> None:
     """What only some options need."""
     reebspace.compute(source, fields, window=(2, 6, 2, 6), max_memory="2G").save(folder / "window")
+    reebspace.compute(source, fields, tolerance=0.1)
     if fields is None:
         corner = tuple(field[:3, :3, :3] for field in source)
         reebspace.compute(corner, verify=True, method="arrangement", all_edges=True).save(folder / "arranged")

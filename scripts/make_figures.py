@@ -16,6 +16,7 @@ import numpy as np
 from blob_curves import SHAPE, random_blobs
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from molecules import bond_vertices
 from PIL import Image
 from scipy import ndimage
 
@@ -222,10 +223,32 @@ def draw_explorer(scratch: Path) -> None:
     keep(scratch / "explorer.png", "explorer.png")
 
 
+def draw_nearby_bonds(scratch: Path) -> None:
+    fields = ("log10(value)", "log10(ethanediol-rdg.cube.gz)")
+    space = reebspace.compute(SHARED / "chemistry/ethanediol-rho.cube.gz", fields, tolerance=0.03)
+    bonds = np.sort(space.segmentation[bond_vertices(space._data())])  # noqa: SLF001
+    print("The bonds are the sheets", *bonds)
+    space.plot_sheets(bonds.tolist()).savefig(scratch / "bonds.png", dpi=90)
+    keep(scratch / "bonds.png", "ethanediol_nearby.png")
+
+
+def draw_before_and_after(scratch: Path) -> None:
+    blobs = random_blobs(rng := np.random.default_rng(1))
+    fields, figure = blobs.fields(SHAPE, 0.02, rng), Figure((10, 4), layout="constrained")
+    for axes, tolerance in zip(figure.subplots(1, 2), (None, 0.05), strict=True):
+        space = reebspace.compute(fields, tolerance=tolerance, segmentation=False)
+        axes.imshow(space.plot().axes[0].images[0].get_array(), origin="lower")
+        title = f"--tolerance {tolerance}" if tolerance else "The data"
+        axes.set(title=f"{title}: {space.sheet_count:,} sheets", xticks=[], yticks=[], xlabel="value", ylabel="height")
+    figure.savefig(scratch / "nearby.png")
+    keep(scratch / "nearby.png", "nearby.png")
+
+
 def main(scratch: Path) -> None:
     if SHARED.is_dir():
         draw_gallery(scratch)
         draw_bonds(scratch)
+        draw_nearby_bonds(scratch)
         draw_curve_gallery(scratch)
         draw_explorer(scratch)
     reebspace.features(ROOT / "data/scan.vti", ("density", "gradient(density)")).save(scratch / "scan")
@@ -239,6 +262,7 @@ def main(scratch: Path) -> None:
     keep(scratch / "solids.png", "solids.png")
     blobs = random_blobs(rng := np.random.default_rng(1))
     noisy = reebspace.jacobi_set(blobs.fields(SHAPE, 0.03, rng), scale=0.08)
+    draw_before_and_after(scratch)
     draw_curves(noisy, scratch / "blob_curves.png", (0, 63, 0, 51, 0, 47))
     if shutil.which("pvpython"):
         open_view(Contents(scratch / "molecule"), SHEETS, scratch / "view.png", None)

@@ -43,6 +43,7 @@ def _run(
 @shared.fields()
 @_output
 @shared.reading
+@shared.tolerance
 @shared.scheme
 @shared.sheets
 @shared.quiet
@@ -66,6 +67,7 @@ def compute(path: Path, fields: tuple[str, str], output: Path | None, quiet: boo
 @shared.fields()
 @_output
 @shared.reading
+@shared.tolerance
 @shared.scheme
 @click.option("--scale", type=float, help="Also write the curves that last up to this share of each range, as 0.08.")
 @shared.quiet
@@ -118,6 +120,7 @@ def info(path: Path, fields: tuple[str, str] | None, **options: Any) -> None:
 @shared.region
 @shared.integrate
 @shared.reading
+@shared.tolerance
 @shared.scheme
 @shared.sheets
 @shared.quiet

@@ -102,6 +102,21 @@ def gather_lists(arguments: list[str]) -> list[str]:
     return gathered
 
 
+def _tolerance(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+    """What is no number stays text, which the options refuse."""
+    try:
+        numbers = [float(word) for word in (text or "").split(",")]
+    except ValueError:
+        return text
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+tolerance = click.option(
+    "--tolerance",
+    metavar="SHARE|DA,DB",
+    callback=_tolerance,
+    help="First move each value by at most this share of its range, as 0.03, so that the result becomes simple.",
+)
 scheme = click.option(
     "--scheme", default="sos", metavar="[sos|yap-lex|yap-total]", show_default=True, help="How ties are broken."
 )

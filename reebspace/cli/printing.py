@@ -122,6 +122,9 @@ def print_summary(summary: dict[str, Any], folder: object) -> None:
             "{jacobi_edges:,} ({definite_edges:,} definite, {indefinite_edges:,} indefinite)".format(**summary),
         )
     )
+    if "tolerance" in summary:
+        rows.append(("Before", "{jacobi_edges_before:,} Jacobi edges".format(**summary)))
+        rows.append(("Nearby map", "within {:.4g} and {:.4g} of the fields".format(*summary["tolerance"])))
     if summary["perturbed_edges"]:
         rows.append(("With ties", "{perturbed_edges:,} of those".format(**summary)))
     if "curves" in summary:

@@ -14,6 +14,7 @@ from reebspace.io.fields import Fields
 from reebspace.io.origin import Origin
 from reebspace.io.remarks import format_labels
 from reebspace.io.stored_volumes import StoredVolume, is_large
+from reebspace.jacobi.diagnosis import crowding_of
 from reebspace.jacobi.method import find_jacobi_set
 from reebspace.jacobi.record import jacobi_summary
 from reebspace.materials.finding.bricks import BRICK
@@ -136,7 +137,7 @@ def forecast(data: Bivariate, origin: Origin) -> list[str]:
     is_volume = data.domain.tet_count > 0
     jacobi = find_jacobi_set(data, origin, SheetOptions() if is_volume else None)
     counts = "Jacobi edges: {jacobi_edges:,} of {edges:,} ({definite_edges:,} definite)"
-    lines = [counts.format(**jacobi_summary(jacobi))]
+    lines = [counts.format(**jacobi_summary(jacobi)), *filter(None, [crowding_of(jacobi)])]
     if is_volume:
         tasks = Tasks(data, fences_of(jacobi), make_frame(data, None))
         expected = estimate(tasks, origin.pool)

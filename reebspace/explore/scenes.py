@@ -144,7 +144,7 @@ def sheets_scene(space: SpaceRecord, asked: list[int] | None = None) -> Scene:
     return Scene(
         Probe(data, space.origin),
         "feature" if space.simplification else "sheet",
-        space.describe(len(ids)),
+        space.title(len(ids)),
         ids,
         space.colours(ids),
         [max(opacity, SEE_THROUGH) if opacity else 1.0 for opacity in opacities_of(space, ids, columns.get("volume"))],

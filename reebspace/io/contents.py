@@ -26,6 +26,7 @@ STUDY_OF = {kind: f"{kind}_study" for kind in (FEATURES, PARTS, SHEETS, JACOBI)}
 #: The files that a run claims before it starts. It does not yet know then whether its input has atoms.
 ATOMS = "atoms.vtp"
 JACOBI_FILES = ("jacobi.vtp", "jacobi_range.vtp", SUMMARY)
+NEARBY_FILES = ("nearby.vti", "nearby.vtu")
 CURVE_FILES = ("curves.vtp", "curves_range.vtp", "curves.csv")
 SHEET_FILES = (
     *JACOBI_FILES,
@@ -61,10 +62,10 @@ _EXPORT_FILES = (*PART_FILES, "features.vtp", "features_range.vtp", "fiber.vtp",
 #: All that each kind of result can have.
 _ALL_FILES = {
     FEATURES: (*FEATURE_FILES, *QUERY_FILES, *_STEP_FILES, ATOMS),
-    SHEETS: (*SHEET_FILES, *SOLID_FILES, *QUERY_FILES, ATOMS),
+    SHEETS: (*SHEET_FILES, *SOLID_FILES, *QUERY_FILES, *NEARBY_FILES, ATOMS),
     EXPORT: (*_EXPORT_FILES, ATOMS),
     PARTS: (*PART_FILES, *_STEP_FILES, ATOMS),
-    JACOBI: (*JACOBI_FILES, *CURVE_FILES, ATOMS),
+    JACOBI: (*JACOBI_FILES, *CURVE_FILES, *NEARBY_FILES, ATOMS),
 } | {STUDY_OF[kind]: names for kind, names in STUDY_FILES.items()}
 #: A larger file counts as unchanged while it has its size. Nobody edits such a one by hand.
 _MOST_CHECKED = 1 << 25

@@ -42,9 +42,17 @@ class Origin:
         return first.parent if name not in (first.name, "") and first.parent.name == name else first
 
     @property
+    def is_nearby(self) -> bool:
+        """Whether its fields are those of `--tolerance`."""
+        return "tolerance" in self.facts
+
+    @property
     def heading(self) -> str:
         """The start of a picture's title."""
-        return Path(self.input).name + ": " if self.input else ""
+        name = Path(self.input).name if self.input else ""
+        if self.is_nearby:
+            return f"A map near {name or 'the data'}: "
+        return name and f"{name}: "
 
 
 def _digest(path: Path) -> str:

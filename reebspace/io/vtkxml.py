@@ -16,7 +16,7 @@ from reebspace.run.threads import ThreadPool, spans
 Arrays = Mapping[str, Array]
 #: Named lists of strings, for a file's field data.
 Texts = Mapping[str, Sequence[str]]
-_VTK_TETRA = 10
+_VTK_TRIANGLE, _VTK_TETRA = 5, 10
 #: Compressed arrays come in blocks of so many bytes. A file of fewer lines, some 40 MB, is not worth the time.
 _BLOCK, _MOST_PLAIN_LINES = 1 << 17, 1_000_000
 _ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>\"'\t\n\r"}
@@ -210,8 +210,9 @@ def write_polydata(
 
 
 def write_tets(path: Path, points: Array, tets: Array, point_data: Arrays, texts: Texts | None = None) -> None:
-    """Write a .vtu."""
-    cells = {**_cell_arrays(tets, None), "types": np.full(len(tets), _VTK_TETRA, np.uint8)}
+    """Write a .vtu. The cells can be triangles too."""
+    kind = _VTK_TETRA if tets.shape[1] == 4 else _VTK_TRIANGLE
+    cells = {**_cell_arrays(tets, None), "types": np.full(len(tets), kind, np.uint8)}
     piece = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(tets)}"'
     _write(
         path,

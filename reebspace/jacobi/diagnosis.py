@@ -1,6 +1,7 @@
 """What in the data spoils a result, and what to do about it: far values, and the causes of a crowded Jacobi set."""
 
 import logging
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +21,8 @@ _NOISY_SHARE = 0.002
 #: A field spans decades if its sizes are so many apart, and most of them lie in this share of its range.
 _DECADES, _LOWEST_SHARE = 3, 0.01
 _SAMPLED = 20_000
+#: A tolerance should cover so many deviations of the noise, as nearly all values do, and leave room to untangle.
+_DEVIATIONS, _LEAST_TOLERANCE, _MOST_TOLERANCE = 4, 0.03, 0.2
 
 _log = logging.getLogger("reebspace")
 
@@ -41,7 +44,7 @@ def refuse_ruined_areas(data: Bivariate, window: Sequence[float] | None) -> None
 
 def explain_crowding(jacobi: JacobiRecord) -> None:
     """Curves have edges in proportion to the side of the mesh. What fills whole regions has another cause."""
-    data, domain = jacobi.data, jacobi.data.domain
+    data = jacobi.data
     ranges = zip(data.names, data.bounds[::2], data.bounds[1::2], strict=True)
     if constant := [f"'{name}'" for name, low, high in ranges if low == high]:
         _log.info(
@@ -50,10 +53,17 @@ def explain_crowding(jacobi: JacobiRecord) -> None:
             f"The field {constant[0]} is" if len(constant) == 1 else "Both fields are",
         )
         return
+    if advice := crowding_of(jacobi):
+        _log.info("%s", advice)
+
+
+def crowding_of(jacobi: JacobiRecord) -> str | None:
+    """What to say of a crowded Jacobi set, unless the user has already given a tolerance."""
+    domain = jacobi.data.domain
     side = domain.vertex_count ** (1 / 3 if domain.tet_count else 1 / 2)
-    if jacobi.count > max(_MOST_CURVES * side, _CROWDED_SHARE * jacobi.classes.edge_count):
-        share = jacobi.count / jacobi.classes.edge_count
-        _log.info("%.0f%% of all edges are Jacobi edges. %s", 100 * share, _cause_of_crowding(jacobi))
+    if jacobi.origin.is_nearby or jacobi.count <= max(_MOST_CURVES * side, _CROWDED_SHARE * jacobi.classes.edge_count):
+        return None
+    return f"{jacobi.count / jacobi.classes.edge_count:.0%} of all edges are Jacobi edges. {_cause_of_crowding(jacobi)}"
 
 
 def _cause_of_crowding(jacobi: JacobiRecord) -> str:
@@ -79,15 +89,28 @@ def _cause_of_crowding(jacobi: JacobiRecord) -> str:
                 f"crowd at one end of the range. Use '{logarithm}' in its place."
             )
     near, far = graph.edges_from(vertices)
-    if any(_extremum_share(values, near, far) > _NOISY_SHARE for _, values in fields):
+    noisy = [axis for axis, (_, values) in enumerate(fields) if _extremum_share(values, near, far) > _NOISY_SHARE]
+    if noisy:
+        ranges = np.diff(np.reshape(data.usual_bounds, (2, 2)) / 2).ravel()
+        noise = max(_deviation_of_noise(fields[axis][1] / 2, near, far) / (ranges[axis] or np.inf) for axis in noisy)
+        tolerance = min(max(math.ceil(100 * _DEVIATIONS * noise) / 100, _LEAST_TOLERANCE), _MOST_TOLERANCE)
         return (
-            "The exact set is mostly noise. `reebspace jacobi --scale 0.08` gives its main curves, and "
-            "`reebspace features` the parts of a scan."
+            f"The exact set is mostly noise, of about {100 * noise:.2g}% of the range. Add --tolerance {tolerance:g} "
+            "for a result that can be read. `reebspace features` gives the parts of a scan."
         )
     return (
         "The fields are smooth, but over whole regions their gradients are nearly parallel, so that the mesh's own "
-        "zigzags decide. A --window keeps to the values that matter, and `reebspace features` gives the main parts."
+        f"zigzags make slivers. Add --tolerance {_LEAST_TOLERANCE:g} to take those out, or a --window."
     )
+
+
+def _deviation_of_noise(values: Array, near: Array, far: Array) -> float:
+    """From how far some vertices are from the mean of their neighbours, given their edges in order."""
+    starts = np.flatnonzero(np.diff(near, prepend=-1))
+    degrees = np.diff(starts, append=len(near))
+    offsets = np.add.reduceat(values[far].astype(float) - values[near], starts) / degrees
+    # The median leaves out walls and peaks. For Gaussian noise it is 0.6745 deviations.
+    return float(np.median(np.abs(offsets[offsets != 0] / np.sqrt(1 + 1 / degrees[offsets != 0])))) / 0.6745
 
 
 def _spans_decades(values: Array) -> bool:

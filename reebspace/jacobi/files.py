@@ -18,7 +18,7 @@ from reebspace.jacobi.record import JacobiRecord, jacobi_summary
 from reebspace.mesh.torus import Torus
 from reebspace.results.commands import Command
 from reebspace.results.summary import is_of, write_summary
-from reebspace.results.vtk_files import beside, id_arrays, write_atoms
+from reebspace.results.vtk_files import beside, id_arrays, write_atoms, write_labelled_mesh
 from reebspace.run.revisions import is_current
 
 _log = logging.getLogger("reebspace")
@@ -26,7 +26,7 @@ _log = logging.getLogger("reebspace")
 
 def jacobi_to_folder(command: Command, scale: float | None = None) -> dict[str, Any]:
     """What `reebspace jacobi` does. Returns the summary."""
-    with command.started(JACOBI, JACOBI_FILES + CURVE_FILES * bool(scale)) as (data, origin, target):
+    with command.started(JACOBI, JACOBI_FILES + (CURVE_FILES if scale else ())) as (data, origin, target):
         jacobi = find_jacobi_set(data, origin)
         if scale:
             jacobi = with_curves(jacobi, scale)
@@ -37,7 +37,10 @@ def jacobi_to_folder(command: Command, scale: float | None = None) -> dict[str, 
 
 
 def has_same_data(contents: Contents, kind: str, jacobi: "JacobiRecord") -> bool:
-    return is_of(contents.summary(kind), jacobi.origin.files, jacobi.data.names, jacobi.origin.options)
+    summary, origin = contents.summary(kind), jacobi.origin
+    # With a window, the same share is another tolerance.
+    is_moved_alike = summary.get("tolerance") == origin.facts.get("tolerance")
+    return is_moved_alike and is_of(summary, origin.files, jacobi.data.names, origin.options)
 
 
 def publish_jacobi_set(jacobi: "JacobiRecord", target: ResultFolder) -> None:
@@ -61,7 +64,7 @@ def save_jacobi_set(jacobi: "JacobiRecord", folder: Path) -> None:
 
 
 def write_jacobi(jacobi: JacobiRecord, folder: Path, bounding: Array | None = None) -> None:
-    """Write the Jacobi set in the domain and in the range, and the atoms if there are any."""
+    """Write the Jacobi set in the domain and in the range, and any atoms and moved fields."""
     data, pool = jacobi.data, jacobi.origin.pool
     # On a torus a vertex can be drawn at both sides of the box, so each edge has points of its own.
     is_periodic = isinstance(data.domain, Torus)
@@ -86,6 +89,8 @@ def write_jacobi(jacobi: JacobiRecord, folder: Path, bounding: Array | None = No
         paths = [folder / name for name in JACOBI_FILES[:2]]
         write_twin_lines(paths, TwinLines(len(vertices), jacobi.count, points, lines), pool)
         write_atoms(data, folder)
+        if jacobi.origin.is_nearby:
+            write_labelled_mesh(replace(data, extras={}), {}, folder, "nearby")
 
 
 def _cell_data(jacobi: JacobiRecord) -> dict[str, Array]:

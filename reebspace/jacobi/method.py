@@ -4,12 +4,13 @@ import logging
 from dataclasses import replace
 
 from reebspace.io.origin import Origin
-from reebspace.jacobi.classification import classify_edges
 from reebspace.jacobi.curves.files import CurvesRecord
 from reebspace.jacobi.curves.method import find_curves
 from reebspace.jacobi.diagnosis import refuse_ruined_areas
 from reebspace.jacobi.record import JacobiRecord
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.jacobi_edges import classify_edges
+from reebspace.nearby.method import in_units, nearby_map
 from reebspace.run.errors import InputError
 from reebspace.run.kernels import expect
 from reebspace.run.options import SheetOptions
@@ -26,6 +27,9 @@ def find_jacobi_set(data: Bivariate, origin: Origin, sheets: SheetOptions | None
         )
     if sheets:
         refuse_ruined_areas(data, sheets.window)
+    if origin.options.tolerance is not None:
+        tolerances = in_units(origin.options.tolerance, data.usual_bounds, sheets.window if sheets else None)
+        data = nearby_map(data, origin, tolerances)
     with origin.pool.timed("jacobi"):
         origin.revisions |= revision_of("jacobi")
         return JacobiRecord(

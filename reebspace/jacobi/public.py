@@ -18,7 +18,7 @@ from reebspace.jacobi.record import JacobiRecord, jacobi_summary
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.results.public import Displayed, OnVertices, read_back, reading_options, started
 from reebspace.run.errors import InputError
-from reebspace.run.keywords import InputKeywords
+from reebspace.run.keywords import JacobiKeywords
 from reebspace.run.options import checked_scale
 from reebspace.run.threads import Progress
 from reebspace.views.pictures import Picture
@@ -32,7 +32,7 @@ def jacobi_set(
     *,
     scale: float | None = None,
     progress: Progress | None = None,
-    **options: Unpack[InputKeywords],
+    **options: Unpack[JacobiKeywords],
 ) -> "JacobiSet":
     """The exact Jacobi set of two fields on a volume, a surface or a 2D image.
 
@@ -56,7 +56,8 @@ def jacobi_set(
         [[2, 7], [7, 12]]
     """
     scale = checked_scale(scale)
-    data, origin = started("jacobi", source, fields, reading_options("jacobi_set", options), progress)
+    reading = reading_options("jacobi_set", options, is_exact=True)
+    data, origin = started("jacobi", source, fields, reading, progress)
     if scale is None:
         return JacobiSet(find_jacobi_set(data, origin))
     return JacobiSet(with_curves(find_jacobi_set(data, origin), scale))

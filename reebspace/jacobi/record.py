@@ -9,8 +9,8 @@ import numpy as np
 from predicates.runtime.buffers import Array
 from predicates.runtime.jit import kernel
 from reebspace.io.origin import Origin
-from reebspace.jacobi.classification import EdgeClasses
 from reebspace.mesh.bivariate import Bivariate
+from reebspace.mesh.jacobi_edges import EdgeClasses
 from reebspace.results.summary import Summary, origin_summary
 from reebspace.results.versions import FORMAT_VERSION
 from reebspace.run.keywords import stored

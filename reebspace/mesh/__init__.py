@@ -6,7 +6,8 @@
 - `scan`: two fields on a grid that is too large to hold; `stack`: labels of its vertices, compressed
 - `gluing`, `adjacency`: how listed tets meet, and their tables; `fetching`: loading those ahead of a walk
 - `graph`: the vertices with their neighbours; `merge_tree`: that of a field on those; `locality`: an order in space
-- `ring`: the triangles around an edge, and its strands; `sections`: how a plane cuts a tet
+- `ring`: the triangles around an edge, and its strands; `jacobi_edges`: which edges are those
+- `sections`: how a plane cuts a tet
 - `embedding`: a domain as a body in space; `shells`: surfaces of triangles
 - `extents`: the volume and the place of labelled vertices; `overlaps`: the volume that two meshes share
 - `union_find`, `equal_rows`: two tools that everything uses

@@ -16,6 +16,7 @@ from reebspace.io.vtkxml import write_polydata
 from reebspace.mesh.loading import start_again
 from reebspace.mesh.overlaps import sampling_of
 from reebspace.mesh.stack import Stack, stacked
+from reebspace.nearby.method import nearby_map
 from reebspace.preimages.probe import Probe
 from reebspace.preimages.record import PartsRecord, selected
 from reebspace.results.commands import Command
@@ -60,7 +61,10 @@ def open_parts(folder: Path, pool: ThreadPool) -> "PartsRecord":
     except (LookupError, TypeError, AttributeError):
         raise InputError(f"the summary of the parts in {folder} is damaged; run `reebspace select` again") from None
     expect("queries")
-    return selected(Probe(*start_again(origin, names, f"opening the parts in {folder}")), *region)
+    data, origin = start_again(origin, names, f"opening the parts in {folder}")
+    if "tolerance" in summary:
+        data = nearby_map(data, origin, summary["tolerance"])
+    return selected(Probe(data, origin), *region)
 
 
 def write_part_geometry(parts: PartsRecord, folder: Path) -> None:

@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def reading_options(job: str, keywords: Mapping[str, Any], *others: type) -> InputOptions:
+def reading_options(job: str, keywords: Mapping[str, Any], *others: type, is_exact: bool = False) -> InputOptions:
     """The options for reading among a function's keywords. It takes the `others` too, and refuses the rest."""
-    refuse_unused(keywords, job, InputOptions, *others)
+    refuse_unused(keywords, job, InputOptions, *others, is_exact=is_exact)
     return options_of(InputOptions, keywords)
 
 

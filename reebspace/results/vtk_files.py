@@ -53,7 +53,8 @@ def write_labelled_mesh(
         )
         return f"{stem}.vti"
     points, tets = domain.positions(np.arange(domain.vertex_count)), domain.list_tets()
-    tets = turned_inside_out(tets, signed_volumes(points, tets) < 0)
+    if domain.tet_count:
+        tets = turned_inside_out(tets, signed_volumes(points, tets) < 0)
     write_tets(folder / f"{stem}.vtu", points, tets, arrays, texts)
     return f"{stem}.vtu"
 

@@ -8,7 +8,7 @@ from dataclasses import fields
 from typing import Any, Literal, TypedDict, TypeVar
 
 from reebspace.run.errors import InputError
-from reebspace.run.options import DEFAULT_RESOLUTION, FeatureOptions, InputOptions, Picks, SheetOptions
+from reebspace.run.options import DEFAULT_RESOLUTION, FeatureOptions, InputOptions, Picks, SheetOptions, Tolerance
 
 Kind = TypeVar("Kind", InputOptions, SheetOptions, FeatureOptions)
 _KINDS = (InputOptions, SheetOptions, FeatureOptions)
@@ -20,6 +20,7 @@ _UNSAID: Stored = {
     "periodic": "",
     "pair": None,
     "pick": [],
+    "tolerance": None,
     "materials": None,
     "seeds": None,
     "seed_files": None,
@@ -48,13 +49,19 @@ class InputKeywords(TypedDict, total=False):
     max_memory: int | str | None
 
 
+class JacobiKeywords(InputKeywords, total=False):
+    """What to find the Jacobi set of."""
+
+    tolerance: Tolerance | None
+
+
 class NetKeywords(InputKeywords, total=False):
     """What to build a net of."""
 
     window: Sequence[float] | None
 
 
-class Keywords(NetKeywords, total=False):
+class Keywords(NetKeywords, JacobiKeywords, total=False):
     """See `SheetOptions`."""
 
     method: str
@@ -72,10 +79,13 @@ def options_of(kind: type[Kind], keywords: Mapping[str, Any]) -> Kind:
     return kind(**{field.name: keywords[field.name] for field in fields(kind) if field.name in keywords})
 
 
-def refuse_unused(keywords: Mapping[str, Any], job: str, *kinds: type) -> None:
-    """Refuse the keywords that belong to none of these kinds of options, unless they have their default value."""
+def refuse_unused(keywords: Mapping[str, Any], job: str, *kinds: type, is_exact: bool = False) -> None:
+    """Refuse the keywords that belong to none of these kinds of options, unless they have their default value.
+
+    A tolerance is only for a job that `is_exact`: a Jacobi set, or sheets.
+    """
     defaults = {field.name: field.default for kind in _KINDS for field in fields(kind)}
-    used = {field.name for kind in kinds for field in fields(kind)}
+    used = {field.name for kind in kinds for field in fields(kind)} - (set() if is_exact else {"tolerance"})
     for name, value in keywords.items():
         if name not in defaults:
             raise TypeError(f"got an unexpected keyword argument {name!r}")

@@ -22,6 +22,7 @@ METHODS = ("edges", "arrangement")
 MEASURES = ("area", "volume", "hypervolume")
 #: A file, or for each name its points (x, y, z).
 Seeds = str | os.PathLike[str] | Mapping[str, Any]
+Tolerance = float | Sequence[float]
 Picks = Mapping[str, Any] | Sequence[str]
 
 
@@ -78,6 +79,8 @@ class InputOptions(_Checked):
     max_memory: int | str | None = None
     #: Which one to read of what a file has several of. A mapping becomes a list of NAME=VALUE.
     pick: Picks = ()
+    #: A share of each field's range, or a distance for each in its units. Only Jacobi sets and sheets take it.
+    tolerance: Tolerance | None = None
 
     def _check(self) -> None:
         try:
@@ -94,6 +97,9 @@ class InputOptions(_Checked):
         self._require("pair", _is_pair, "two different parts of file names")
         self._set("pick", _pick_words(self.pick))
         self._require("pick", _are_picks, "NAME=VALUE, as the notes of `reebspace info` give it")
+        self._require(
+            "tolerance", _is_tolerance, "a share of each range, as 0.03, or DA,DB in the fields' units; none below 0"
+        )
         self._require_one_of("frame", FRAMES)
         self._require("merge_points", lambda merge: merge in (True, False), "True, False or None")
         self._set("merge_points", None if self.merge_points is None else bool(self.merge_points))
@@ -241,6 +247,11 @@ def _list_of(count: int, holds: Callable[[Any], object]) -> Callable[[Any], bool
 
 def _is_rectangle(sides: Any) -> bool:
     return _list_of(4, _number(-math.inf, math.inf))(sides) and sides[0] < sides[1] and sides[2] < sides[3]
+
+
+def _is_tolerance(given: Any) -> bool:
+    distance = _number(0, sys.float_info.max)
+    return not isinstance(given, bool) and (distance(given) or _list_of(2, distance)(given))
 
 
 def _is_pair(words: Any) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 _METHODS = {
     # Field expressions, smoothing, cropping, the cutting of cells and the repair of meshes.
     "mesh": 2,
+    "nearby": 1,
     "jacobi": 1,
     "curves": 2,
     "sheets": 2,

@@ -34,7 +34,7 @@ def compute(
             It can be left out if the source has just two arrays.
         checkpoint: A folder that keeps finished work, so that the same call resumes after an interruption.
         progress: Called with the name of a stage, the work done and the work in all.
-        **options: The options of `reebspace compute`, such as `stride=4`, `keep="all"` or `segmentation=False`.
+        **options: The options of `reebspace compute`, such as `tolerance=0.03`, `keep="all"` or `segmentation=False`.
 
     Raises:
         InputError: For bad input, with the cause and the fix.
@@ -47,7 +47,8 @@ def compute(
         >>> reebspace.compute((x, y)).areas.tolist()
         [12.0]
     """
-    reading, sheets = reading_options("compute", options, SheetOptions), options_of(SheetOptions, options)
+    reading = reading_options("compute", options, SheetOptions, is_exact=True)
+    sheets = options_of(SheetOptions, options)
     data, origin = started("sheets", source, fields, reading, progress)
     jacobi = find_jacobi_set(data, origin, sheets)
     if checkpoint is None:

@@ -15,9 +15,9 @@ from predicates.runtime.buffers import Array, Record, record
 from predicates.runtime.intrinsics import rarely
 from predicates.runtime.jit import helper, inline, kernel
 from predicates.runtime.scratch import Scratch
-from reebspace.jacobi.classification import MAX_RANK, EdgeClasses
 from reebspace.mesh.bivariate import Bivariate
 from reebspace.mesh.complex import Complex, Triangle, edge_triangle, spoke_number
+from reebspace.mesh.jacobi_edges import MAX_RANK, EdgeClasses
 from reebspace.mesh.ring import BLADE, Strands, read_ring, strand_counts
 from reebspace.run.errors import InputError
 from reebspace.run.threads import ThreadPool, spans

@@ -75,7 +75,7 @@ def draw_figure(space: SpaceRecord, ids: Array, view: Any, max_memory: Any, axes
     draw_panels(items, PanelStyle(names, segments, space.jacobi.definite, data.atoms, towards), panels)
     if given is None:
         add_legend(panels[0, 0].figure)
-        panels[0, 0].figure.suptitle(space.describe(len(ids)), fontsize=9)
+        panels[0, 0].figure.suptitle(space.title(len(ids)), fontsize=9)
     return panels[0, 0].figure
 
 

@@ -26,10 +26,10 @@ from reebspace.views.range_images import (
 from reebspace.views.raster import Canvas, canvas_around, coverage, line_counts, scatterplot, tint
 from reebspace.views.slices import slice_pictures
 
-#: Of the largest area. What has less is too small in a picture to take the place of a background.
-_LEAST_TELLING = 0.1
-#: Fewer than 100 can be background, since each has over 1% of the volume.
-_MOST_CONSIDERED = 1000
+#: A picture chooses among so many of the largest.
+_MOST_CONSIDERED = 4 * SHOWN
+#: Values are rare if they have less than this share of the mean volume for their area, within so many pixels.
+_RARE, _NEARBY_PIXELS = 0.03, 6
 
 
 class ShownSheet(NamedTuple):
@@ -71,15 +71,24 @@ def item_names(space: SpaceRecord, ids: Array) -> list[str]:
     return [f"{'feature' if space.simplification else 'sheet'} {own}" for own in ids.tolist()]
 
 
-def telling_groups(space: SpaceRecord) -> Array:
-    """The few that a picture shows unasked: the largest in the range, but for the background.
+def telling_groups(space: SpaceRecord, density: Array | None = None) -> Array:
+    """The few that a picture shows unasked: those with most area at values that are rare in the mesh, the most first.
 
-    Groups come in the order of their largest sheets, so one that is only a heap of slivers comes late.
+    Most of a mesh is background, as the empty space around a molecule is, so its values are the common ones. A group
+    counts as its largest sheet, so a heap of slivers counts for little. `density` is that of `density_of`.
     """
     ids = np.sort(space.largest_groups[:_MOST_CONSIDERED])
-    areas = space.by_group(space.solution.table.areas)[ids]
-    is_speck = areas < _LEAST_TELLING * areas.max(initial=0)
-    return np.sort(ids[np.argsort((space.bulkiness(ids) > 1) + 2 * is_speck, kind="stable")[:SHOWN]])
+    # A window already says which values matter.
+    if len(ids) <= SHOWN or space.options.window is not None:
+        return ids[:SHOWN]
+    density = density_of(space) if density is None else density
+    usual, canvas = np.mean(density[density > 0]) if density.any() else 1, canvas_of(space, WIDTH // 2, HEIGHT // 2)
+    segments, sheets = space.solution.outlines(0, min(ids[-1] + 1, MOST_SHEETS))
+    gaps = (np.arange(size) - np.arange(size)[:, None] for size in density.shape)
+    up, across = (np.exp(-0.5 * (own / _NEARBY_PIXELS) ** 2) for own in gaps)
+    rarity = 1 / (1 + up @ density @ across / (2 * np.pi * _NEARBY_PIXELS**2 * _RARE * usual))
+    scores = [rarity[coverage(true_points(space.solution.frame, segments[sheets == own]), canvas)].sum() for own in ids]
+    return ids[np.argsort(np.negative(scores), kind="stable")[:SHOWN]]
 
 
 def shown_of(space: SpaceRecord, ids: Array) -> list[ShownSheet]:
@@ -109,7 +118,7 @@ def picture_of(space: SpaceRecord, density: Array | None = None) -> Picture:
     """`density` is that of `density_of`, if it is at hand."""
     if density is None:
         density = density_of(space)
-    ids = telling_groups(space)
+    ids = np.sort(telling_groups(space, density))
     title = f"{space.origin.heading}{space.describe(len(ids))}, {counted(space.jacobi.count, 'Jacobi edge')}"
     picture = sheets_picture(space.solution, canvas_of(space, WIDTH, HEIGHT), density, shown_of(space, ids), title)
     if space.labels is None:
@@ -136,7 +145,7 @@ def view_settings(space: SpaceRecord, segmentation: str | None) -> dict[str, Any
     shown = view_items(ids, space.colours(ids), item_names(space, ids), opacities_of(space, ids))
     return {
         **range_settings(space.solution.data.names, canvas_of(space, WIDTH // 2, HEIGHT // 2)),
-        "title": space.describe(len(ids)),
+        "title": space.title(len(ids)),
         "fills": "sheets.vtp",
         "windowed": space.options.window is not None,
         "jacobi_edges": space.jacobi.count,

@@ -78,6 +78,10 @@ class SpaceRecord:
             return f"{shown:,} of {counted(self.solution.table.count, 'sheet')}"
         return f"{shown:,} of {counted(self.group_count, 'simplified sheet')}"
 
+    def title(self, shown: int) -> str:
+        """The same where no heading names the data."""
+        return self.describe(shown) + (" of a nearby map" if self.origin.is_nearby else "")
+
     def by_group(self, values: Array) -> Array:
         """Sums over the sheets of each group, at the group's id."""
         return (

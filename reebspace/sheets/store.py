@@ -12,6 +12,7 @@ Arcs name edges and strands by numbers that are computed again on loading. So th
 numbering of strands are part of the format. Version 1 stored no frame; it is taken from the data.
 """
 
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +23,8 @@ from predicates.runtime.buffers import Array
 from predicates.runtime.intrinsics import scramble
 from predicates.runtime.jit import inline, kernel
 from reebspace.io.contents import SHEETS, STORE, Contents
-from reebspace.jacobi.classification import classify_edges
 from reebspace.jacobi.record import JacobiRecord
+from reebspace.mesh.jacobi_edges import classify_edges
 from reebspace.results.archive import (
     ANY,
     Header,
@@ -50,6 +51,8 @@ from reebspace.sheets.solution import FaceCounts, Solution
 from reebspace.sheets.table import ARC, SheetTable
 from reebspace.sheets.volumes import Volumes
 
+_log = logging.getLogger("reebspace")
+
 
 def require_sheets(folder: Path) -> Path:
     """The file that a folder's sheets are saved in."""
@@ -61,7 +64,13 @@ def require_sheets(folder: Path) -> Path:
 def open_sheets(folder: Path, pool: ThreadPool, work: str = "saved") -> "SpaceRecord":
     path = require_sheets(folder)
     expect(work)
-    return read_store(path, pool)
+    space = read_store(path, pool)
+    if space.origin.is_nearby:
+        _log.info(
+            "These sheets are those of a nearby map, within %.4g and %.4g of the data.",
+            *space.origin.facts["tolerance"],
+        )
+    return space
 
 
 def write_store(space: SpaceRecord, path: Path) -> None:

@@ -35,7 +35,7 @@ SURVEY, TIMES = "survey", "times"
 class Survey(NamedTuple):
     """Of one step. It is saved in the step's summary, so that a rerun need not read the data again."""
 
-    #: The least and the greatest a, then b.
+    #: The least and the greatest a, then b. For a tolerance, without far values.
     bounds: list[float]
     #: The options that its materials were looked for with.
     asked: dict[str, Any]
@@ -154,6 +154,8 @@ def asked_of(options: FeatureOptions) -> dict[str, Any]:
 
 
 def survey(data: "Bivariate", origin: Origin, options: FeatureOptions) -> Survey:
+    if origin.options.tolerance is not None:
+        return Survey(list(data.usual_bounds), {}, None, 0.0)
     found = None if options.by == "branching" else own_materials(data, origin, options)
     if found is None:
         return Survey(list(data.bounds), asked_of(options), None, 0.0)
@@ -161,11 +163,16 @@ def survey(data: "Bivariate", origin: Origin, options: FeatureOptions) -> Survey
     return Survey(list(data.bounds), asked_of(options), found.materials.stored(), float(separation))
 
 
-def agreed_options(surveys: Sequence[Survey], options: FeatureOptions) -> FeatureOptions:
+def common_bounds(surveys: Sequence[Survey]) -> list[float]:
     columns = zip(*(own.bounds for own in surveys), strict=True)
-    whole = [extreme(column) for extreme, column in zip((min, max) * 2, columns, strict=True)]
+    return [extreme(column) for extreme, column in zip((min, max) * 2, columns, strict=True)]
+
+
+def agreed_options(surveys: Sequence[Survey], options: FeatureOptions) -> FeatureOptions:
     clearest = sorted(surveys, key=lambda own: -own.separation)
     found = [restored_materials(own.materials) for own in clearest if own.materials]
     # With a given number or with seeds, no step adds one.
     shared = shared_materials(found, may_add=not (options.materials or options.seeds)).stored() if found else None
-    return replace(options, window=lattice_sides(whole, options.window), seeds=None, study_materials=shared)
+    return replace(
+        options, window=lattice_sides(common_bounds(surveys), options.window), seeds=None, study_materials=shared
+    )

@@ -11,6 +11,7 @@ from typing import Any, Unpack
 from reebspace.io.contents import FEATURES, JACOBI, PARTS, SHEETS, STUDY_FILES, STUDY_OF, SUMMARY, read_json
 from reebspace.io.folder import ResultFolder, bring_forward, protect_inputs
 from reebspace.io.formats import may_have_steps
+from reebspace.nearby.method import in_units
 from reebspace.preimages.probe import checked_volume
 from reebspace.preimages.regions import checked_region
 from reebspace.run.errors import InputError, shown
@@ -23,6 +24,7 @@ from reebspace.study.assignments import (
     Assignment,
     Goal,
     agreed_options,
+    common_bounds,
     finished_kind,
     known_survey,
     known_times,
@@ -107,7 +109,7 @@ def batch(
         with running(options.get("scheduler"), reading.max_memory, progress) as runner:
             if reading.time is None and steps[0].time is None:
                 steps = with_later_steps(steps, _times_in_files({step: assignment(step) for step in steps}, runner))
-            assignments = list(map(assignment, steps))
+            assignments = _with_one_tolerance(list(map(assignment, steps)), runner)
             _run(_agreed(assignments, runner) if goal.kind == FEATURES else assignments, runner, len(steps))
         failed = {step: error for step in steps if (error := runner.errors.get(study / step.name))}
         times = {step: read_json(study / step.name / SUMMARY).get("time") for step in steps if step not in failed}
@@ -153,10 +155,11 @@ def _goal(
         raise InputError("--min-volume is an option of the parts; add --box or --polygon")
     sheets = replace(options_of(SheetOptions, keywords), scheduler=None)
     if not (jacobi_only or features or has_region):
-        refuse_unused(keywords, "a study of sheets", InputOptions, SheetOptions)
+        refuse_unused(keywords, "a study of sheets", InputOptions, SheetOptions, is_exact=True)
         return Goal(SHEETS, sheets)
     job = f"a study of {'Jacobi sets' if jacobi_only else FEATURES if features else PARTS}"
-    refuse_unused({**keywords, "scheduler": None}, job, InputOptions, FeatureOptions if features else InputOptions)
+    kinds = (InputOptions, FeatureOptions) if features else (InputOptions,)
+    refuse_unused({**keywords, "scheduler": None}, job, *kinds, is_exact=jacobi_only)
     if jacobi_only:
         return Goal(JACOBI)
     if features:
@@ -173,6 +176,18 @@ def _integrating(goal: Goal, expressions: list[str]) -> Goal:
     return goal._replace(
         features=replace(goal.features, integrate=expressions), region=goal.region | {"integrate": expressions}
     )
+
+
+def _with_one_tolerance(assignments: list[Assignment], runner: Runner) -> list[Assignment]:
+    """A share is one of the range of all steps together. Those that cannot be read are then left out."""
+    share, window = assignments[0].options.tolerance, assignments[0].goal.sheets.window
+    if not isinstance(share, int | float):
+        return assignments
+    outcomes = runner.run("Ranges", [work._replace(goal=Goal(SURVEY)) for work in assignments])
+    surveys = {folder: outcome.survey for folder, outcome in outcomes.items() if outcome.survey}
+    tolerances = in_units(share, common_bounds(list(surveys.values())), window) if surveys else None
+    readable = [work for work in assignments if work.folder in surveys]
+    return [work._replace(options=replace(work.options, tolerance=tolerances)) for work in readable]
 
 
 def _agreed(assignments: list[Assignment], runner: Runner) -> list[Assignment]:

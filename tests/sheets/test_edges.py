@@ -16,8 +16,8 @@ from samples import (
 from scipy.spatial import ConvexHull
 
 import reebspace
-from reebspace.jacobi.classification import MAX_RANK, classify_edges
 from reebspace.mesh import budget
+from reebspace.mesh.jacobi_edges import MAX_RANK, classify_edges
 from reebspace.run.threads import ThreadPool
 from reebspace.sheets.edges import method, planning, tasks
 from reebspace.sheets.edges.backlog import Backlog

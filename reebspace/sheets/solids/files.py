@@ -151,7 +151,7 @@ def write_solids(solids: SolidsRecord, target: ResultFolder) -> None:
     write_csv(target.staging / SOLID_TABLE, solids.table)
     items = view_items(shown, space.colours(shown), item_names(space, shown), solids.opacities[:SHOWN])
     own = {"shells": SOLIDS, "array": "sheet", "in_domain": items, "in_range": items}
-    own["title"] = f"The solids of {space.describe(len(shown))}"
+    own["title"] = f"The solids of {space.title(len(shown))}"
     write_view_script(target, view_settings(space, None) | own)
 
 

@@ -55,6 +55,7 @@ class _Filter(NamedTuple):
     target: str = "result"
 
 
+_TOLERANCE = '(["--tolerance", Tolerance.strip()] if Tolerance.strip() else [])'
 _WINDOW = '(["--window", *Window.split()] if Window.strip() else [])'
 _FILTERS = [
     _Filter(
@@ -87,7 +88,13 @@ _FILTERS = [
         '["--polyline", Polyline]',
         "result/surface.vtp",
     ),
-    _Filter("Jacobi Set", "jacobi", {"In the domain": "jacobi.vtp", "In the range": "jacobi_range.vtp"}, {}, "[]"),
+    _Filter(
+        "Jacobi Set",
+        "jacobi",
+        {"In the domain": "jacobi.vtp", "In the range": "jacobi_range.vtp"},
+        {"Tolerance": ""},
+        _TOLERANCE,
+    ),
     _Filter(
         "Jacobi Curves",
         "jacobi",
@@ -104,8 +111,8 @@ _FILTERS = [
             "Sheet boundaries": "sheet_boundaries.vtp",
             "Jacobi set": "jacobi.vtp",
         },
-        {"Keep": 10_000, "Window": "", "Simplify": 0.0, "Measure": MEASURES},
-        f'["--keep", Keep] + {_WINDOW}'
+        {"Tolerance": "", "Keep": 10_000, "Window": "", "Simplify": 0.0, "Measure": MEASURES},
+        f'["--keep", Keep] + {_TOLERANCE} + {_WINDOW}'
         f' + (["--simplify", Simplify, "--measure", {MEASURES}[Measure]] if Simplify > 0 else [])',
     ),
 ]
