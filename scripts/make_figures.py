@@ -138,13 +138,6 @@ def draw_gallery(scratch: Path) -> None:
         keep(scratch / name / "overview.png", f"{name}.png")
 
 
-def draw_bonds(scratch: Path) -> None:
-    path, fields = SHARED / "chemistry/ethanediol-rho.cube.gz", ("log10(value)", "log10(ethanediol-rdg.cube.gz)")
-    space = reebspace.compute(path, fields, window=(-2.2, 2, -2, -0.3), simplify=0.01)
-    space.plot_sheets().savefig(scratch / "bonds.png", dpi=130)
-    keep(scratch / "bonds.png", "ethanediol_sheets.png")
-
-
 def draw_curves(jacobi: JacobiSet, path: Path, box: tuple[float, ...], nuclei: Array | None = None) -> None:
     """The exact set beside its curves, seen along z and along y, within (x0, x1, y0, y1, z0, z1)."""
     figure, curves, kinds = Figure((10, 8), layout="constrained"), jacobi.curves, np.array(["tab:blue", "tab:red"])
@@ -247,7 +240,6 @@ def draw_before_and_after(scratch: Path) -> None:
 def main(scratch: Path) -> None:
     if SHARED.is_dir():
         draw_gallery(scratch)
-        draw_bonds(scratch)
         draw_nearby_bonds(scratch)
         draw_curve_gallery(scratch)
         draw_explorer(scratch)

@@ -67,11 +67,9 @@ def score_blobs(first: int, count: int) -> None:
         fields, noisy = blobs.fields(SHAPE, 0, rng), blobs.fields(SHAPE, noise, rng)
         clean, near = reebspace.compute(fields), reebspace.compute(noisy, tolerance=0.05)
         is_counted = fields[0].ravel() > _ABOVE * np.ptp(fields[0])
-        scores = dice_of_blobs(blobs, clean.segmentation, near.segmentation, is_counted)
+        scores = np.array(dice_of_blobs(blobs, clean.segmentation, near.segmentation, is_counted))
         gain = near.total_area / clean.total_area - 1
-        print(
-            f"seed {seed}, noise {noise:.0%}: {near.sheet_count} sheets, area {gain:+.0%}, Dice {np.round(scores, 2)}"
-        )
+        print(f"seed {seed}, noise {noise:.0%}: {near.sheet_count} sheets, {gain:+.0%} area, Dice {scores.round(2)}")
 
 
 def measure_growth() -> None:

@@ -26,7 +26,7 @@ _log = logging.getLogger("reebspace")
 _DIRECTIONS = np.array([(0.8, 0.47, 0.13), (0.19, -0.31, 0.9)])
 #: In tolerances: the tilt that smoothing starts from, which makes a flat region a plain projection with no Jacobi edge;
 #: one after it, for flat regions that lie at their bound; and a jitter, so that the search meets no tie.
-_FIRST_TILT, _LAST_TILT, _JITTER = 0.5, 0.05, 5e-8
+_FIRST_TILT, _LAST_TILT, _JITTER = 0.4, 0.05, 5e-8
 #: Of the tolerance. The rest is for rounding.
 _ROOM = 0.9999
 #: In tolerances. A value that lies further out is searched with as if it lay here, where floats still tell it apart.

@@ -41,9 +41,10 @@ class Tangle(NamedTuple):
     mesh: Complex
     #: `EDGE` records, by `edge_number`.
     edges: Array
-    #: For each site: whether a Jacobi edge may be in its star; and its values in the input.
+    #: For each site: whether a Jacobi edge may be in its star; and its values in the input, and after smoothing.
     is_restless: Array
     homes: Array
+    anchors: Array
     #: How far each field may move: about one, or zero.
     room_a: float
     room_b: float

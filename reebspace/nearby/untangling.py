@@ -88,7 +88,8 @@ class _Choice(NamedTuple):
 
 def untangle(mesh: Complex, domain: Domain, homes: Array, rooms: list[float], pool: ThreadPool) -> None:
     """Move the points of the mesh's plane, each field within its room of the `homes`."""
-    tangle = Tangle(mesh, np.zeros(spoke_total(mesh), EDGE), np.zeros(len(homes), np.bool_), homes, rooms[0], rooms[1])
+    edges, is_restless = np.zeros(spoke_total(mesh), EDGE), np.zeros(len(homes), np.bool_)
+    tangle = Tangle(mesh, edges, is_restless, homes, mesh.plane.points.copy(), rooms[0], rooms[1])
     list(pool.in_order(lambda span: count_excesses(tangle, *span), spans(domain.site_count, 1 << 16)))
     bands = _bands(domain)
     # The link of a vertex is a sphere, with fewer than three edges for each of its vertices.
@@ -153,7 +154,10 @@ def _uniform(seed: int) -> float:
 
 @inline
 def _pull_on(tangle: Tangle, vertex: int) -> _Pull:
-    """Towards the middle of the neighbours, in units of their spread. On the boundary that middle is too far in."""
+    """Towards the middle of the neighbours, in units of their spread.
+
+    On the boundary that middle is too far in, and with no pull the image would spread out. There it is the anchor.
+    """
     mesh, points = tangle.mesh, tangle.mesh.plane.points
     own, count, is_inner = points[vertex], 0, True
     a = b = aa = ab = bb = 0.0
@@ -170,7 +174,8 @@ def _pull_on(tangle: Tangle, vertex: int) -> _Pull:
     floor = _ROUNDING * (aa + bb) + 1e-150
     aa, bb = aa + floor, bb + floor
     scale = _PULL / (aa * bb - ab * ab)
-    return _Pull(own.a + is_inner * a, own.b + is_inner * b, bb * scale, -ab * scale, aa * scale)
+    goal = (own.a + a, own.b + b) if is_inner else (tangle.anchors[vertex].a, tangle.anchors[vertex].b)
+    return _Pull(goal[0], goal[1], bb * scale, -ab * scale, aa * scale)
 
 
 @inline
