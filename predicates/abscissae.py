@@ -15,7 +15,8 @@ from predicates.schemes import SOS
 
 def left_to_right(plane: Plane, ids: Array) -> Array:
     """Distinct points in the order of their perturbed abscissae."""
-    return ids[np.lexsort((-ids if plane.scheme == SOS else ids, plane.points["a"][ids]))]
+    tilts = [plane.tilts["a"][ids]] if len(plane.tilts) else []
+    return ids[np.lexsort((-ids if plane.scheme == SOS else ids, *tilts, plane.points["a"][ids]))]
 
 
 @inline

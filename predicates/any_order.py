@@ -16,7 +16,7 @@ import sympy
 from predicates.expansion import Monomials, Terms, expand, monomials_of, rational, value_of
 from predicates.id_rows import read_rows
 from predicates.runtime.buffers import Array
-from predicates.schemes import Exponents, significance
+from predicates.schemes import Exponents, product_key
 
 #: Binades that the factors of a term may span together, and its coefficient.
 _FACTOR_BITS, _COEFFICIENT_BITS = 900, 100
@@ -105,13 +105,7 @@ class AnyOrder:
         """The most significant first. Arguments of one rank are one point."""
         merged: dict[Exponents, Terms] = defaultdict(lambda: defaultdict(int))
         for powers, terms in self.expansion.items():
-            key = powers if self.scheme == "world" else significance(self.scheme, self._by_rank(powers, ranks))
+            key = product_key(self.scheme, powers, [self.dimension] * self.width, ranks)
             for exponents, coefficient in terms.items():
                 merged[key][exponents] += coefficient
         return [monomials_of(merged[key]) for key in sorted(merged)]
-
-    def _by_rank(self, powers: Exponents, ranks: tuple[int, ...]) -> list[Exponents]:
-        sums = [[0] * self.dimension for _ in ranks]
-        for index, power in enumerate(powers):
-            sums[ranks[index // self.dimension]][index % self.dimension] += power
-        return list(map(tuple, sums))

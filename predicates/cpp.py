@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from predicates import polynomials
 from predicates.cpp_rows import COMMON, exact_sum, filter_function, rows_struct, scheme_constant
 from predicates.expansion import expand
+from predicates.schemes import TILT
 from predicates.tables import Table, any_order_of
 
 _POINTS = {"compare": 2, "orient": 3, "slant": 4, "order": 6}
@@ -39,6 +40,8 @@ def to_cpp(table: Table, *, with_ids: bool = False) -> str:
 
 
 def _with_ids(table: Table, name: str) -> list[str]:
+    if table.scheme == TILT:
+        raise ValueError("C++ for ids in any order knows no tilt; leave out `with_ids`")
     own = any_order_of(table)
     width, axes = own.width, own.dimension
     return [

@@ -134,4 +134,4 @@ def share_crossing(plane: Plane, p: int, q: int, r: int, s: int, u: int, v: int)
     ids[0], ids[1], ids[2], ids[3], ids[4], ids[5] = p, q, r, s, u, v
     row = stack(1)
     row[0] = _UNPERTURBED_ORDER_ROW
-    return sum_sign(load_operands(plane, ids, stack(COORDINATES), stack(COORDINATES)), row) == 0
+    return sum_sign(load_operands(plane, ids, stack(COORDINATES), stack(COORDINATES)), row, 0) == 0

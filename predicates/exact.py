@@ -15,7 +15,7 @@ from predicates.runtime.buffers import Array, part, stack
 from predicates.runtime.intrinsics import bit_count, trailing_zeros
 from predicates.runtime.jit import inline, linked
 from predicates.schemes import SOS, YAP_TOTAL
-from predicates.sums import COORDINATES, Operands, load_operands, may_be_nonzero, sum_sign
+from predicates.sums import COORDINATES, POWER_STEP, Operands, highest_power, load_operands, may_be_nonzero, sum_sign
 
 # An ε-product is keyed by its exponents as digits of a number, the smallest variable in the highest place.
 _EXPONENT_BITS = 3
@@ -27,6 +27,8 @@ class Deciding(NamedTuple):
     sign: int
     start: int
     stop: int
+    #: Of the δs in that term.
+    power: int
 
 
 @inline
@@ -63,16 +65,20 @@ def _insert(keys: Array, rows: Array, count: int, key: int, row: int) -> None:
 
 
 @inline
-def _first_nonzero(operands: Operands, keys: Array, rows: Array) -> tuple[Deciding, int]:
-    """The first ε-product with a sign among rows sorted by key, and how many came before it."""
+def _first_nonzero(operands: Operands, is_tilted: bool, keys: Array, rows: Array) -> tuple[Deciding, int]:
+    """The first product of εs and δs with a sign among rows sorted by key, and how many came before it."""
     start, passed = 0, 0
     for stop in range(1, len(rows) + 1):
         if stop == len(rows) or keys[stop] != keys[start]:
-            sign = sum_sign(operands, part(rows, start, stop))
-            if sign:
-                return Deciding(sign, start, stop), passed
-            start, passed = stop, passed + 1
-    return Deciding(0, 0, 0), passed
+            highest = highest_power(rows[start]) if is_tilted else 0
+            for power in range(highest + 1):
+                if power % POWER_STEP <= highest % POWER_STEP:
+                    sign = sum_sign(operands, part(rows, start, stop), power)
+                    if sign:
+                        return Deciding(sign, start, stop, power), passed
+                    passed += 1
+            start = stop
+    return Deciding(0, 0, 0, 0), passed
 
 
 @linked(plane=EMPTY_PLANE, ids=np.zeros(0, np.int64))
@@ -107,10 +113,10 @@ def deciding_rows(plane: Plane, table: int, ids: Array, operands: Operands, rows
                 break
             # The next subset of `allowed`, counting up.
             slots = (slots - allowed) & allowed
-        found, passed = _first_nonzero(operands, keys, part(rows, 0, count))
+        found, passed = _first_nonzero(operands, len(plane.tilts) > 0, keys, part(rows, 0, count))
         depth += passed
         if found.sign:
             if counting:
                 plane.depth_counts[table * DEPTHS + min(depth, DEPTHS - 1)] += 1
             return found
-    return Deciding(0, 0, 0)
+    return Deciding(0, 0, 0, 0)

@@ -8,7 +8,7 @@ from typing import Any
 import gmpy2
 import sympy
 
-from predicates.schemes import Exponents
+from predicates.schemes import TILT, Exponents
 
 #: A polynomial: for the exponents of each term, its coefficient.
 Terms = dict[Exponents, Any]
@@ -29,9 +29,12 @@ def rational(value: Any) -> Any:
 
 
 def expand(polynomial: sympy.Expr, points: Sequence[Sequence[sympy.Symbol]], scheme: str) -> dict[Exponents, Terms]:
-    """The perturbed polynomial: for the exponents of each ε-product, its coefficient's terms."""
+    """The perturbed polynomial: for the exponents of each ε-product, its coefficient's terms.
+
+    Under the tilt a point is (a, b, u, v), and the exponents of δ1 and δ2 follow those of the εs.
+    """
     variables = [symbol for point in points for symbol in point]
-    epsilons = [sympy.Dummy() for _ in range(1 if scheme == "world" else len(variables))]
+    epsilons = [sympy.Dummy() for _ in range(1 if scheme == "world" else len(variables) + 2 * (scheme == TILT))]
     ring, *generators = sympy.ring(variables + epsilons, sympy.QQ)
     plain = generators[: len(variables)]
     small = generators[len(variables) :]
@@ -40,6 +43,11 @@ def expand(polynomial: sympy.Expr, points: Sequence[Sequence[sympy.Symbol]], sch
         moved = []
         for a, b in zip(plain[::2], plain[1::2], strict=True):
             moved += [a + e * b, b + e**2 * a + e**3 * (a**2 + b**2)]
+    elif scheme == TILT:
+        moved = []
+        for first in range(0, len(plain), 4):
+            a, b, u, v = plain[first : first + 4]
+            moved += [a + small[-2] * u + small[first], b + small[-1] * v + small[first + 1], u, v]
     else:
         moved = [x + e for x, e in zip(plain, small, strict=True)]
     try:

@@ -2,7 +2,7 @@
 
 import math
 
-from predicates.orientation import coincide, leading_term
+from predicates.orientation import FIRST_EPSILON, coincide, leading_term
 from predicates.plane import EMPTY_PLANE, Plane
 from predicates.positions import fraction
 from predicates.runtime.buffers import Array, part, stack
@@ -40,7 +40,9 @@ def crossing_offset(plane: Plane, p: int, q: int, r: int, s: int, is_b: bool, or
     _put_determinant(part(dividend, 42, 48), at_q[0], at_r, at_s)
     below, below_exponent = triple_products_value(divisor)
     if below == 0:
-        return _coordinates(plane, _collinear_crossing(plane, p, q, r, s), is_b)[0] - origin
+        near, far, share = _collinear_crossing(plane, p, q, r, s)
+        start, stop = _coordinates(plane, near, is_b)[0], _coordinates(plane, far, is_b)[0]
+        return start - origin + (share * stop - share * start)
     above, above_exponent = triple_products_value(dividend)
     return math.ldexp(above / below, above_exponent - below_exponent)
 
@@ -53,11 +55,19 @@ def _put_determinant(terms: Array, factor: float, u: tuple[float, float], w: tup
 
 
 @inline
-def _collinear_crossing(plane: Plane, p: int, q: int, r: int, s: int) -> int:
-    """Collinear segments cross at one of their ends: the largest perturbation turns one segment about its other end."""
+def _collinear_crossing(plane: Plane, p: int, q: int, r: int, s: int) -> tuple[int, int, float]:
+    """The crossing as a share of the way from the nearer end of a segment to its other end.
+
+    A tilt can make collinear segments cross anywhere. Otherwise they cross at one of their ends, since the largest
+    perturbation turns one segment about its other end.
+    """
     if coincide(plane, p, q):
-        return p
+        return p, q, 0.0
     at_p, at_q = leading_term(plane, r, s, p), leading_term(plane, r, s, q)
-    if coincide(plane, r, s) or (at_p.first == at_q.first and at_p.second == at_q.second):
-        return r if fraction(plane, r, s, p, q) < 0.5 else s
-    return p if fraction(plane, p, q, r, s) < 0.5 else q
+    is_inside = at_p.first == at_q.first and at_p.second == at_q.second
+    if coincide(plane, r, s) or (is_inside and at_p.first >= FIRST_EPSILON):
+        p, q, r, s = r, s, p, q
+    if coincide(plane, p, q):
+        return p, q, 0.0
+    share = fraction(plane, p, q, r, s)
+    return (p, q, share) if share < 0.5 else (q, p, fraction(plane, q, p, r, s))

@@ -21,7 +21,7 @@ def render(predicates: list[str] | None, schemes: list[str], form: str) -> str:
 
 
 def _argument_names(table: Table) -> list[str]:
-    return [a.name.removeprefix("a") for a, _ in table.arguments]
+    return [a.name.removeprefix("a") for a, *_ in table.arguments]
 
 
 def _title(table: Table) -> str:
@@ -62,7 +62,8 @@ def _as_text(table: Table) -> str:
 def _latex_row(depth: int, row: Row) -> str:
     product = re.sub(r"e\(([ab])(\w)\)", r"\\varepsilon_{\2,\1}", row.product)
     product = re.sub(r"^e\b", r"\\varepsilon", re.sub(r"d\(([ab])(\w)\)", r"\\partial \1_\2", product))
-    expression = re.sub(r"([ab])(\w)", r"\1_\2", str(row)).replace("**", "^").replace("*", " ")
+    product = product.replace("delta", r"\delta_")
+    expression = re.sub(r"([abuv])(\w)", r"\1_\2", str(row)).replace("**", "^").replace("*", " ")
     return rf"{depth} & {row.terms} & {row.operations} & ${product}$ & \raggedright ${expression}$ \tabularnewline"
 
 

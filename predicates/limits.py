@@ -15,11 +15,11 @@ from predicates.runtime.buffers import Array, part, stack
 from predicates.runtime.intrinsics import bit_count
 from predicates.runtime.jit import helper, inline
 from predicates.schemes import YAP_TOTAL
-from predicates.sums import COORDINATES, load_operands, sum_value
+from predicates.sums import COORDINATES, POWER_BITS, load_operands, sum_value
 
 #: A weight is within this distance of the true one.
 WEIGHT_ERROR = 2.0**-36
-#: A key of seven points has 42 bits. Where the degree counts first, it goes above those.
+#: A key of seven points has 42 bits, and those of the δs. Where the degree counts first, it goes above those.
 _DEGREE_SHIFT = 48
 _NO_TERM = 1 << 62
 
@@ -87,9 +87,10 @@ def _opposite_term(plane: Plane, ids: Array, ranks: Array, corner: int) -> _Term
     found = deciding_rows(plane, ORDER, own_ids, operands, rows)
     if found.sign == 0:
         return _Term(0.0, 0, _NO_TERM)
-    value, exponent = sum_value(operands, part(rows, found.start, found.stop))
+    value, exponent = sum_value(operands, part(rows, found.start, found.stop), found.power)
     degree = bit_count(int(ROW_EPSILONS[rows[found.start]])) if plane.scheme == YAP_TOTAL else 0
-    return _Term(abs(value), exponent, degree << _DEGREE_SHIFT | key_of(own_ranks, rows[found.start]))
+    key = key_of(own_ranks, rows[found.start])
+    return _Term(abs(value), exponent, degree << _DEGREE_SHIFT | key << POWER_BITS | found.power)
 
 
 @inline

@@ -10,19 +10,21 @@ import math
 from typing import NamedTuple
 
 from predicates.exact import perturbed_sign
-from predicates.packed import DECIDING_ROWS, EQUAL_B_SHIFT, GROUP_START, MAX_SLOTS, ORDER_SHIFT, ORIENT, SCHEME_SHIFT
+from predicates.packed import DECIDING_ROWS, EQUAL_B_SHIFT, ORDER_SHIFT, ORIENT, SCHEME_SHIFT
 from predicates.plane import EMPTY_PLANE, Plane
-from predicates.runtime.buffers import Array, part, stack
+from predicates.runtime.buffers import Array, stack
 from predicates.runtime.intrinsics import fma, rarely, select
 from predicates.runtime.jit import helper, inline, linked
 from predicates.schemes import SOS
-from predicates.sums import COORDINATES, load_operands, sum_value
+from predicates.sums import products_value, put_product
 
 ROUNDOFF = 2.0**-53
 _UNDERFLOW_FLOOR = 2.0**-1000
 # Between these sizes, the rounding error of a product is itself a float64.
 _SMALLEST_EXACT, _LARGEST_EXACT = 2.0**-900, 2.0**900
-_DETERMINANT_ROW = int(GROUP_START[ORIENT << MAX_SLOTS])
+_TERM_WORDS = 3 * 6
+#: The variables 0 and 1 are δ1 and δ2, those of a tilt.
+FIRST_EPSILON = 2
 _LAST_VARIABLE = 1 << 40
 _ALL_PAIRS = 0b111
 TIED = 2
@@ -36,9 +38,9 @@ class Estimate(NamedTuple):
 
 
 class Leading(NamedTuple):
-    """The leading term of a perturbed orientation: value * 2^exponent times an ε-product of up to two variables.
+    """The leading term of a perturbed orientation: value * 2^exponent times a product of up to two variables.
 
-    A variable with a greater number is a smaller ε, and -1 is none; `first` is the greater of the two.
+    A variable with a greater number is smaller, and -1 is none; `first` is the greater of the two.
     """
 
     value: float
@@ -53,14 +55,22 @@ def precedes(plane: Plane, i: int, j: int) -> bool:
     a, other = plane.points[i].a, plane.points[j].a
     if a != other:
         return a < other
+    if len(plane.tilts) and plane.tilts[i].a != plane.tilts[j].a:
+        return plane.tilts[i].a < plane.tilts[j].a
     return i > j if plane.scheme == SOS else i < j
 
 
 @inline
 def estimate(plane: Plane, i: int, j: int, k: int) -> Estimate:
     """The unperturbed orientation determinant, in floats."""
-    p, q, r = plane.points[i], plane.points[j], plane.points[k]
-    left, right = (q.a - p.a) * (r.b - p.b), (q.b - p.b) * (r.a - p.a)
+    return _estimate(plane.points, plane.points, i, j, k)
+
+
+@inline
+def _estimate(across: Array, up: Array, i: int, j: int, k: int) -> Estimate:
+    """For points with their a from one array and their b from another."""
+    left = (across[j].a - across[i].a) * (up[k].b - up[i].b)
+    right = (up[j].b - up[i].b) * (across[k].a - across[i].a)
     return Estimate(left - right, abs(left) + abs(right))
 
 
@@ -114,22 +124,39 @@ def exact_side(plane: Plane, i: int, j: int, k: int) -> int:
 @helper
 def leading_term(plane: Plane, i: int, j: int, k: int) -> Leading:
     """The first non-zero row of the orientation table: exact in sign, and within 40u in size."""
-    p, q, r = plane.points[i], plane.points[j], plane.points[k]
-    same_a, same_b = _equal_pairs(p.a, q.a, r.a), _equal_pairs(p.b, q.b, r.b)
-    # Most ties are two equal points, or three on a line along an axis.
-    if not ((same_a & same_b != 0) | (same_a == _ALL_PAIRS) | (same_b == _ALL_PAIRS)):
-        determinant = estimate(plane, i, j, k)
-        if _SMALLEST_EXACT < determinant.size < 8 * abs(determinant.value) < _LARGEST_EXACT:
-            return Leading(determinant.value, 0, -1, -1)
-        value, exponent = _determinant(plane, i, j, k)
+    same_a, same_b = _equalities(plane.points, i, j, k)
+    if not _is_plainly_flat(same_a, same_b):
+        value, exponent = _determinant(plane.points, plane.points, i, j, k)
         if value != 0:
             return Leading(value, exponent, -1, -1)
+    if len(plane.tilts):
+        same_u, same_v = _equalities(plane.tilts, i, j, k)
+        # The rows of δ1, δ2 and δ1 δ2 are the determinant with u for a, with v for b, and with both.
+        for row in range(1, 4):
+            if not _is_plainly_flat(same_u if row & 1 else same_a, same_v if row & 2 else same_b):
+                across, up = plane.tilts if row & 1 else plane.points, plane.tilts if row & 2 else plane.points
+                value, exponent = _determinant(across, up, i, j, k)
+                if value != 0:
+                    return Leading(value, exponent, row >> 1, 0 if row == 3 else -1)
+        same_a, same_b = same_a & same_u, same_b & same_v
     return _first_perturbed_row(plane, i, j, k, same_b << EQUAL_B_SHIFT | same_a)
+
+
+@inline
+def _equalities(points: Array, i: int, j: int, k: int) -> tuple[int, int]:
+    p, q, r = points[i], points[j], points[k]
+    return _equal_pairs(p.a, q.a, r.a), _equal_pairs(p.b, q.b, r.b)
 
 
 @inline
 def _equal_pairs(x: float, y: float, z: float) -> int:
     return (x == y) | (y == z) << 1 | (x == z) << 2
+
+
+@inline
+def _is_plainly_flat(same_a: int, same_b: int) -> bool:
+    """Most ties are two equal points, or three on a line along an axis."""
+    return (same_a & same_b != 0) | (same_a == _ALL_PAIRS) | (same_b == _ALL_PAIRS)
 
 
 @inline
@@ -151,19 +178,29 @@ def _multiplies_safely(x: float, y: float) -> bool:
 
 
 @inline
-def _determinant(plane: Plane, i: int, j: int, k: int) -> tuple[float, int]:
-    p, q, r = plane.points[i], plane.points[j], plane.points[k]
-    w, x, y, z = q.a - p.a, r.b - p.b, q.b - p.b, r.a - p.a
-    exact = _subtracts_exactly(q.a, p.a) & _subtracts_exactly(r.b, p.b)
-    exact &= _subtracts_exactly(q.b, p.b) & _subtracts_exactly(r.a, p.a)
+def _determinant(across: Array, up: Array, i: int, j: int, k: int) -> tuple[float, int]:
+    """As a value and a power of two."""
+    determinant = _estimate(across, up, i, j, k)
+    if _SMALLEST_EXACT < determinant.size < 8 * abs(determinant.value) < _LARGEST_EXACT:
+        return determinant.value, 0
+    pa, qa, ra, pb, qb, rb = across[i].a, across[j].a, across[k].a, up[i].b, up[j].b, up[k].b
+    w, x, y, z = qa - pa, rb - pb, qb - pb, ra - pa
+    exact = _subtracts_exactly(qa, pa) & _subtracts_exactly(rb, pb)
+    exact &= _subtracts_exactly(qb, pb) & _subtracts_exactly(ra, pa)
     if exact & _multiplies_safely(w, x) & _multiplies_safely(y, z):
         # Kahan's 2x2 determinant: its relative error is at most 2u, so its sign, and a zero, are exact.
         product = y * z
         return fma(w, x, -product) + fma(-y, z, product), 0
-    ids = stack(4)
-    ids[0], ids[1], ids[2], ids[3] = i, j, k, _DETERMINANT_ROW
-    operands = load_operands(plane, part(ids, 0, 3), stack(COORDINATES), stack(COORDINATES))
-    value, exponent = sum_value(operands, part(ids, 3, 4))
+    return _wide_determinant(pa, pb, qa, qb, ra, rb)
+
+
+@helper
+def _wide_determinant(pa: float, pb: float, qa: float, qb: float, ra: float, rb: float) -> tuple[float, int]:
+    terms = stack(_TERM_WORDS)
+    for index, (a, ahead, behind) in enumerate(((pa, qb, rb), (qa, rb, pb), (ra, pb, qb))):
+        put_product(terms, 2 * index, 1, a, ahead)
+        put_product(terms, 2 * index + 1, -1, a, behind)
+    value, exponent = products_value(terms)
     exponent -= 2 * 1075
     return (math.ldexp(value, exponent), 0) if abs(exponent) < 800 else (value, exponent)
 
@@ -176,26 +213,30 @@ def _first_perturbed_row(plane: Plane, i: int, j: int, k: int, equalities: int) 
     ids = stack(3)
     ids[0], ids[1], ids[2] = i, j, k
     value, exponent = float(row.plus), 0
+    second = select(row.second < 0, -1, _variable(plane.scheme, ids, max(row.second, 0)))
     if row.minus >= 0:
-        x, y = _coordinate(plane, ids, row.plus), _coordinate(plane, ids, row.minus)
+        x, y = _coordinate(plane.points, ids, row.plus), _coordinate(plane.points, ids, row.minus)
+        if rarely(x == y):
+            # The row is not zero, so their tilts differ.
+            x, y = _coordinate(plane.tilts, ids, row.plus), _coordinate(plane.tilts, ids, row.minus)
+            second = row.plus & 1
         value = x - y
         if rarely(not abs(value) < _LARGEST_EXACT):
             value, exponent = x / 2 - y / 2, 1
     first = _variable(plane.scheme, ids, row.first)
-    second = select(row.second < 0, -1, _variable(plane.scheme, ids, max(row.second, 0)))
     return Leading(value, exponent, max(first, second), min(first, second))
 
 
 @inline
-def _coordinate(plane: Plane, ids: Array, coordinate: int) -> float:
-    point = plane.points[ids[coordinate >> 1]]
+def _coordinate(points: Array, ids: Array, coordinate: int) -> float:
+    point = points[ids[coordinate >> 1]]
     return point.b if coordinate & 1 else point.a
 
 
 @inline
 def _variable(scheme: int, ids: Array, coordinate: int) -> int:
     point = ids[coordinate >> 1]
-    return 2 * (point if scheme == SOS else _LAST_VARIABLE - point) + 1 - (coordinate & 1)
+    return FIRST_EPSILON + 2 * (point if scheme == SOS else _LAST_VARIABLE - point) + 1 - (coordinate & 1)
 
 
 @inline

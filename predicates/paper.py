@@ -3,7 +3,10 @@
 import functools
 from dataclasses import replace
 
+import sympy
+
 from predicates import polynomials
+from predicates.schemes import TILT
 from predicates.tables import Table, derive_table
 
 #: For each predicate, the ranks of its arguments' ids under Simulation of Simplicity. The paper's segments are
@@ -26,7 +29,7 @@ def paper_table(predicate: str, scheme: str, form: str = "parametrized", *, in_o
 
     Args:
         predicate: "compare", "orient" or "order".
-        scheme: One of `SCHEMES`.
+        scheme: One of `SCHEMES`; or "tilt", for which each point is (a, b, u, v).
         form: For segment order, "parametrized" or "dual". Its sign is that of `order` times those of the two slants.
         in_order: Take the arguments by rising id under every scheme, so that `evaluate` means the same for all. By
             default segment order under "sos" takes them as the paper does, which its `arguments` say.
@@ -39,5 +42,8 @@ def paper_table(predicate: str, scheme: str, form: str = "parametrized", *, in_o
         raise ValueError(f"unknown form {form!r}; choose parametrized or dual")
     names = argument_names(predicate, scheme, in_order)
     polynomial = getattr(polynomials, "order_dual" if (predicate, form) == ("order", "dual") else predicate)
-    arguments, points = polynomials.symbolic_points(names), polynomials.symbolic_points(sorted(names))
-    return replace(derive_table(polynomial(*arguments), points, scheme, predicate), arguments=tuple(arguments))
+    plain = polynomials.symbolic_points(names)
+    tilts = [sympy.symbols(f"u{name} v{name}") if scheme == TILT else () for name in names]
+    arguments = tuple((*point, *tilt) for point, tilt in zip(plain, tilts, strict=True))
+    points = [arguments[names.index(name)] for name in sorted(names)]
+    return replace(derive_table(polynomial(*plain), points, scheme, predicate), arguments=arguments)

@@ -20,11 +20,13 @@ class Plane(NamedTuple):
     scheme: int
     #: Empty, or counters of the depths at which tables decide, DEPTHS for each table. For one thread only.
     depth_counts: Array
+    #: Empty, or for each point the (u, v) that tilts it, as a POINT of whole numbers below 2^52.
+    tilts: Array
 
 
 DEPTHS = 1024
 #: For `linked`, which takes its type.
-EMPTY_PLANE = Plane(np.zeros(0, POINT), 0, np.zeros(0, np.int64))
+EMPTY_PLANE = Plane(np.zeros(0, POINT), 0, np.zeros(0, np.int64), np.zeros(0, POINT))
 
 
 def unmasked(values: Any) -> Array:
@@ -80,4 +82,4 @@ def make_plane(coordinates: Any, scheme: str = "sos") -> tuple[Plane, tuple[int,
         raise ValueError("points must be finite; remove those with NaN or infinity")
     points = np.empty(len(values), POINT)
     shifts = rescale(values[:, 0], points["a"]), rescale(values[:, 1], points["b"])
-    return Plane(points, scheme_number(scheme), np.zeros(0, np.int64)), shifts
+    return EMPTY_PLANE._replace(points=points, scheme=scheme_number(scheme)), shifts

@@ -2,6 +2,9 @@
 
 Coordinates that fit 60 bits at a common scale for each axis are moved so that slot 0 is the origin and summed in 320
 bits. Any others go through an accumulator that spans all exponents of a product of five float64s.
+
+Under a tilt, a row is a polynomial in δ1 and δ2. The coefficient of δ1^m δ2^n has the row's terms with tilts for m
+factors of the first axis and n of the second, in every way. Its *power* is the number m + POWER_STEP * n.
 """
 
 import math
@@ -18,14 +21,18 @@ from predicates.packed import (
     TERMS,
 )
 from predicates.plane import Plane
-from predicates.runtime.buffers import Array, stack
-from predicates.runtime.intrinsics import WIDE_WORDS, add_product, float_bits, trailing_zeros
+from predicates.runtime.buffers import Array, part, stack
+from predicates.runtime.intrinsics import WIDE_WORDS, add_product, bit_count, float_bits, trailing_zeros
 from predicates.runtime.jit import helper, inline
 
 _NARROW_BITS = 60
 _DIGIT = (1 << 32) - 1
 _DIGITS = (MAX_DEGREE * 2100 + 64 * WIDE_WORDS) // 32 + 4
-COORDINATES = ONE + 1
+#: The tilt of a coordinate is so much further on among the operands.
+_TILT = ONE + 1
+COORDINATES = 2 * _TILT
+POWER_STEP, POWER_BITS = 4, 4
+_FIRST_AXIS, _SECOND_AXIS = 0x5555, 0xAAAA
 
 
 class Operands(NamedTuple):
@@ -35,8 +42,9 @@ class Operands(NamedTuple):
     exponents: Array
     #: Whether each axis has one exponent, and slot 0 is the origin.
     narrow: bool
-    #: The set of coordinates that are zero.
+    #: The set of coordinates that are zero, and of those whose tilt is not.
     zeros: int
+    tilted: int
 
 
 @inline
@@ -49,12 +57,22 @@ def _split_float(bits: int) -> tuple[int, int]:
 
 @inline
 def load_operands(plane: Plane, ids: Array, mantissas: Array, exponents: Array) -> Operands:
-    """Read the points `ids` into the two buffers, of COORDINATES elements each."""
+    """Read the points `ids` and their tilts into the two buffers, of COORDINATES elements each."""
+    mantissas[ONE], exponents[ONE] = 1, 0
+    narrow, nonzero = _load(plane.points, ids, mantissas, exponents)
+    tilted = 0
+    if len(plane.tilts):
+        _, tilted = _load(plane.tilts, ids, part(mantissas, _TILT, COORDINATES), part(exponents, _TILT, COORDINATES))
+    return Operands(mantissas, exponents, narrow, ~nonzero & (1 << ONE) - 1, tilted)
+
+
+@helper
+def _load(points: Array, ids: Array, mantissas: Array, exponents: Array) -> tuple[bool, int]:
+    """Return whether the coordinates are narrow, as tilts always are, and the set of those that are not zero."""
     count = 2 * len(ids)
     for index in range(count):
-        point = plane.points[ids[index >> 1]]
+        point = points[ids[index >> 1]]
         mantissas[index], exponents[index] = _split_float(float_bits(point.b if index & 1 else point.a))
-    mantissas[ONE], exponents[ONE] = 1, 0
     scale_a, scale_b = _common_scale(mantissas, exponents, 0, count), _common_scale(mantissas, exponents, 1, count)
     narrow = scale_a >= 0 and scale_b >= 0
     if narrow:
@@ -65,10 +83,10 @@ def load_operands(plane: Plane, ids: Array, mantissas: Array, exponents: Array) 
             exponents[index] = scale
         for index in range(count - 1, -1, -1):
             mantissas[index] -= mantissas[index & 1]
-    zeros = 0
+    nonzero = 0
     for index in range(count):
-        zeros |= (mantissas[index] == 0) << index
-    return Operands(mantissas, exponents, narrow, zeros)
+        nonzero |= (mantissas[index] != 0) << index
+    return narrow, nonzero
 
 
 @inline
@@ -91,27 +109,57 @@ def _terms_end(operands: Operands, row: int) -> int:
 def may_be_nonzero(operands: Operands, row: int) -> bool:
     """False if every term of the row has a zero factor, which is the rule among duplicate points."""
     for index in range(ROW_START[row], _terms_end(operands, row)):  # noqa: SIM110
-        if TERMS[index] >> SET_SHIFT & operands.zeros == 0:
+        if TERMS[index] >> SET_SHIFT & operands.zeros & ~operands.tilted == 0:
             return True
     return False
 
 
 @inline
-def _factor(term: int, position: int) -> int:
-    return term >> FACTOR_BITS * position & (1 << FACTOR_BITS) - 1
+def _power_of(coordinates: int) -> int:
+    return bit_count(coordinates & _FIRST_AXIS) + POWER_STEP * bit_count(coordinates & _SECOND_AXIS)
 
 
 @inline
-def _add_term(total: Array, m: Array, term: int) -> None:
-    first = -m[_factor(term, 0)] if term >> NEGATIVE_BIT & 1 else m[_factor(term, 0)]
-    add_product(total, first, m[_factor(term, 1)], m[_factor(term, 2)], m[_factor(term, 3)], m[_factor(term, 4)])
+def highest_power(row: int) -> int:
+    """That with tilts in place of all factors."""
+    return _power_of(TERMS[ROW_START[row]] >> SET_SHIFT)
 
 
 @inline
-def _exponent(operands: Operands, term: int) -> int:
+def _next_choice(operands: Operands, term: int, power: int, last: int) -> int:
+    """The next set of a term's factors to take tilts for, or -1. The first follows -1. None leaves a zero factor."""
+    factors = term >> SET_SHIFT
+    needed, free = factors & operands.zeros, factors & operands.tilted & ~operands.zeros
+    if needed & ~operands.tilted or (power == 0 and last >= 0):
+        return -1
+    if power == 0:
+        return -1 if needed else 0
+    while last != needed | free:
+        # The subsets of `free`, counting up.
+        last = needed if last < 0 else needed | ((last & free) - free) & free
+        if _power_of(last) == power:
+            return last
+    return -1
+
+
+@inline
+def _factor(term: int, choice: int, position: int) -> int:
+    coordinate = term >> FACTOR_BITS * position & (1 << FACTOR_BITS) - 1
+    return coordinate + _TILT * (choice >> coordinate & 1)
+
+
+@inline
+def _add_term(total: Array, m: Array, term: int, choice: int) -> None:
+    first, second = m[_factor(term, choice, 0)], m[_factor(term, choice, 1)]
+    third, fourth, fifth = m[_factor(term, choice, 2)], m[_factor(term, choice, 3)], m[_factor(term, choice, 4)]
+    add_product(total, -first if term >> NEGATIVE_BIT & 1 else first, second, third, fourth, fifth)
+
+
+@inline
+def _exponent(operands: Operands, term: int, choice: int) -> int:
     total = 0
     for position in range(MAX_DEGREE):
-        total += operands.exponents[_factor(term, position)]
+        total += operands.exponents[_factor(term, choice, position)]
     return total
 
 
@@ -122,37 +170,42 @@ def _clear(words: Array) -> None:
 
 
 @inline
-def sum_sign(operands: Operands, rows: Array) -> int:
-    """The sign of the sum of `rows`, which have the same degree in each axis."""
+def sum_sign(operands: Operands, rows: Array, power: int) -> int:
+    """The sign of one power's coefficient in the sum of `rows`, which have the same degree in each axis."""
     if not operands.narrow:
-        value, _ = sum_value(operands, rows)
+        value, _ = sum_value(operands, rows, power)
         return (value > 0) - (value < 0)
     total = stack(WIDE_WORDS)
     _clear(total)
     for position in range(len(rows)):
         for index in range(ROW_START[rows[position]], ROW_TRANSLATED_END[rows[position]]):
-            _add_term(total, operands.mantissas, TERMS[index])
+            choice = _next_choice(operands, TERMS[index], power, -1)
+            while choice >= 0:
+                _add_term(total, operands.mantissas, TERMS[index], choice)
+                choice = _next_choice(operands, TERMS[index], power, choice)
     if total[WIDE_WORDS - 1] < 0:
         return -1
     return int(total[0] | total[1] | total[2] | total[3] | total[4] != 0)
 
 
 @helper
-def sum_value(operands: Operands, rows: Array) -> tuple[float, int]:
-    """The sum of `rows` as (x, k): x * 2^(k - 1075 * degree), exact in sign and to a few ulps in size."""
+def sum_value(operands: Operands, rows: Array, power: int) -> tuple[float, int]:
+    """That coefficient as (x, k): x * 2^(k - 1075 * degree), exact in sign and to a few ulps in size."""
     digits, product = stack(_DIGITS), stack(WIDE_WORDS)
     _clear(digits)
     low, high = _DIGITS, 0
     for position in range(len(rows)):
         row = rows[position]
         for index in range(ROW_START[row], _terms_end(operands, row)):
-            if TERMS[index] >> SET_SHIFT & operands.zeros == 0:
+            choice = _next_choice(operands, TERMS[index], power, -1)
+            while choice >= 0:
                 _clear(product)
-                _add_term(product, operands.mantissas, TERMS[index])
-                exponent = _exponent(operands, TERMS[index])
+                _add_term(product, operands.mantissas, TERMS[index], choice)
+                exponent = _exponent(operands, TERMS[index], choice)
                 _accumulate(digits, product, exponent)
                 low = min(low, exponent >> 5)
                 high = max(high, (exponent >> 5) + 2 * WIDE_WORDS + 1)
+                choice = _next_choice(operands, TERMS[index], power, choice)
     return _leading_digits(digits, low, high)
 
 

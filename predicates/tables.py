@@ -11,7 +11,7 @@ import sympy
 
 from predicates.any_order import AnyOrder
 from predicates.expansion import Monomials, Terms, expand, monomials_of, rational, value_of
-from predicates.schemes import Exponents, check_scheme, significance
+from predicates.schemes import TABLE_SCHEMES, TILT, Exponents, check_scheme, product_key
 
 Points = tuple[tuple[sympy.Symbol, ...], ...]
 
@@ -165,7 +165,7 @@ def derive_table(
         polynomial: A SymPy expression with rational coefficients.
         points: The coordinate symbols of each point, by rising vertex id. The rows, and `evaluate`, hold for that
             order of ids. Calling the table takes any order.
-        scheme: One of `SCHEMES`.
+        scheme: One of `SCHEMES`; or "tilt", for which each point is (a, b, u, v).
         name: For messages and for C++.
 
     Example:
@@ -174,20 +174,17 @@ def derive_table(
         >>> [str(row) for row in predicates.derive_table(p - q, [[p], [q]]).rows]
         ['p - q', '1']
     """
-    check_scheme(scheme)
+    check_scheme(scheme, TABLE_SCHEMES)
+    if scheme == TILT and any(len(point) != 4 for point in points):
+        raise ValueError("the scheme 'tilt' needs four symbols a point: its two coordinates, and then their tilts")
     if scheme == "world" and any(len(point) != 2 for point in points):
         raise ValueError("the scheme 'world' is defined for points of the plane only; give two symbols a point")
     variables = tuple(symbol for point in points for symbol in point)
     grouped = expand(polynomial, points, scheme)
 
-    def rank(powers: Exponents) -> Exponents:
-        remaining = iter(powers)
-        return (
-            powers if scheme == "world" else significance(scheme, [tuple(next(remaining) for _ in p) for p in points])
-        )
-
+    sizes = list(map(len, points))
     rows = []
-    for powers in sorted(grouped, key=rank):
+    for powers in sorted(grouped, key=lambda powers: product_key(scheme, powers, sizes, range(len(points)))):
         rows.append(make_row(scheme, variables, powers, grouped[powers]))
         if rows[-1].is_constant:
             break
@@ -198,6 +195,7 @@ def make_row(scheme: str, variables: tuple[sympy.Symbol, ...], powers: Exponents
     """The row of one entry of `expand`."""
     derivative = scheme.startswith("yap")
     names = ["e"] if scheme == "world" else [f"{'d' if derivative else 'e'}({symbol})" for symbol in variables]
+    names += ["delta1", "delta2"] * (scheme == TILT)
     product = " ".join(name + (f"^{n}" if n > 1 else "") for name, n in zip(names, powers, strict=True) if n)
     scale = math.prod(map(math.factorial, powers)) if derivative else 1
     return Row(product or "1", variables, monomials_of(terms, scale))

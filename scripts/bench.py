@@ -3,6 +3,7 @@
 python scripts/bench.py                      the jobs that take under a minute each
 python scripts/bench.py long                 engine at stride 2, and the whole tooth and engine: about 20 minutes
 python scripts/bench.py scaling features     threads, ties and growth; the cost of segmentation, graph and picture
+python scripts/bench.py tilt                 the default scheme beside sos
 python scripts/bench.py extras               the cost of joining a mesh, and of the sheets' volumes
 python scripts/bench.py quick start sample --baseline 10e4a5f     each beside that commit, in turns
 python scripts/bench.py peer --peer "PROGRAM -f {}"
@@ -106,14 +107,16 @@ class Bench:
         )
         return path
 
-    def command(self, command: str, file: str | Path, options: str, out: Path) -> list[str]:
+    def command(
+        self, command: str, file: str | Path, options: str, out: Path, fields: tuple[str, str] = ("a", "b")
+    ) -> list[str]:
         """The command line of a run into a folder, which is cleared."""
         # Other kinds of result would stay, and count among the bytes. A checkpoint stays, so that a long run resumes.
         for path in out.glob("*.*"):
             if path.is_file():
                 path.unlink()
         source = str(self.shuffled if file == SHUFFLED else self.data / file)
-        arguments = [command, source, "--fields", "a", "b", "-o", str(out), *self.quiet, *options.split()]
+        arguments = [command, source, "--fields", *fields, "-o", str(out), *self.quiet, *options.split()]
         return [sys.executable, "-m", "reebspace", *arguments]
 
     def run(self, command: str, file: str | Path, options: str, code: Path = ROOT) -> tuple[Timing, dict[str, Any]]:
@@ -141,7 +144,8 @@ class Bench:
 
     def best_times(self, job: Job) -> list[Timing]:
         """Of this checkout, and of the baseline if there is one. The two take turns, in a few runs of a short job."""
-        options = f"--stride {job.stride} {job.options}"
+        # The expected values, and the commits before the tilt, are those of sos.
+        options = f"--stride {job.stride} {job.options} --scheme sos"
         if not self.baseline:
             return [self.run(job.command, job.file, options)[0]]
         if job.seconds >= 60:
@@ -276,6 +280,21 @@ class Bench:
             own = summary["seconds"]["volumes"]
             print(f"{file} stride {stride}: volumes take {own:.2f} s, adding {own / (timing.seconds - own):.0%}")
 
+    def tilt(self) -> None:
+        still, volumes = ("Pressure", "X Velocity"), (("engine", 4), ("isabel", 1), ("molecule", 1))
+        cases = [("formats/cth.vtr", still, 2), ("labelled/brats1.npz", ("a", "b"), 4)]
+        for file, fields, stride in cases + [(f"volumes/{name}.vti", ("a", "b"), stride) for name, stride in volumes]:
+            outs = {scheme: self.out / scheme for scheme in ("tilt", "sos")}
+            runs = [
+                (self.command("compute", file, f"--stride {stride} {BARE} --scheme {scheme}", out, fields), ROOT)
+                for scheme, out in outs.items()
+            ]
+            tilted, plain = timed_in_turns(runs)
+            sheets = [f"{json.loads((out / 'summary.json').read_text())['sheets']:,}" for out in outs.values()]
+            print(f"{file} stride {stride}: {against(tilted.seconds, plain.seconds)}; sheets", *sheets, flush=True)
+        whole = timed(self.command("compute", "formats/cth.vtr", BARE, self.out, still))
+        print(f"formats/cth.vtr: {whole.seconds:.2f} s, {self.summary()['sheets']:,} sheets")
+
     def peer(self, template: str, names: list[str]) -> None:
         for name in names:
             self.beside_peer(template, f"cases/{name}-jittered.vtu")
@@ -297,7 +316,7 @@ def main() -> None:
         "groups",
         nargs="*",
         default=["quick"],
-        help=f"any of: {', '.join(JOBS)}, long, start, sample, scaling, features, extras, peer",
+        help=f"any of: {', '.join(JOBS)}, long, start, sample, scaling, features, extras, tilt, peer",
     )
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", help="the folder with expected.json")
     parser.add_argument("--baseline", metavar="COMMIT", help="run the jobs on this commit too, in turns")
@@ -319,6 +338,7 @@ def main() -> None:
             "scaling": bench.scaling,
             "features": bench.features,
             "extras": bench.extras,
+            "tilt": bench.tilt,
             "peer": lambda: bench.peer(arguments.peer, arguments.cases),
         }
         tables = {**JOBS, "long": JOBS["engine2"] + JOBS["tooth"] + JOBS["engine"]}

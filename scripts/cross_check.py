@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import reebspace
-from predicates.schemes import GENERIC_SCHEMES
+from predicates.schemes import MESH_SCHEMES
 
 
 def main(count: int) -> int:
@@ -18,7 +18,7 @@ def main(count: int) -> int:
         source, fields, _, _ = random_case(seed)
         try:
             sheets += reebspace.compute(
-                source, fields, verify=True, segmentation=False, threads=1, scheme=GENERIC_SCHEMES[seed % 7 % 3]
+                source, fields, verify=True, segmentation=False, threads=1, scheme=MESH_SCHEMES[seed % 7 % 4]
             ).sheet_count
         except (reebspace.SelfCheckError, reebspace.InputError) as error:
             failures += 1

@@ -237,6 +237,17 @@ def draw_before_and_after(scratch: Path) -> None:
     keep(scratch / "nearby.png", "nearby.png")
 
 
+def draw_still_cube(path: Path) -> None:
+    figure = Figure((8, 4), layout="constrained")
+    for axes, scheme in zip(figure.subplots(1, 2), ("sos", "tilt"), strict=True):
+        jacobi = reebspace.jacobi_set(tuple(np.zeros((2, 6, 6, 6))), scheme=scheme)
+        axes.add_collection(LineCollection(list(jacobi.positions @ [[1, 0], [0.43, 0.31], [0, 1]]), linewidths=0.8))
+        axes.set(title=f"--scheme {scheme}: {len(jacobi.edges)} Jacobi edges", aspect=1)
+        axes.autoscale()
+        axes.set_axis_off()
+    figure.savefig(path)
+
+
 def main(scratch: Path) -> None:
     if SHARED.is_dir():
         draw_gallery(scratch)
@@ -260,6 +271,7 @@ def main(scratch: Path) -> None:
         open_view(Contents(scratch / "molecule"), SHEETS, scratch / "view.png", None)
         keep(scratch / "view.png", "molecule_view.png")
     drawings = {"arrangement": draw_arrangement, "sweep": draw_sweep, "meeting": draw_meeting, "grouping": draw_steps}
+    drawings["tilt"] = draw_still_cube
     for name, draw in ((f"{stem}.png", draw) for stem, draw in drawings.items()):
         draw(scratch / name)
         keep(scratch / name, name)

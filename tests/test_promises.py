@@ -39,7 +39,7 @@ def test_the_edits_that_1831275_saved_open_and_are_undone_and_replayed(run):
 
 def test_the_welded_surface_is_the_one_that_95ae646_gave():
     fields = tuple(np.arange(64).reshape(4, 4, 4) * factor % 29 * 1.0 for factor in (7, 11))
-    table = reebspace.compute(fields).fiber_surface([(3, 5.5), (20, 21)]).to_dataframe()
+    table = reebspace.compute(fields, scheme="sos").fiber_surface([(3, 5.5), (20, 21)]).to_dataframe()
     assert [table.area.sum(), table.area @ table.sheet] == pytest.approx([25.680416758392518, 619.8262023877123], 1e-9)
 
 

@@ -118,7 +118,7 @@ tolerance = click.option(
     help="First move each value by at most this share of its range, as 0.03, so that the result becomes simple.",
 )
 scheme = click.option(
-    "--scheme", default="sos", metavar="[sos|yap-lex|yap-total]", show_default=True, help="How ties are broken."
+    "--scheme", default="tilt", metavar="[tilt|sos|yap-lex|yap-total]", show_default=True, help="How ties are broken."
 )
 measure = click.option(
     "--measure", type=click.Choice(MEASURES), default="area", show_default=True, help="What makes a sheet small."

@@ -6,14 +6,15 @@ from typing import Any
 
 import click
 
-from predicates.schemes import SCHEMES
+from predicates.schemes import SCHEMES, TABLE_SCHEMES, TILT
 from reebspace.cli import options as shared
 from reebspace.cli.printing import print_table, reporting
+from reebspace.run.errors import InputError
 
 
 @click.command()
 @click.option("--predicate", type=click.Choice(["orient", "order", "compare"]), help="[default: orient and order]")
-@click.option("--scheme", type=click.Choice(SCHEMES), help="[default: all]")
+@click.option("--scheme", type=click.Choice(TABLE_SCHEMES), help="[default: the four of the paper]")
 @click.option(
     "--format", "form", type=click.Choice(["text", "json", "latex", "cpp"]), default="text", show_default=True
 )
@@ -21,6 +22,8 @@ def tables(predicate: str | None, scheme: str | None, form: str) -> None:
     """Print the evaluation tables of the predicates, or a C++ header."""
     from predicates.formats import render
 
+    if (scheme, form) == (TILT, "cpp"):
+        raise InputError("the C++ header knows no places in a mesh, so it has no tilt; use --scheme sos")
     click.echo(render([predicate] if predicate else None, [scheme] if scheme else list(SCHEMES), form))
 
 

@@ -102,6 +102,8 @@ class Dataset:
     cells: Array | None = None
     #: What `cells` were cut from, if anything. Where points are joined, those are cut anew.
     uncut: list[CellBlock] = field(default_factory=list)
+    #: Whether they are cut from their least place, and not from their least id.
+    is_cut_by_place: bool = False
     #: For a mesh from several pieces or blocks, that of each point.
     pieces: Array | None = None
     #: Whether it is a grid whose points can lie anywhere, so that it may bend round and touch itself.

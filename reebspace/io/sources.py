@@ -73,7 +73,7 @@ def _in_memory(source: Source, options: InputOptions) -> Dataset:
     if hasattr(source, "IsA"):
         from reebspace.io.vtk_objects.convert import from_vtk
 
-        return from_vtk(source, options.merge_points)
+        return from_vtk(source, options)
     if _is_xarray(source):
         from reebspace.io.readers.netcdf import from_xarray
 

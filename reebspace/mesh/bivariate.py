@@ -8,9 +8,9 @@ from typing import TypeGuard
 
 import numpy as np
 
-from predicates.plane import POINT, Plane, exact_floats, rescale
+from predicates.plane import EMPTY_PLANE, POINT, Plane, exact_floats, rescale
 from predicates.runtime.buffers import Array
-from predicates.schemes import scheme_number
+from predicates.schemes import MESH_SCHEMES, TILT, scheme_number
 from reebspace.io.dataset import Atoms
 from reebspace.io.far_values import usual_range
 from reebspace.io.remarks import format_labels
@@ -18,6 +18,7 @@ from reebspace.io.stored_volumes import Box, slices_of
 from reebspace.mesh.complex import SPARE_POINTS, Complex
 from reebspace.mesh.grid import Cutout, Grid
 from reebspace.mesh.tets import Simplices
+from reebspace.mesh.tilts import tilts_of
 from reebspace.mesh.validity import place
 from reebspace.run.errors import InputError, counted
 from reebspace.run.threads import ThreadPool
@@ -55,7 +56,7 @@ class Bivariate:
     a: Array
     b: Array
     names: tuple[str, str] = ("a", "b")
-    scheme: str = "sos"
+    scheme: str = TILT
     #: The input's other point arrays, which the segmentation passes on.
     extras: dict[str, Array] = field(default_factory=dict)
     #: In the same frame as the domain.
@@ -87,7 +88,8 @@ class Bivariate:
         points = np.full(2 * (self.domain.site_count + SPARE_POINTS), np.nan).view(POINT)
         real = self.domain.real_part(points)
         shifts = rescale(self.a.reshape(real.shape), real["a"]), rescale(self.b.reshape(real.shape), real["b"])
-        return Plane(points, scheme_number(self.scheme), self.depth_counts), shifts
+        tilts = tilts_of(self.domain) if self.scheme == TILT else EMPTY_PLANE.tilts
+        return Plane(points, scheme_number(self.scheme, MESH_SCHEMES), self.depth_counts, tilts), shifts
 
     @property
     def plane(self) -> Plane:

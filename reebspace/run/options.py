@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
-from predicates.schemes import scheme_number
+from predicates.schemes import MESH_SCHEMES, TILT, scheme_number
 from reebspace.run.errors import InputError, shown
 
 FRAMES = ("grid", "world")
@@ -74,7 +74,7 @@ class InputOptions(_Checked):
     periodic: Sequence[str] = ""
     #: Some text in the input's name, and what the file that fields call `second` has in its place.
     pair: Sequence[str] | None = None
-    scheme: str = "sos"
+    scheme: str = TILT
     threads: int | None = None
     max_memory: int | str | None = None
     #: Which one to read of what a file has several of. A mapping becomes a list of NAME=VALUE.
@@ -84,7 +84,7 @@ class InputOptions(_Checked):
 
     def _check(self) -> None:
         try:
-            scheme_number(self.scheme)
+            scheme_number(self.scheme, MESH_SCHEMES)
         except ValueError as error:
             raise InputError(str(error)) from None
         self._require("stride", _whole(1), "a whole number of at least 1")

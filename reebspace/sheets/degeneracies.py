@@ -11,7 +11,7 @@ import numpy as np
 from predicates.crossings import cross_unperturbed, share_crossing
 from predicates.orientation import unperturbed_orientation
 from predicates.packed import ORDER, ORIENT, TABLE_COUNT
-from predicates.plane import DEPTHS, Plane
+from predicates.plane import DEPTHS, EMPTY_PLANE, Plane
 from predicates.runtime.buffers import Array, part, prefetch, stack
 from predicates.runtime.intrinsics import scramble
 from predicates.runtime.jit import inline, kernel
@@ -102,7 +102,7 @@ def _statistics(counts: Array) -> dict[str, Any]:
 def count_degeneracies(data: Bivariate, samples: int, seed: int, pool: ThreadPool) -> dict[str, Any]:
     """Mesh sizes, duplicates, and two counts among `samples` triples. The same seed gives the same counts."""
     points = np.ascontiguousarray(data.domain.real_part(data.plane.points)).ravel()
-    plane = data.plane._replace(points=points)
+    plane = EMPTY_PLANE._replace(points=points)
     edges = _list_edges(data)
     # Adding zero makes the two zeros of float64 one.
     words = (points.view(np.float64) + 0.0).view(np.int32).reshape(-1, 4)

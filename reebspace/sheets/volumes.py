@@ -29,7 +29,7 @@ _DENSEST, _DENSEST_CALM = 1 << 19, 1 << 15
 #: A sample starts with one in so many of those. A long run can afford more: one point for so many of its sheets.
 _FIRST_STRIDE, _SHEETS_PER_POINT = 32, 64
 #: So can a small mesh, whose fibers are short.
-_SMALL_TETS, _POINTS_OF_SMALL = 100_000, 1 << 16
+_SMALL_TETS, _POINTS_OF_SMALL, _CALM_POINTS_OF_SMALL = 100_000, 1 << 16, 1 << 13
 #: A sheet with this share of the mesh is known to this standard error.
 _LARGE, _WANTED_ERROR = 0.01, 0.02
 _NONE = -1
@@ -77,6 +77,8 @@ def estimate_volumes(solution: Solution, labels: Array, mesh_volume: float, pool
     least_points = max(solution.table.count / _SHEETS_PER_POINT, _POINTS_OF_SMALL if is_small else 0)
     while rough.stride > 1 and _DENSEST / rough.stride < least_points:
         rough.refine()
+    while is_small and _DENSEST_CALM / calm.stride < _CALM_POINTS_OF_SMALL:
+        calm.refine()
     while True:
         expected = sites.sheets[draw.calm["u"][:: calm.stride]]
         # Only these need sums, of perhaps millions.
@@ -92,6 +94,8 @@ def estimate_volumes(solution: Solution, labels: Array, mesh_volume: float, pool
         if not any(own.stride > 1 for own in coarse):
             break
         next(own for own in coarse if own.stride > 1).refine()
+    # What the calm sample has missed can be as much as one point's share.
+    errors = np.maximum(errors, np.minimum(mesh_volume / _DENSEST_CALM * calm.stride, volumes))
     # A sheet that no point has hit may still be as large as one point's share.
     result = Volumes(draw.calm_volumes, np.full(held, mesh_volume / _DENSEST * rough.stride))
     result.volumes[sheets], result.errors[sheets] = volumes.clip(0), errors.clip(result.errors[0])
@@ -200,8 +204,12 @@ def _sheets_at(solution: Solution, sites: _Sites, tets: Array, pool: ThreadPool,
     """Those of the sample's points with the numbers first, first + stride, and so on."""
     numbers, whole, table = np.arange(first, len(tets), stride), solution.data.complex, solution.table
     # The points get ids after all others, so the exact predicates take them like any vertex.
-    points = join_records([whole.plane.points, np.zeros(len(numbers), POINT)], POINT)
-    mesh, found = whole._replace(plane=whole.plane._replace(points=points)), np.empty(len(numbers), np.int32)
+    points, tilts = (
+        join_records([own, np.zeros(len(numbers), POINT)], POINT) if len(own) else own
+        for own in (whole.plane.points, whole.plane.tilts)
+    )
+    mesh = whole._replace(plane=whole.plane._replace(points=points, tilts=tilts))
+    found = np.empty(len(numbers), np.int32)
     walkers, fences, first_id = walkers_for(solution), solution.fences, len(whole.plane.points)
 
     def find(span: tuple[int, int]) -> None:

@@ -161,7 +161,7 @@ def test_the_files_that_must_not_be_misread(run):
         assert area(first, ("value", second)) == 0
     both = data_of(SHARED / "misread/t4.nii", ("value", "t4b.nii"), time=2)
     assert both.bounds == (2000, 2345, 2000, 2345)
-    ghosted = reebspace.compute(SHARED / "misread/ghost1.pvti", ("RTData", "z"))
+    ghosted = reebspace.compute(SHARED / "misread/ghost1.pvti", ("RTData", "z"), scheme="sos")
     assert (ghosted.sheet_count, round(ghosted.total_area, 1)) == (157, 2524.7)
     assert area("octree.vtu", ("x", "y")) == pytest.approx(16)
     assert [len(read(SHARED / "misread" / name).cells) for name in ("two.pvd", "exodus_key.vtu")] == [2, 1]

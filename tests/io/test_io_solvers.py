@@ -278,7 +278,9 @@ def test_a_variable_of_one_exodus_block(tmp_path):
 def test_a_point_array_of_one_block(are_images):
     halves = [pyvista.ImageData(dimensions=(3, 3, 3), origin=(start, 0, 0)) for start in (0, 2)]
     halves[1]["own"] = np.arange(27)
-    dataset = from_vtk(pyvista.MultiBlock([half if are_images else half.triangulate() for half in halves]))
+    dataset = from_vtk(
+        pyvista.MultiBlock([half if are_images else half.triangulate() for half in halves]), InputOptions()
+    )
     assert np.array_equal(np.isnan(dataset.arrays["own"]), dataset.coordinate(0) < 2) and "own" in said(dataset)
 
 

@@ -129,9 +129,9 @@ def test_the_command_writes_the_curves_and_keeps_them_beside_sheets(run, tmp_pat
     image["a"], image["b"] = (field.ravel() for field in blob_case(0, 0.03, image.dimensions)[1])
     image.save("blobs.vti")
     words, folder = ("blobs.vti", "--fields", "a", "b"), tmp_path / "blobs_reeb"
-    assert "jacobi --scale" in run("jacobi", *words).err and not (folder / "curves.csv").exists()
+    assert "Add --tolerance" in run("jacobi", *words).err and not (folder / "curves.csv").exists()
     ran = run("jacobi", *words, "--scale", 0.08)
-    assert ran.status == 0 and "Curves" in ran.out and "jacobi --scale" not in ran.err
+    assert ran.status == 0 and "Curves" in ran.out and "Add --tolerance" not in ran.err
     rows, lines, images = (
         read_rows(folder / "curves.csv"),
         *(pyvista.read(folder / f"{name}.vtp") for name in ("curves", "curves_range")),

@@ -110,7 +110,10 @@ def test_edits_outlast_other_groupings_and_runs(run, folder):
     assert run("features", "other.npz", "--fields", "a", "b", "-o", folder, "-q").refused("edited features")
     run("features", "other.npz", "--fields", "a", "b")
     assert run("features", "other_features", "-o", folder, "-q").refused("other edits")
-    assert run("edit", "other_features", "--replay", folder / "edits.json").status == 0
+    assert run("edit", "other_features", "--replay", folder / "edits.json").refused("another input")
+    saved = json.loads((folder / "edits.json").read_text())
+    (anywhere := folder.parent / "anywhere.json").write_text(json.dumps({k: saved[k] for k in saved if k != "input"}))
+    assert run("edit", "other_features", "--replay", anywhere).status == 0
     assert along(reebspace.load("other_features")) == [0, 1, 1, 1, 2]
 
 

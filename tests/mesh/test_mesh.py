@@ -87,7 +87,7 @@ def test_jacobi_edges_follow_the_definition(seed):
             expected.append(
                 (list(edge), changes == 0, boundary, multiplicity, np.diff(values[list(edge)], axis=0).prod() < 0)
             )
-    found = reebspace.jacobi_set(source, fields)
+    found = reebspace.jacobi_set(source, fields, scheme="sos")
     assert (
         list(zip(found.edges.tolist(), found.definite, found.boundary, found.multiplicity, found.pareto, strict=True))
         == expected

@@ -44,7 +44,7 @@ def test_damaged_and_later_results_are_refused(space, tmp_path):
 def test_results_saved_in_format_1_open_whole(name):
     saved = reebspace.load(ROOT / "tests/fixtures/format_1" / name)
     if name == "grid":
-        fresh = reebspace.compute(noisy(4))
+        fresh = reebspace.compute(noisy(4), scheme="sos")
     else:
         fresh = reebspace.compute(grid_mesh((3, 3, 3)), noisy(3), window=(3, 25, 2, 27), simplify=0.1, scheme="yap-lex")
     assert saved.areas == pytest.approx(fresh.areas) and saved.outlines()[0] == pytest.approx(fresh.outlines()[0])

@@ -190,7 +190,8 @@ def crowded(kind):
 )
 def test_the_advice_names_the_real_cause(cause, run, tmp_path):
     np.savez(tmp_path / "in.npz", **dict(zip("ab", crowded(cause), strict=True)))
-    said = run("jacobi", "in.npz", "--fields", "a", "b").err
+    # Under the tilt, a flat region is not crowded.
+    said = run("jacobi", "in.npz", "--fields", "a", "b", "--scheme", "sos" if "flat" in cause else "tilt").err
     assert cause in said and ("noise" in said) == (cause == "mostly noise")
     assert "reebspace features" in said or cause != "mostly noise"
 

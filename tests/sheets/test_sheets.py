@@ -26,7 +26,7 @@ from reebspace.sheets.segmentation import segment
 from reebspace.sheets.solution import compare
 from reebspace.sheets.table import rank_sheets
 
-SCHEMES = ("sos", "yap-lex", "yap-total")
+SCHEMES = ("sos", "yap-lex", "yap-total", "tilt")
 SMALL = [row for row in EXPECTED if "sheets" in row and row["sheets"] < 200_000]
 
 
@@ -46,7 +46,7 @@ def test_a_sheet_that_only_the_perturbation_makes_has_no_area():
 @pytest.mark.parametrize("seed", range(120))
 def test_sheets_cover_a_point_as_often_as_it_has_fiber_components(seed):
     source, fields, tets, values = random_case(seed)
-    space = reebspace.compute(source, fields, keep="all", scheme=SCHEMES[seed % 7 % 3])
+    space = reebspace.compute(source, fields, keep="all", scheme=SCHEMES[min(seed % 7 % 5, 3)])
     triangles, sheets = space.triangles()
     scale = max(space.areas[0], 1e-3)
     assert np.bincount(sheets, np.abs(triangle_areas(triangles)), space.sheet_count) == pytest.approx(
@@ -63,7 +63,7 @@ def test_sheets_cover_a_point_as_often_as_it_has_fiber_components(seed):
 def test_both_methods_agree(seed):
     source, fields, _, _ = random_case(seed)
     space = reebspace.compute(
-        source, fields, verify=True, scheme=SCHEMES[seed % 7 % 3], all_edges=seed % 11 == 0, segmentation=False
+        source, fields, verify=True, scheme=SCHEMES[min(seed % 7 % 5, 3)], all_edges=seed % 11 == 0, segmentation=False
     )
     assert space.summary["verified"] and space.sheet_count > 0
 
@@ -80,7 +80,9 @@ def test_comparison_sees_a_difference_that_keeps_count_and_areas():
 @needs_shared
 @pytest.mark.parametrize("row", SMALL or [None], ids=lambda row: row and f"{row['file']}:{row['stride']}")
 def test_expected_values(row, quick_reading):
-    space = reebspace.compute(SHARED / row["file"], row["fields"], stride=row["stride"], segmentation=False)
+    space = reebspace.compute(
+        SHARED / row["file"], row["fields"], stride=row["stride"], segmentation=False, scheme="sos"
+    )
     counts = [name for name in ("tetrahedra", "edges", "jacobi_edges", "definite_edges", "sheets") if name in row]
     assert {name: space.summary[name] for name in counts} == {name: row[name] for name in counts}
     assert space.total_area == pytest.approx(row["total_area"], rel=1e-9)
@@ -92,7 +94,7 @@ def test_expected_values(row, quick_reading):
 @pytest.mark.parametrize("path", sorted((SHARED / "cases").glob("*")) or [None], ids=lambda path: path and path.name)
 def test_both_methods_and_all_schemes_agree_on_the_cases(path, quick_reading):
     row = next((row for row in EXPECTED if row["file"] == f"cases/{path.name}"), {})
-    space = reebspace.compute(path, row.get("fields"), verify=True, segmentation=False)
+    space = reebspace.compute(path, row.get("fields"), verify=True, segmentation=False, scheme="sos")
     assert space.summary["verified"]
     if "arrangement_faces" in row:
         assert 0.99 * row["arrangement_faces"] <= space.summary["arrangement_faces"] <= row["arrangement_faces"]
@@ -105,7 +107,7 @@ def test_both_methods_and_all_schemes_agree_on_the_cases(path, quick_reading):
 def test_total_area_does_not_depend_on_the_scheme(seed):
     source, fields, _, _ = random_case(seed)
     areas = [reebspace.compute(source, fields, scheme=scheme).total_area for scheme in SCHEMES]
-    assert areas == pytest.approx([areas[0]] * 3, rel=1e-11)
+    assert areas == pytest.approx([areas[0]] * len(SCHEMES), rel=1e-11)
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_a_checkpoint_outlives_a_version_and_not_a_revision(tmp_path, monkeypatc
 
     def tracked():
         with pytest.raises(KeyboardInterrupt):
-            reebspace.compute(noisy(5), checkpoint=tmp_path, progress=stop)
+            reebspace.compute(noisy(5), checkpoint=tmp_path, progress=stop, scheme="sos")
         return (tmp_path / ".unfinished/checkpoint").read_bytes()[:48]
 
     # The title of this run's checkpoint. It may change only together with CHECKPOINT_REVISION.

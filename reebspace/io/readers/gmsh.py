@@ -124,7 +124,7 @@ def read(path: Path, options: InputOptions, memory: int) -> Dataset:
     cell_arrays = _arrays(
         [view for view in views if view.section == "ElementData"], np.concatenate([rows[:, 0] for _, rows in blocks])
     )
-    dataset = from_cells(points, cells, point_arrays, cell_arrays, options.merge_points)
+    dataset = from_cells(points, cells, point_arrays, cell_arrays, options)
     dataset.notes = list(dict.fromkeys(dataset.notes + notes))
     return step.note_on(dataset) if len(step.times) > 1 else dataset
 

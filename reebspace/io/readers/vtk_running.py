@@ -45,7 +45,7 @@ class Loaded:
     notes: list[str] = field(default_factory=list)
 
     def dataset(self, options: InputOptions) -> Dataset:
-        dataset = from_vtk(self.data, options.merge_points, self.in_pieces)
+        dataset = from_vtk(self.data, options, self.in_pieces)
         dataset.files = list(map(str, self.files))
         dataset.notes += dict.fromkeys(self.notes)
         has_many = self.step is not None and len(self.step.times) > 1

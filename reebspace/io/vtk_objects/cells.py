@@ -1,7 +1,8 @@
 """Cuts VTK's cells into tets or triangles that conform across faces.
 
 A face is fanned from its least vertex, and a cell is coned from its least vertex over the faces without it. Two
-cells see the same ids on a common face, so they cut it alike, and no point is added.
+cells see the same ids on a common face, so they cut it alike, and no point is added. Under the scheme `tilt` the least
+vertex is that with the least place, so that the order of the points does not matter.
 """
 
 import itertools
@@ -181,8 +182,13 @@ def _polyhedra(block: Any, numbers: Array, nodes: Array) -> list[Group]:
     return [Group(3, numbers[rows], nodes[rows], faces, (faces,), True) for faces, rows in alike.items()]
 
 
-def cut_blocks(blocks: list[CellBlock], dimension: int) -> Array:
-    """The tets (dimension 3) or triangles (2) of all cells."""
+def cut_blocks(blocks: list[CellBlock], dimension: int, places: Array | None = None) -> Array:
+    """The tets (dimension 3) or triangles (2) of all cells. `places` order the vertices, by z, y and then x."""
+    if places is not None and any(block.nodes.shape[1] > dimension + 1 for block in blocks):
+        by_place = np.lexsort(places.T).astype(blocks[0].nodes.dtype)
+        ranks = np.empty_like(by_place)
+        ranks[by_place] = np.arange(len(by_place))
+        return by_place[cut_blocks([block._replace(nodes=ranks[block.nodes]) for block in blocks], dimension)]
     return np.concatenate([simplices(block.nodes, faces, dimension) for block in blocks for faces in block.parts])
 
 

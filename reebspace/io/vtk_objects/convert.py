@@ -19,6 +19,7 @@ from reebspace.io.vtk_objects.grids import (
 )
 from reebspace.io.vtk_objects.pieces import MeshPiece, join_pieces
 from reebspace.run.errors import InputError
+from reebspace.run.options import InputOptions
 
 _REFINED = (
     "it is an AMR dataset, whose levels would not join without cracks; resample it first, for example with ParaView's "
@@ -26,24 +27,24 @@ _REFINED = (
 )
 
 
-def from_vtk(data: Any, merge_points: bool | None = None, in_pieces: bool = False) -> Dataset:
+def from_vtk(data: Any, options: InputOptions, in_pieces: bool = False) -> Dataset:
     """Convert a VTK or PyVista dataset, or a collection of them. `in_pieces`: it was appended from several."""
     blocks = [block for block in _leaves(data) if block.GetNumberOfPoints() and block.GetNumberOfCells()]
     if not blocks:
         raise InputError("it has no cells; check that the export included a mesh")
     _refuse_refined(blocks)
     blocks, notes = layered(blocks)
-    dataset = _from_blocks(blocks, merge_points, in_pieces)
+    dataset = _from_blocks(blocks, options, in_pieces)
     dataset.notes += notes
     return dataset
 
 
-def _from_blocks(blocks: list[Any], merge_points: bool | None, in_pieces: bool) -> Dataset:
+def _from_blocks(blocks: list[Any], options: InputOptions, in_pieces: bool) -> Dataset:
     if len(blocks) > 1 and (tiled := from_tiles(blocks)):
         return tiled
     if len(blocks) == 1 and grid_shape(blocks[0]):
         return from_grid(blocks[0])
-    return join_pieces([_piece(block) for block in blocks], merge_points, in_pieces)
+    return join_pieces([_piece(block) for block in blocks], options, in_pieces)
 
 
 def from_cells(
@@ -51,11 +52,11 @@ def from_cells(
     cells: list[tuple[int, Array]],
     point_arrays: dict[str, Array],
     cell_arrays: dict[str, Array],
-    merge_points: bool | None,
+    options: InputOptions,
 ) -> Dataset:
     """A mesh from blocks of cells, as for `unstructured_grid`."""
     piece = _piece(unstructured_grid(points, cells))._replace(point_arrays=point_arrays, cell_arrays=cell_arrays)
-    return join_pieces([piece], merge_points, False)
+    return join_pieces([piece], options, False)
 
 
 def unstructured_grid(points: Array, cells: list[tuple[int, Array]]) -> Any:

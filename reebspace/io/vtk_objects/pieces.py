@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from predicates.schemes import TILT
 from reebspace.io.dataset import Array, CellBlock, Dataset
 from reebspace.io.vtk_objects.cells import Group, cut_blocks
 from reebspace.io.vtk_objects.polyhedra import cut_at_centres, is_sound
 from reebspace.run.errors import InputError
+from reebspace.run.options import InputOptions
 
 
 class MeshPiece(NamedTuple):
@@ -41,10 +43,10 @@ def _first_equal_point(points: Array) -> Array:
     return first
 
 
-def join_pieces(pieces: list[MeshPiece], merge: bool | None, appended: bool) -> Dataset:
+def join_pieces(pieces: list[MeshPiece], options: InputOptions, appended: bool) -> Dataset:
     """One mesh of the cells of the highest dimension.
 
-    `merge` is the option --merge-points. `appended` says that a piece was itself put together from several.
+    `appended` says that a piece was itself put together from several.
     The points that pieces repeat between them are known by their global ids, or else by their places. Whatever depends
     on the fields, or on a tolerance, is left to `mesh/joining`.
     """
@@ -58,7 +60,7 @@ def join_pieces(pieces: list[MeshPiece], merge: bool | None, appended: bool) -> 
     ]
     pieces = [piece for piece in pieces if piece.groups]
     points = np.concatenate([piece.points for piece in pieces])
-    kept, renumbered = _merged(pieces, points, merge, appended)
+    kept, renumbered = _merged(pieces, points, options.merge_points, appended)
     arrays = _point_arrays(pieces)
     dataset = Dataset({name: at_merged_points(values, kept, renumbered) for name, values in arrays.items()})
     note_partial(dataset, (name for name, values in arrays.items() if is_partial(values)))
@@ -71,7 +73,8 @@ def join_pieces(pieces: list[MeshPiece], merge: bool | None, appended: bool) -> 
         for group in piece.groups
     ]
     blocks = _blocks([group for _, group in groups], dataset.notes)
-    dataset.cells = cut_blocks(blocks, dimension)
+    dataset.is_cut_by_place = options.scheme == TILT
+    dataset.cells = cut_blocks(blocks, dimension, dataset.points if dataset.is_cut_by_place else None)
     dataset.uncut = blocks if any(block.nodes.shape[1] > dimension + 1 for block in blocks) else []
     dataset.pieces = np.searchsorted(starts, kept, "right") - 1 if len(pieces) > 1 else None
     _average_cell_data(dataset, groups)

@@ -31,6 +31,7 @@ class Joined:
     blocks: list[CellBlock]
     #: For each of the input's points, the one that stands for it.
     twins: Array
+    is_cut_by_place: bool
     #: For each of the input's points, how many cells had it, if any twins were joined.
     cell_counts: Array | None = None
     added: list[Means] = field(default_factory=list)
@@ -48,7 +49,8 @@ class Joined:
 
     def recut(self, blocks: list[CellBlock]) -> None:
         self.blocks, self.is_changed = blocks, True
-        self.border = _border_of(self.border.points, cut_blocks(blocks, self.border.simplices.shape[1] - 1))
+        points, dimension = self.border.points, self.border.simplices.shape[1] - 1
+        self.border = _border_of(points, cut_blocks(blocks, dimension, points if self.is_cut_by_place else None))
 
 
 def join(mesh: Dataset, witnesses: Callable[[], list[Witness]], is_forced: bool) -> Joined:
@@ -56,7 +58,8 @@ def join(mesh: Dataset, witnesses: Callable[[], list[Witness]], is_forced: bool)
     assert mesh.points is not None and mesh.cells is not None
     check_cell_count(mesh.cells)
     border = _border_of(np.ascontiguousarray(mesh.points, float), mesh.cells)
-    joined = Joined(border, mesh.uncut or [block_of_simplices(mesh.cells)], np.arange(mesh.point_count))
+    blocks = mesh.uncut or [block_of_simplices(mesh.cells)]
+    joined = Joined(border, blocks, np.arange(mesh.point_count), mesh.is_cut_by_place)
     # A closed surface has nothing to join, and coordinates that are no numbers are refused later.
     if not len(border.facets) or not np.isfinite(border.points[border.vertices]).all():
         return joined

@@ -194,7 +194,7 @@ def _fingerprint(tasks: Tasks) -> bytes:
     digest = hashlib.sha256(f"{CHECKPOINT_REVISION} {mesh.plane.scheme}".encode())
     if not tasks.frame.holds_all:
         digest.update(repr(tasks.frame).encode())
-    for array in (mesh.plane.points, tasks.all_items(SWEEPS), tasks.all_items(VERTICES)):
+    for array in (mesh.plane.points, mesh.plane.tilts, tasks.all_items(SWEEPS), tasks.all_items(VERTICES)):
         digest.update(array.view(np.uint8).data)
     # The darts are by far the most bytes, and a checksum is ten times as quick.
     digest.update(crc32(mesh.darts.view(np.uint8).data).to_bytes(4))
