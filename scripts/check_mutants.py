@@ -51,7 +51,7 @@ MUTANTS = {
         Mutant("preimages/parts.py", "if is_near or own == 0:", "if own == 0:"),
         Mutant("preimages/parts.py", "ranks.take(vertex_parts)", "vertex_parts"),
         Mutant("preimages/parts.py", "if len(order) < count:", "if False:"),
-        Mutant("preimages/probe.py", "segments.astype(np.int32)[web.sides]", "0 * web.sides"),
+        Mutant("preimages/probe.py", "segments.astype(np.int32)[welded.sides]", "0 * welded.sides"),
         Mutant("preimages/probe.py", "if self.index.embedding.is_mirrored else", "if True else"),
     ],
     "materials/test_grouping.py": [
@@ -124,7 +124,7 @@ MUTANTS = {
         Mutant("study/matching.py", "link.later)[1] < LEAST_JOINED", "link.later)[1] < 0"),
         Mutant("study/matching.py", " and is_background <= was_background", ""),
         Mutant("study/matching.py", 'is_near &= np.equal(*column("material"))', "pass"),
-        Mutant("study/matching.py", " and is_alike and", " and"),
+        Mutant("study/matching.py", "(is_alike or link.domain_overlap > 0.5) and ", ""),
         Mutant("study/matching.py", "distances <= _LONGEST_JUMP", "distances < _LONGEST_JUMP"),
         Mutant("study/matching.py", "_MOST_GROWTH = 2.0, 3.0", "_MOST_GROWTH = 2.0, 4.0"),
         Mutant("study/tracks.py", "(following[node[0]], ", "(node[0] + 1, "),

@@ -1,6 +1,7 @@
 """Time steps: which a file has, and which one is meant."""
 
 import json
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,8 @@ def series_steps(path: Path) -> list[tuple[float, Path]]:
     steps = [(float(index if time is None else time), path.parent / file) for index, (time, file) in enumerate(entries)]
     if not steps:
         raise InputError("it lists no dataset; export it again")
+    if bad := [file.name for time, file in steps if not math.isfinite(time)]:
+        raise InputError(f"the time of {bad[0]} is NaN or infinite; give each step a number")
     return sorted(steps, key=lambda step: step[0])
 
 

@@ -147,3 +147,9 @@ def test_a_series_in_json_is_a_file_with_steps(run, tmp_path):
         path.write_text(text)
         assert run("info", path).refused("flow.vti.series")
         assert run("batch", path, "--fields", *FIELDS, "-o", "other").refused()
+
+
+@pytest.mark.parametrize("time", ["NaN", "Infinity"])
+def test_a_step_whose_time_is_no_number_is_refused(time, run, volume):
+    (path := volume.with_name("flow.vti.series")).write_text(f'{{"files": [{{"name": "volume.vti", "time": {time}}}]}}')
+    assert run("info", path).refused("volume.vti", "NaN or infinite")
