@@ -6,11 +6,10 @@ sum has the right sign and nine right digits. Coordinates must be below 2^500, s
 
 import math
 
-from predicates.runtime.buffers import Record, stack
+from predicates.runtime.buffers import Record
 from predicates.runtime.jit import inline, linked
-from predicates.sums import products_value, put_product
+from predicates.sums import cross_value
 
-_TERM_WORDS = 3 * 8
 _LEAST_EXPONENT = -1000
 
 
@@ -34,12 +33,6 @@ def turn(p: Record, q: Record, r: Record) -> float:
 
 @linked()
 def _exact_cross(pa: float, pb: float, qa: float, qb: float, ra: float, rb: float, sa: float, sb: float) -> float:
-    terms = stack(_TERM_WORDS)
-    for index, (sign, a, b) in enumerate(((1, qa, qb), (-1, pa, pb))):
-        put_product(terms, 4 * index, sign, a, sb)
-        put_product(terms, 4 * index + 1, -sign, a, rb)
-        put_product(terms, 4 * index + 2, -sign, b, sa)
-        put_product(terms, 4 * index + 3, sign, b, ra)
-    value, exponent = products_value(terms)
+    value, exponent = cross_value(pa, pb, qa, qb, ra, rb, sa, sb)
     # What would underflow keeps its sign.
-    return math.ldexp(value, max(exponent - 2 * 1075, _LEAST_EXPONENT))
+    return math.ldexp(value, max(exponent, _LEAST_EXPONENT))

@@ -63,11 +63,11 @@ def _collinear_crossing(plane: Plane, p: int, q: int, r: int, s: int) -> tuple[i
     """
     if coincide(plane, p, q):
         return p, q, 0.0
+    if coincide(plane, r, s):
+        return r, s, 0.0
     at_p, at_q = leading_term(plane, r, s, p), leading_term(plane, r, s, q)
     is_inside = at_p.first == at_q.first and at_p.second == at_q.second
-    if coincide(plane, r, s) or (is_inside and at_p.first >= FIRST_EPSILON):
+    if is_inside and at_p.first >= FIRST_EPSILON:
         p, q, r, s = r, s, p, q
-    if coincide(plane, p, q):
-        return p, q, 0.0
     share = fraction(plane, p, q, r, s)
     return (p, q, share) if share < 0.5 else (q, p, fraction(plane, q, p, r, s))

@@ -16,13 +16,12 @@ from predicates.runtime.buffers import Array, stack
 from predicates.runtime.intrinsics import fma, rarely, select
 from predicates.runtime.jit import helper, inline, linked
 from predicates.schemes import SOS
-from predicates.sums import products_value, put_product
+from predicates.sums import cross_value
 
 ROUNDOFF = 2.0**-53
 _UNDERFLOW_FLOOR = 2.0**-1000
 # Between these sizes, the rounding error of a product is itself a float64.
 _SMALLEST_EXACT, _LARGEST_EXACT = 2.0**-900, 2.0**900
-_TERM_WORDS = 3 * 6
 #: The variables 0 and 1 are δ1 and δ2, those of a tilt.
 FIRST_EPSILON = 2
 _LAST_VARIABLE = 1 << 40
@@ -191,17 +190,7 @@ def _determinant(across: Array, up: Array, i: int, j: int, k: int) -> tuple[floa
         # Kahan's 2x2 determinant: its relative error is at most 2u, so its sign, and a zero, are exact.
         product = y * z
         return fma(w, x, -product) + fma(-y, z, product), 0
-    return _wide_determinant(pa, pb, qa, qb, ra, rb)
-
-
-@helper
-def _wide_determinant(pa: float, pb: float, qa: float, qb: float, ra: float, rb: float) -> tuple[float, int]:
-    terms = stack(_TERM_WORDS)
-    for index, (a, ahead, behind) in enumerate(((pa, qb, rb), (qa, rb, pb), (ra, pb, qb))):
-        put_product(terms, 2 * index, 1, a, ahead)
-        put_product(terms, 2 * index + 1, -1, a, behind)
-    value, exponent = products_value(terms)
-    exponent -= 2 * 1075
+    value, exponent = cross_value(pa, pb, qa, qb, pa, pb, ra, rb)
     return (math.ldexp(value, exponent), 0) if abs(exponent) < 800 else (value, exponent)
 
 

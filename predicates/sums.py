@@ -26,6 +26,7 @@ from predicates.runtime.intrinsics import WIDE_WORDS, add_product, bit_count, fl
 from predicates.runtime.jit import helper, inline
 
 _NARROW_BITS = 60
+_CROSS_WORDS = 3 * 8
 _DIGIT = (1 << 32) - 1
 _DIGITS = (MAX_DEGREE * 2100 + 64 * WIDE_WORDS) // 32 + 4
 #: The tilt of a coordinate is so much further on among the operands.
@@ -232,6 +233,21 @@ def products_value(terms: Array) -> tuple[float, int]:
             low = min(low, (x_exponent + y_exponent) >> 5)
             high = max(high, ((x_exponent + y_exponent) >> 5) + 2 * WIDE_WORDS + 1)
     return _leading_digits(digits, low, high)
+
+
+@helper
+def cross_value(
+    pa: float, pb: float, qa: float, qb: float, ra: float, rb: float, sa: float, sb: float
+) -> tuple[float, int]:
+    """(q - p) x (s - r) as (x, k): x * 2^k, exact in sign."""
+    terms = stack(_CROSS_WORDS)
+    for index, (sign, a, b) in enumerate(((1, qa, qb), (-1, pa, pb))):
+        put_product(terms, 4 * index, sign, a, sb)
+        put_product(terms, 4 * index + 1, -sign, a, rb)
+        put_product(terms, 4 * index + 2, -sign, b, sa)
+        put_product(terms, 4 * index + 3, sign, b, ra)
+    value, exponent = products_value(terms)
+    return value, exponent - 2 * 1075
 
 
 @helper

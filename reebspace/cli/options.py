@@ -8,6 +8,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from predicates.schemes import MESH_SCHEMES, TILT
 from reebspace.run.errors import InputError
 from reebspace.run.options import FRAMES, GROUPINGS, MEASURES, METHODS, FeatureOptions, InputOptions
 
@@ -118,7 +119,7 @@ tolerance = click.option(
     help="First move each value by at most this share of its range, as 0.03, so that the result becomes simple.",
 )
 scheme = click.option(
-    "--scheme", default="tilt", metavar="[tilt|sos|yap-lex|yap-total]", show_default=True, help="How ties are broken."
+    "--scheme", default=TILT, metavar=f"[{'|'.join(MESH_SCHEMES)}]", show_default=True, help="How ties are broken."
 )
 measure = click.option(
     "--measure", type=click.Choice(MEASURES), default="area", show_default=True, help="What makes a sheet small."
